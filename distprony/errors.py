@@ -1,0 +1,27 @@
+"""The exceptions that distprony raises. Each message says what to do next."""
+
+from typing import Any
+
+
+class DistpronyError(Exception):
+    """Base of every error that distprony raises on purpose."""
+
+    exit_status = 3
+
+
+class InputError(DistpronyError, ValueError):
+    """A file, an option or a window cannot be used as given."""
+
+    exit_status = 2
+
+
+class NoAnswerError(DistpronyError):
+    """The input was fine, but no trustworthy answer came of it."""
+
+
+class ConvergenceError(NoAnswerError):
+    """The PDCs did not agree on a polynomial. `result` is a `Result` with the residuals and no modes."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
