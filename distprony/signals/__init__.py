@@ -1,0 +1,1 @@
+"""Recorded channels, and how they are made fit for analysis."""

@@ -1,0 +1,73 @@
+"""One PDC's channels on an even time grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from distprony.arrays import Floats
+
+Kind = Literal[
+    "frequency", "rocof", "speed", "voltage", "current", "active_power", "reactive_power",
+    "voltage_angle", "current_angle", "angle", "status", "unknown",
+]  # fmt: skip
+
+
+class Channel(NamedTuple):
+    """What a header says of a column. `labels` are the header's own cells, for matching globs."""
+
+    name: str
+    kind: Kind = "unknown"
+    unit: str = ""
+    labels: tuple[str, ...] = ()
+
+    @property
+    def is_angle(self) -> bool:
+        return self.kind.endswith("angle")
+
+    def matches(self, glob: str) -> bool:
+        glob = glob.strip().casefold()
+        parts = (part.strip().casefold() for part in (self.name, *self.labels))
+        # Equality first: simulators' names hold brackets, which a glob reads as a character set.
+        return any(part == glob or fnmatchcase(part, glob) for part in parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Samples x channels, NaN where missing. Sample k lies at `start_s + k / rate_hz` on the file's axis.
+
+    `epoch_s` is the Unix time of that axis' zero, where known. With `stamped`, the file had clock
+    stamps, and zero is its first sample; otherwise the axis is the file's own elapsed seconds.
+    """
+
+    samples: Floats
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    start_s: float = 0.0
+    epoch_s: float | None = None
+    stamped: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def end_s(self) -> float:
+        """One step past the last sample."""
+        return self.start_s + len(self.samples) / self.rate_hz
+
+    def position(self, time_s: float) -> float:
+        """The fractional sample index of a time, snapped to a sample that it nearly hits."""
+        index = (time_s - self.start_s) * self.rate_hz
+        return float(round(index)) if abs(index - round(index)) < 0.02 else index
+
+    def between(self, start_s: float, end_s: float) -> "Recording":
+        """The samples that cover [start_s, end_s), as a view."""
+        first = max(int(np.floor(self.position(start_s))), 0)
+        last = max(int(np.ceil(self.position(end_s))), first)
+        return replace(self, samples=self.samples[first:last], start_s=self.start_s + first / self.rate_hz)
+
+    def columns(self, indices: Sequence[int]) -> "Recording":
+        if list(indices) == list(range(len(self.channels))):
+            return self
+        channels = tuple(self.channels[index] for index in indices)
+        return replace(self, samples=self.samples[:, indices], channels=channels)
