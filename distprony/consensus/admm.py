@@ -1,0 +1,80 @@
+"""Consensus ADMM, optionally with Anderson acceleration.
+
+The coordinator keeps the duals u_i and sends PDC i the target z - u_i. PDCs then hold no state from
+round to round, and the targets are the fixed point that acceleration works on.
+"""
+
+import numpy as np
+
+from distprony.arrays import Floats
+from distprony.consensus.driver import relative
+from distprony.protocol.messages import Proximal, Vectors
+
+# Directions flatter than this share of the steepest carry no signal pole; they must not set the penalty.
+FLATTEST = 1e-10
+
+
+def balanced_penalty(curvatures: Floats) -> float:
+    """sqrt(smallest x largest Gram eigenvalue) of the average PDC, at which ADMM contracts fastest."""
+    smallest, largest = curvatures.mean(axis=0)
+    return float(np.sqrt(max(smallest, FLATTEST * largest) * largest))
+
+
+class Admm:
+    def __init__(self, pdcs: int, order: int, penalty: float, accelerated: bool) -> None:
+        self._penalty = penalty
+        self._targets = np.zeros((pdcs, 2, order))
+        self._accelerators = [_Anderson(pdcs * order) for _ in range(2)] if accelerated else []
+        self.coefficients: Floats = np.zeros((2, order))
+
+    def requests(self) -> list[Proximal]:
+        return [Proximal(target, self._penalty) for target in self._targets]
+
+    def step(self, replies: list[Vectors]) -> float:
+        local = np.array([reply.values for reply in replies])
+        previous = self._targets.mean(axis=0)
+        duals = previous - self._targets
+        self.coefficients = local.mean(axis=0)
+        primal, dual = local - self.coefficients, self.coefficients - previous
+        targets = self.coefficients - (duals + primal)
+        for side, accelerator in enumerate(self._accelerators):
+            better = accelerator.next(self._targets[:, side].ravel(), targets[:, side].ravel())
+            targets[:, side] = better.reshape(len(local), -1)
+        self._targets = targets
+        return max(relative(primal, local), relative(dual, self.coefficients))
+
+
+class _Anderson:
+    """Anderson mixing that forgets nothing, which on this affine iteration is GMRES.
+
+    Changes of the residual are kept orthonormal, with the matching changes of the image beside them,
+    so the least-squares mix is one projection.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._history = np.zeros((32, 2, size))
+        self._count = 0
+        self._last: Floats | None = None
+
+    def next(self, point: Floats, image: Floats) -> Floats:
+        current = np.array([image - point, image])
+        if self._last is not None:
+            self._remember(current - self._last)
+        self._last = current
+        return self._projected(current)[1]
+
+    def _projected(self, pair: Floats) -> Floats:
+        history = self._history[: self._count]
+        return pair - ((history[:, 0] @ pair[0]) @ history.reshape(self._count, pair.size)).reshape(pair.shape)
+
+    def _remember(self, change: Floats) -> None:
+        before = change[0] @ change[0]
+        change = self._projected(self._projected(change))
+        after = change[0] @ change[0]
+        if after <= 1e-20 * before:  # the history spans everything, to rounding: start afresh
+            self._count = 0
+            return
+        if self._count == len(self._history):
+            self._history = np.concatenate([self._history, np.zeros_like(self._history)])
+        self._history[self._count] = change / np.sqrt(after)
+        self._count += 1

@@ -1,0 +1,58 @@
+"""The loop that drives every method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from distprony.arrays import Floats
+from distprony.protocol.base import Request
+
+DIVERGED = 1e8
+
+
+class Method(Protocol):
+    """The coordinator's side of a method. `coefficients` is its best answer so far."""
+
+    coefficients: Floats
+
+    def requests(self) -> Sequence[Request[Any] | None]:
+        """What to ask each PDC in the next round."""
+
+    def step(self, replies: list[Any]) -> float:
+        """Take in a round's replies, and return the relative residual that remains."""
+
+
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    coefficients: Floats
+    converged: bool
+    diverged: bool
+    residuals: tuple[float, ...]
+
+
+def agree(
+    method: Method,
+    exchange: Callable[[Sequence[Request[Any] | None]], list[Any]],
+    tolerance: float,
+    max_rounds: int,
+) -> Agreement:
+    residuals: list[float] = []
+    diverged = False
+    while len(residuals) < max_rounds and not diverged:
+        residuals.append(method.step(exchange(method.requests())))
+        if residuals[-1] <= tolerance:
+            break
+        diverged = not (abs(method.coefficients).max() < DIVERGED and residuals[-1] < DIVERGED)
+    return Agreement(method.coefficients, residuals[-1] <= tolerance, diverged, tuple(residuals))
+
+
+def relative(errors: Floats, scales: Floats) -> float:
+    """The worse of the forward and the backward ratio of norms; the two are the last axis but one."""
+    ratios = [np.vdot(e, e) / (np.vdot(s, s) + 1e-300) for e, s in zip(_sides(errors), _sides(scales), strict=True)]
+    return float(np.sqrt(max(ratios)))
+
+
+def _sides(vectors: Floats) -> tuple[Floats, Floats]:
+    return vectors[..., 0, :], vectors[..., 1, :]

@@ -1,0 +1,39 @@
+"""The PDC's side of every method: its own forward and backward least squares."""
+
+import numpy as np
+
+from distprony.arrays import Floats
+from distprony.prony.prediction import equations
+
+
+class LocalProblem:
+    """The costs |Y theta - y|^2 / 2 of Follum (10) and (23), held as the Hankel matrix's triangular factor."""
+
+    def __init__(self, factor: Floats) -> None:
+        self.factor = factor
+        self._matrices, self._targets = equations(factor)
+        self._left, self._singular, self._right = np.linalg.svd(self._matrices, full_matrices=False)
+        self._gain: tuple[float, Floats] | None = None
+
+    @property
+    def curvature(self) -> Floats:
+        """The smallest and largest eigenvalue of the Gram matrices Y^T Y."""
+        return np.array([self._singular.min(), self._singular.max()]) ** 2
+
+    def gradient(self, coefficients: Floats) -> Floats:
+        """Khazaei (23): D^T (D b - Y)."""
+        return _apply(self._matrices.mT, self._misfit(coefficients))
+
+    def proximal(self, target: Floats, penalty: float) -> Floats:
+        """ADMM's local step: the minimum of the cost plus penalty / 2 x |theta - target|^2."""
+        if self._gain is None or self._gain[0] != penalty:
+            damped = self._singular / (self._singular**2 + penalty)
+            self._gain = penalty, (self._right.mT * damped[:, None]) @ self._left.mT
+        return target - _apply(self._gain[1], self._misfit(target))
+
+    def _misfit(self, coefficients: Floats) -> Floats:
+        return _apply(self._matrices, coefficients) - self._targets
+
+
+def _apply(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[..., None])[..., 0]

@@ -1,0 +1,63 @@
+"""Telling signal poles from extraneous ones: Follum, section 4."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distprony.arrays import Complexes, Floats
+from distprony.prony.poles import damping_percent, frequency_hz
+
+# Noise biases forward poles towards decay and reflected ones towards growth, so a mode within this
+# damping ratio of the boundary may have neither estimate on the side that leads a phase.
+BOUNDARY = 0.005
+
+
+class Candidates(NamedTuple):
+    poles: Complexes
+    pseudo_energy: Floats
+
+
+class Tolerance(NamedTuple):
+    frequency_hz: float = 0.05
+    damping_percent: float = 10.0
+
+
+def associate(forward: Candidates, reflected: Candidates, tolerance: Tolerance) -> list[tuple[int, int]]:
+    """Pairs of (forward index, reflected index) that are two estimates of one signal pole.
+
+    Extraneous forward poles decay and extraneous reflected poles grow. So decaying reflected poles
+    lead the first phase, and growing forward poles the second. Unlike Follum, a partner may lie on
+    either side of the stability boundary: the two estimates of an undamped mode straddle it, and that
+    is the mode which must not be lost.
+    """
+    free_forward, free_reflected = set(range(len(forward.poles))), set(range(len(reflected.poles)))
+
+    def phase(
+        leaders: Candidates, eligible: list[int], partners: Complexes, free: tuple[set[int], set[int]]
+    ) -> list[tuple[int, int]]:
+        pairs = []
+        for leader in sorted(free[0].intersection(eligible), key=lambda k: -leaders.pseudo_energy[k]):
+            pole = leaders.poles[leader]
+            alike = [k for k in free[1] if (partners[k].imag == 0) == (pole.imag == 0)]
+            nearest = min(alike, key=lambda k: abs(partners[k] - pole), default=None)
+            if nearest is not None and agree(pole, partners[nearest], tolerance):
+                pairs.append((leader, nearest))
+                free[0].remove(leader)
+                free[1].remove(nearest)
+        return pairs
+
+    decaying = np.flatnonzero(reflected.poles.real <= BOUNDARY * abs(reflected.poles)).tolist()
+    growing = np.flatnonzero(forward.poles.real > -BOUNDARY * abs(forward.poles)).tolist()
+    stable = phase(reflected, decaying, forward.poles, (free_reflected, free_forward))
+    unstable = phase(forward, growing, reflected.poles, (free_forward, free_reflected))
+    return [(partner, leader) for leader, partner in stable] + unstable
+
+
+def agree(one: complex, other: complex, tolerance: Tolerance) -> bool:
+    both = np.array([one, other])
+    if one.imag == 0:  # every real pole has the same frequency and damping ratio
+        return abs(one - other) <= 2 * np.pi * tolerance.frequency_hz
+    return bool(
+        np.ptp(frequency_hz(both)) <= tolerance.frequency_hz
+        and np.ptp(damping_percent(both)) <= tolerance.damping_percent
+    )

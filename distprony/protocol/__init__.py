@@ -1,0 +1,1 @@
+"""What coordinator and PDC say to each other, with no I/O."""

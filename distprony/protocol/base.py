@@ -1,0 +1,40 @@
+"""What all messages have in common."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Literal, TypeVar, dataclass_transform
+
+ArrayShapes = dict[str, tuple[int | None, ...]]
+MESSAGE_TYPES: dict[str, type["Message"]] = {}
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+class Message:
+    """Subclasses become frozen dataclasses, known on the wire by their class name."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        MESSAGE_TYPES[cls.__name__] = dataclass(frozen=True, eq=False)(cls)
+
+
+class Reply(Message):
+    pass
+
+
+R = TypeVar("R", bound=Reply)
+
+
+class Request(Message, Generic[R]):
+    """A question whose answer is an R. Asking twice gives the same answer, so any can be retried."""
+
+    reply: ClassVar[type[Reply]]
+
+    def reply_shapes(self) -> ArrayShapes:
+        """The shape that each array in the reply must have; None is any length."""
+        return {}
+
+
+class Failure(Reply):
+    """Stands in for any reply: the PDC's own refusal, or the transport's word that none came."""
+
+    cause: Literal["bad_input", "bad_request", "forgotten", "internal", "unreachable", "malformed"]
+    detail: str

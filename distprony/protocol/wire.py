@@ -1,0 +1,106 @@
+"""Messages as versioned msgpack. Decoding builds only the declared types, and checks every field."""
+
+import math
+from collections.abc import Callable
+from dataclasses import fields
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
+
+import msgpack
+import numpy as np
+
+from distprony.arrays import Complexes, Floats
+from distprony.protocol import messages as messages  # defines the message types
+from distprony.protocol.base import MESSAGE_TYPES, Message
+
+VERSION = 1
+_DTYPES: dict[Any, np.dtype[Any]] = {Floats: np.dtype("<f8"), Complexes: np.dtype("<c16")}
+
+
+class MalformedMessageError(ValueError):
+    """The peer's bytes are not a message of this protocol."""
+
+
+class Envelope(NamedTuple):
+    """A message with the analysis and round that it belongs to."""
+
+    analysis: str
+    round: int
+    message: Message
+
+
+def encode(envelope: Envelope) -> bytes:
+    message = envelope.message
+    values = [pack(getattr(message, name)) for name, pack, _ in _codecs(type(message).__name__)]
+    return msgpack.packb([VERSION, envelope.analysis, envelope.round, type(message).__name__, values])
+
+
+def decode(data: bytes) -> Envelope:
+    try:
+        frame = msgpack.unpackb(data, use_list=False)
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise MalformedMessageError("not msgpack") from error
+    match frame:
+        case (int(version), *_) if version != VERSION:
+            raise MalformedMessageError(f"protocol version {version}, not {VERSION}")
+        case (int(), str(analysis), int(round_), str(kind), tuple(values)) if kind in MESSAGE_TYPES:
+            return Envelope(analysis, round_, _build(MESSAGE_TYPES[kind], values))
+    raise MalformedMessageError("not a known message")
+
+
+def _build(kind: type[Message], values: tuple[Any, ...]) -> Message:
+    codecs = _codecs(kind.__name__)
+    if len(values) != len(codecs):
+        raise MalformedMessageError(f"{kind.__name__} has {len(codecs)} fields, not {len(values)}")
+    checked = {}
+    for (name, _, unpack), value in zip(codecs, values, strict=True):
+        try:
+            checked[name] = unpack(value)
+        except ValueError as error:
+            raise MalformedMessageError(f"{kind.__name__}.{name}: {error}") from None
+    return kind(**checked)
+
+
+Convert = Callable[[Any], Any]
+
+
+@cache
+def _codecs(type_name: str) -> list[tuple[str, Convert, Convert]]:
+    kind: Any = MESSAGE_TYPES[type_name]
+    hints = get_type_hints(kind)
+    return [(field.name, *_codec(hints[field.name])) for field in fields(kind)]
+
+
+def _codec(hint: Any) -> tuple[Convert, Convert]:
+    """How to pack a field of this type, and how to check and unpack one."""
+    if hint in _DTYPES:
+        dtype = _DTYPES[hint]
+        return lambda array: (array.shape, np.asarray(array, dtype).tobytes()), lambda v: _array(v, dtype)
+    if get_origin(hint) is UnionType:
+        (present,) = (option for option in get_args(hint) if option is not NoneType)
+        pack, unpack = _codec(present)
+        return lambda v: None if v is None else pack(v), lambda v: None if v is None else unpack(v)
+    if get_origin(hint) is Literal:
+        return str, lambda v: _expect(v, v in get_args(hint), "one of its choices")
+    if get_origin(hint) is tuple:
+        item = get_args(hint)[0]
+        return tuple, lambda v: _expect(v, type(v) is tuple and set(map(type, v)) <= {item}, f"a {hint}")
+    if hint is float:
+        return float, lambda v: _expect(v, type(v) is float and math.isfinite(v), "a finite number")
+    return hint, lambda v: _expect(v, type(v) is hint, f"of type {hint.__name__}")
+
+
+def _expect(value: Any, holds: bool, wanted: str) -> Any:
+    if not holds:
+        raise ValueError(f"not {wanted}")
+    return value
+
+
+def _array(value: Any, dtype: np.dtype[Any]) -> Any:
+    match value:
+        case (tuple(shape), bytes(data)) if len(shape) <= 4 and all(type(n) is int and n >= 0 for n in shape):
+            _expect(None, math.prod(shape) * dtype.itemsize == len(data), "as long as its shape says")
+            array = np.frombuffer(data, dtype).reshape(shape)
+            return _expect(array, bool(np.isfinite(array).all()), "finite")
+    raise ValueError("not an array")
