@@ -1,0 +1,20 @@
+"""Oscillation modes of a power grid from PMU ringdowns, with each region's samples staying at its PDC.
+
+The names exported here are the public interface; every submodule is internal.
+"""
+
+from distprony.api import analyze
+from distprony.errors import ConvergenceError, DistpronyError, InputError, NoAnswerError
+from distprony.result import Mode, Result
+from distprony.version import __version__
+
+__all__ = [
+    "ConvergenceError",
+    "DistpronyError",
+    "InputError",
+    "Mode",
+    "NoAnswerError",
+    "Result",
+    "__version__",
+    "analyze",
+]

@@ -1,0 +1,5 @@
+"""The public functions. Each joins sources, a transport and the coordinator."""
+
+from distprony.api.analysis import analyze
+
+__all__ = ["analyze"]

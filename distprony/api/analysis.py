@@ -1,0 +1,83 @@
+"""`distprony.analyze`."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import fields, replace
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from distprony.api.sources import resolve
+from distprony.coordinator.analysis import run
+from distprony.errors import InputError
+from distprony.result import Result
+from distprony.settings import Settings
+from distprony.transport.backends import connect
+
+
+def analyze(sources: Any, *, progress: Callable[[str], None] | None = None, **options: Any) -> Result:
+    """Estimate the modes of one ringdown.
+
+    `sources` is a list with an entry for each PDC: a path, a DataFrame, or an array of samples x
+    channels. A single source, or a mapping from PDC names to sources, also works. The options are the
+    command line's flags with underscores (`docs/usage.md`). `progress` is called with a line of text
+    at each round.
+
+    Raises `InputError` for input that cannot be used, and `NoAnswerError` where no trustworthy answer
+    came of it.
+
+    >>> import numpy as np
+    >>> t = np.arange(600) / 30
+    >>> swing = np.exp(-0.2 * t) * np.cos(2 * np.pi * 0.7 * t)
+    >>> noise = np.random.default_rng(0).normal(0, 0.005, (2, 600))
+    >>> result = analyze([swing + noise[0], noise[1] - swing], rate=30, start=0)
+    >>> mode = result.modes[0]
+    >>> print(f"{mode.frequency_hz:.2f} Hz, {mode.damping_percent:.1f} %, {mode.status}")
+    0.70 Hz, 4.5 %, confirmed
+    """
+    settings = settings_from(options)
+    regions = resolve(sources, settings)
+    report = progress or (lambda text: None)
+    # The centralized reference needs all samples in one process.
+    backend = "local" if settings.method == "centralized" else settings.backend
+    report(f"Starting {len(regions)} PDCs ({backend})")
+    with connect(regions, backend, settings.address) as transport, one_blas_thread():
+        return run(transport, settings, report)
+
+
+def settings_from(options: dict[str, Any]) -> Settings:
+    known = [field.name for field in fields(Settings)]
+    for name in options.keys() - known:
+        raise InputError(f"There is no option {name!r}. The options are: {', '.join(known)}.")
+    settings = Settings(**options)
+    if isinstance(settings.weights, str | PathLike):
+        return replace(settings, weights=_read_matrix(Path(settings.weights)))
+    return settings
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """The matrices are small: waking more threads costs more than they save."""
+    return _blas().limit(limits=1)
+
+
+@cache
+def _blas() -> Any:
+    return ThreadpoolController()
+
+
+def _read_matrix(path: Path) -> list[list[float]]:
+    remedy = "Give a text file with a row of numbers for each PDC."
+    try:
+        lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. {remedy}") from None
+    rows = []
+    for number, line in enumerate(lines, 1):
+        try:
+            rows.append([float(cell) for cell in line.replace(",", " ").split()])
+        except ValueError:
+            raise InputError(f"{path}, line {number}: {line[:40]!r} is not numbers. {remedy}") from None
+    return [row for row in rows if row]

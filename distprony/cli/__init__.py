@@ -1,0 +1,38 @@
+"""The command line: a module a command."""
+
+import sys
+
+import typer
+
+from distprony.cli.analyze import analyze
+from distprony.cli.demo import demo
+from distprony.errors import DistpronyError
+from distprony.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(demo)
+app.command()(analyze)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"distprony {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: bool = typer.Option(False, "--version", callback=_print_version, help="Show the version."),
+) -> None:
+    """Oscillation modes of a power grid from PMU ringdowns, by distributed Prony analysis.
+
+    Exit status: 0 an answer, 2 bad input, 3 no trustworthy answer.
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="distprony")
+    except DistpronyError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

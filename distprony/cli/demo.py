@@ -1,0 +1,35 @@
+"""`distprony demo`."""
+
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from distprony import api
+from distprony.cli.output import JsonOption, check_output, progress_line, write_json
+from distprony.demo import END_S, START_S, nearest_eigenvalue, region_files
+from distprony.report.terminal import print_result
+from distprony.settings import Backend
+
+
+def demo(
+    backend: Annotated[Backend, typer.Option(help="Where the PDCs run.")] = "ray",
+    json: JsonOption = None,
+) -> None:
+    """Analyse a simulated fault in six regions, and compare with the true modes.
+
+    \b
+    Example:
+      distprony demo
+    """
+    check_output(json, [])
+    console = Console(quiet=json == "-", highlight=False)
+    console.print(
+        "These data are simulated: a fault at 5 s on the NPCC 140-bus model, with\n"
+        f"measurement noise. Each of six regions has its own file and PDC ({backend}).\n"
+    )
+    with progress_line() as progress:
+        result = api.analyze(region_files(), start=START_S, end=END_S, backend=backend, progress=progress)
+    write_json(result.to_dict(), json)
+    print_result(result, console, [nearest_eigenvalue(mode) for mode in result.modes])
+    console.print(f"\nOn your own files, one a region:\n  distprony analyze north.csv south.csv --backend {backend}")

@@ -1,0 +1,49 @@
+"""Progress and JSON, as every command gives them."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from distprony.errors import InputError
+from distprony.report.files import check_writable, write_whole
+
+JsonOption = Annotated[
+    str | None, typer.Option("--json", metavar="PATH|-", help="Write JSON there; - prints only the JSON.")
+]
+
+
+def check_output(destination: str | None, sources: Sequence[str]) -> None:
+    if destination is None or destination == "-":
+        return
+    if any(Path(source).resolve() == Path(destination).resolve() for source in sources):
+        raise InputError(f"{destination} is an input, and would be overwritten. Choose another output path.")
+    check_writable(Path(destination))
+
+
+def write_json(document: dict[str, Any], destination: str | None) -> None:
+    if destination is None:
+        return
+    text = json.dumps(document, allow_nan=False) + "\n"
+    if destination == "-":
+        sys.stdout.write(text)
+    else:
+        write_whole(Path(destination), text)
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """A spinner on standard error, on a terminal only. Nothing reaches standard output meanwhile."""
+    console = Console(stderr=True)
+    with redirect_stdout(sys.stderr):
+        if not console.is_terminal:
+            yield lambda text: None
+            return
+        with console.status("") as status:
+            yield lambda text: status.update(Text(text))

@@ -1,0 +1,104 @@
+"""One analysis, from the first request to the result."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from distprony.coordinator.agreement import agree_on_polynomials, why_unconverged
+from distprony.coordinator.fleet import Fleet
+from distprony.coordinator.modes import Findings, report_modes
+from distprony.coordinator.planning import choose_span, plan_window
+from distprony.coordinator.roots import find_roots
+from distprony.coordinator.timeline import Timeline, align
+from distprony.errors import ConvergenceError, InputError
+from distprony.prony.association import Tolerance
+from distprony.protocol.messages import Condition, Describe, WindowSummary
+from distprony.result import Consensus, Pdc, Polynomial, Result, Window
+from distprony.settings import Settings
+from distprony.transport.base import Transport
+from distprony.version import __version__
+
+
+def run(transport: Transport, settings: Settings, progress: Callable[[str], None]) -> Result:
+    fleet = Fleet(transport, progress)
+    warnings: list[str] = []
+    timeline = open_records(fleet, settings, warnings)
+    span = choose_span(fleet, timeline, settings, warnings)
+    return analyze_span(fleet, timeline, span, settings, warnings)
+
+
+def open_records(fleet: Fleet, settings: Settings, warnings: list[str]) -> Timeline:
+    fleet.stage = "Opening the records"
+    descriptions = dict(zip(fleet.names, fleet.ask(Describe(settings.globs)), strict=True))
+    warnings.extend(dict.fromkeys(line for d in descriptions.values() for line in d.warnings))
+    fleet.names = [name for name, description in descriptions.items() if description.channels]
+    if not fleet.names:
+        raise InputError(
+            f"No channel matches --channels {' '.join(settings.globs)}. A glob must cover a whole name: "
+            "put * on both sides of a part."
+        )
+    warnings.extend(f"{name} is left out: no channel matches." for name in descriptions if name not in fleet.names)
+    return align({name: descriptions[name] for name in fleet.names})
+
+
+def analyze_span(
+    fleet: Fleet, timeline: Timeline, span: tuple[float, float], settings: Settings, warnings: list[str]
+) -> Result:
+    window = plan_window(span, timeline, settings, warnings)
+    summaries = _condition(fleet, timeline, window, settings, warnings)
+    curvatures = np.array([summary.curvature for summary in summaries.values()])
+    agreement = agree_on_polynomials(fleet, curvatures, window.order, settings, warnings)
+    findings = Findings()
+    if agreement.converged:
+        tolerance = Tolerance(settings.frequency_tolerance, settings.damping_tolerance)
+        roots = find_roots(fleet, agreement.coefficients, window.rate_hz, tolerance)
+        if settings.estimator == "prony":
+            findings = report_modes(fleet, roots.forward, "forward fit only", window, warnings)
+        else:
+            findings = report_modes(fleet, roots.associated, "", window, warnings)
+    else:
+        warnings.append(why_unconverged(agreement, settings))
+    dropped = dict(zip(fleet.names, findings.dropped, strict=False))
+    result = Result(
+        window=window,
+        modes=findings.modes,
+        fit_snr_db=findings.fit_snr_db,
+        warnings=tuple(warnings),
+        polynomial=Polynomial(*map(tuple, agreement.coefficients.tolist())),
+        consensus=Consensus(settings.method, agreement.converged, len(agreement.residuals), agreement.residuals),
+        traffic=fleet.traffic,
+        pdcs=tuple(
+            Pdc(name, "ok", summaries[name].channels, sent, dropped.get(name, {}))
+            if name in summaries
+            else Pdc(name, "excluded", 0, sent, {})
+            for name, sent in fleet.bytes_sent.items()
+        ),
+        settings=settings.to_dict(),
+        version=__version__,
+    )
+    if not agreement.converged:
+        raise ConvergenceError(warnings[-1], result)
+    return result
+
+
+def _condition(
+    fleet: Fleet, timeline: Timeline, window: Window, settings: Settings, warnings: list[str]
+) -> dict[str, WindowSummary]:
+    """Have each PDC prepare the window, and go on with those that have a usable channel in it."""
+    fleet.stage = "Conditioning the window"
+    count = round((window.end_s - window.start_s) * window.rate_hz)
+    requests = [
+        Condition(window.start_s - timeline.offsets[name], window.rate_hz, count, window.order, settings.raw)
+        for name in fleet.names
+    ]
+    summaries = dict(zip(fleet.names, fleet.ask_each(requests), strict=True))
+    notes = [f"{name}: {line}" for name, summary in summaries.items() for line in summary.warnings]
+    fleet.names = [name for name, summary in summaries.items() if summary.curvature[1] > 0]
+    if not fleet.names:
+        raise InputError(
+            f"No channel is usable from {window.start_s:g} to {window.end_s:g} s"
+            f"{' (' + '; '.join(notes[:3]) + ')' if notes else ''}. Choose another window or other channels."
+        )
+    warnings.extend(notes)
+    warnings.extend(f"{name} is left out: it has no usable channel." for name in summaries if name not in fleet.names)
+    return {name: summaries[name] for name in fleet.names}

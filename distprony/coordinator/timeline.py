@@ -1,0 +1,70 @@
+"""One time axis for all PDCs."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from distprony.errors import InputError
+from distprony.protocol.messages import Description
+from distprony.settings import Instant
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`offsets` gives the zero of each PDC's own axis on the common one, and `spans` its data."""
+
+    offsets: dict[str, float]
+    spans: dict[str, tuple[float, float]]
+    epoch_s: float | None
+    slowest_rate_hz: float
+
+    @property
+    def start_s(self) -> float:
+        return max(start for start, _ in self.spans.values())
+
+    @property
+    def end_s(self) -> float:
+        return min(end for _, end in self.spans.values())
+
+    @property
+    def origin(self) -> str | None:
+        if self.epoch_s is None:
+            return None
+        return datetime.fromtimestamp(self.epoch_s, UTC).isoformat().replace("+00:00", "Z")
+
+    def seconds(self, instant: Instant, flag: str) -> float:
+        """A number as it is, and a date and time as seconds after the origin. No zone means UTC."""
+        try:
+            if not isinstance(instant, datetime) and math.isfinite(seconds := float(instant)):
+                return seconds
+        except (TypeError, ValueError):
+            pass
+        try:
+            moment = instant if isinstance(instant, datetime) else datetime.fromisoformat(str(instant))
+        except ValueError:
+            raise InputError(f"{flag} is {instant!r}. Give seconds, or a time such as 2024-05-31T14:02:07.") from None
+        if self.epoch_s is None:
+            raise InputError(f"{flag} is a date, but the data count elapsed seconds. Give {flag} in seconds.")
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - self.epoch_s
+
+
+def align(descriptions: dict[str, Description]) -> Timeline:
+    epochs = {name: d.epoch_s for name, d in descriptions.items() if d.epoch_s is not None}
+    stamped = [name for name, d in descriptions.items() if d.stamped]
+    unanchored = [name for name in descriptions if name not in epochs]
+    if stamped and unanchored:
+        raise InputError(
+            f"{stamped[0]} has clock stamps and {unanchored[0]} counts elapsed seconds, so they cannot be "
+            "aligned. Export both with the same kind of time."
+        )
+    epoch_s = None if unanchored else min(epochs.values())
+    offsets = {name: 0.0 if epoch_s is None else epochs[name] - epoch_s for name in descriptions}
+    spans = {name: (d.start_s + offsets[name], d.end_s + offsets[name]) for name, d in descriptions.items()}
+    timeline = Timeline(offsets, spans, epoch_s, min(d.rate_hz for d in descriptions.values()))
+    if timeline.end_s <= timeline.start_s:
+        early, late = min(spans, key=lambda n: spans[n][1]), max(spans, key=lambda n: spans[n][0])
+        raise InputError(
+            f"The regions do not overlap in time: {early} ends {timeline.start_s - timeline.end_s:g} s before "
+            f"{late} starts. Give records of the same event, and check their time zones."
+        )
+    return timeline

@@ -1,0 +1,1 @@
+"""One region: it owns its samples, and turns a request into a reply."""

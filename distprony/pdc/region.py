@@ -1,0 +1,93 @@
+"""A PDC as the coordinator meets it: requests in, replies out, and never an exception."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from distprony.errors import InputError
+from distprony.pdc.source import Source
+from distprony.pdc.window import Window
+from distprony.prony.prediction import hankel, least_squares
+from distprony.protocol import messages as m
+from distprony.protocol import wire
+from distprony.protocol.base import Failure, Message, Reply, Request
+from distprony.signals.disturbance import largest_disturbance
+from distprony.signals.recording import Recording
+
+logger = logging.getLogger(__name__)
+
+
+class Region:
+    """One PDC's part in one analysis. `pool` holds the regions whose samples are in the same hands."""
+
+    def __init__(self, source: Source, pool: Sequence["Region"] = ()) -> None:
+        self._source, self._pool = source, pool
+        self._recording: Recording | None = None
+        self._window: Window | None = None
+
+    def answer(self, request: Message) -> Reply:
+        try:
+            if not isinstance(request, Request):
+                return Failure("bad_request", f"{type(request).__name__} is not a request")
+            return self._answer(request)
+        except InputError as error:
+            return Failure("bad_input", str(error))
+        except Exception as error:
+            logger.debug("%s failed on %s", self._source.name, type(request).__name__, exc_info=True)
+            return Failure("internal", f"{type(error).__name__}: {error}")
+
+    def answer_bytes(self, data: bytes) -> bytes:
+        try:
+            envelope = wire.decode(data)
+        except wire.MalformedMessageError as error:
+            return wire.encode(wire.Envelope("", 0, Failure("bad_request", str(error))))
+        return wire.encode(envelope._replace(message=self.answer(envelope.message)))
+
+    def _answer(self, request: Request[Any]) -> Reply:
+        if isinstance(request, m.Describe):
+            self._recording, self._window = self._source.open(request.globs), None
+            return _description(self._recording)
+        if self._recording is None:
+            return Failure("forgotten", "no analysis is open")
+        match request:
+            case m.FindDisturbance(start_s, end_s):
+                return m.Disturbance(*largest_disturbance(self._recording.between(start_s, end_s)))
+            case m.Condition():
+                self._window = window = Window(self._recording, request)
+                return m.WindowSummary(len(window.weights), window.problem.curvature, window.warnings())
+        if self._window is None:
+            return Failure("forgotten", "no window is conditioned")
+        return self._about_window(request, self._window)
+
+    def _about_window(self, request: Request[Any], window: Window) -> Reply:
+        match request:
+            case m.Gradient(coefficients):
+                return m.Vectors(window.problem.gradient(coefficients))
+            case m.Proximal(target, penalty):
+                return m.Vectors(window.problem.proximal(target, penalty))
+            case m.SendFactor():
+                return m.Factor(window.problem.factor[np.triu_indices(window.order + 1)])
+            case m.SolveStacked(order) if self._pool:
+                windows = [region._window.weighted for region in self._pool if region._window]
+                return m.Vectors(least_squares(hankel(np.hstack(windows), order)))
+            case m.PseudoEnergies(forward, reflected):
+                return m.Energies(*(window.model(poles).pseudo_energy(window.factor) for poles in (forward, reflected)))
+            case m.MeasureFit(poles):
+                return window.fit(poles)
+            case m.SendShapes(poles, modes):
+                return window.shapes(poles, modes)
+        return Failure("bad_request", f"this PDC does not answer {type(request).__name__}")
+
+
+def _description(recording: Recording) -> m.Description:
+    return m.Description(
+        recording.start_s,
+        recording.end_s,
+        recording.rate_hz,
+        recording.epoch_s,
+        recording.stamped,
+        len(recording.channels),
+        recording.warnings,
+    )
