@@ -2,17 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import fields, replace
 from functools import cache
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from distprony.api.sources import resolve
 from distprony.coordinator.analysis import run
-from distprony.errors import InputError
+from distprony.coordinator.fleet import Fleet
 from distprony.result import Result
 from distprony.settings import Settings
 from distprony.transport.backends import connect
@@ -38,24 +35,14 @@ def analyze(sources: Any, *, progress: Callable[[str], None] | None = None, **op
     >>> print(f"{mode.frequency_hz:.2f} Hz, {mode.damping_percent:.1f} %, {mode.status}")
     0.70 Hz, 4.5 %, confirmed
     """
-    settings = settings_from(options)
+    settings = Settings.from_keywords(options)
     regions = resolve(sources, settings)
     report = progress or (lambda text: None)
     # The centralized reference needs all samples in one process.
     backend = "local" if settings.method == "centralized" else settings.backend
     report(f"Starting {len(regions)} PDCs ({backend})")
     with connect(regions, backend, settings.address) as transport, one_blas_thread():
-        return run(transport, settings, report)
-
-
-def settings_from(options: dict[str, Any]) -> Settings:
-    known = [field.name for field in fields(Settings)]
-    for name in options.keys() - known:
-        raise InputError(f"There is no option {name!r}. The options are: {', '.join(known)}.")
-    settings = Settings(**options)
-    if isinstance(settings.weights, str | PathLike):
-        return replace(settings, weights=_read_matrix(Path(settings.weights)))
-    return settings
+        return run(Fleet(transport, report), settings)
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
@@ -66,18 +53,3 @@ def one_blas_thread() -> AbstractContextManager[Any]:
 @cache
 def _blas() -> Any:
     return ThreadpoolController()
-
-
-def _read_matrix(path: Path) -> list[list[float]]:
-    remedy = "Give a text file with a row of numbers for each PDC."
-    try:
-        lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. {remedy}") from None
-    rows = []
-    for number, line in enumerate(lines, 1):
-        try:
-            rows.append([float(cell) for cell in line.replace(",", " ").split()])
-        except ValueError:
-            raise InputError(f"{path}, line {number}: {line[:40]!r} is not numbers. {remedy}") from None
-    return [row for row in rows if row]

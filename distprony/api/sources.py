@@ -24,7 +24,7 @@ def resolve(given: Any, settings: Settings) -> list[Source]:
         if count > 1:
             raise InputError(f"{path} is given {count} times. Give each region once, or split one with --pdcs.")
     origins = [
-        Origin(item, str(item) if isinstance(item, Path) else name, settings.rate)
+        Origin(item, str(item) if isinstance(item, Path) else name, settings)
         for name, item in zip(names, items, strict=True)
     ]
     if settings.pdcs in (None, len(origins)):

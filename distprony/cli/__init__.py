@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from distprony.cli import sites
 from distprony.cli.analyze import analyze
 from distprony.cli.demo import demo
 from distprony.errors import DistpronyError
@@ -12,6 +13,7 @@ from distprony.version import __version__
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo)
 app.command()(analyze)
+app.add_typer(sites.app)
 
 
 def _print_version(asked: bool) -> None:

@@ -9,7 +9,7 @@ from distprony import api
 from distprony.cli.output import JsonOption, check_output, progress_line, write_json
 from distprony.demo import END_S, START_S, nearest_eigenvalue, region_files
 from distprony.report.terminal import print_result
-from distprony.settings import Backend
+from distprony.settings.sites import Backend
 
 
 def demo(

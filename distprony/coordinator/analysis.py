@@ -1,7 +1,5 @@
 """One analysis, from the first request to the result."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from distprony.coordinator.agreement import agree_on_polynomials, why_unconverged
@@ -15,12 +13,10 @@ from distprony.prony.association import Tolerance
 from distprony.protocol.messages import Condition, Describe, WindowSummary
 from distprony.result import Consensus, Pdc, Polynomial, Result, Window
 from distprony.settings import Settings
-from distprony.transport.base import Transport
 from distprony.version import __version__
 
 
-def run(transport: Transport, settings: Settings, progress: Callable[[str], None]) -> Result:
-    fleet = Fleet(transport, progress)
+def run(fleet: Fleet, settings: Settings) -> Result:
     warnings: list[str] = []
     timeline = open_records(fleet, settings, warnings)
     span = choose_span(fleet, timeline, settings, warnings)
@@ -58,7 +54,6 @@ def analyze_span(
             findings = report_modes(fleet, roots.associated, "", window, warnings)
     else:
         warnings.append(why_unconverged(agreement, settings))
-    dropped = dict(zip(fleet.names, findings.dropped, strict=False))
     result = Result(
         window=window,
         modes=findings.modes,
@@ -68,7 +63,7 @@ def analyze_span(
         consensus=Consensus(settings.method, agreement.converged, len(agreement.residuals), agreement.residuals),
         traffic=fleet.traffic,
         pdcs=tuple(
-            Pdc(name, "ok", summaries[name].channels, sent, dropped.get(name, {}))
+            Pdc(name, "ok", summaries[name].channels, sent, findings.dropped.get(name, {}))
             if name in summaries
             else Pdc(name, "excluded", 0, sent, {})
             for name, sent in fleet.bytes_sent.items()

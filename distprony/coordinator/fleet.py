@@ -34,6 +34,17 @@ class Fleet:
 
     def ask_each(self, requests: Sequence[Request[R] | None]) -> list[R]:
         """One round, with a request or None for each PDC. Returns the replies of those that were asked."""
+        return [_accepted(*exchange) for exchange in self._round(requests)]
+
+    def ask_willing(self, request: Request[R]) -> dict[str, R]:
+        """One round that the analysis can do without: the replies of the PDCs whose owners allow it."""
+        return {
+            name: _accepted(name, request, reply)
+            for name, _, reply in self._round([request] * len(self.names))
+            if not (isinstance(reply, Failure) and reply.cause == "refused")
+        }
+
+    def _round(self, requests: Sequence[Request[R] | None]) -> list[tuple[str, Request[R], Message]]:
         self._rounds += 1
         self._progress(f"{self.stage}, round {self._rounds}")
         asked = {name: request for name, request in zip(self.names, requests, strict=True) if request}
@@ -46,7 +57,7 @@ class Fleet:
             self.bytes_sent[name] += reply_bytes
             self._bytes += request_bytes + reply_bytes
             self._shape_bytes += (request_bytes + reply_bytes) * isinstance(request, SendShapes)
-            replies.append(_accepted(name, request, reply))
+            replies.append((name, request, reply))
         return replies
 
 

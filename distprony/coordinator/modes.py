@@ -1,6 +1,6 @@
 """From fitted poles to the modes that are reported."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
@@ -17,7 +17,7 @@ from distprony.result import Mode, Shape, Window
 class Findings:
     modes: tuple[Mode, ...] = ()
     fit_snr_db: float | None = None
-    dropped: tuple[dict[str, str], ...] = ()
+    dropped: dict[str, dict[str, str]] = field(default_factory=dict)
 
 
 def report_modes(fleet: Fleet, poles: Complexes, doubt: str, window: Window, warnings: list[str]) -> Findings:
@@ -34,12 +34,14 @@ def report_modes(fleet: Fleet, poles: Complexes, doubt: str, window: Window, war
         warnings.append(f"There is an oscillation near {true_hz:.2f} Hz, above the band. Raise --band to see it.")
     shown = [k for k in np.argsort(-energy).tolist() if in_band[k] and not aliased[k]]
     hidden = [k for k in range(len(poles)) if k not in shown]
-    shapes = fleet.ask(SendShapes(poles[shown + hidden], len(shown)))
+    willing = fleet.ask_willing(SendShapes(poles[shown + hidden], len(shown)))
+    warnings.extend(f"{name} does not share mode shapes." for name in fleet.names if name not in willing)
+    shapes = willing.values()
     columns = [
-        tuple(chain(*([name] * len(part.names) for name, part in zip(fleet.names, shapes, strict=True)))),
+        tuple(chain(*([name] * len(part.names) for name, part in willing.items()))),
         *(tuple(chain(*(getattr(part, column) for part in shapes))) for column in ("names", "kinds", "units")),
     ]
-    residues = np.hstack([part.residues for part in shapes])
+    residues = np.hstack([np.zeros((len(shown), 0), complex), *(part.residues for part in shapes)])
     modes = tuple(
         Mode(
             float(hertz[k]),
@@ -54,4 +56,6 @@ def report_modes(fleet: Fleet, poles: Complexes, doubt: str, window: Window, war
         for k, residue in zip(shown, residues, strict=True)
     )
     snr = fit_snr_db(sum(fit.signal_energy for fit in fits), sum(fit.residual_energy for fit in fits))
-    return Findings(modes, snr, tuple(dict(zip(s.dropped, s.dropped_because, strict=True)) for s in shapes))
+    return Findings(
+        modes, snr, {name: dict(zip(s.dropped, s.dropped_because, strict=True)) for name, s in willing.items()}
+    )

@@ -7,7 +7,8 @@ from distprony.coordinator.timeline import Timeline
 from distprony.errors import InputError
 from distprony.protocol.messages import FindDisturbance
 from distprony.result import Window
-from distprony.settings import DEFAULT_BAND_HZ, Settings
+from distprony.settings import Settings
+from distprony.settings.analysis import DEFAULT_BAND_HZ
 
 WINDOW_S = 20.0
 SHORTEST_AUTOMATIC_S = 8.0

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from distprony.errors import InputError
 from distprony.protocol.messages import Description
-from distprony.settings import Instant
+from distprony.settings.analysis import Instant
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from distprony.protocol import messages as m
 from distprony.protocol import wire
 from distprony.protocol.base import Failure, Message, Reply, Request
 from distprony.signals.disturbance import largest_disturbance
-from distprony.signals.recording import Recording
+from distprony.signals.recording import Record
 
 logger = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ class Region:
 
     def __init__(self, source: Source, pool: Sequence["Region"] = ()) -> None:
         self._source, self._pool = source, pool
-        self._recording: Recording | None = None
+        self._record: Record | None = None
         self._window: Window | None = None
 
     def answer(self, request: Message) -> Reply:
@@ -47,15 +47,15 @@ class Region:
 
     def _answer(self, request: Request[Any]) -> Reply:
         if isinstance(request, m.Describe):
-            self._recording, self._window = self._source.open(request.globs), None
-            return _description(self._recording)
-        if self._recording is None:
+            self._record, self._window = self._source.open(request.globs), None
+            return _description(self._record)
+        if self._record is None:
             return Failure("forgotten", "no analysis is open")
         match request:
             case m.FindDisturbance(start_s, end_s):
-                return m.Disturbance(*largest_disturbance(self._recording.between(start_s, end_s)))
+                return m.Disturbance(*largest_disturbance(self._record.between(start_s, end_s)))
             case m.Condition():
-                self._window = window = Window(self._recording, request)
+                self._window = window = Window(self._record, request)
                 return m.WindowSummary(len(window.weights), window.problem.curvature, window.warnings())
         if self._window is None:
             return Failure("forgotten", "no window is conditioned")
@@ -81,13 +81,13 @@ class Region:
         return Failure("bad_request", f"this PDC does not answer {type(request).__name__}")
 
 
-def _description(recording: Recording) -> m.Description:
+def _description(record: Record) -> m.Description:
     return m.Description(
-        recording.start_s,
-        recording.end_s,
-        recording.rate_hz,
-        recording.epoch_s,
-        recording.stamped,
-        len(recording.channels),
-        recording.warnings,
+        record.start_s,
+        record.end_s,
+        record.rate_hz,
+        record.epoch_s,
+        record.stamped,
+        len(record.channels),
+        record.warnings,
     )

@@ -8,7 +8,8 @@ import numpy as np
 
 from distprony import formats
 from distprony.errors import InputError
-from distprony.signals.recording import Recording
+from distprony.settings.reading import ReadOptions
+from distprony.signals.recording import Record, Recording
 
 
 @dataclass(eq=False)
@@ -17,11 +18,11 @@ class Origin:
 
     data: Any = field(repr=False)
     label: str
-    rate_hz: float | None = None
+    options: ReadOptions
 
     @cached_property
     def recording(self) -> Recording:
-        return formats.load(self.data, self.label, self.rate_hz)
+        return formats.load(self.data, self.label, self.options.rate)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Source:
     part: int = 0
     parts: int = 1
 
-    def open(self, globs: tuple[str, ...]) -> Recording:
+    def open(self, globs: tuple[str, ...]) -> Record:
         """This PDC's share of the channels that match a glob. It may be empty."""
         recording = self.origin.recording
         if not globs and self.parts == 1:

@@ -11,7 +11,7 @@ from distprony.prony.prediction import hankel_factor
 from distprony.prony.residues import Model, square_factor
 from distprony.protocol.messages import Condition, Fit, Shapes
 from distprony.signals.conditioning import Grid, condition, unconditioned
-from distprony.signals.recording import Recording
+from distprony.signals.recording import Record
 from distprony.signals.resample import block_gain
 from distprony.signals.trend import TREND_TERMS, detrended
 
@@ -25,10 +25,12 @@ def _shared_model(poles: bytes, count: int, rate_hz: float, trend_terms: int) ->
 
 
 class Window:
-    def __init__(self, recording: Recording, request: Condition) -> None:
+    def __init__(self, record: Record, request: Condition) -> None:
         self.grid = Grid(request.start_s, request.rate_hz, request.count)
         self.order, self.raw = request.order, request.raw
-        self.conditioned = (unconditioned if self.raw else condition)(recording, self.grid)
+        self.conditioned = (unconditioned if self.raw else condition)(
+            record.between(self.grid.start_s, self.grid.end_s), self.grid
+        )
         self.weights = self.conditioned.weights
         self.factor = square_factor(self.weighted, exact=self.raw)
 

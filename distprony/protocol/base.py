@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, TypeVar, dataclass_transform
 
 ArrayShapes = dict[str, tuple[int | None, ...]]
+# What a PDC's owner may allow or refuse. "coefficients" covers all that is summed over channels but the QR factor.
+Disclosure = Literal["coefficients", "factors", "shapes", "waveforms"]
 MESSAGE_TYPES: dict[str, type["Message"]] = {}
 
 
@@ -27,6 +29,7 @@ class Request(Message, Generic[R]):
     """A question whose answer is an R. Asking twice gives the same answer, so any can be retried."""
 
     reply: ClassVar[type[Reply]]
+    discloses: ClassVar[Disclosure | None] = "coefficients"
 
     def reply_shapes(self) -> ArrayShapes:
         """The shape that each array in the reply must have; None is any length."""
@@ -36,5 +39,5 @@ class Request(Message, Generic[R]):
 class Failure(Reply):
     """Stands in for any reply: the PDC's own refusal, or the transport's word that none came."""
 
-    cause: Literal["bad_input", "bad_request", "forgotten", "internal", "unreachable", "malformed"]
+    cause: Literal["bad_input", "bad_request", "refused", "forgotten", "internal", "unreachable", "malformed"]
     detail: str

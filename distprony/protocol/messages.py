@@ -21,6 +21,7 @@ class Describe(Request[Description]):
     """Open an analysis of the channels that match a glob, or of all."""
 
     reply = Description
+    discloses = None
     globs: tuple[str, ...]
 
 
@@ -92,6 +93,7 @@ class Factor(Reply):
 
 class SendFactor(Request[Factor]):
     reply = Factor
+    discloses = "factors"
     order: int
 
     def reply_shapes(self) -> ArrayShapes:
@@ -155,6 +157,7 @@ class SendShapes(Request[Shapes]):
     """The residues of the first `modes` poles, in a fit of them all."""
 
     reply = Shapes
+    discloses = "shapes"
     poles: Complexes
     modes: int
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -32,6 +32,27 @@ class Channel(NamedTuple):
         parts = (part.strip().casefold() for part in (self.name, *self.labels))
         # Equality first: simulators' names hold brackets, which a glob reads as a character set.
         return any(part == glob or fnmatchcase(part, glob) for part in parts)
+
+
+class Record(Protocol):
+    """A `Recording`, or an archive that reads one on demand. The members mean what they do there."""
+
+    @property
+    def rate_hz(self) -> float: ...
+    @property
+    def channels(self) -> tuple[Channel, ...]: ...
+    @property
+    def start_s(self) -> float: ...
+    @property
+    def end_s(self) -> float: ...
+    @property
+    def epoch_s(self) -> float | None: ...
+    @property
+    def stamped(self) -> bool: ...
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+    def between(self, start_s: float, end_s: float) -> "Recording": ...
+    def columns(self, indices: Sequence[int]) -> "Record": ...
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,12 @@
+"""Options, in groups. A field is at once a Python keyword and, with dashes, a command-line flag."""
+
+from dataclasses import dataclass
+
+from distprony.settings.analysis import AnalysisOptions, WindowOptions
+from distprony.settings.reading import ReadOptions
+from distprony.settings.sites import SiteOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(SiteOptions, AnalysisOptions, WindowOptions, ReadOptions):
+    """Everything that `analyze` takes."""

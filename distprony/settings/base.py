@@ -1,0 +1,60 @@
+"""What every group of options has: help for its flags, and checks that name the flag."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, Self, get_args
+
+from distprony.errors import InputError
+
+
+def option(default: Any, help_: str, metavar: str | None = None, flag_type: Any = None) -> Any:
+    """A field with its flag's help. `flag_type` is what the command line parses, if Python accepts more."""
+    return field(default=default, metadata={"help": help_, "metavar": metavar, "flag_type": flag_type})
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """None leaves a choice to distprony. A group's `__post_init__` checks it, and calls the next group's."""
+
+    def __post_init__(self) -> None:
+        pass
+
+    @classmethod
+    def from_keywords(cls, keywords: dict[str, Any]) -> Self:
+        known = [field.name for field in fields(cls)]
+        for name in keywords.keys() - known:
+            raise InputError(f"There is no option {name!r}. The options are: {', '.join(known)}.")
+        return cls(**keywords)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+
+    def _check_positive(self, *names: str, whole: bool = False) -> None:
+        for name in names:
+            value = getattr(self, name)
+            if value is not None and not (
+                isinstance(value, Integral if whole else Real) and 0 < float(value) < math.inf
+            ):
+                raise InputError(f"{flag(name)} is {value!r}. Give a {'whole ' * whole}number above zero.")
+
+    def _check_choice(self, name: str, literal: Any) -> None:
+        if (value := getattr(self, name)) not in get_args(literal):
+            raise InputError(f"{flag(name)} {value} is unknown. Use one of: {', '.join(get_args(literal))}.")
+
+    def _check_needs(self, name: str, applies: bool, needed: str) -> None:
+        if getattr(self, name) is not None and not applies:
+            raise InputError(f"{flag(name)} has no effect without {needed}. Add that, or drop {flag(name)}.")
+
+
+def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return [_plain(item) for item in value] if isinstance(value, Sequence) else str(value)
