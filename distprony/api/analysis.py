@@ -9,6 +9,7 @@ from threadpoolctl import ThreadpoolController
 
 from distprony.api.sources import resolve
 from distprony.coordinator.analysis import run
+from distprony.coordinator.faults import result_despite_faults
 from distprony.coordinator.fleet import Fleet
 from distprony.result import Result
 from distprony.settings import Settings
@@ -18,10 +19,10 @@ from distprony.transport.backends import connect
 def analyze(sources: Any, *, progress: Callable[[str], None] | None = None, **options: Any) -> Result:
     """Estimate the modes of one ringdown.
 
-    `sources` is a list with an entry for each PDC: a path, a DataFrame, or an array of samples x
-    channels. A single source, or a mapping from PDC names to sources, also works. The options are the
-    command line's flags with underscores (`docs/usage.md`). `progress` is called with a line of text
-    at each round.
+    `sources` is a list with an entry for each PDC: a path, a DataFrame, an array of samples x
+    channels, or the `tcp://` address of a running PDC. A single source, a mapping from PDC names to
+    sources, or the path of a deployment file also works. The options are the command line's flags with
+    underscores (`docs/usage.md`). `progress` is called with a line of text at each round.
 
     Raises `InputError` for input that cannot be used, and `NoAnswerError` where no trustworthy answer
     came of it.
@@ -35,14 +36,11 @@ def analyze(sources: Any, *, progress: Callable[[str], None] | None = None, **op
     >>> print(f"{mode.frequency_hz:.2f} Hz, {mode.damping_percent:.1f} %, {mode.status}")
     0.70 Hz, 4.5 %, confirmed
     """
-    settings = Settings.from_keywords(options)
-    regions = resolve(sources, settings)
+    members, settings = resolve(sources, Settings.from_keywords(options))
     report = progress or (lambda text: None)
-    # The centralized reference needs all samples in one process.
-    backend = "local" if settings.method == "centralized" else settings.backend
-    report(f"Starting {len(regions)} PDCs ({backend})")
-    with connect(regions, backend, settings.address) as transport, one_blas_thread():
-        return run(Fleet(transport, report), settings)
+    report(f"Reaching {len(members)} PDCs ({settings.backend})")
+    with connect(members, settings) as transport, one_blas_thread():
+        return result_despite_faults(Fleet(transport, report), lambda fleet: run(fleet, settings), settings)
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:

@@ -1,47 +1,121 @@
-"""What the user passed, as one named source a PDC."""
+"""What the user passed, as one named member a PDC."""
 
 import os
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from distprony.errors import InputError
 from distprony.pdc.source import Origin, Source
 from distprony.settings import Settings
+from distprony.settings.addresses import TCP, Address
+from distprony.settings.base import flag
+from distprony.settings.deployment import Deployment, is_deployment, load_deployment
+from distprony.settings.reading import ReadOptions
+from distprony.transport.members import Hosted, Member, Remote, is_paths
 
 
-def resolve(given: Any, settings: Settings) -> list[Source]:
-    """`given` is one source, a list of them, or a mapping from PDC names to them."""
+def resolve(given: Any, settings: Settings) -> tuple[list[Member], Settings]:
+    """`given` is one source, a list of them, a mapping from PDC names to them, or a deployment file.
+
+    The settings come back with what the sources imply, such as the backend.
+    """
     if isinstance(given, Mapping):
-        names, items = [str(name) for name in given], [_path_or_table(item) for item in given.values()]
+        names, items = [str(name) for name in given], list(given.values())
     else:
-        items = [_path_or_table(item) for item in (given if isinstance(given, list | tuple) else [given])]
-        names = _names(items)
+        names, items = None, list(given) if isinstance(given, list | tuple) else [given]
     if not items:
         raise InputError("There is nothing to analyse. Give at least one source.")
-    for path, count in Counter(item.resolve() for item in items if isinstance(item, Path)).items():
+    if any(map(is_deployment, items)):
+        if len(items) > 1:
+            raise InputError("A deployment file lists all the regions. Give it as the only source.")
+        members, settings = _deployed(load_deployment(Path(items[0])), settings)
+    else:
+        members = _listed([_parsed(item) for item in items], names, settings)
+    return members, _suited(settings, members)
+
+
+def _listed(items: list[Any], names: list[str] | None, settings: Settings) -> list[Member]:
+    paths = [path for item in items for path in (item if is_paths(item) else [item]) if isinstance(path, Path)]
+    for path, count in Counter(path.resolve() for path in paths).items():
         if count > 1:
             raise InputError(f"{path} is given {count} times. Give each region once, or split one with --pdcs.")
-    origins = [
-        Origin(item, str(item) if isinstance(item, Path) else name, settings)
-        for name, item in zip(names, items, strict=True)
+    servers = sum(isinstance(item, Address) for item in items)
+    if settings.pdc_keys and len(settings.pdc_keys) != servers:
+        raise InputError(
+            f"There are {len(settings.pdc_keys)} of --pdc-key for {servers} tcp:// sources. Give one each, in order."
+        )
+    keys = map(Path, settings.pdc_keys)
+    members: list[Member] = [
+        Remote(name if names else None, item, next(keys, None))
+        if isinstance(item, Address)
+        else Source(name, Origin(item, str(item) if isinstance(item, Path) else name, settings))
+        for name, item in zip(names or _names(items), items, strict=True)
     ]
-    if settings.pdcs in (None, len(origins)):
-        return [Source(name, origin) for name, origin in zip(names, origins, strict=True)]
-    if len(origins) > 1:
-        raise InputError(f"--pdcs deals out one source, and {len(origins)} are given, each a PDC. Drop --pdcs.")
-    parts = settings.pdcs or 1
-    return [Source(f"pdc{part + 1}", origins[0], part, parts) for part in range(parts)]
+    match members:
+        case [Source(origin=origin)] if settings.pdcs and settings.pdcs > 1:
+            return [Source(f"pdc{part + 1}", origin, part, settings.pdcs) for part in range(settings.pdcs)]
+    return members
 
 
-def _path_or_table(item: Any) -> Any:
+def _deployed(deployment: Deployment, settings: Settings) -> tuple[list[Member], Settings]:
+    if settings.backend == "ray":
+        cluster = deployment.cluster()
+        joining = replace(
+            settings, address=settings.address or str(cluster.head), token=settings.token or cluster.token
+        )
+        return [Hosted(name) for name in deployment.regions], joining
+    if settings.pdc_keys:
+        raise InputError(f"{deployment.path} names the keys. Drop --key and --pdc-key.")
+    members: list[Member] = []
+    for name, site in deployment.regions.items():
+        place = f"{deployment.path}, [regions.{name}]"
+        if site.address is None:
+            raise InputError(f"{place}: address is missing. Add it, or use --backend ray.")
+        if site.options.key and not site.public_key:
+            raise InputError(f"{place}: public_key is missing. Add the one that goes with its secret_key.")
+        members.append(Remote(name, Address.parse(site.address), site.public_key))
+    if public_keys := [site.public_key for site in deployment.regions.values() if site.public_key]:
+        settings = replace(settings, key=deployment.own_secret(), pdc_key=public_keys)
+    return members, settings
+
+
+def _suited(settings: Settings, members: list[Member]) -> Settings:
+    """Refuse options that cannot apply to these members, and choose the backend that they need."""
+    own = [member for member in members if isinstance(member, Source)]
+    if settings.pdcs not in (None, len(members)):
+        raise InputError(f"--pdcs deals out one file or table, but each of these {len(members)} is a PDC. Drop --pdcs.")
+    if settings.token and not settings.address:
+        raise InputError("--token has no effect without --address. Add that, or drop --token.")
+    if settings.method == "centralized":
+        if len(own) < len(members):
+            raise InputError("--method centralized needs all samples here. --method fusion gives the same answer.")
+        return replace(settings, backend="local", address=None, token=None)
+    for option in fields(ReadOptions):
+        if not own and getattr(settings, option.name) not in (option.default, [], ()):
+            raise InputError(f"{flag(option.name)} is for the owner of a PDC to give, where it runs. Drop it here.")
+    if any(isinstance(member, Remote) for member in members):
+        if settings.backend == "ray":
+            raise InputError("A tcp:// source is reached over ZeroMQ. Drop --backend ray.")
+        return replace(settings, backend="zmq")
+    return settings
+
+
+def _parsed(item: Any) -> Any:
+    if isinstance(item, str) and item.startswith(TCP):
+        return Address.parse(item)
+    if is_paths(item):
+        return tuple(map(Path, item))
     return Path(item) if isinstance(item, str | os.PathLike) else item
 
 
 def _names(items: list[Any]) -> list[str]:
     """A file's stem, or its whole path where stems collide."""
-    stems = [item.stem if isinstance(item, Path) else f"pdc{k + 1}" for k, item in enumerate(items)]
+    stems = [
+        (item.stem or item.resolve().name) if isinstance(item, Path) else f"pdc{k + 1}" for k, item in enumerate(items)
+    ]
     counts = Counter(stems)
     return [
         str(item.absolute() if str(item) == stem else item) if isinstance(item, Path) and counts[stem] > 1 else stem

@@ -15,7 +15,10 @@ from distprony.settings import Settings
 
 @with_options(Settings)
 def analyze(
-    sources: Annotated[list[str], typer.Argument(metavar="SOURCE...", help="A PMU file for each region.")],
+    sources: Annotated[
+        list[str],
+        typer.Argument(metavar="SOURCE...", help="Each region's file, folder or tcp:// address; or a deployment file."),
+    ],
     json: JsonOption = None,
     **options: Any,
 ) -> None:

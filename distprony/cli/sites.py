@@ -1,5 +1,89 @@
 """The commands for running PDCs at their own sites."""
 
+import logging
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+from distprony.api import serving
+from distprony.cli.options import with_options
+from distprony.settings.serving import ServeOptions
+
 app = typer.Typer()
+
+DeploymentArgument = Annotated[Path, typer.Argument(metavar="DEPLOYMENT", help="The deployment's .toml file.")]
+NameOption = Annotated[str, typer.Option("--name", metavar="NAME", help="The region's name.")]
+
+
+@app.command()
+@with_options(ServeOptions)
+def pdc(
+    sources: Annotated[
+        list[str], typer.Argument(metavar="SOURCE...", help="The region's files or folders, or a deployment file.")
+    ],
+    name: NameOption,
+    **options: Any,
+) -> None:
+    """Serve one region to coordinators, until stopped.
+
+    \b
+    Example:
+      distprony pdc archive/ --name north --listen tcp://127.0.0.1:5701
+    """
+    with _until_stopped():
+        serving.serve_pdc(sources, name, typer.echo, **options)
+
+
+@app.command()
+def keys(
+    name: Annotated[Path, typer.Argument(metavar="[FOLDER/]NAME", help="Whose keys they are.")],
+    ray: Annotated[bool, typer.Option("--ray", help="Make a Ray cluster's token, NAME.token, instead.")] = False,
+) -> None:
+    """Make the key pair of a PDC or a coordinator.
+
+    \b
+    Example:
+      distprony keys keys/north
+    """
+    serving.make_keys(name, ray, typer.echo)
+
+
+@app.command()
+def ray_head(deployment: DeploymentArgument) -> None:
+    """Run the head of a deployment's Ray cluster, until stopped.
+
+    \b
+    Example:
+      distprony ray-head grid.toml
+    """
+    with _until_stopped():
+        serving.serve_ray(deployment, None, typer.echo)
+
+
+@app.command()
+def ray_node(deployment: DeploymentArgument, name: NameOption) -> None:
+    """Run one region's node of that cluster, until stopped.
+
+    \b
+    Example:
+      distprony ray-node grid.toml --name north
+    """
+    with _until_stopped():
+        serving.serve_ray(deployment, name, typer.echo)
+
+
+@contextmanager
+def _until_stopped() -> Iterator[None]:
+    """Log to standard error. Ctrl-C and SIGTERM are how a server is meant to end, so they exit with 0."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+    logger = logging.getLogger("distprony")
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        yield

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar, dataclass_transform
 ArrayShapes = dict[str, tuple[int | None, ...]]
 # What a PDC's owner may allow or refuse. "coefficients" covers all that is summed over channels but the QR factor.
 Disclosure = Literal["coefficients", "factors", "shapes", "waveforms"]
+Cause = Literal["bad_input", "bad_request", "refused", "forgotten", "internal", "unreachable", "malformed"]
 MESSAGE_TYPES: dict[str, type["Message"]] = {}
 
 
@@ -39,5 +40,5 @@ class Request(Message, Generic[R]):
 class Failure(Reply):
     """Stands in for any reply: the PDC's own refusal, or the transport's word that none came."""
 
-    cause: Literal["bad_input", "bad_request", "refused", "forgotten", "internal", "unreachable", "malformed"]
+    cause: Cause
     detail: str

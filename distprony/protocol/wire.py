@@ -12,14 +12,30 @@ import numpy as np
 
 from distprony.arrays import Complexes, Floats
 from distprony.protocol import messages as messages  # defines the message types
+from distprony.protocol import service as service
 from distprony.protocol.base import MESSAGE_TYPES, Message
 
+# Every version's frame is an array that starts with this number, so that any two can tell which is the older.
 VERSION = 1
+LONGEST_ID = 64
 _DTYPES: dict[Any, np.dtype[Any]] = {Floats: np.dtype("<f8"), Complexes: np.dtype("<c16")}
 
 
 class MalformedMessageError(ValueError):
     """The peer's bytes are not a message of this protocol."""
+
+
+class VersionError(MalformedMessageError):
+    """The peer speaks another version of the protocol."""
+
+    def __init__(self, version: int) -> None:
+        super().__init__(f"protocol version {version}, not {VERSION}")
+        self.version = version
+
+
+def upgrade_advice(*, coordinator: int, pdc: int) -> str:
+    older = "PDC" if pdc < coordinator else "coordinator"
+    return f"the PDC speaks protocol {pdc} and the coordinator {coordinator}; upgrade distprony on the {older}"
 
 
 class Envelope(NamedTuple):
@@ -43,10 +59,12 @@ def decode(data: bytes) -> Envelope:
         raise MalformedMessageError("not msgpack") from error
     match frame:
         case (int(version), *_) if version != VERSION:
-            raise MalformedMessageError(f"protocol version {version}, not {VERSION}")
-        case (int(), str(analysis), int(round_), str(kind), tuple(values)) if kind in MESSAGE_TYPES:
+            raise VersionError(version)
+        case (int(), str(analysis), int(round_), str(kind), tuple(values)) if len(analysis) <= LONGEST_ID:
+            if kind not in MESSAGE_TYPES:
+                raise MalformedMessageError(f"no message is called {kind[:40]!r}; upgrade distprony on the receiver")
             return Envelope(analysis, round_, _build(MESSAGE_TYPES[kind], values))
-    raise MalformedMessageError("not a known message")
+    raise MalformedMessageError("not a distprony message")
 
 
 def _build(kind: type[Message], values: tuple[Any, ...]) -> Message:

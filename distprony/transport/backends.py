@@ -1,17 +1,30 @@
-"""Choosing a transport by name. Ray is imported only when it is chosen."""
+"""Choosing a transport by name. Ray and ZeroMQ are imported only when they are chosen."""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 
 from distprony.pdc.source import Source
+from distprony.settings.sites import SiteOptions
 from distprony.transport.base import Transport
 from distprony.transport.local import LocalTransport
+from distprony.transport.members import Hosted, Member, Remote
+
+DEADLINE_S = 30.0
+# On this machine there is no link to fail and a death shows at once, so a silent PDC is most likely reading.
+OWN_DEADLINE_S = 600.0
 
 
-def connect(sources: Sequence[Source], backend: str, address: str | None) -> AbstractContextManager[Transport]:
-    """Start a PDC for each source; leaving the block stops them."""
-    if backend == "ray":
+def connect(members: Sequence[Member], options: SiteOptions) -> AbstractContextManager[Transport]:
+    """Reach the PDCs, and start those that are given as a source; leaving the block stops those."""
+    elsewhere_s, here_s = options.deadline or DEADLINE_S, options.deadline or OWN_DEADLINE_S
+    if options.backend == "ray":
         from distprony.transport.ray_actors import ray_transport
 
-        return ray_transport(sources, address)
-    return nullcontext(LocalTransport(sources))
+        actors = [member for member in members if not isinstance(member, Remote)]
+        return ray_transport(actors, options, elsewhere_s if options.address else here_s)
+    if options.backend == "zmq":
+        from distprony.transport.zmq_client import zmq_transport
+
+        servers = [member for member in members if not isinstance(member, Hosted)]
+        return zmq_transport(servers, options.key, elsewhere_s, here_s)
+    return nullcontext(LocalTransport([member for member in members if isinstance(member, Source)]))

@@ -1,26 +1,33 @@
 """All PDCs in this process."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from distprony.pdc.region import Region
 from distprony.pdc.source import Source
 from distprony.protocol.wire import Envelope, encode
-from distprony.transport.base import Delivery
+from distprony.transport.base import Delivery, received
 
 
 class LocalTransport:
-    """Hands messages over as they are, and counts the bytes that they would take on a wire."""
+    """Replies pass through the wire format, so that they are counted and checked as on any other transport."""
 
     def __init__(self, sources: Sequence[Source]) -> None:
-        pool: list[Region] = []
-        pool.extend(Region(source, pool) for source in sources)
         self.names = tuple(source.name for source in sources)
-        self._regions = dict(zip(self.names, pool, strict=True))
+        self._sources = sources
+        self._analyses: dict[str, dict[str, Region]] = defaultdict(self._regions)
 
     def exchange(self, requests: Mapping[str, Envelope]) -> dict[str, Delivery]:
         deliveries = {}
         for name, envelope in requests.items():
-            reply = self._regions[name].answer(envelope.message)
-            answered = Envelope(envelope.analysis, envelope.round, reply)
-            deliveries[name] = Delivery(reply, len(encode(envelope)), len(encode(answered)))
+            reply = self._analyses[envelope.analysis][name].answer(envelope.message)
+            deliveries[name] = received(encode(envelope), encode(Envelope(envelope.analysis, envelope.round, reply)))
         return deliveries
+
+    def release(self, analysis: str) -> None:
+        self._analyses.pop(analysis, None)
+
+    def _regions(self) -> dict[str, Region]:
+        pool: list[Region] = []
+        pool.extend(Region(source, pool) for source in self._sources)
+        return dict(zip(self.names, pool, strict=True))

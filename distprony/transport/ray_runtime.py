@@ -14,6 +14,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from distprony.errors import InputError
+from distprony.settings.addresses import Address
+from distprony.settings.serving import FilePath
+from distprony.transport.keys import check_secret
 
 CONNECT_TIMEOUT_S = 5.0
 ONE_BLAS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -36,8 +39,22 @@ def guarded_environment(home: Path, one_machine: bool = True) -> dict[str, str]:
     return variables | ({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"} if one_machine else {})
 
 
+def token_environment(token: Path) -> dict[str, str]:
+    check_secret(token)
+    # Ray prefers a token in this variable to any file.
+    return {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": token.read_text(errors="replace").strip()}
+
+
+def check_reachable(head: Address) -> None:
+    """Ray itself would retry for minutes."""
+    try:
+        socket.create_connection(head, CONNECT_TIMEOUT_S).close()
+    except (OSError, UnicodeError):
+        raise InputError(f"No Ray cluster answers at {head}. Start the head node, or correct its address.") from None
+
+
 @contextmanager
-def running_ray(address: str | None = None) -> Iterator[None]:
+def running_ray(address: str | None = None, token: FilePath | None = None) -> Iterator[None]:
     """The caller's Ray if one runs, else the cluster at `address`, else a private one for this block."""
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield
@@ -47,7 +64,7 @@ def running_ray(address: str | None = None) -> Iterator[None]:
             if address is None:
                 _start(Path(home))
             else:
-                _join(address)
+                _join(address, token)
             yield
         finally:
             if "ray" in sys.modules:
@@ -61,19 +78,26 @@ def _start(home: Path) -> None:
     (home / ".ray").mkdir(0o700)
     (home / ".ray" / "auth_token").touch(0o600)
     (home / ".ray" / "auth_token").write_text(secrets.token_hex(32))
-    with _environment_kept():
+    with _environment_kept(), _kept_to_loopback(True):
         import ray
-        from ray._private import ray_constants
 
         os.environ.update(guarded_environment(home))
         _forget_token()
-        # Ray reads the cluster switch once, on import, which may have been the caller's.
-        switch, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
-        try:
-            # No CPUs: the actors reserve none, and Ray would start an idle worker for each.
-            ray.init("local", num_cpus=0, include_dashboard=False, log_to_driver=False, logging_level=logging.ERROR)
-        finally:
-            ray_constants.ENABLE_RAY_CLUSTER = switch
+        # No CPUs: the actors reserve none, and Ray would start an idle worker for each.
+        ray.init("local", num_cpus=0, include_dashboard=False, log_to_driver=False, logging_level=logging.ERROR)
+
+
+@contextmanager
+def _kept_to_loopback(wanted: bool) -> Iterator[None]:
+    """Ray reads the cluster switch once, on import, which may have been the caller's."""
+    from ray._private import ray_constants
+
+    switch = ray_constants.ENABLE_RAY_CLUSTER
+    ray_constants.ENABLE_RAY_CLUSTER = switch and not wanted
+    try:
+        yield
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER = switch
 
 
 def _forget_token() -> None:
@@ -83,23 +107,26 @@ def _forget_token() -> None:
     AuthenticationTokenLoader.instance().reset_cache()
 
 
-def _join(address: str) -> None:
-    remedy = "Start the head node, or correct --address (HOST:PORT)."
-    if address != "auto":
-        # Ray itself would retry for minutes.
-        host, _, port = address.removeprefix("ray://").rpartition(":")
-        try:
-            socket.create_connection((host.strip("[]"), int(port)), CONNECT_TIMEOUT_S).close()
-        except (OSError, ValueError, OverflowError):
-            raise InputError(f"No Ray cluster answers at {address}. {remedy}") from None
-    with _environment_kept():
+def _join(address: str, token: FilePath | None) -> None:
+    head = None if address == "auto" else Address.parse(address.removeprefix("ray://"), scheme="")
+    if head:
+        check_reachable(head)
+    with _environment_kept(), _kept_to_loopback(head is not None and head.is_loopback):
         import ray
 
-        os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+        os.environ.update({"RAY_USAGE_STATS_ENABLED": "0"} | (token_environment(Path(token)) if token else {}))
+        _forget_token()
         try:
             ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
+        except ray.exceptions.AuthenticationError:
+            raise InputError(
+                f"The Ray cluster at {address} wants its access token, and was given none or another. "
+                "Name the file that holds it with --token."
+            ) from None
         except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
-            raise InputError(f"Cannot join the Ray cluster at {address}: {error} {remedy}") from None
+            raise InputError(
+                f"Cannot join the Ray cluster at {address}: {error} Run this on one of the cluster's machines."
+            ) from None
 
 
 @contextmanager

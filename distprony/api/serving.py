@@ -1,0 +1,76 @@
+"""What the commands for running a site do. Each but `make_keys` runs until it is interrupted."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any, NoReturn
+
+from distprony.errors import InputError
+from distprony.pdc.service import Service
+from distprony.settings.addresses import Address
+from distprony.settings.deployment import check_name, is_deployment, load_deployment
+from distprony.settings.serving import ServeOptions
+from distprony.transport import keys
+from distprony.transport.members import owned_source
+from distprony.transport.ray_nodes import run_node
+
+Announce = Callable[[str], None]
+
+logger = logging.getLogger(__name__)
+
+
+def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: Any) -> NoReturn:
+    """Serve files and folders, or the region `name` of a deployment file, as one PDC."""
+    from distprony.transport.zmq_server import Access, serve
+
+    paths, options = _site(sources, check_name(name), ServeOptions.from_keywords(given))
+    address, access = options.listening_address(), None
+    if options.key:
+        access = Access(keys.read_key_pair(options.key), set(map(keys.read_public_key, options.coordinator or ())))
+    source = owned_source(name, paths, options)
+    try:
+        source.open(())
+    except InputError as error:
+        if not all(path.is_dir() for path in paths):
+            raise
+        logger.warning("%s", error)  # an archive may fill later
+
+    def ready(bound: Address) -> None:
+        audience = f"{len(access.coordinators)} listed key(s)" if access else "anyone who reaches it, unencrypted"
+        announce(
+            f"{name} serves {bound.url} to {audience}. It shares: {', '.join(sorted(options.allowed)) or 'nothing'}."
+        )
+
+    serve(Service(source, options), address, access, ready)
+
+
+def serve_ray(deployment_file: Path, region: str | None, announce: Announce) -> NoReturn:
+    """Be a region's node of a deployment's Ray cluster, or with no region its head."""
+    deployment = load_deployment(deployment_file)
+    for path in deployment.region(region).sources if region is not None else ():
+        if not path.exists():
+            raise InputError(f"{path}: no such file or folder. Start {region}'s node on the machine that holds it.")
+    role = "The head" if region is None else f"The node for {region}"
+    run_node(deployment, region, lambda: announce(f"{role} of the Ray cluster at {deployment.cluster().head} is up."))
+
+
+def make_keys(stem: Path, ray: bool, announce: Announce) -> None:
+    check_name(stem.name)
+    if ray:
+        announce(f"Wrote {keys.make_token(stem)}. Copy it, privately, to every node of the cluster.")
+    else:
+        public, secret = keys.make_key_pair(stem)
+        announce(f"Wrote {secret}, which stays on this machine, and {public}, which goes to the other side.")
+
+
+def _site(sources: Sequence[str], name: str, flags: ServeOptions) -> tuple[Sequence[Path], ServeOptions]:
+    if not any(map(is_deployment, sources)):
+        return [Path(source) for source in sources], flags
+    if len(sources) > 1:
+        raise InputError("A deployment file lists the region's sources. Give it alone.")
+    site = load_deployment(Path(sources[0])).region(name)
+    given = {f.name: value for f in fields(flags) if (value := getattr(flags, f.name)) not in (f.default, [], ())}
+    # A flag adds to what the file refuses: replacing that would start sharing something unasked.
+    given["refuse"] = [*(site.options.refuse or ()), *(flags.refuse or ())]
+    return site.sources, replace(site.options, **given)

@@ -1,0 +1,60 @@
+"""Whether a well-typed reply can be the answer to its request."""
+
+from typing import Any
+
+import numpy as np
+
+from distprony.protocol import messages as m
+from distprony.protocol.base import Message, Request
+
+# The coordinator squares what it is sent, and must not overflow.
+LARGEST = 1e150
+# What `datetime` can show on every platform, with room to spare for any archive.
+EPOCHS_S = (-1e10, 1e11)
+
+
+def flaw(request: Request[Any], reply: Message) -> str | None:
+    """What is wrong with the reply, if anything."""
+    if not isinstance(reply, request.reply):
+        return f"it is a {type(reply).__name__}"
+    for field, expected in request.reply_shapes().items():
+        array = getattr(reply, field)
+        if not _fits(array.shape, expected):
+            return f"{field} has shape {array.shape}, not {expected}"
+        if array.size and abs(array).max() > LARGEST:
+            return f"{field} is too large to compute with"
+    return _contradiction(reply)
+
+
+def _fits(shape: tuple[int, ...], expected: tuple[int | None, ...]) -> bool:
+    return shape == expected or (
+        len(shape) == len(expected) and all(e in (None, s) for s, e in zip(shape, expected, strict=True))
+    )
+
+
+def _contradiction(reply: Message) -> str | None:
+    match reply:
+        case m.Description() | m.WindowSummary() if reply.channels < 0:
+            return "it counts fewer than no channels"
+        case m.Description() if reply.channels and not (reply.rate_hz > 0 and reply.start_s <= reply.end_s):
+            return f"no record runs from {reply.start_s:g} to {reply.end_s:g} s at {reply.rate_hz:g} Hz"
+        case m.Description(epoch_s=float(epoch_s)) if not EPOCHS_S[0] < epoch_s < EPOCHS_S[1]:
+            return "its clock shows no date"
+        case m.WindowSummary() if not 0 <= reply.curvature[0] <= reply.curvature[1]:
+            return "its curvatures are negative or out of order"
+        case m.Energies() if _negative(reply.forward, reply.reflected):
+            return "an energy is negative"
+        case m.Fit() if _negative(reply.signal_energy, reply.residual_energy, reply.pseudo_energy):
+            return "an energy is negative"
+        case m.Shapes() if not _columns_match(reply):
+            return "its columns differ in length"
+    return None
+
+
+def _negative(*energies: Any) -> bool:
+    return any(np.any(energy < 0) for energy in energies)
+
+
+def _columns_match(shapes: m.Shapes) -> bool:
+    lengths = {len(shapes.names), len(shapes.kinds), len(shapes.units), shapes.residues.shape[1]}
+    return len(lengths) == 1 and len(shapes.dropped) == len(shapes.dropped_because)

@@ -1,0 +1,73 @@
+"""Options of a PDC that serves others: what may leave it, and who may ask."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import get_args
+
+from distprony.errors import InputError
+from distprony.protocol.base import Disclosure
+from distprony.settings.addresses import Address
+from distprony.settings.base import Options, flag, option
+from distprony.settings.reading import ReadOptions
+
+FilePath = str | PathLike[str]
+DISCLOSURES: tuple[str, ...] = get_args(Disclosure)
+SHARED_BY_DEFAULT = frozenset({"coefficients", "factors", "shapes"})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Policy(Options):
+    allow: Sequence[str] | None = option(None, "Also share this: waveforms.", "WHAT", list[str] | None)
+    refuse: Sequence[str] | None = option(
+        None, "Do not share this: coefficients, factors or shapes; repeatable.", "WHAT", list[str] | None
+    )
+    max_analyses: int = option(32, "Analyses to hold at a time.", "N")
+    forget_after: float = option(600.0, "Forget an analysis that is idle this long.", "SECONDS")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_positive("max_analyses", whole=True)
+        self._check_positive("forget_after")
+        for name in ("allow", "refuse"):
+            for what in getattr(self, name) or ():
+                if what not in DISCLOSURES:
+                    raise InputError(f"{flag(name)} {what} is unknown. Use one of: {', '.join(DISCLOSURES)}.")
+        for what in set(self.allow or ()) & set(self.refuse or ()):
+            raise InputError(f"Both --allow and --refuse name {what}. Drop one of them.")
+
+    @property
+    def allowed(self) -> frozenset[str]:
+        return SHARED_BY_DEFAULT.union(self.allow or ()).difference(self.refuse or ())
+
+
+# The PDCs that a user's own command starts on their own files.
+OWN_DATA = Policy(allow=DISCLOSURES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServeOptions(Policy, ReadOptions):
+    """Everything that `distprony pdc` takes."""
+
+    listen: str | None = option(None, "Where to serve.", "tcp://HOST:PORT")
+    key: FilePath | None = option(None, "This PDC's secret key.", "FILE", str | None)
+    coordinator: Sequence[FilePath] | None = option(
+        None, "Public key of a coordinator that may ask; repeatable.", "FILE", list[str] | None
+    )
+    insecure: bool = option(False, "Serve anyone, unencrypted, even off loopback.")
+
+    def listening_address(self) -> Address:
+        """Where to listen, provided that it is safe or meant."""
+        if self.listen is None:
+            raise InputError("A PDC needs an address. Add one, such as --listen tcp://127.0.0.1:5701.")
+        address = Address.parse(self.listen, listening=True)
+        if bool(self.key) != bool(self.coordinator):
+            raise InputError("--key and --coordinator go together: this PDC's secret key, and who may ask. Give both.")
+        if self.key and self.insecure:
+            raise InputError("--insecure contradicts --key. Drop one of them.")
+        if not (self.key or self.insecure or address.is_loopback):
+            raise InputError(
+                f"Without keys, anyone who reaches {self.listen} could query this PDC and read its traffic. "
+                "Make keys with `distprony keys` and give --key and --coordinator, or accept that with --insecure."
+            )
+        return address

@@ -1,0 +1,96 @@
+"""Secrets on disk: CURVE key pairs, as ZeroMQ certificates, and Ray's access token."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from distprony.errors import InputError
+from distprony.settings.serving import FilePath
+
+KEY_LENGTH = 40
+
+
+class KeyPair(NamedTuple):
+    """In Z85 text, as ZeroMQ takes them."""
+
+    public: bytes
+    secret: bytes
+
+
+def make_key_pair(stem: Path) -> tuple[Path, Path]:
+    """Write STEM.key and STEM.key_secret, and return them in that order."""
+    from zmq.auth.certs import create_certificates
+
+    public, secret = Path(f"{stem}.key"), Path(f"{stem}.key_secret")
+    with _new_secret(secret, public):
+        create_certificates(stem.parent, stem.name)
+    return public, secret
+
+
+def make_token(stem: Path) -> Path:
+    path = Path(f"{stem}.token")
+    with _new_secret(path):
+        path.write_text(secrets.token_hex(32))
+    return path
+
+
+def read_public_key(path: FilePath) -> bytes:
+    public, secret = _certificate(Path(path))
+    if secret:
+        raise InputError(f"{path} is a secret key, which only its owner should hold. Give the public .key file.")
+    return public
+
+
+def read_key_pair(path: FilePath) -> KeyPair:
+    import zmq
+
+    _, secret = _certificate(Path(path))
+    if secret is None:
+        raise InputError(f"{path} is a public key. Give the .key_secret file that was made with it.")
+    check_secret(Path(path))
+    return KeyPair(zmq.curve_public(secret), secret)
+
+
+def check_secret(path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            status = os.fstat(file.fileno())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give a file that `distprony keys` made.") from None
+    if not status.st_size:
+        raise InputError(f"{path} is empty. Make it anew with `distprony keys`.")
+    if os.name == "posix" and status.st_mode & 0o007:
+        raise InputError(f"{path} is open to every user of this machine. Close it: chmod 600 {path}")
+
+
+@contextmanager
+def _new_secret(secret: Path, *others: Path) -> Iterator[None]:
+    """The file is private before anything is written to it, and no key is ever replaced."""
+    for path in (secret, *others):
+        if path.exists():
+            raise InputError(f"{path} exists already. Choose another name, or remove it first.")
+    try:
+        secret.parent.mkdir(0o700, parents=True, exist_ok=True)
+        secret.touch(0o600, exist_ok=False)
+        yield
+    except OSError as error:
+        raise InputError(f"{error.filename or secret}: {error.strerror}. Choose another folder.") from None
+
+
+def _certificate(path: Path) -> tuple[bytes, bytes | None]:
+    from zmq.auth.certs import load_certificate
+    from zmq.utils.z85 import Z85CHARS
+
+    remedy = "Give a file that `distprony keys` made."
+    try:
+        public, secret = load_certificate(path)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or 'no such file'}. {remedy}") from None
+    except (ValueError, IndexError):
+        raise InputError(f"{path} holds no key. {remedy}") from None
+    if any(len(key) != KEY_LENGTH or not set(key) <= set(Z85CHARS) for key in (public, secret or public)):
+        raise InputError(f"{path} holds a damaged key. Copy it again from its owner.")
+    return public, secret

@@ -1,0 +1,41 @@
+"""The kinds of PDC that an analysis can have. A `Source` is one that the transport starts itself."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from distprony.pdc.source import Origin, Source
+from distprony.settings.addresses import Address
+from distprony.settings.reading import ReadOptions
+
+
+@dataclass(frozen=True)
+class Remote:
+    """A running `distprony pdc`. Unless it is named here, it goes by the name that it gives."""
+
+    name: str | None
+    address: Address
+    public_key: Path | None = None
+
+
+@dataclass(frozen=True)
+class Hosted:
+    """A region of a Ray cluster, whose node knows its sources."""
+
+    name: str
+
+
+Member = Source | Remote | Hosted
+
+
+def owned_source(name: str, paths: Sequence[Path], options: ReadOptions) -> Source:
+    """One region's files and folders, as one PDC."""
+    one = len(paths) == 1
+    return Source(name, Origin(paths[0] if one else tuple(paths), str(paths[0]) if one else name, options))
+
+
+def is_paths(data: Any) -> bool:
+    """Whether this is several files or folders, as opposed to rows of samples."""
+    return isinstance(data, list | tuple) and len(data) > 0 and all(isinstance(item, str | PathLike) for item in data)

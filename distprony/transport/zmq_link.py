@@ -1,0 +1,122 @@
+"""The coordinator's connection to one PDC server: one request at a time, sent again if the connection breaks."""
+
+import time
+from contextlib import suppress
+from typing import NamedTuple
+
+import zmq
+from zmq.utils.monitor import recv_monitor_message
+
+from distprony.protocol.base import Failure
+from distprony.protocol.wire import Envelope, encode
+from distprony.settings.addresses import Address
+from distprony.transport.base import Delivery, opened, undelivered
+from distprony.transport.keys import KeyPair
+
+TICK_MS = 50
+LINGER_MS = 200
+LARGEST_REPLY = 2**30
+# A server that is offered the wrong key for itself just hangs up, as one that is restarting may do once.
+HANG_UPS_THAT_REFUSE = 3
+EVENTS = (
+    zmq.EVENT_DISCONNECTED
+    | zmq.EVENT_HANDSHAKE_SUCCEEDED
+    | zmq.EVENT_HANDSHAKE_FAILED_AUTH
+    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+    | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+)
+
+
+class Endpoint(NamedTuple):
+    """`keys` are ours and the server's public one. A server that is our `child` is not started again."""
+
+    address: Address
+    keys: tuple[KeyPair, bytes] | None
+    deadline_s: float
+    child: bool = False
+
+
+class Link:
+    """It connects on first use, and again after a failure, so that nothing stale stays queued."""
+
+    def __init__(self, context: zmq.Context[zmq.Socket[bytes]], endpoint: Endpoint) -> None:
+        self.endpoint = endpoint
+        self._context = context
+        self._connected = self._greeted = False
+        self._hang_ups = 0
+
+    def send(self, envelope: Envelope) -> None:
+        if not self._connected:
+            self._connect()
+        self._awaited, self._request = envelope[:2], encode(envelope)
+        self._due = time.monotonic() + self.endpoint.deadline_s
+        self._queue(self._request)
+
+    def notify(self, envelope: Envelope) -> None:
+        if self._connected:
+            self._queue(encode(envelope))
+
+    def collect(self) -> Delivery | None:
+        """Wait a moment for what came of the last request. None means that it may still come."""
+        overdue = time.monotonic() > self._due  # read first: a reply that has arrived counts, however late we look
+        with suppress(zmq.Again):
+            data = self._socket.recv()
+            analysis, round_, reply = opened(data)
+            if (analysis, round_) == self._awaited or (not analysis and isinstance(reply, Failure)):
+                return Delivery(reply, len(self._request), len(data))
+        why = self._follow_events()
+        if why is None and overdue:
+            why = f"{self.endpoint.address.url} did not answer within {self.endpoint.deadline_s:g} s"
+        if why is None:
+            return None
+        self.close(linger_ms=0)
+        return undelivered(self._request, why)
+
+    def close(self, linger_ms: int = LINGER_MS) -> None:
+        if self._connected:
+            self._connected = False
+            self._socket.disable_monitor()
+            self._monitor.close(0)
+            self._socket.close(linger_ms)
+
+    def _connect(self) -> None:
+        self._socket = socket = self._context.socket(zmq.DEALER)
+        socket.rcvtimeo, socket.maxmsgsize, socket.ipv6 = TICK_MS, LARGEST_REPLY, self.endpoint.address.is_ipv6
+        # Without probes, a machine that rebooted while it held our request would never be noticed.
+        socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 2, 2
+        if self.endpoint.keys:
+            (socket.curve_publickey, socket.curve_secretkey), socket.curve_serverkey = self.endpoint.keys
+        self._monitor = socket.get_monitor_socket(EVENTS, f"inproc://monitor-{id(self)}-{time.monotonic_ns()}")
+        self._connected, self._hang_ups = True, 0
+        socket.connect(self.endpoint.address.url)
+
+    def _queue(self, data: bytes) -> None:
+        with suppress(zmq.Again):  # ZeroMQ has given up on the peer, and an event says why
+            self._socket.send(data, zmq.NOBLOCK)
+
+    def _follow_events(self) -> str | None:
+        """Send the request again if the connection broke. Returns why waiting is futile, if it is."""
+        url = self.endpoint.address.url
+        while self._monitor.poll(0):
+            match recv_monitor_message(self._monitor)["event"]:
+                case zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                    self._greeted = True
+                case zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+                    return f"{url} does not accept this coordinator's key; its owner must list it with --coordinator"
+                case zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL:
+                    return self._why_no_handshake()
+                case zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL if not self._greeted:
+                    self._hang_ups += 1
+                    if self._hang_ups >= HANG_UPS_THAT_REFUSE:
+                        return self._why_no_handshake()
+                case zmq.EVENT_DISCONNECTED if self.endpoint.child:
+                    return "its process ended"
+                case zmq.EVENT_DISCONNECTED:
+                    self._queue(self._request)
+        return None
+
+    def _why_no_handshake(self) -> str:
+        refusal = f"{self.endpoint.address.url} refuses the connection"
+        if self.endpoint.keys:
+            return f"{refusal}; check that it is a PDC with keys, and that the public key given for it is its own"
+        return f"{refusal}; if it is a PDC with keys, give --key and --pdc-key"
