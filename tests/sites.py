@@ -1,0 +1,136 @@
+"""Real PDC processes and sockets, and ways to do them harm."""
+
+import re
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
+import zmq
+from truth import dealt, ringdown, write_csv
+
+REGIONS = "north", "south", "west"
+WINDOW = {"start": 0, "end": 20}
+
+
+def region_files(folder):
+    parts = dealt(ringdown(channels=9), len(REGIONS))
+    return {name: write_csv(folder / f"{name}.csv", part) for name, part in zip(REGIONS, parts, strict=True)}
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+class Daemon:
+    """A distprony command that runs until it is stopped. It is up once it has printed a line."""
+
+    def __init__(self, *words, **options):
+        command = [sys.executable, "-m", "distprony", *map(str, words)]
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.stop()
+
+    def wait_until_up(self):
+        self.greeting = self.process.stdout.readline()
+        assert self.greeting, "it ended as it started"
+        return self
+
+    @property
+    def url(self):
+        return re.search(r"tcp://\S+", self.greeting)[0]
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self):
+        self.process.terminate()
+        try:
+            return self.process.wait(20)
+        finally:
+            self.kill()
+            self.process.stdout.close()
+
+
+def pdc(source, *flags, name=None, listen="tcp://127.0.0.1:*"):
+    return Daemon("pdc", source, "--name", name or source.stem, "--listen", listen, *flags)
+
+
+@contextmanager
+def all_up(daemons):
+    with ExitStack() as stack:
+        for daemon in daemons.values():
+            stack.enter_context(daemon)
+        yield {name: daemon.wait_until_up() for name, daemon in daemons.items()}
+
+
+@contextmanager
+def dealer(url):
+    with zmq.Context() as context, context.socket(zmq.DEALER) as client:
+        client.linger, client.rcvtimeo = 0, 20_000
+        client.connect(url)
+        yield client
+
+
+@contextmanager
+def relay(url, replies=lambda reply: [reply], requests=lambda request: [request]):
+    """An address that leads to `url`. Each message is replaced by the list that its function makes of it."""
+    done = threading.Event()
+
+    def forward():
+        peer = None
+        while not done.is_set():
+            ready = zmq.select([front, back], [], [], 0.02)[0]
+            if front in ready:
+                peer, request = front.recv_multipart()
+                for data in requests(request):
+                    back.send(data)
+            if back in ready:
+                for data in replies(back.recv()):
+                    front.send_multipart([peer, data])
+
+    with dealer(url) as back, back.context.socket(zmq.ROUTER) as front:
+        front.linger = 0
+        port = front.bind_to_random_port("tcp://127.0.0.1")
+        thread = threading.Thread(target=forward)
+        thread.start()
+        try:
+            yield f"tcp://127.0.0.1:{port}"
+        finally:
+            done.set()
+            thread.join()
+
+
+def at_round(number, action):
+    """A progress callback that acts just before that round is sent."""
+    return lambda text: action() if text.endswith(f"round {number}") else None
+
+
+def statuses(result):
+    return [pdc.status for pdc in result.pdcs]
+
+
+def assert_same_answer(found, expected):
+    assert found.window == expected.window
+    assert len(found.modes) == len(expected.modes) > 0
+    np.testing.assert_allclose(found.polynomial.forward, expected.polynomial.forward, atol=1e-6)
+    for ours, theirs in zip(found.modes, expected.modes, strict=True):
+        assert (ours.status, ours.shape.channel) == (theirs.status, theirs.shape.channel)
+        np.testing.assert_allclose(
+            [ours.frequency_hz, ours.damping_percent], [theirs.frequency_hz, theirs.damping_percent], atol=1e-5
+        )
+        np.testing.assert_allclose(ours.shape.residue, theirs.shape.residue, atol=1e-5)
+
+
+def assert_does_without(result, name, status, reason, survivors):
+    assert {pdc.name: pdc.status for pdc in result.pdcs if pdc.status != "ok"} == {name: status}
+    assert any(line.startswith(f"{name} is {status}") and reason in line for line in result.warnings), result.warnings
+    assert_same_answer(result, survivors)
