@@ -22,6 +22,10 @@ class Window:
     band_hz: Interval
     origin: str | None
 
+    @property
+    def samples(self) -> int:
+        return round((self.end_s - self.start_s) * self.rate_hz)
+
 
 @dataclass(frozen=True, eq=False)
 class Shape:
@@ -66,12 +70,59 @@ class Mode:
     status: Literal["confirmed", "tentative"]
     reason: str
     energy_share: float
+    gic_rank: int
     frequency_ci95_hz: Interval | None
     damping_ci95_percent: Interval | None
     shape: Shape = field(repr=False)
 
+    @property
+    def growing(self) -> bool:
+        """Confirmed, and negatively damped throughout its interval, if it has one."""
+        highest = self.damping_ci95_percent[1] if self.damping_ci95_percent else self.damping_percent
+        return self.status == "confirmed" and highest < 0
+
     def to_dict(self) -> dict[str, Any]:
-        return _listed(vars(self) | {"shape": self.shape.to_list()})
+        return _listed(vars(self) | {"growing": self.growing, "shape": self.shape.to_list()})
+
+
+@dataclass(frozen=True)
+class TrackPoint:
+    """A mode as one sliding window saw it."""
+
+    start_s: float
+    end_s: float
+    frequency_hz: float
+    damping_percent: float
+    status: Literal["confirmed", "tentative"]
+    frequency_ci95_hz: Interval | None
+    damping_ci95_percent: Interval | None
+
+    @classmethod
+    def of(cls, mode: Mode, window: Window) -> "TrackPoint":
+        figures = mode.frequency_hz, mode.damping_percent, mode.status
+        return cls(window.start_s, window.end_s, *figures, mode.frequency_ci95_hz, mode.damping_ci95_percent)
+
+
+@dataclass(frozen=True)
+class Track:
+    """One mode through a record, with a point for each window that shows it."""
+
+    points: tuple[TrackPoint, ...]
+
+    @property
+    def frequency_hz(self) -> float:
+        return float(np.median([point.frequency_hz for point in self.points]))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"frequency_hz": self.frequency_hz, "points": [_listed(vars(point)) for point in self.points]}
+
+
+@dataclass(frozen=True)
+class NoiseReference:
+    """What the noise was measured on: this much of the record before the event, or the fit's own residual."""
+
+    source: Literal["pre-event", "residual"]
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -119,6 +170,7 @@ class Result:
     window: Window
     modes: tuple[Mode, ...]
     fit_snr_db: float | None
+    noise_reference: NoiseReference | None
     warnings: tuple[str, ...]
     polynomial: Polynomial = field(repr=False)
     consensus: Consensus
@@ -126,6 +178,7 @@ class Result:
     pdcs: tuple[Pdc, ...]
     settings: dict[str, Any] = field(repr=False)
     version: str
+    tracks: tuple[Track, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         parts = {
@@ -134,9 +187,11 @@ class Result:
             "consensus": asdict(self.consensus),
             "traffic": asdict(self.traffic),
             "pdcs": [asdict(pdc) for pdc in self.pdcs],
-            "modes": (),
+            "modes": [mode.to_dict() for mode in self.modes],
+            "noise_reference": self.noise_reference and asdict(self.noise_reference),
+            "tracks": [track.to_dict() for track in self.tracks],
         }
-        return _listed({"schema": SCHEMA} | vars(self) | parts) | {"modes": [m.to_dict() for m in self.modes]}
+        return _listed({"schema": SCHEMA} | vars(self) | parts)
 
 
 def _listed(value: Any) -> Any:

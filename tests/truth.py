@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 RATE = 30
 # (damped frequency in Hz, damping ratio in percent)
@@ -39,6 +40,16 @@ def response(time, modes, residues):
 def ringdown(modes=MODES, channels=8, seconds=20, rate=RATE, noise=0.01, onset=0, seed=1):
     clean = response(np.arange(round(seconds * rate)) / rate - onset, modes, residues_of(modes, channels, seed))
     return clean + np.random.default_rng([seed, 1]).normal(0, noise, clean.shape)
+
+
+def load_noise(seconds, channels, rate, seed):
+    """Random loads ring `MODES` at unit amplitude with their own shapes; a common wander and white noise lie on top."""
+    rng, count = np.random.default_rng([seed, 2]), (seconds + 60) * rate
+    roots = np.exp(np.r_[poles_of(MODES), -0.1] / rate)
+    drives = rng.normal(size=(len(roots), count, 2)) @ [1, 1j] * np.sqrt((1 - abs(roots[:, None]) ** 2) / 2)
+    ringing = np.column_stack([lfilter([1], [1, -root], drive) for root, drive in zip(roots, drives, strict=True)])
+    shapes = np.vstack([residues_of(MODES, channels), np.full(channels, 3)])
+    return ((ringing @ shapes).real + rng.normal(size=(count, channels)))[60 * rate :]
 
 
 def dealt(samples, pdcs):

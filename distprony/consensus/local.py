@@ -31,6 +31,12 @@ class LocalProblem:
             self._gain = penalty, (self._right.mT * damped[:, None]) @ self._left.mT
         return target - _apply(self._gain[1], self._misfit(target))
 
+    def along(self, coefficients: Floats, directions: Floats) -> tuple[float, Floats, Floats]:
+        """Follum (28): the sum of both squared misfits, and its score and information along the directions."""
+        misfit = self._misfit(coefficients).ravel()
+        jacobian = (self._matrices @ directions).reshape(len(misfit), -1)
+        return float(misfit @ misfit), -misfit @ jacobian, jacobian.T @ jacobian
+
     def _misfit(self, coefficients: Floats) -> Floats:
         return _apply(self._matrices, coefficients) - self._targets
 

@@ -1,15 +1,27 @@
 """One analysis, from the first request to the result."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from distprony.coordinator.agreement import agree_on_polynomials, why_unconverged
+from distprony.coordinator.estimators import estimate
+from distprony.coordinator.fitting import Fitter
 from distprony.coordinator.fleet import Fleet
 from distprony.coordinator.modes import Findings, report_modes
-from distprony.coordinator.planning import choose_span, plan_window
+from distprony.coordinator.planning import (
+    after_largest_disturbance,
+    choose_span,
+    plan_window,
+    requested_span,
+    sliding_spans,
+)
 from distprony.coordinator.roots import find_roots
 from distprony.coordinator.timeline import Timeline, align
+from distprony.coordinator.tracking import link
 from distprony.errors import ConvergenceError, InputError
 from distprony.prony.association import Tolerance
+from distprony.prony.residues import TREND_TERMS
 from distprony.protocol.messages import Condition, Describe, WindowSummary
 from distprony.result import Consensus, Pdc, Polynomial, Result, Window
 from distprony.settings import Settings
@@ -19,8 +31,32 @@ from distprony.version import __version__
 def run(fleet: Fleet, settings: Settings) -> Result:
     warnings: list[str] = []
     timeline = open_records(fleet, settings, warnings)
-    span = choose_span(fleet, timeline, settings, warnings)
-    return analyze_span(fleet, timeline, span, settings, warnings)
+    if settings.track is None:
+        return analyze_span(fleet, timeline, choose_span(fleet, timeline, settings, warnings), settings, warnings)
+    record = requested_span(timeline, settings)
+    tracks = link(
+        _slide(fleet, timeline, sliding_spans(record, settings.track, settings.track_step), settings, warnings)
+    )
+    span = after_largest_disturbance(fleet, timeline, record, settings.track, warnings)
+    return replace(analyze_span(fleet, timeline, span, settings, warnings), tracks=tracks)
+
+
+def _slide(
+    fleet: Fleet, timeline: Timeline, spans: list[tuple[float, float]], settings: Settings, warnings: list[str]
+) -> list[Result]:
+    """Analyse each span. One that falls in a gap is skipped, and a PDC that sits one out returns for the next."""
+    results, skipped, names = [], [], fleet.names
+    for span in spans:
+        try:
+            results.append(analyze_span(fleet, timeline, span, settings, []))
+        except (InputError, ConvergenceError) as error:
+            skipped.append(error)
+        fleet.names = names
+    if not results:
+        raise skipped[0]
+    if skipped:
+        warnings.append(f"The tracks skip {len(skipped)} of {len(spans)} windows. The first: {skipped[0]}")
+    return results
 
 
 def open_records(fleet: Fleet, settings: Settings, warnings: list[str]) -> Timeline:
@@ -48,16 +84,25 @@ def analyze_span(
     if agreement.converged:
         tolerance = Tolerance(settings.frequency_tolerance, settings.damping_tolerance)
         roots = find_roots(fleet, agreement.coefficients, window.rate_hz, tolerance)
-        if settings.estimator == "prony":
-            findings = report_modes(fleet, roots.forward, "forward fit only", window, warnings)
-        else:
-            findings = report_modes(fleet, roots.associated, "", window, warnings)
+        fitter = Fitter(
+            fleet,
+            window.samples,
+            window.rate_hz,
+            trend_terms=0 if settings.raw else TREND_TERMS,
+            channels=sum(summary.channels for summary in summaries.values()),
+            before_s=0.0 if settings.raw else window.start_s - timeline.start_s,
+            coefficients=agreement.coefficients,
+            associated=roots.associated,
+        )
+        evidence = estimate(fitter, roots, window.band_hz, settings)
+        findings = report_modes(fleet, evidence, settings.estimator, window, warnings)
     else:
         warnings.append(why_unconverged(agreement, settings))
     result = Result(
         window=window,
         modes=findings.modes,
         fit_snr_db=findings.fit_snr_db,
+        noise_reference=findings.noise,
         warnings=tuple(warnings),
         polynomial=Polynomial(*map(tuple, agreement.coefficients.tolist())),
         consensus=Consensus(settings.method, agreement.converged, len(agreement.residuals), agreement.residuals),
@@ -81,9 +126,8 @@ def _condition(
 ) -> dict[str, WindowSummary]:
     """Have each PDC prepare the window, and go on with those that have a usable channel in it."""
     fleet.stage = "Conditioning the window"
-    count = round((window.end_s - window.start_s) * window.rate_hz)
     requests = [
-        Condition(window.start_s - timeline.offsets[name], window.rate_hz, count, window.order, settings.raw)
+        Condition(window.start_s - timeline.offsets[name], window.rate_hz, window.samples, window.order, settings.raw)
         for name in fleet.names
     ]
     summaries = dict(zip(fleet.names, fleet.ask_each(requests), strict=True))

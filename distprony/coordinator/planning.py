@@ -5,7 +5,7 @@ import math
 from distprony.coordinator.fleet import Fleet
 from distprony.coordinator.timeline import Timeline
 from distprony.errors import InputError
-from distprony.protocol.messages import FindDisturbance
+from distprony.protocol.messages import HIGHEST_ORDER, LONGEST_WINDOW_S, MOST_SAMPLES, FindDisturbance
 from distprony.result import Window
 from distprony.settings import Settings
 from distprony.settings.analysis import DEFAULT_BAND_HZ
@@ -17,7 +17,7 @@ STANDS_OUT = 15.0
 SAMPLES_A_FASTEST_CYCLE = 2.4
 ENOUGH_SAMPLES = 60
 FEWEST_SAMPLES = 12
-MOST_SAMPLES = 20_000
+MOST_WINDOWS = 10_000
 PREDICTOR_SPAN_S = 6.0
 HIGHEST_AUTOMATIC_ORDER = 100
 
@@ -56,7 +56,7 @@ def after_largest_disturbance(
     offsets = [timeline.offsets[name] for name in fleet.names]
     found = fleet.ask_each([FindDisturbance(span[0] - offset, span[1] - offset) for offset in offsets])
     strength, start = max((f.strength, f.ringing_s + offset) for f, offset in zip(found, offsets, strict=True))
-    if span[1] - start < SHORTEST_AUTOMATIC_S:  # still growing at the record's end, perhaps
+    if span[1] - start < min(SHORTEST_AUTOMATIC_S, length_s):  # still growing at the record's end, perhaps
         start = span[1] - length_s
     steps = math.ceil((max(start, span[0]) - timeline.start_s) * timeline.slowest_rate_hz - 0.02)
     start = timeline.start_s + steps / timeline.slowest_rate_hz
@@ -64,6 +64,22 @@ def after_largest_disturbance(
     why = "after the largest disturbance" if strength > STANDS_OUT else "though no disturbance stands out"
     warnings.append(f"Chose the window {start:.2f} to {end:.2f} s, {why}. Set another with --start and --end.")
     return start, end
+
+
+def sliding_spans(record: tuple[float, float], length_s: float, step_s: float | None) -> list[tuple[float, float]]:
+    start, end = record
+    step_s = step_s or length_s / 4
+    count = math.floor((end - start - length_s) / step_s + 1e-6) + 1
+    if count < 1:
+        raise InputError(
+            f"--track {length_s:g} is longer than the {end - start:g} s from {start:g} to {end:g} s. Lower it."
+        )
+    if count > MOST_WINDOWS:
+        raise InputError(
+            f"--track would take {count} windows; the limit is {MOST_WINDOWS}. "
+            "Raise --track-step, or narrow --start and --end."
+        )
+    return [(start + k * step_s, start + k * step_s + length_s) for k in range(count)]
 
 
 def plan_window(span: tuple[float, float], timeline: Timeline, settings: Settings, warnings: list[str]) -> Window:
@@ -97,8 +113,10 @@ def _analysis_rate(native_hz: float, highest_hz: float, length_s: float, setting
 def _order(count: int, rate_hz: float, window_has: str, settings: Settings) -> int:
     if count < FEWEST_SAMPLES:
         raise InputError(f"{window_has}, too few for a fit. Choose one with at least {FEWEST_SAMPLES}.")
-    if count > MOST_SAMPLES:
-        raise InputError(f"{window_has}; the limit is {MOST_SAMPLES}. Shorten it, or lower --analysis-rate.")
+    if count > MOST_SAMPLES or count > LONGEST_WINDOW_S * rate_hz:
+        raise InputError(
+            f"{window_has}; the limits are {MOST_SAMPLES} and {LONGEST_WINDOW_S:g} s. Shorten it with --end."
+        )
     if settings.order is None:
         return min(count // 3, max(round(PREDICTOR_SPAN_S * rate_hz), 30), HIGHEST_AUTOMATIC_ORDER)
     if settings.order > count // 2:
@@ -106,4 +124,6 @@ def _order(count: int, rate_hz: float, window_has: str, settings: Settings) -> i
             f"{window_has}, too short for order {settings.order}. "
             f"Use --order {count // 2} or less, a longer window, or a higher --analysis-rate."
         )
+    if settings.order > HIGHEST_ORDER:
+        raise InputError(f"--order {settings.order} is above the limit. Use {HIGHEST_ORDER} or less.")
     return int(settings.order)

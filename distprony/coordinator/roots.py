@@ -19,6 +19,7 @@ class Roots:
     reflected: Complexes
     pairs: list[tuple[int, int]]
     rate_hz: float
+    tolerance: Tolerance
 
     @property
     def associated(self) -> Complexes:
@@ -37,4 +38,4 @@ def find_roots(fleet: Fleet, coefficients: Floats, rate_hz: float, tolerance: To
         Candidates(reflected, np.sum([energy.reflected for energy in energies], axis=0)),
         tolerance,
     )
-    return Roots(forward, reflected, pairs, rate_hz)
+    return Roots(forward, reflected, pairs, rate_hz, tolerance)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from distprony.errors import InputError
+from distprony.pdc.bounds import BadRequestError, check_against_window, check_window
+from distprony.pdc.noise import measure_noise
 from distprony.pdc.source import Source
 from distprony.pdc.window import Window
 from distprony.prony.prediction import hankel, least_squares
@@ -32,6 +34,8 @@ class Region:
             if not isinstance(request, Request):
                 return Failure("bad_request", f"{type(request).__name__} is not a request")
             return self._answer(request)
+        except BadRequestError as error:
+            return Failure("bad_request", str(error))
         except InputError as error:
             return Failure("bad_input", str(error))
         except Exception as error:
@@ -55,10 +59,12 @@ class Region:
             case m.FindDisturbance(start_s, end_s):
                 return m.Disturbance(*largest_disturbance(self._record.between(start_s, end_s)))
             case m.Condition():
+                check_window(request, self._record)
                 self._window = window = Window(self._record, request)
                 return m.WindowSummary(len(window.weights), window.problem.curvature, window.warnings())
         if self._window is None:
             return Failure("forgotten", "no window is conditioned")
+        check_against_window(request, self._window)
         return self._about_window(request, self._window)
 
     def _about_window(self, request: Request[Any], window: Window) -> Reply:
@@ -73,11 +79,15 @@ class Region:
                 windows = [region._window.weighted for region in self._pool if region._window]
                 return m.Vectors(least_squares(hankel(np.hstack(windows), order)))
             case m.PseudoEnergies(forward, reflected):
-                return m.Energies(*(window.model(poles).pseudo_energy(window.factor) for poles in (forward, reflected)))
-            case m.MeasureFit(poles):
-                return window.fit(poles)
-            case m.SendShapes(poles, modes):
-                return window.shapes(poles, modes)
+                return m.Energies(window.pseudo_energy(forward), window.pseudo_energy(reflected))
+            case m.PredictionCost(coefficients, directions):
+                return m.PredictionSums(*window.problem.along(coefficients, directions))
+            case m.FitPoles():
+                return window.fit(request)
+            case m.MeasureNoise():
+                return measure_noise(window, request)
+            case m.SendShapes(poles, trend_terms, modes):
+                return window.shapes(poles, trend_terms, modes)
         return Failure("bad_request", f"this PDC does not answer {type(request).__name__}")
 
 

@@ -18,9 +18,9 @@ def aliases(poles: Complexes, rate_hz: float, native_rate_hz: float) -> Complexe
     return poles[:, None] + 2j * np.pi * rate_hz * folds
 
 
-def tone_residues(unexplained: Floats, poles: Complexes, time: Floats) -> Complexes:
-    """Poles x channels: the residue that each pole, fitted alone, finds in these samples."""
-    peak = np.where(poles.real > 0, time[-1], 0.0)
-    waves = np.exp((time[:, None] - peak) * poles)
-    projections = waves.real.T @ unexplained - 1j * (waves.imag.T @ unexplained)
-    return 2 * projections * (np.exp(-poles * peak) / (abs(waves) ** 2).sum(axis=0))[:, None]
+def tone_residues(series: Complexes, images: Complexes, time: Floats) -> Complexes:
+    """Poles x folds: the residue that each image, fitted alone, finds in its pole's column of `series`."""
+    peak = np.where(images.real > 0, time[-1], 0.0)
+    waves = np.exp((time[:, None, None] - peak) * images)
+    projections = np.einsum("tkf,tk->kf", waves.conj(), series)
+    return 2 * projections * np.exp(-images * peak) / (abs(waves) ** 2).sum(axis=0)

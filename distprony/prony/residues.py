@@ -1,7 +1,8 @@
 """Residues, pseudo-energy and reconstruction for given poles: Follum (16) to (19)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from distprony.prony.prediction import triangular
 
 # Above this many channels a sample, forming Y Y^T is much quicker than a QR and loses nothing to noise.
 WIDE = 4
+# A parabola, as conditioning removes.
+TREND_TERMS = 3
 
 
 def square_factor(window: Floats, exact: bool) -> Floats:
@@ -36,12 +39,19 @@ class Model:
     """A polynomial trend and damped sinusoids, sampled `count` times at `rate_hz`.
 
     The basis has the trend's columns, then each pole's cosine, then the sine of each that oscillates.
+    With a curvature `penalty`, Menezes' nu, it has as many rows again, which hold the second
+    derivatives and are fitted to zero: that adds his (9) to the cost.
     """
 
     poles: Complexes
     count: int
     rate_hz: float
     trend_terms: int
+    penalty: float = 0.0
+
+    @property
+    def length_s(self) -> float:
+        return self.count / self.rate_hz
 
     @cached_property
     def time(self) -> Floats:
@@ -62,8 +72,15 @@ class Model:
 
     @cached_property
     def basis(self) -> Floats:
-        trend = np.vander(np.linspace(-1, 1, self.count), self.trend_terms)
-        return np.hstack([trend, self.waves.real, self.waves.imag[:, self.oscillating]])
+        trend = self.padded(_legendre(self.count, self.trend_terms))
+        waves = self._with_curvature(self.waves, self.poles**2 * self.waves)
+        return np.hstack([trend, waves.real, waves.imag[:, self.oscillating]])
+
+    @cached_property
+    def slopes(self) -> Complexes:
+        """Each wave's derivative by its pole, less what the basis can express."""
+        slopes = (self.time[:, None] - self.peak_s) * self.waves
+        return self.residual(self._with_curvature(slopes, self.poles**2 * slopes + 2 * self.poles * self.waves))
 
     @cached_property
     def _decomposition(self) -> tuple[Floats, Floats]:
@@ -81,26 +98,65 @@ class Model:
         """The map from coordinates in `span` to coefficients of the basis."""
         return self._decomposition[1]
 
-    def residual(self, window: Floats) -> Floats:
+    @cached_property
+    def owners(self) -> Floats:
+        """Poles x wave coefficients: 1 where a coefficient is that pole's."""
+        identity = np.eye(len(self.poles))
+        return np.hstack([identity, identity[:, self.oscillating]])
+
+    @cached_property
+    def to_amplitudes(self) -> Complexes:
+        """The map from wave coefficients to amplitudes: a channel's part in a mode is Re(amplitude x wave)."""
+        return self.owners * np.repeat([1, -1j], [len(self.poles), len(self.oscillating)])
+
+    @cached_property
+    def own_weights(self) -> Floats:
+        """A block for each pole, whose quadratic form in the coefficients is the energy that only it explains."""
+        to_waves = self.from_span[self.trend_terms :]
+        blocks = (to_waves @ to_waves.T) * (self.owners.T @ self.owners)
+        return np.linalg.inv(blocks + np.diag(1e-12 * np.diag(blocks) + 1e-200))
+
+    def sum_by_pole(self, products: Floats) -> Floats:
+        """The sum of each pole's diagonal block, in a matrix over wave coefficients."""
+        return np.maximum(((self.owners @ products) * self.owners).sum(axis=1), 0)
+
+    def padded(self, window: Floats) -> Floats:
+        return np.vstack([window, np.zeros_like(window)]) if self.penalty else window
+
+    def residual(self, window: Any) -> Any:
         return window - self.span @ (self.span.T @ window)
 
-    def amplitudes(self, coordinates: Floats) -> Complexes:
-        """Poles x channels, such that a channel's part in a mode is Re(amplitude x wave)."""
-        coefficients = self.from_span[self.trend_terms :] @ coordinates
-        amplitudes = coefficients[: len(self.poles)].astype(complex)
-        amplitudes[self.oscillating] -= 1j * coefficients[len(self.poles) :]
-        return amplitudes
+    def coefficients(self, window: Floats) -> Floats:
+        return self.from_span[self.trend_terms :] @ (self.span.T @ window)
 
     def residues(self, window: Floats) -> Complexes:
         """Follum (17), doubled as in (18): a channel's part in a mode is Re(residue exp(pole t))."""
-        return self.amplitudes(self.span.T @ window) * np.exp(-self.poles * self.peak_s)[:, None]
+        return (self.to_amplitudes * np.exp(-self.poles * self.peak_s)[:, None]) @ self.coefficients(window)
 
     def pseudo_energy(self, window: Floats) -> Floats:
         """Follum (19): each mode's squared part, summed over time and channels."""
-        amplitudes = self.amplitudes(self.span.T @ window)
-        steady = (abs(self.waves) ** 2).sum(axis=0) * (abs(amplitudes) ** 2).sum(axis=1)
-        ripple = (self.waves**2).sum(axis=0) * (amplitudes**2).sum(axis=1)
-        return np.maximum(steady + ripple.real, 0) / 2
+        coefficients, waves = self.coefficients(window), self.basis[:, self.trend_terms :]
+        return self.sum_by_pole((waves.T @ waves) * (coefficients @ coefficients.T))
+
+    def _with_curvature(self, values: Complexes, second_derivatives: Complexes) -> Complexes:
+        if not self.penalty:
+            return values
+        return np.vstack([values, np.sqrt(self.penalty / self.rate_hz) * second_derivatives])
+
+
+@lru_cache(maxsize=16)
+def _legendre(count: int, terms: int) -> Floats:
+    return np.polynomial.legendre.legvander(np.linspace(-1, 1, count), terms)[:, :terms]
+
+
+def shared_model(poles: Complexes, count: int, rate_hz: float, trend_terms: int, penalty: float = 0.0) -> Model:
+    """A coordinator and PDCs in one process need the same model in turn, and factor it once."""
+    return _shared_model(poles.astype(complex).tobytes(), count, rate_hz, trend_terms, penalty)
+
+
+@lru_cache(maxsize=8)
+def _shared_model(poles: bytes, count: int, rate_hz: float, trend_terms: int, penalty: float) -> Model:
+    return Model(np.frombuffer(poles, dtype=complex), count, rate_hz, trend_terms, penalty)
 
 
 def fit_snr_db(signal_energy: float, residual_energy: float) -> float:

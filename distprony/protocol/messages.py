@@ -6,6 +6,11 @@ Times are on the PDC's own axis. Coefficients are 2 x order: forward, then backw
 from distprony.arrays import Complexes, Floats
 from distprony.protocol.base import ArrayShapes, Reply, Request
 
+# Sizes that both ends must share: those of `prony.scan`, `prony.noise` and `prony.surprise`.
+ENVELOPES, PROBES, ERROR_BINS = 5, 30, 20
+# The largest window that a PDC conditions.
+MOST_SAMPLES, HIGHEST_ORDER, LONGEST_WINDOW_S = 20_000, 2_000, 3600.0
+
 
 class Description(Reply):
     start_s: float
@@ -124,22 +129,94 @@ class PseudoEnergies(Request[Energies]):
         return {"forward": self.forward.shape, "reflected": self.reflected.shape}
 
 
+class PredictionSums(Reply):
+    cost: float
+    score: Floats
+    information: Floats
+
+
+class PredictionCost(Request[PredictionSums]):
+    """Follum's cost (28) at these coefficients, and its Gauss-Newton model along 2 x order x n directions."""
+
+    reply = PredictionSums
+    coefficients: Floats
+    directions: Floats
+
+    def reply_shapes(self) -> ArrayShapes:
+        count = self.directions.shape[-1]
+        return {"score": (count,), "information": (count, count)}
+
+
 class Fit(Reply):
-    """Weighted energies of the window, of what the model leaves, and of each pole's part."""
+    """`gram` is that of the fitted cosine and sine coefficients; `spectra` is empty unless asked for."""
 
     signal_energy: float
     residual_energy: float
-    pseudo_energy: Floats
-    alias_energy: Floats
-    alias_hz: Floats
+    scores: Complexes
+    gram: Floats
+    spectra: Floats
+
+    @property
+    def pseudo_energy(self) -> Floats:
+        return self.gram.diagonal()
 
 
-class MeasureFit(Request[Fit]):
+class FitPoles(Request[Fit]):
+    """Fit these poles. With `reweight`, first weight each channel by what they leave of it."""
+
     reply = Fit
+    samples: int
     poles: Complexes
+    trend_terms: int
+    curvature_penalty: float
+    reweight: bool
+    scan: bool
 
     def reply_shapes(self) -> ArrayShapes:
-        return dict.fromkeys(("pseudo_energy", "alias_energy", "alias_hz"), self.poles.shape)
+        columns = len(self.poles) + int((self.poles.imag > 0).sum())
+        return {
+            "scores": self.poles.shape,
+            "gram": (columns, columns),
+            "spectra": (ENVELOPES * self.scan, self.samples + 1),
+        }
+
+
+class NoiseSums(Reply):
+    """What `prony.noise`, `prony.aliases` and `prony.surprise` need, summed over channels."""
+
+    along_shapes: Complexes
+    powers: Floats
+    spectra: Floats
+    reference_scores: Complexes
+    reference_energies: Floats
+    reference_missing: Floats
+    alias_energy: Floats
+    alias_hz: Floats
+    prediction_errors: Floats
+
+
+class MeasureNoise(Request[NoiseSums]):
+    """The reference is `stretches` windows, `stride` samples apart, the last ending `gap` before the window."""
+
+    reply = NoiseSums
+    samples: int
+    poles: Complexes
+    trend_terms: int
+    coefficients: Floats
+    stretches: int
+    stride: int
+    gap: int
+
+    def reply_shapes(self) -> ArrayShapes:
+        poles = len(self.poles)
+        return {
+            **dict.fromkeys(("along_shapes", "powers"), (poles, PROBES)),
+            **dict.fromkeys(("reference_scores", "reference_energies"), (self.stretches, poles)),
+            **dict.fromkeys(("alias_energy", "alias_hz"), (poles,)),
+            "reference_missing": (self.stretches,),
+            "spectra": (ENVELOPES, self.samples + 1),
+            "prediction_errors": (2, ERROR_BINS),
+        }
 
 
 class Shapes(Reply):
@@ -159,6 +236,7 @@ class SendShapes(Request[Shapes]):
     reply = Shapes
     discloses = "shapes"
     poles: Complexes
+    trend_terms: int
     modes: int
 
     def reply_shapes(self) -> ArrayShapes:

@@ -12,7 +12,7 @@ from distprony.errors import InputError
 from distprony.settings.base import Options, option
 
 Method = Literal["admm", "consensus", "fusion", "centralized"]
-Estimator = Literal["fb", "prony"]
+Estimator = Literal["ml", "fb", "prony"]
 Instant = float | str | datetime
 
 DEFAULT_BAND_HZ = (0.1, 2.5)
@@ -24,6 +24,13 @@ class WindowOptions(Options):
         None, "Seconds or an ISO time. Default: after the largest disturbance.", "T", str | None
     )
     end: Instant | None = option(None, "Seconds or an ISO time. Default: 20 s after the start.", "T", str | None)
+    track: float | None = option(None, "Also follow the modes from start to end, in windows this long.", "SECONDS")
+    track_step: float | None = option(None, "Between those windows. Default: a quarter of one.", "SECONDS")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_positive("track", "track_step")
+        self._check_needs("track_step", self.track is not None, "--track")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +51,8 @@ class AnalysisOptions(Options):
     penalty: float | None = option(None, "ADMM's penalty. Default: from the data.")
     max_rounds: int | None = option(None, "Most rounds to spend on agreeing.", "N")
     tolerance: float | None = option(None, "Relative residual that counts as agreed.")
-    estimator: Estimator = option("fb", "How roots become modes.")
+    estimator: Estimator = option("ml", "How roots become modes.")
+    curvature_penalty: float | None = option(None, "Weight of Menezes' penalty, for ml. Default: 0.", "NU")
     frequency_tolerance: float = option(0.05, "For associating poles.", "HZ")
     damping_tolerance: float = option(10.0, "For associating poles.", "PERCENT")
 
@@ -60,6 +68,9 @@ class AnalysisOptions(Options):
         self._check_needs("weights", self.method == "consensus", "--method consensus")
         self._check_needs("step", self.method == "consensus" and self.plain, "--method consensus --plain")
         self._check_needs("penalty", self.method == "admm", "--method admm")
+        self._check_needs("curvature_penalty", self.estimator == "ml", "--estimator ml")
+        if self.curvature_penalty != 0:
+            self._check_positive("curvature_penalty")
         if isinstance(self.weights, str | PathLike):
             object.__setattr__(self, "weights", _read_matrix(Path(self.weights)))
 

@@ -6,10 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from distprony.arrays import Floats
-from distprony.signals.conditioning import cleaned
-from distprony.signals.gaps import bridge_straight
-from distprony.signals.outliers import suspect_channels
 from distprony.signals.recording import Recording
+from distprony.signals.reference import continuous
 from distprony.signals.resample import block_means
 
 BLOCK_RATE_HZ = 10.0
@@ -43,10 +41,10 @@ def largest_disturbance(recording: Recording) -> Disturbance:
     low = max(peak - round(SEARCH_S * rate), 0)
     nearby = jolt[low : peak + lasting]
     top = low + int(np.argmax(nearby))
-    ringing = np.quantile(jolt[top : top + lasting], 0.6)
-    abrupt = np.flatnonzero(nearby > max(ABRUPT * ringing, nearby.max() / 20))
-    if len(abrupt):
-        return Disturbance(recording.start_s + (low + abrupt[-1]) / rate + SETTLING_S, strength)
+    if top > 0 and jolt[top] > ABRUPT * np.median(jolt[max(top - lasting, 0) : top]):
+        ringing = np.quantile(jolt[top : top + lasting], 0.6)
+        last = np.flatnonzero(nearby > max(ABRUPT * ringing, nearby.max() / 20)).max(initial=top - low)
+        return Disturbance(recording.start_s + (low + last) / rate + SETTLING_S, strength)
     return Disturbance(recording.start_s + (0 if peak < lasting else peak / rate), strength)
 
 
@@ -57,19 +55,11 @@ def _activity(recording: Recording, width: int, count: int) -> tuple[Floats, Flo
     usable = [index for index, channel in enumerate(recording.channels) if channel.kind != "status"]
     for first in range(0, len(usable), CHANNELS_AT_ONCE):
         part = recording.columns(usable[first : first + CHANNELS_AT_ONCE])
-        blocks = block_means(_continuous(part), 0, width, count)
+        blocks = block_means(continuous(part)[0], 0, width, count)
         bend = blocks[2 * lag :] - 2 * blocks[lag:-lag] + blocks[: -2 * lag]
         swing += np.pad(_relative_power(bend), (2 * lag, 0), mode="edge")
         jolt += np.pad(_relative_power(np.diff(blocks, 3, axis=0)), (2, 1), mode="edge")
     return swing, jolt
-
-
-def _continuous(recording: Recording) -> Floats:
-    samples = recording.samples.copy()
-    for index in np.flatnonzero(suspect_channels(samples)):
-        values = cleaned(samples[:, index], recording.channels[index])
-        samples[:, index] = 0 if np.isnan(values).all() else bridge_straight(values)
-    return samples
 
 
 def _relative_power(samples: Floats) -> Floats:

@@ -1,0 +1,46 @@
+"""Made-up grids whose modes are known. A mode is (damped frequency in Hz, damping ratio in percent)."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+Modes = list[tuple[float, float]]
+
+
+def poles_of(modes: Modes) -> NDArray[np.complex128]:
+    hertz, ratio = np.reshape(modes, (-1, 2)).T / [[1], [100]]
+    return 2 * np.pi * hertz * (1j - ratio / np.sqrt(1 - ratio**2))
+
+
+def random_modes(rng: np.random.Generator, count: int) -> Modes:
+    """Between 0.2 and 1.8 Hz, at least 0.08 Hz apart, with 2 to 10 % damping."""
+    while True:
+        hertz = np.sort(rng.uniform(0.2, 1.8, count))
+        if (np.diff(hertz) > 0.08).all():
+            return list(zip(hertz.tolist(), rng.uniform(2, 10, count).tolist(), strict=True))
+
+
+def random_shapes(rng: np.random.Generator, modes: int, channels: int) -> NDArray[np.complex128]:
+    """Channels swing roughly with or against each other, and each mode shows in each to some degree."""
+    size = modes, channels
+    phase = rng.uniform(0, 2 * np.pi, (modes, 1)) + rng.normal(0, 0.3, size)
+    return rng.choice([-1, 1], size) * rng.uniform(0.3, 1.5, size) * np.exp(1j * phase)
+
+
+def ringdown(modes: Modes, shapes: NDArray[np.complex128], time: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Nothing before time zero, and the free response after it."""
+    return (np.exp(np.outer(time.clip(0), poles_of(modes))) @ shapes).real * (time >= 0)[:, None]
+
+
+def load_noise(
+    rng: np.random.Generator, modes: Modes, shapes: NDArray[np.complex128], count: int, rate: float
+) -> NDArray[np.float64]:
+    """Random load changes ring each mode at unit amplitude, and the system frequency wanders under all channels."""
+    warm_up = round(60 * rate)
+
+    def driven(root: complex) -> NDArray[np.complex128]:
+        drive = rng.normal(size=(count + warm_up, 2)) @ [1, 1j] * np.sqrt((1 - abs(root) ** 2) / 2)
+        return lfilter([1], [1, -root], drive)[warm_up:]
+
+    ringing = np.column_stack([driven(root) for root in np.exp(poles_of(modes) / rate)])
+    return (ringing @ shapes).real + 3 * driven(np.exp(-1 / (10 * rate))).real[:, None]

@@ -1,0 +1,58 @@
+"""What a PDC measures so that the coordinator can judge a fit."""
+
+import numpy as np
+
+from distprony.arrays import Complexes, Floats
+from distprony.pdc.window import Window
+from distprony.prony.aliases import aliases, tone_residues
+from distprony.prony.noise import probe_reference, probe_residual
+from distprony.prony.residues import Model
+from distprony.prony.scan import damped_spectra
+from distprony.prony.surprise import prediction_errors
+from distprony.protocol.messages import MeasureNoise, NoiseSums
+from distprony.signals.conditioning import Grid
+from distprony.signals.reference import reference_samples
+from distprony.signals.resample import block_gain
+
+
+def measure_noise(window: Window, request: MeasureNoise) -> NoiseSums:
+    model = window.model(request.poles, request.trend_terms)
+    along_shapes, powers = probe_residual(model, window.factor)
+    spectra = damped_spectra(model.residual(window.factor))
+    scores, energies, missing = _reference(window, model, request)
+    alias_energy, alias_hz = _aliasing(window, model)
+    errors = prediction_errors(window.factor, request.coefficients)
+    return NoiseSums(along_shapes, powers, spectra, scores, energies, missing, alias_energy, alias_hz, errors)
+
+
+def _reference(window: Window, model: Model, request: MeasureNoise) -> tuple[Complexes, Floats, Floats]:
+    """Each stretch's scores and energies, and how many channels' worth of it is missing."""
+    if not request.stretches:
+        return np.zeros((0, len(model.poles)), complex), np.zeros((0, len(model.poles))), np.zeros(0)
+    count, rate = model.count + (request.stretches - 1) * request.stride, model.rate_hz
+    grid = Grid(window.grid.start_s - (count + request.gap) / rate, rate, count)
+    if window.reference is None or window.reference[0] != grid:
+        stretch = window.record.between(grid.start_s, grid.end_s).columns(window.conditioned.columns)
+        window.reference = grid, *reference_samples(stretch, grid)
+    _, samples, missing = window.reference
+    scores, energies = probe_reference(model, window.weighted, samples * window.weights, request.stride)
+    gaps = [missing[request.stride * k :][: model.count].mean() for k in range(request.stretches)]
+    return scores, energies, np.array(gaps) * len(window.weights)
+
+
+def _aliasing(window: Window, model: Model) -> tuple[Floats, Floats]:
+    """For each pole, the part of its pseudo-energy that a faster oscillation explains, and that one's frequency."""
+    native, poles, grid = window.conditioned.native, model.poles, window.grid
+    if native.rate_hz <= 1.01 * grid.rate_hz or not len(poles):
+        return np.zeros(len(poles)), np.zeros(len(poles))
+    time = native.start_s - grid.start_s + np.arange(len(native.samples)) / native.rate_hz
+    residues = model.residues(window.conditioned.samples) * window.weights
+    # A third difference keeps the fast oscillation, and leaves no slow one to leak into its estimate.
+    fast = np.diff(native.samples, 3, axis=0) @ (residues.conj() * window.weights).T.copy().view(float)
+    images = aliases(poles, grid.rate_hz, native.rate_hz)
+    sampled = abs(images.imag) < np.pi * native.rate_hz
+    differenced = np.where(sampled, np.expm1(images / native.rate_hz) ** 3, np.inf)
+    found = tone_residues(fast.view(complex), images, time[:-3]) * block_gain(images, native.rate_hz, grid.rate_hz)
+    share = (found / differenced).real / np.maximum((abs(residues) ** 2).sum(axis=1), 1e-300)[:, None]
+    strongest = np.arange(len(poles)), share.argmax(axis=1)
+    return share[strongest] * model.pseudo_energy(window.factor), abs(images[strongest].imag) / (2 * np.pi)

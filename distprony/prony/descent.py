@@ -1,0 +1,107 @@
+"""Trust-region Gauss-Newton over poles, for any cost whose every evaluation is a round of messages.
+
+scipy's solvers want the residual vector, which never leaves the PDCs; only sums do.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from distprony.arrays import Complexes, Floats
+
+
+class Quadratic(Protocol):
+    """A sum of squares near `poles`: cost - 2 score . step + step . information . step."""
+
+    @property
+    def poles(self) -> Complexes: ...
+    @property
+    def cost(self) -> float: ...
+    @property
+    def score(self) -> Floats: ...
+    @property
+    def information(self) -> Floats: ...
+
+
+Q = TypeVar("Q", bound=Quadratic)
+
+
+class Box(NamedTuple):
+    """The corners of the rectangle that each pole must stay in."""
+
+    low: Complexes
+    high: Complexes
+
+
+def parameters(values: Complexes, poles: Complexes) -> Floats:
+    """The real parts, then the imaginary parts of those whose pole oscillates, along the last axis."""
+    return np.concatenate([values.real, values.imag[..., poles.imag > 0]], axis=-1)
+
+
+def as_poles(values: Floats, poles: Complexes) -> Complexes:
+    """The inverse of `parameters`."""
+    result = values[..., : len(poles)].astype(complex)
+    result[..., poles.imag > 0] += 1j * values[..., len(poles) :]
+    return result
+
+
+def inverse(information: Floats) -> Floats:
+    """The inverse, kept finite where poles cannot be told apart."""
+    scale = 1 / np.sqrt(np.maximum(np.diag(information), 1e-200))
+    unit = information * scale * scale[:, None]
+    np.fill_diagonal(unit, 1 + 1e-12)
+    return np.linalg.inv(unit) * scale * scale[:, None]
+
+
+class Stop(NamedTuple):
+    """Stop after a step that takes less than `slow` of the cost, or before one that promises under `futile`."""
+
+    slow: float
+    futile: float
+    steps: int
+
+
+def descend(evaluate: Callable[[Complexes], Q], fit: Q, box: Box, length_s: float, stop: Stop) -> Q:
+    """Improve a fit to a window of this length."""
+    low, high = (parameters(corner, fit.poles) for corner in box)
+    radius = 0.7
+    for _ in range(stop.steps):
+        here = parameters(fit.poles, fit.poles)
+        # A wave changes its look when its pole moves by about its own spectral width.
+        width = parameters((abs(fit.poles.real) + 3 / length_s) * (1 + 1j), fit.poles)
+        step = _bounded_step(fit, np.maximum(low - here, -radius * width), np.minimum(high - here, radius * width))
+        promised = step @ (2 * fit.score - fit.information @ step)
+        if promised <= stop.futile * fit.cost:
+            break
+        trial = evaluate(as_poles(here + step, fit.poles))
+        fall = fit.cost - trial.cost
+        if fall < promised / 4:
+            radius = abs(step / width).max() / 3
+        elif fall > promised / 1.5:
+            radius = min(2 * radius, 0.7)
+        fit = trial if fall > 0 else fit
+        if max(fall, float(promised)) < stop.slow * fit.cost:
+            break
+    return fit
+
+
+def _bounded_step(fit: Quadratic, low: Floats, high: Floats) -> Floats:
+    """Walk towards the quadratic's minimum, holding each parameter at the first bound that it meets.
+
+    Damping all parameters alike would let one ill-determined pole hold back the others.
+    """
+    step, free = np.zeros(len(low)), np.ones(len(low), dtype=bool)
+    covariance = inverse(fit.information)
+    while free.any():
+        move = covariance @ (fit.score - fit.information @ step) * free
+        room = np.where(move > 0, high - step, low - step)
+        blocked = abs(move) > abs(room)
+        shares = np.where(blocked, room / np.where(blocked, move, 1), 1)
+        first = int(shares.argmin())
+        step += shares[first] * move
+        if not blocked.any():
+            break
+        free[first] = False
+        covariance = covariance - np.outer(covariance[first], covariance[first] / covariance[first, first])
+    return np.clip(step, low, high)

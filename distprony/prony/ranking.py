@@ -1,0 +1,45 @@
+"""Menezes' geometric mean information criterion (GIC): algorithm 1, and order reduction by (18) and (20)."""
+
+import numpy as np
+
+from distprony.arrays import Floats
+from distprony.prony.likelihood import Likelihood
+
+SMALLEST_CHANGE = 0.01
+# A pole fitted to noise takes about 2 / N of it, and the best of many a few times that.
+NOISE_CHANGE_SAMPLES = 12.0
+
+
+def ranked(fit: Likelihood, band_hz: tuple[float, float]) -> list[int]:
+    """Pole indices, each in turn the one whose removal leaves the least of the model's response."""
+    return _ranking(fit, band_hz)[0]
+
+
+def reduced(fit: Likelihood, band_hz: tuple[float, float]) -> list[int]:
+    """The ranked poles up to the last that changes the GIC against the measurement by more than noise would."""
+    order, left = _ranking(fit, band_hz)
+    band_share = (band_hz[1] - band_hz[0]) / (fit.model.rate_hz / 2)
+    gic = np.sqrt((left + max(fit.cost, 1e-16 * left[0, 0]) * np.array([1, band_share])).prod(axis=1)) + 1e-300
+    matters = abs(np.diff(gic)) / gic[:-1] >= max(SMALLEST_CHANGE, NOISE_CHANGE_SAMPLES / fit.model.count)
+    return order[: np.flatnonzero(matters).max(initial=-1) + 1]
+
+
+def _ranking(fit: Likelihood, band_hz: tuple[float, float]) -> tuple[list[int], Floats]:
+    """The order, and the time and frequency norms (13) and (14) of what is left before and after each step.
+
+    Over the whole spectrum the two norms are proportional, so the second is limited to the band.
+    """
+    model = fit.model
+    waves = model.basis[: model.count, model.trend_terms :]
+    hertz = np.fft.rfftfreq(model.count, 1 / model.rate_hz)
+    spectra = np.fft.rfft(waves, axis=0)[(band_hz[0] <= hertz) & (hertz <= band_hz[1])]
+    grams = np.array([waves.T @ waves, 2 * (spectra.conj().T @ spectra).real / model.count])
+    products = model.owners @ (grams * fit.gram) @ model.owners.T
+    remaining, order = list(range(len(fit.poles))), []
+    left = [products.sum(axis=(1, 2))]
+    while remaining:
+        part = products[:, remaining][:, :, remaining]
+        without = part.sum(axis=(1, 2))[:, None] - 2 * part.sum(axis=2) + np.diagonal(part, axis1=1, axis2=2)
+        order.append(remaining.pop(int(abs(without).prod(axis=0).argmin())))
+        left.append(products[:, remaining][:, :, remaining].sum(axis=(1, 2)))
+    return order, abs(np.array(left))

@@ -1,0 +1,77 @@
+"""Looking in a fit's residual for poles that it lacks."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from distprony.arrays import Complexes, Floats
+from distprony.prony.residues import Model
+
+# Trial envelopes, as the exponent reached over the window: early, throughout, late.
+GROWTHS = np.array([-12.0, -4.0, 0.0, 4.0, 12.0])
+# How far above the noise's median a peak must stand, in distances from the median to the upper quartile.
+PEAK_HEIGHT = 8.0
+SHARED_PEAK_HEIGHT = 12.0
+DRIFT_POINTS = 3
+NEIGHBOURHOOD_BINS = 8
+MOST_AT_ONCE = 4
+
+
+def damped_spectra(columns: Floats) -> Floats:
+    """Envelopes x frequencies: the power of all columns under each trial envelope, at two points a bin."""
+    count = len(columns)
+    if count > 2 * columns.shape[1]:
+        spectra = np.fft.rfft(_envelopes(count)[:, None] * columns.T, 2 * count)
+        return (spectra.real**2 + spectra.imag**2).sum(axis=1)
+    # Many columns: the same, from their summed lag products. Row i of `lagged` starts on the diagonal.
+    products = np.zeros((count, 2 * count))
+    products[:, :count] = columns @ columns.T
+    lagged = np.append(products, np.zeros(count)).reshape(count, -1)[:, :count]
+    correlation = (_envelopes(count) ** 2 @ lagged) * np.exp(np.outer(GROWTHS, np.arange(count) / count))
+    return np.maximum(2 * np.fft.rfft(correlation, 2 * count).real - correlation[:, :1], 0)
+
+
+def missing_poles(model: Model, spectra: Floats, channels: int, least_gain: float) -> Complexes:
+    """Starting points for further poles, best first, from the residual's `damped_spectra`."""
+    gains = _gains(model, spectra)
+    # A ringdown is gone by the end of the window, which leaves the noise there, unless a mode grows.
+    early, late = _running_median(gains[0]), _running_median(gains[-1])
+    floor = np.minimum(late, 10 * early) + 1e-300
+    quiet = gains[0] / (early + 1e-300) if early.sum() < late.sum() else gains[-1] / (late + 1e-300)
+    white = np.minimum(np.median(floor), floor)
+    threshold = white * (1 + PEAK_HEIGHT * max(np.quantile(quiet, 0.75) - 1, 1 / np.sqrt(channels)))
+    # What stands above the white floor is shared between channels, and fluctuates like one of them.
+    threshold[DRIFT_POINTS:] += SHARED_PEAK_HEIGHT * (floor - white)[DRIFT_POINTS:]
+    excess = np.where((gains > threshold) & (gains > least_gain), gains - floor, 0)
+    excess[:, [1, -1]] = excess[GROWTHS == 0, 0] = 0  # too like the trend, or the Nyquist frequency
+    found: list[complex] = []
+    strongest = excess.max()
+    while len(found) < MOST_AT_ONCE and excess.max() > strongest / 30:
+        envelope, point = np.unravel_index(excess.argmax(), excess.shape)
+        found.append(complex(GROWTHS[envelope], np.pi * point) / model.length_s)
+        width = 4 + int(abs(GROWTHS[envelope]) / 2)
+        excess[:, max(point - width, 0) : point + width + 1] = 0
+    return np.array(found, dtype=complex)
+
+
+def late_noise(model: Model, spectra: Floats) -> Floats:
+    """The energy that noise like that at the window's end would give a mode at each pole's frequency."""
+    points = np.round(model.poles.imag * model.length_s / np.pi).astype(int).clip(0, model.count)
+    return 2 * _running_median(_gains(model, spectra)[-1])[points]
+
+
+def _gains(model: Model, spectra: Floats) -> Floats:
+    """The residual's power per unit of each trial wave that the model has not already taken."""
+    whole = (_envelopes(model.count) ** 2).sum(axis=1, keepdims=True)
+    unexplained = whole - damped_spectra(model.span[: model.count])
+    telling = unexplained > 0.02 * whole
+    gains = spectra / np.where(telling, unexplained, 1)
+    return np.where(telling, gains, np.median(gains[telling]) if telling.any() else 0)
+
+
+def _envelopes(count: int) -> Floats:
+    return np.exp(np.outer(GROWTHS, np.arange(count) / count) - np.maximum(GROWTHS, 0)[:, None])
+
+
+def _running_median(values: Floats) -> Floats:
+    reach = min(2 * NEIGHBOURHOOD_BINS, len(values) - 1)
+    return np.partition(sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1), reach)[:, reach]
