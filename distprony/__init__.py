@@ -4,6 +4,7 @@ The names exported here are the public interface; every submodule is internal.
 """
 
 from distprony.api import analyze
+from distprony.api.inspection import Inspection, inspect
 from distprony.errors import ConvergenceError, DistpronyError, InputError, NoAnswerError
 from distprony.result import Mode, Result
 from distprony.version import __version__
@@ -12,9 +13,11 @@ __all__ = [
     "ConvergenceError",
     "DistpronyError",
     "InputError",
+    "Inspection",
     "Mode",
     "NoAnswerError",
     "Result",
     "__version__",
     "analyze",
+    "inspect",
 ]

@@ -7,12 +7,14 @@ import typer
 from distprony.cli import sites
 from distprony.cli.analyze import analyze
 from distprony.cli.demo import demo
+from distprony.cli.inspect import inspect
 from distprony.errors import DistpronyError
 from distprony.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo)
 app.command()(analyze)
+app.command()(inspect)
 app.add_typer(sites.app)
 
 

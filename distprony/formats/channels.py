@@ -1,6 +1,9 @@
 """What a channel measures, as far as its header says."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
 
 from distprony.signals.recording import Channel, Kind
 
@@ -10,52 +13,98 @@ JSIS_TYPES: dict[str, Kind] = {
     "ipm": "current", "im": "current", "ipa": "current_angle", "ia": "current_angle",
     "stat": "status", "status": "status",
 }  # fmt: skip
+# Each unit's own spelling, the kind that it implies, and its other spellings.
+_UNITS: list[tuple[str, Kind, str]] = [
+    ("deg", "angle", "degs degree degrees grad grados ° º"), ("rad", "angle", "rads radian radians"),
+    ("Hz", "frequency", "hertz"), ("mHz", "frequency", ""), ("Hz/s", "rocof", "hz/sec hzps"),
+    ("rad/s", "speed", "rad/sec"), ("rpm", "speed", ""), ("pu", "unknown", "p.u. p.u"), ("%", "unknown", ""),
+    ("V", "voltage", "volt volts"), ("kV", "voltage", ""),
+    ("A", "current", "amp amps ampere amperes"), ("kA", "current", ""),
+    ("W", "active_power", "watt watts"), ("kW", "active_power", ""), ("MW", "active_power", ""),
+    ("var", "reactive_power", ""), ("kvar", "reactive_power", ""), ("Mvar", "reactive_power", ""),
+    ("s", "unknown", "sec secs second seconds"), ("ms", "unknown", "msec millis millisecond milliseconds"),
+    ("us", "unknown", "μs usec micros microsecond microseconds"), ("ns", "unknown", "nanosecond nanoseconds"),
+    ("min", "unknown", "minute minutes"), ("h", "unknown", "hour hours"), ("days", "unknown", "day"),
+]  # fmt: skip
+UNITS = {spelling: unit for unit, _, others in _UNITS for spelling in (unit.casefold(), *others.split())}
+_KIND_OF_UNIT = {unit: kind for unit, kind, _ in _UNITS}
+
+_ANGLE = r"ang|angl|angle|winkel|phi|theta|delta|deg|rad|[vi]ang|[vi]pa|pa|phase$"
+_VOLTAGE = r"volt|volts|voltage|spannung|vmag|vpm|vm|vbus|vterm|etrm|kv|v|u"
+_CURRENT = r"current|strom|imag|ipm|im|itrm|amps?|i"
+# In order: the first that matches a whole word of the name wins.
 _WORDS: list[tuple[Kind, str]] = [
-    ("status", r"\b(status|stat|flags?|digitals?|quality|timecode|term ?id)\b"),
-    ("rocof", r"\b(rocof|df ?dt)\b"),
-    ("voltage_angle", r"\bvolt\w* .*\b(ang|angle|phase)\b|\bvpa\b"),
-    ("current_angle", r"\bcurrent\b.*\b(ang|angle|phase)\b|\bipa\b"),
-    ("angle", r"\b(ang|angl|angle|deg|rad)\b"),
-    ("frequency", r"\b(freq|frequency|hz)\b"),
-    ("speed", r"\b(speed|spd)\b"),
-    ("voltage", r"\b(volt|voltage|vpm|kv)\b"),
-    ("current", r"\b(current|ipm|amps?)\b"),
-    ("reactive_power", r"\b(mvar|reactive)\b"),
-    ("active_power", r"\b(mw|power)\b"),
+    ("status", r"status|stat|flags?|digitals?|quality|qual|timecode|fracsec|soc|(term|pmu) ?id|id ?code"
+               r"|^(id|index|unnamed|row|n|no|nr|sample|samples|sample (no|number)|frame|counter)$"),
+    ("rocof", r"rocof|df ?dt|dfreq|df$"),
+    ("angle", _ANGLE),
+    ("speed", r"speed|spd|omega|drehzahl"),
+    ("frequency", r"freq|frequency|frequenz|fréquence|frecuencia|fbus|hz|fq|f$|^f"),
+    ("reactive_power", r"mvar|vars|reactive|blindleistung|qgen|q$"),
+    ("active_power", r"mw|power(?! factor)|powr|wirkleistung|pgen|p$"),
+    ("current", _CURRENT),
+    ("voltage", _VOLTAGE),
+]  # fmt: skip
+_ANGLE_OF: list[tuple[Kind, str]] = [
+    ("current_angle", rf"{_CURRENT}|iang|ipa|i[abcg]"),
+    ("voltage_angle", rf"{_VOLTAGE}|vang|vpa|v[abc]n?"),
 ]
+_UNIT_IN_NAME = re.compile(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]$|(?:\bin |[_ ]|/ ?)([^\s_/()\[\]]+(?:/s)?)$")
 
 
-def from_name(name: str) -> Channel:
-    words = re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)).lower()
-    kind: Kind = next((kind for kind, pattern in _WORDS if re.search(pattern, words)), "unknown")
-    unit = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$", name)
-    return Channel(name, kind, _unit(unit[1]) if unit else "")
+def words_of(name: str) -> str:
+    """'VoltageAng_2' as 'voltage ang'."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)
+    return re.sub(r"[\W\d_]+", " ", spaced).strip().casefold()
 
 
-def from_jsis(name: str, type_: str, unit: str, description: str) -> Channel:
-    kind = JSIS_TYPES.get(type_.lower()) or from_name(name).kind
-    return Channel(name, kind, _unit(unit), (name, type_, description))
+def spelled_unit(text: str) -> str:
+    text = text.strip().strip("()[]").strip()
+    return UNITS.get(text.casefold(), text)
 
 
-def named_apart(channels: list[Channel]) -> tuple[Channel, ...]:
+def described(name: str, type_: str = "", unit: str = "", labels: tuple[str, ...] = ()) -> Channel:
+    """A JSIS type says most about the kind, then a unit, then the words of the name."""
+    unit = spelled_unit(unit) or _unit_in(name)
+    words = words_of(name)
+    by_unit = _KIND_OF_UNIT.get(unit, "unknown")
+    kind = JSIS_TYPES.get(type_.casefold()) or (_named(words, _WORDS, "unknown") if by_unit == "unknown" else by_unit)
+    if kind == "angle":
+        kind = _named(words, _ANGLE_OF, kind)
+    return Channel(name, kind, unit, labels)
+
+
+@lru_cache(maxsize=8)
+def numbered(count: int) -> tuple[Channel, ...]:
+    return tuple(Channel(f"ch{number}") for number in range(1, count + 1))
+
+
+def named_apart(channels: Sequence[Channel]) -> tuple[Channel, ...]:
     """Channels that share a name get their type added to it, and failing that a number."""
-    names = [channel.name for channel in channels]
-    repeated = {name for name, after in zip(sorted(names), sorted(names)[1:], strict=False) if name == after}
+    uses = Counter(channel.name for channel in channels)
+    numbers: Counter[str] = Counter()
     taken: set[str] = set()
     renamed = []
     for channel in channels:
-        stem = " ".join((channel.name, *channel.labels[1:2])) if channel.name in repeated else channel.name
-        name, number = stem, 1
+        types = [label for label in channel.labels[1:] if label.casefold() in JSIS_TYPES]
+        name = stem = " ".join((channel.name, *types[:1])) if uses[channel.name] > 1 else channel.name
         while name in taken:
-            number += 1
-            name = f"{stem} #{number}"
+            numbers[stem] += 1
+            name = f"{stem} #{numbers[stem] + 1}"
         taken.add(name)
         renamed.append(channel._replace(name=name, labels=channel.labels or (channel.name,)))
     return tuple(renamed)
 
 
-def _unit(text: str) -> str:
-    text = text.strip()
-    if re.fullmatch(r"deg(rees?)?|°", text, re.IGNORECASE):
-        return "deg"
-    return "rad" if re.fullmatch(r"rad(ians?)?", text, re.IGNORECASE) else text
+def _named(words: str, patterns: list[tuple[Kind, str]], otherwise: Kind) -> Kind:
+    return next((kind for kind, pattern in patterns if re.search(rf"\b({pattern})\b", words)), otherwise)
+
+
+def _unit_in(name: str) -> str:
+    found = _UNIT_IN_NAME.search(name)
+    if found is None:
+        return ""
+    # A last word of one letter is more often a phase or a machine than a unit.
+    if found[2] and len(found[2]) == 1 and found[2] not in "s°" and not found[0].startswith("in "):
+        return ""
+    return UNITS.get((found[1] or found[2]).casefold(), "")

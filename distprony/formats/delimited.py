@@ -1,56 +1,147 @@
-"""Plain CSV with one header line, and JSIS-CSV with four."""
+"""Delimited text: JSIS-CSV, and the exports of historians, recorders and simulators."""
 
-import csv
+import io
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
-from itertools import islice, takewhile
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from distprony.errors import InputError
-from distprony.formats.channels import from_jsis, from_name
-from distprony.formats.tables import from_columns, numbered
+from distprony.formats.dialect import SPACES, find_separator, rows_of, split
+from distprony.formats.reading import Reading
+from distprony.formats.tabular.assembly import from_table
+from distprony.formats.tabular.cells import MISSING, decimal_mark
+from distprony.formats.tabular.header import ROWS_SNIFFED, Layout, find_layout
+from distprony.formats.tabular.table import Table, TableBuilder
+from distprony.formats.text import Lines, open_lines
 from distprony.signals.recording import Recording
 
-MISSING = [".", "NA", "N/A", "#VALUE!", "Bad"]
+HEAD_CHARACTERS = 1 << 16
+FEWEST_HEAD_LINES = 60
+BLOCK_CHARACTERS = 1 << 21
+# pandas pays for each column of each block, so a wide file needs longer ones.
+BLOCK_CHARACTERS_A_COLUMN = 4096
 
 
-def read_delimited(path: Path, rate_hz: float | None) -> Recording:
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            top = [[cell.strip() for cell in row] for row in islice(csv.reader(file), 5)]
-        header = list(takewhile(lambda row: not _is_data(row), top))
-        if len(header) == len(top):
-            raise InputError(f"{path} holds no samples. Give a CSV file with a row a sample.")
-        jsis = len(header) == 4
-        skipped = 4 if jsis else min(len(header), 1)
-        frame = pd.read_csv(
-            path, header=None, skiprows=skipped, na_values=MISSING, skipinitialspace=True, low_memory=False
-        )
-    except (UnicodeDecodeError, csv.Error):
-        raise InputError(f"{path} is not UTF-8 text. Export it as CSV.") from None
-    except pd.errors.ParserError as error:
-        raise InputError(f"{path}: {str(error).split(': ')[-1].strip()}. Give every line as many.") from None
-    if any(len(row) != frame.shape[1] for row in header[:skipped]):
-        raise InputError(f"{path}, line {skipped + 1}: {frame.shape[1]} columns, unlike the header. Make them agree.")
-    if jsis:
-        channels = [from_name("time"), *(from_jsis(*cells) for cells in list(zip(*header, strict=True))[1:])]
-    else:
-        channels = [from_name(name) for name in header[0]] if header else list(numbered(frame.shape[1]))
-    recording = from_columns(frame, channels, str(path), lambda row: f"{path}, line {row + skipped + 1}", rate_hz)
-    return replace(recording, epoch_s=_epoch_in_name(path)) if jsis and not recording.stamped else recording
+def read_delimited(path: Path, reading: Reading) -> Recording:
+    with open_lines(path, reading) as lines:
+        head = _head(lines)
+        if len(re.findall(r"[\x01-\x08\x0e-\x19]", head[:4096])) > 8:
+            raise reading.error("this is no format that distprony reads. Export it as CSV, or see docs/formats.md.")
+        top = head.split("\n", ROWS_SNIFFED)[:ROWS_SNIFFED]
+        separator = find_separator(top)
+        rows = rows_of(top, separator)
+        layout = find_layout(rows, reading)
+        reading.format = "JSIS-CSV" if layout.jsis else "delimited text"
+        reading.place = lambda row: f"line {layout.first_row + row + 1}"
+        body = rows[layout.first_row :]
+        point = decimal_mark(body[:: len(body) // 20 + 1], separator)
+        blocks = blocks_of(head.split("\n", layout.first_row)[-1], lines, layout, separator, reading)
+        table = read_blocks(blocks, layout, separator, point, reading)
+    table.usual_date_order = "mdy" if layout.jsis else None
+    recording = from_table(table, reading)
+    if layout.jsis and not recording.stamped:
+        return replace(recording, epoch_s=_epoch_in_name(path, reading))
+    return recording
 
 
-def _is_data(row: list[str]) -> bool:
-    numbers = sum(bool(re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", cell)) for cell in row)
-    return bool(row) and numbers > 0 and not row[0][:1].isalpha()
+def read_blocks(blocks: Iterator[str], layout: Layout, separator: str, point: str, reading: Reading) -> Table:
+    """A row for each line, blank ones too, so that a row's number tells its line."""
+    builder = TableBuilder(list(layout.channels), layout.text_columns, reading, point)
+    for block in blocks:
+        try:
+            frame = _parse(block, layout, separator, point, builder)
+        except pd.errors.ParserError:
+            frame = _parse(_mended(block, layout, separator, builder.rows, reading), layout, separator, point, builder)
+        builder.add(frame)
+    if not builder.rows:
+        raise reading.error("it holds no whole row. Give a table with a row a sample.")
+    return builder.table()
 
 
-def _epoch_in_name(path: Path) -> float | None:
+def _head(lines: Lines) -> str:
+    head = ""
+    while head.count("\n") < FEWEST_HEAD_LINES and (more := lines.block(max(HEAD_CHARACTERS, len(head)))):
+        head += more
+    return head
+
+
+def blocks_of(first: str, lines: Lines, layout: Layout, separator: str, reading: Reading) -> Iterator[str]:
+    size = max(BLOCK_CHARACTERS, BLOCK_CHARACTERS_A_COLUMN * len(layout.channels))
+    block = first
+    while more := lines.block(1 if reading.head_only else size):
+        if reading.head_only:
+            reading.partial = True
+            break
+        if len(block) < size or not more.endswith("\n"):
+            block += more
+        else:
+            yield block
+            block = more
+    if block := _without_cut_line(block, separator, reading):
+        yield block
+
+
+def _without_cut_line(block: str, separator: str, reading: Reading) -> str:
+    """A last line without a line end is whole only if it is as long as those before it."""
+    if block.endswith("\n"):
+        return block
+    *before, last = (split(line, separator) for line in block.rsplit("\n", 21)[-21:])
+    widest = max(map(len, before), default=0)
+    endings = [len(row[-1]) for row in before if len(row) == widest > 0]
+    if not any(last) or (len(last) >= widest and len(last[-1]) >= min(endings, default=0)):
+        return block
+    reading.warn("left out the last line, which seems cut off.")
+    return block[: block.rfind("\n") + 1]
+
+
+def _parse(block: str, layout: Layout, separator: str, point: str, builder: TableBuilder) -> Any:
+    width = len(layout.channels)
+    # A first line of the right width makes pandas refuse wider ones. One spare column takes a trailing separator.
+    ruler = separator.join(map(str, range(width + 1))) + "\n" + separator.join(['""'] * (width + 1)) + "\n"
+    missing = [*MISSING, *builder.missing_words]
+    frame = pd.read_csv(
+        io.BytesIO((ruler + block).encode()),
+        sep=r"\s+" if separator == SPACES else separator,
+        decimal=point,
+        dtype=dict.fromkeys(map(str, layout.text_columns), object) or None,
+        na_values=[word for word in missing if not (layout.text_columns and word.casefold().startswith("bad"))],
+        keep_default_na=False,
+        skipinitialspace=separator != SPACES,
+        skip_blank_lines=False,
+        low_memory=False,
+    )
+    if frame.iloc[:, width].notna().any():
+        raise pd.errors.ParserError
+    return frame.iloc[1:, :width]
+
+
+def _mended(block: str, layout: Layout, separator: str, first_row: int, reading: Reading) -> str:
+    """The block without stray quotes, remarks and empty cells past the last column. More numbers are an error."""
+    width = len(layout.channels)
+    lines = block.split("\n")
+    for index, line in enumerate(lines):
+        if line.count('"') % 2:
+            line = line.replace('"', "")
+        cells = split(line, separator)
+        if any(re.match(r"[-+]?[.,]?\d", cell) for cell in cells[width:]) and not line.startswith("#"):
+            raise reading.error(
+                f"{len(cells)} cells, where other lines have {width}. "
+                "Correct the line; if numbers have decimal commas, separate cells by semicolons.",
+                first_row + index,
+            )
+        lines[index] = separator.join('"' + cell.replace('"', "") + '"' for cell in cells[:width]) if line else ""
+    return "\n".join(lines)
+
+
+def _epoch_in_name(path: Path, reading: Reading) -> float | None:
     """JSIS files are named NAME_YYYYMMDD_HHMMSS.csv after the instant that their seconds count from."""
+    found = re.search(r"_(\d{8}_\d{6})\.", path.name)
     try:
-        return datetime.strptime(path.stem[-16:], "_%Y%m%d_%H%M%S").replace(tzinfo=UTC).timestamp()
+        start = datetime.strptime(found[1] if found else "", "%Y%m%d_%H%M%S")
     except ValueError:
         return None
+    return start.replace(tzinfo=reading.zone or UTC).timestamp()

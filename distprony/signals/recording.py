@@ -61,6 +61,7 @@ class Recording:
 
     `epoch_s` is the Unix time of that axis' zero, where known. With `stamped`, the file had clock
     stamps, and zero is its first sample; otherwise the axis is the file's own elapsed seconds.
+    `format` names what it was read from. With `date_in_doubt`, its date reads as well with day and month swapped.
     """
 
     samples: Floats
@@ -70,6 +71,8 @@ class Recording:
     epoch_s: float | None = None
     stamped: bool = False
     warnings: tuple[str, ...] = ()
+    format: str = "array"
+    date_in_doubt: bool = False
 
     @property
     def end_s(self) -> float:

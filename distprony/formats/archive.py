@@ -1,0 +1,127 @@
+"""Many files as one record: consecutive in time, side by side in channels, or both."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from distprony.errors import InputError
+from distprony.formats import limits
+from distprony.formats.catalogue import Catalogue, Entry
+from distprony.formats.joining import lay, same_rate, union
+from distprony.formats.reading import Reading
+from distprony.formats.time.stamps import DAY_S
+from distprony.signals.recording import Channel, Recording
+
+MOST_WARNINGS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    """A `Record` of the files that a catalogue found in one scan. `between` reads those that it needs."""
+
+    label: str
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    start_s: float
+    end_s: float
+    epoch_s: float | None
+    stamped: bool
+    warnings: tuple[str, ...]
+    format: str
+    catalogue: Catalogue = field(repr=False)
+    series: list[list[Entry]] = field(repr=False)
+
+    def between(self, start_s: float, end_s: float) -> Recording:
+        """NaN where no file has samples. The warnings are those of the files that were read."""
+        axis = Recording(np.empty((0, 0)), self.rate_hz, self.channels, self.start_s, self.epoch_s, self.stamped)
+        first, last = (axis.position(min(max(time, self.start_s), self.end_s)) for time in (start_s, end_s))
+        first, count = math.floor(first), max(math.ceil(last) - math.floor(first), 0)
+        limits.check_shape(count, len(self.channels), Reading(self.label, self.catalogue.options))
+        samples = np.full((count, len(self.channels)), np.nan)
+        stretch = replace(axis, samples=samples, start_s=self.start_s + first / self.rate_hz, format=self.format)
+        columns = {channel.name: index for index, channel in enumerate(self.channels)}
+        warnings: list[str] = []
+        for entry in self._entries(stretch.start_s, stretch.end_s):
+            part, reading = self.catalogue.read(entry), Reading(str(entry.path), self.catalogue.options)
+            _check_rate(entry, part.rate_hz, self.rate_hz)
+            lay(part, stretch, columns, reading)
+            warnings += [*part.warnings, *reading.warnings]
+        return replace(stretch, warnings=_abridged(warnings))
+
+    def columns(self, indices: Sequence[int]) -> "Archive":
+        channels = tuple(self.channels[index] for index in indices)
+        names = {channel.name for channel in channels}
+        series = [entries for entries in self.series if any(each.name in names for each in entries[0].channels)]
+        return replace(self, channels=channels, series=series)
+
+    def _entries(self, start_s: float, end_s: float) -> Iterator[Entry]:
+        """A file is taken to last until the next of its series starts."""
+        slack = 0.5 / self.rate_hz
+        start, end = (time + (self.epoch_s or 0.0) for time in (start_s + slack, end_s - slack))
+        for entries in self.series:
+            first = max(bisect_right(entries, start, key=_start) - 1, 0)
+            # A short file may lie within a longer one before it.
+            while first and (entries[first].end_s or math.inf) < min(end, entries[first - 1].end_s or math.inf):
+                first -= 1
+            last = bisect_left(entries, end, key=_start)
+            yield from (entry for entry in entries[first:last] if (entry.end_s or math.inf) > start)
+
+
+def open_archive(catalogue: Catalogue, label: str) -> Archive:
+    series, failures = catalogue.scan()
+    if not series:
+        raise InputError(failures[0] if failures else f"{label} holds no files. Give a folder of PMU records.")
+    entries = sorted((entry for each in series for entry in each), key=_start)
+    first = entries[0]
+    end = max(entry.end_s or -math.inf for entry in entries)
+    _check_joinable(series, entries, end)
+    channels = union([each[0].channels for each in series])
+    limits.check_shape(0, len(channels), Reading(label, catalogue.options))
+    warnings = [f"Left out {failure}" for failure in failures] + [line for each in entries for line in each.warnings]
+    count = round((end - first.start_s) * first.rate_hz)
+    start_s = first.start_s - first.zero_s
+    return Archive(
+        label, first.rate_hz, channels, start_s, start_s + count / first.rate_hz,
+        first.zero_s if first.anchored else None, first.stamped, _abridged(warnings),
+        f"{len(entries)} files: {'; '.join(dict.fromkeys(entry.format for entry in entries))}", catalogue, series,
+    )  # fmt: skip
+
+
+def _start(entry: Entry) -> float:
+    return entry.start_s
+
+
+def _check_joinable(series: list[list[Entry]], entries: list[Entry], end: float) -> None:
+    first = entries[0]
+    for entry in entries:
+        _check_rate(entry, entry.rate_hz, first.rate_hz)
+        if entry.anchored != first.anchored:
+            raise InputError(f"Of {first.path} and {entry.path}, one has dates and one has none. Give them apart.")
+        # Read the wrong way, consecutive days lie a month apart.
+        if entry.date_in_doubt and end - first.start_s > DAY_S:
+            raise InputError(
+                f"{entry.path}: day and month cannot be told apart, and order the files. Give --date-order."
+            )
+    for earlier, later in (pair for each in series for pair in pairwise(each)):
+        if (later.start_s - earlier.start_s) * first.rate_hz < 0.5:
+            raise InputError(
+                f"{earlier.path} and {later.path} have the same channels and start at the same time, "
+                "so neither continues the other. Give each as a source of its own."
+            )
+
+
+def _check_rate(entry: Entry, own_hz: float, common_hz: float) -> None:
+    if not same_rate(own_hz, common_hz):
+        raise InputError(
+            f"{entry.path} has {own_hz:g} samples a second, and the files before it {common_hz:g}. "
+            "Give it as a source of its own."
+        )
+
+
+def _abridged(warnings: list[str]) -> tuple[str, ...]:
+    more = len(warnings) - MOST_WARNINGS
+    return (*warnings[:MOST_WARNINGS], *[f"There are {more} more notes on these files."] * (more > 0))

@@ -1,0 +1,100 @@
+"""Data frames, many at a time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distprony.arrays import Floats, Indices
+from distprony.formats.c37118.configuration import LOW_24_BITS, Configuration, Station
+from distprony.formats.c37118.frames import CHECK_BYTES, SYNC, with_check
+
+STAT_ERROR, STAT_SYNC_LOST, STAT_CONFIGURATION_CHANGE = 0xC000, 0x2000, 0x0400
+ABSENT = -0x8000
+COUNTS_A_RADIAN = 1e4
+# Counts in a hertz of deviation, and in a hertz a second.
+FREQUENCY_COUNTS = np.array([1000, 100])
+# Some PDCs send this frequency, and a clean STAT, for a PMU that they do not hear.
+DEAD_HZ = 65.536
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Consecutive data frames of one stream, in the order of arrival.
+
+    `times` are Unix times as stamped. `samples` has a column for each of the configuration's channels, with NaN
+    for what is absent or marked as in error. `stat` has a column a station.
+    """
+
+    configuration: Configuration
+    times: Floats
+    samples: Floats
+    stat: Indices
+
+
+def decode_data(configuration: Configuration, frames: bytes) -> Batch:
+    records = np.frombuffer(frames, configuration.dtype)
+    times = records["soc"] + (records["fracsec"] & LOW_24_BITS) / configuration.time_base
+    blocks = [records[str(index)] for index in range(len(configuration.stations))]
+    with np.errstate(invalid="ignore"):  # signalling NaNs
+        samples = np.hstack(list(map(_decode_station, configuration.stations, blocks)))
+    return Batch(configuration, times, samples, np.column_stack([block["stat"] for block in blocks]))
+
+
+def encode_data(configuration: Configuration, times: ArrayLike, samples: ArrayLike) -> bytes:
+    """A frame for each Unix time, from `samples` laid out as a `Batch` has them."""
+    seconds, fraction = np.divmod(np.asarray(times, dtype=float), 1)
+    carry, ticks = np.divmod(np.round(fraction * configuration.time_base), configuration.time_base)
+    records = np.zeros(len(seconds), configuration.dtype)
+    records["sync"], records["size"], records["idcode"] = SYNC << 8 | 1, records.itemsize, configuration.idcode
+    records["soc"], records["fracsec"] = seconds + carry, ticks
+    widths = np.cumsum([len(station.channels) for station in configuration.stations])
+    columns = np.split(np.asarray(samples, dtype=float), widths[:-1], axis=1)
+    for index, station in enumerate(configuration.stations):
+        _encode_station(station, columns[index], records[str(index)])
+    return b"".join(with_check(record.tobytes()[:-CHECK_BYTES]) for record in records)
+
+
+def _decode_station(station: Station, block: Any) -> Floats:
+    frequency, analogs = _values(block["frequency"]), _values(block["analogs"])
+    if not station.float_frequency:
+        frequency = frequency / FREQUENCY_COUNTS + [station.nominal_hz, 0]
+    measured = np.hstack([_polar(station, block["phasors"]).reshape(len(block), -1), frequency, analogs])
+    measured[(block["stat"] & STAT_ERROR != 0) | (abs(frequency[:, 0] - DEAD_HZ) < 1e-5)] = np.nan
+    return np.column_stack([measured, block["digitals"], block["stat"]])
+
+
+def _values(stored: Any) -> Floats:
+    values = stored.astype(float)
+    return np.where(stored == ABSENT if stored.dtype.kind == "i" else np.isinf(values), np.nan, values)
+
+
+def _polar(station: Station, stored: Any) -> Floats:
+    """Frames x phasors x (magnitude, degrees)."""
+    first, second = np.moveaxis(_values(stored), -1, 0)
+    if not station.polar:
+        first, second = np.hypot(first, second), np.arctan2(second, first)
+    elif not station.float_phasors:  # an unsigned magnitude may well be 0x8000, so the angle marks absence
+        first, second = np.where(np.isnan(second), np.nan, stored[..., 0].astype(np.uint16)), second / COUNTS_A_RADIAN
+    return np.stack([first * _scales(station), np.degrees(second)], axis=-1)
+
+
+def _scales(station: Station) -> Floats:
+    return np.array([1.0 if station.float_phasors else phasor.scale for phasor in station.phasors])
+
+
+def _encode_station(station: Station, samples: Floats, block: Any) -> None:
+    edges = np.cumsum([2 * len(station.phasors), 2, len(station.analogs), station.digitals])
+    phasors, frequency, analogs, digitals, stat = np.split(samples, edges, axis=1)
+    magnitude, angle = phasors[:, ::2] / _scales(station), np.radians((phasors[:, 1::2] + 180) % 360 - 180)
+    if station.polar:
+        pair = magnitude, angle * (1 if station.float_phasors else COUNTS_A_RADIAN)
+    else:
+        pair = magnitude * np.cos(angle), magnitude * np.sin(angle)
+    if not station.float_frequency:
+        frequency = (frequency - [station.nominal_hz, 0]) * FREQUENCY_COUNTS
+    for name, values in (("phasors", np.stack(pair, axis=-1)), ("frequency", frequency), ("analogs", analogs)):
+        is_float = block[name].dtype.kind == "f"
+        block[name] = values if is_float else np.nan_to_num(values, nan=ABSENT).round().astype(np.int64)
+    block["digitals"], block["stat"] = digitals, stat[:, 0]

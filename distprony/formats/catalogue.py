@@ -1,0 +1,142 @@
+"""What is known of each file in a growing set, learnt from as little of it as will do."""
+
+import os
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Lock
+
+from distprony.errors import InputError
+from distprony.formats.comtrade import sibling
+from distprony.formats.files import configuration_of, read_file
+from distprony.formats.joining import first_instant
+from distprony.formats.reading import Reading
+from distprony.settings.reading import ReadOptions
+from distprony.signals.recording import Channel, Recording
+
+# Notes that accompany records, and files that are still being copied.
+IGNORED_SUFFIXES = {".hdr", ".inf", ".json", ".md", ".xml", ".ini", ".log", ".pdf", ".png", ".html", ".tmp", ".part"}
+IGNORED_PREFIXES = (".", "~$")
+# Besides the file read last, recent ones are kept up to this size.
+CACHED_BYTES = 256 * 10**6
+MOST_CACHED = 16
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One file. Its instants are Unix times if `anchored`. `end_s` is None if only its head has been read."""
+
+    path: Path
+    version: tuple[int, ...]
+    start_s: float
+    end_s: float | None
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    anchored: bool
+    stamped: bool
+    zero_s: float
+    format: str
+    date_in_doubt: bool
+    warnings: tuple[str, ...]
+
+
+class Catalogue:
+    """Remembers an entry a file, and the samples of the few read last."""
+
+    def __init__(self, paths: Sequence[Path], options: ReadOptions) -> None:
+        self.options = options
+        self._paths = paths
+        self._known: dict[Path, tuple[tuple[int, ...], Entry | str]] = {}
+        self._cache: OrderedDict[Path, tuple[tuple[int, ...], Recording]] = OrderedDict()
+        self._layouts: dict[tuple[Channel, ...], tuple[Channel, ...]] = {}
+        self._lock = Lock()
+
+    def scan(self) -> tuple[list[list[Entry]], list[str]]:
+        """The files in series that have the same channels, each oldest first, and why others were left out.
+
+        The last file of a series is read whole, for its end. A file that was given by name must be readable.
+        """
+        with self._lock:
+            known, self._known = self._known, {}
+            for path in dict.fromkeys(self._files()):
+                version = _version(path)
+                unchanged = path in known and known[path][0] == version
+                self._known[path] = known[path] if unchanged else (version, self._learn(path, version, whole=False))
+            while unfinished := [each[-1] for each in self._series() if each[-1].end_s is None]:
+                for entry in unfinished:
+                    self._known[entry.path] = entry.version, self._learn(entry.path, entry.version, whole=True)
+            failures = {path: found for path, (_, found) in self._known.items() if isinstance(found, str)}
+            for path in failures.keys() & set(self._paths):
+                raise InputError(failures[path])
+            series = self._series()
+            self._layouts = {entries[0].channels: entries[0].channels for entries in series}
+            return series, list(failures.values())
+
+    def read(self, entry: Entry) -> Recording:
+        with self._lock:
+            return self._whole(entry.path, entry.version)
+
+    def _files(self) -> Iterator[Path]:
+        for path in self._paths:
+            if not path.is_dir():
+                yield configuration_of(path) or path
+                continue
+            for folder, folders, names in os.walk(path):
+                folders[:] = sorted(name for name in folders if not name.startswith(IGNORED_PREFIXES))
+                for file in (Path(folder, name) for name in sorted(names) if not name.startswith(IGNORED_PREFIXES)):
+                    is_data_file = file.suffix.lower() == ".dat" and sibling(file, ".cfg")
+                    if file.suffix.lower() not in IGNORED_SUFFIXES and not is_data_file:
+                        yield file
+
+    def _series(self) -> list[list[Entry]]:
+        series: dict[int, list[Entry]] = {}
+        for _, found in self._known.values():
+            if isinstance(found, Entry):
+                series.setdefault(id(found.channels), []).append(found)
+        return [sorted(entries, key=lambda entry: entry.start_s) for entries in series.values()]
+
+    def _learn(self, path: Path, version: tuple[int, ...], whole: bool) -> Entry | str:
+        if not whole:
+            # A fault in the head may be none in the whole, and if it is, the whole says so.
+            with suppress(InputError):
+                reading = Reading(str(path), self.options, head_only=True)
+                return self._entry(path, version, read_file(path, reading), reading.partial)
+        try:
+            return self._entry(path, version, self._whole(path, version), partial=False)
+        except InputError as error:
+            return str(error)
+
+    def _entry(self, path: Path, version: tuple[int, ...], recording: Recording, partial: bool) -> Entry:
+        start_s = first_instant(recording)
+        return Entry(
+            path, version, start_s, None if partial else start_s + len(recording.samples) / recording.rate_hz,
+            recording.rate_hz, self._shared(recording.channels), recording.epoch_s is not None, recording.stamped,
+            recording.epoch_s or 0.0, recording.format, recording.date_in_doubt, recording.warnings,
+        )  # fmt: skip
+
+    def _shared(self, channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
+        """One tuple for all files with these channels."""
+        return self._layouts.setdefault(channels, channels)
+
+    def _whole(self, path: Path, version: tuple[int, ...]) -> Recording:
+        cached = self._cache.pop(path, None)
+        if cached is None or cached[0] != version:
+            while self._cache and (len(self._cache) >= MOST_CACHED or self._cached_bytes() > CACHED_BYTES):
+                self._cache.popitem(last=False)
+            cached = version, read_file(path, Reading(str(path), self.options))
+        self._cache[path] = cached
+        return cached[1]
+
+    def _cached_bytes(self) -> int:
+        return sum(recording.samples.nbytes for _, recording in self._cache.values())
+
+
+def _version(path: Path) -> tuple[int, ...]:
+    """What changes when a file, or a COMTRADE configuration's data file, is written to."""
+    data = sibling(path, ".dat") if path.suffix.lower() == ".cfg" else None
+    try:
+        return tuple(part for each in (path, data or path) for part in (each.stat().st_size, each.stat().st_mtime_ns))
+    except OSError:
+        return ()

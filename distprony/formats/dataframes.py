@@ -1,0 +1,76 @@
+"""pandas DataFrames, with the time in the index or in a column."""
+
+from collections.abc import Iterable
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from distprony.formats.channels import described
+from distprony.formats.reading import Reading
+from distprony.formats.tabular.assembly import from_table
+from distprony.formats.tabular.cells import content_of
+from distprony.formats.tabular.roles import is_signal_name, is_time_name
+from distprony.formats.tabular.table import TableBuilder
+from distprony.formats.time.stamps import Stamps
+from distprony.signals.recording import Channel, Recording
+
+
+def from_dataframe(frame: Any, reading: Reading) -> Recording:
+    reading.format = "DataFrame"
+    reading.place = lambda row: f"row {row}"
+    return from_frames([frame.to_frame() if frame.ndim == 1 else frame], reading)
+
+
+def from_frames(frames: Iterable[Any], reading: Reading) -> Recording:
+    """Consecutive parts of one table."""
+    parts = map(_with_index_as_columns, frames)
+    first = next(parts, None)
+    if first is None or first.empty:
+        raise reading.error("the table is empty. Give one with a row a sample.")
+    channels = [_channel(label) for label in first.columns]
+    kinds = [dtype.kind for dtype in first.dtypes]
+    if "c" in kinds:
+        raise reading.error(f"{channels[kinds.index('c')].name!r} is complex. Give its magnitude and angle.")
+    timed = {index: first.dtypes.iloc[index] for index, kind in enumerate(kinds) if kind in "mM"}
+    texts = [index for index, kind in enumerate(kinds) if kind not in "fiubmM" and _is_text(first.iloc[:, index])]
+    builder = TableBuilder(channels, texts, reading)
+    for part in chain([first], parts):
+        part = part.copy(deep=False)
+        for index in timed:
+            part.isetitem(index, _seconds(part.iloc[:, index]))
+        builder.add(part)
+    table = builder.table()
+    for index, dtype in timed.items():
+        table.stamps[index] = Stamps(table.column(index), dtype.kind == "M", getattr(dtype, "tz", None) is not None)
+    return from_table(table, reading)
+
+
+def _with_index_as_columns(frame: Any) -> Any:
+    """An index that only numbers the rows is dropped."""
+    index = frame.index
+    names = [str(name) for name in index.names]
+    if index.nlevels == 1 and not is_time_name(names[0]) and not is_signal_name(names[0]):
+        has_time = any(is_time_name(str(label)) for label in frame.columns[:4])
+        stamps = index.dtype.kind == "O" and len(index) and content_of(str(index[0])) == "stamp"
+        if not (index.dtype.kind in "mM" or stamps or (index.dtype.kind == "f" and not has_time)):
+            return frame
+        frame = frame.rename_axis("time (s)" if index.dtype.kind == "f" else "time")
+    return frame.reset_index(allow_duplicates=True)
+
+
+def _channel(label: Any) -> Channel:
+    parts = tuple(text for part in (label if isinstance(label, tuple) else [label]) if (text := str(part).strip()))
+    return described(" ".join(parts), type_="".join(parts[1:2]), labels=parts)
+
+
+def _is_text(column: Any) -> bool:
+    contents = [content_of(str(cell)) for cell in column.dropna().iloc[:20]]
+    return contents.count("text") + contents.count("stamp") > 4 * contents.count("number")
+
+
+def _seconds(column: Any) -> Any:
+    if column.dtype.kind == "M":
+        column = column - pd.Timestamp(0, tz=None if column.dt.tz is None else "UTC").as_unit("s")
+    return column.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)

@@ -1,0 +1,66 @@
+"""How a text file separates its cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from distprony.formats.tabular.cells import content_of
+
+SPACES = " "
+# In order of preference: a file with semicolons or tabs may have commas in its numbers.
+SEPARATORS = ("\t", ";", "|", ",", SPACES)
+LINES_THAT_VOTE = 9
+CHARACTERS_THAT_VOTE = 2000
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        return [cell.strip("\"'") for cell in re.findall(r'"[^"]*"|\S+', line)]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) if '"' in line else None
+    except csv.Error:
+        cells = None
+    return [cell.strip().strip("'").strip() for cell in cells or line.split(separator)]
+
+
+def find_separator(lines: Sequence[str]) -> str:
+    """The one that cuts the last lines into the largest share of numbers and stamps."""
+    filled = [line[:CHARACTERS_THAT_VOTE] for line in lines if re.search(r"\d", line)]
+    voters = filled[len(filled) // 2 :][-LINES_THAT_VOTE:]
+
+    def merit(separator: str) -> float:
+        rows = [split(line, separator) for line in voters]
+        if 2 * sum(len(row) > 1 for row in rows) <= len(rows):
+            return 0.0
+        read = sum(len(cell) for row in rows for cell in row if content_of(cell) in ("number", "stamp"))
+        return read / sum(len(cell) for row in rows for cell in row or "-" if cell) if read else 0.0
+
+    merits = {separator: merit(separator) for separator in SEPARATORS}
+    for separator in SEPARATORS[:3]:
+        if merits[separator]:
+            return separator
+    if merits[SPACES] and not any(re.search(r",\s|\s,", line) for line in voters) and merits[SPACES] >= merits[","]:
+        return SPACES
+    return SPACES if merits[SPACES] and not merits[","] else ","
+
+
+def rows_of(lines: Sequence[str], separator: str) -> list[list[str]]:
+    rows = [split(line, separator) for line in lines]
+    if separator != SPACES or not any(rows):
+        return rows
+    # Between spaces, a name may hold single spaces, and one heading may cover a date and a time.
+    width = Counter(len(row) for row in rows if row).most_common(1)[0][0]
+    two_stamps = all(content_of(cell) == "stamp" for cell in [row for row in rows if len(row) == width][-1][:2])
+    for index, line in enumerate(lines):
+        bare = line.strip().lstrip("#%").strip()
+        for cells in (split(bare, SPACES), re.split(r"(?<=\S) +(?![(\[\s])", bare), re.split(r"\s{2,}", bare)):
+            if two_stamps and len(cells) == width - 1 and content_of(cells[0]) == "text":
+                cells = [cells[0], *cells]
+            if len(cells) == width:
+                rows[index] = cells
+                break
+        else:
+            if rows[index] and content_of(rows[index][0]) == "text":
+                rows[index] = [bare]
+    return rows

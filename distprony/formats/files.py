@@ -1,0 +1,88 @@
+"""Recognising a file by its content, and reading it. A reader is imported only when it is needed."""
+
+import zipfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from distprony.errors import InputError
+from distprony.formats import limits
+from distprony.formats.c37118.capture import is_capture, read_capture
+from distprony.formats.comtrade import is_comtrade, read_comtrade, sibling
+from distprony.formats.reading import Reading
+from distprony.formats.text import GZIP, ZIP
+from distprony.signals.recording import Recording
+
+HEAD_BYTES = 1 << 17
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+
+
+def read_file(path: Path, reading: Reading) -> Recording:
+    try:
+        limits.check_bytes(path.stat().st_size, reading)
+        if not path.is_file():
+            raise reading.error("not a regular file. Save the data to one.")
+        path = configuration_of(path) or path
+        return finished(_reader(path, reading)(path, reading), reading)
+    except InputError as error:
+        if path.suffix.lower() == ".dat":
+            raise InputError(f"{error} If it is COMTRADE data, put {path.stem}.cfg beside it.") from None
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{reading.label}: no such file. Check the path.") from None
+    except OSError as error:
+        raise reading.error(f"{error.strerror or error}. Give a file that you can read.") from None
+    except MemoryError:
+        raise reading.error("it does not fit in memory. Split it into a folder of shorter files.") from None
+
+
+def finished(recording: Recording, reading: Reading) -> Recording:
+    return replace(
+        recording, warnings=tuple(reading.warnings), format=reading.format, date_in_doubt=reading.date_in_doubt
+    )
+
+
+def configuration_of(path: Path) -> Path | None:
+    """The COMTRADE configuration that this is the data file of, if it is."""
+    configuration = sibling(path, ".cfg") if path.suffix.lower() == ".dat" else None
+    return configuration if configuration and is_comtrade(_head(configuration)) else None
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(HEAD_BYTES)
+
+
+def _reader(path: Path, reading: Reading) -> Callable[[Path, Reading], Recording]:
+    head = _head(path)
+    if not head:
+        raise reading.error("the file is empty. Export it again.")
+    if head.startswith(b"PAR1"):
+        from distprony.formats.parquet import read_parquet
+
+        return read_parquet
+    # MATLAB's version 4 has no signature.
+    if head.startswith((b"MATLAB 5.0", b"MATLAB 7.3")) or (path.suffix.lower() == ".mat" and b"\0" in head[:4]):
+        from distprony.formats.matlab import read_matlab
+
+        return read_matlab
+    if head.startswith(OLD_EXCEL) or (head.startswith(ZIP) and _is_workbook(path)):
+        from distprony.formats.excel import read_workbook
+
+        return read_workbook
+    if is_comtrade(head):
+        return read_comtrade
+    if not head.startswith((GZIP, ZIP)) and is_capture(head):
+        return read_capture
+    from distprony.formats.delimited import read_delimited
+
+    return read_delimited
+
+
+def _is_workbook(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as packed:
+            return not WORKBOOK_PARTS.isdisjoint(packed.namelist())
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
+        return False

@@ -1,0 +1,64 @@
+"""The state of reading one input: its options, and what is said about it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import tzinfo
+
+from distprony.errors import InputError
+from distprony.settings.reading import ReadOptions
+
+NAMES_SHOWN = 4
+
+
+@dataclass
+class Reading:
+    """`place` names a row as the user would look it up. With `head_only`, a reader may stop after its first rows.
+
+    `partial` is set by a reader that did.
+    """
+
+    label: str
+    options: ReadOptions
+    format: str = ""
+    place: Callable[[int], str] = lambda row: f"row {row + 1}"
+    warnings: list[str] = field(default_factory=list)
+    date_in_doubt: bool = False
+    head_only: bool = False
+    partial: bool = False
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return self.options.zone_for(self.label)
+
+    def warn(self, text: str) -> None:
+        if (line := f"{self.label}: {text}") not in self.warnings:
+            self.warnings.append(line)
+
+    def error(self, text: str, row: int | None = None) -> InputError:
+        return InputError(f"{self.label}: {text}" if row is None else f"{self.label}, {self.place(row)}: {text}")
+
+    def given_rate(self) -> float:
+        if self.options.rate is None:
+            raise InputError(
+                f"{self.label} has no time column. Give its samples a second with --rate, "
+                "or name the column with --time-column."
+            )
+        return self.options.rate
+
+    def need_whole_file(self) -> None:
+        """For a reader that finds that the first rows do not tell where the record starts or what it holds."""
+        if self.partial:
+            raise HeadIsNotEnoughError(f"{self.label} must be read whole.")
+
+
+class HeadIsNotEnoughError(InputError):
+    pass
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    more = len(names) - NAMES_SHOWN
+    return ", ".join(names[:NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

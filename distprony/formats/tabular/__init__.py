@@ -1,0 +1,1 @@
+"""What text files, workbooks and DataFrames share: cells, headers, time columns, and wide or long layout."""

@@ -1,0 +1,150 @@
+"""Telling titles, header lines and data apart in a table's first rows."""
+
+from collections import Counter
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+from distprony.formats import limits
+from distprony.formats.channels import JSIS_TYPES, UNITS, described, spelled_unit
+from distprony.formats.reading import Reading
+from distprony.formats.tabular.cells import Content, content_of
+from distprony.formats.tabular.roles import is_time_name, is_wordy_name
+from distprony.signals.recording import Channel
+
+Row = Sequence[str]
+
+ROWS_SNIFFED = 500
+ROWS_THAT_VOTE = 15
+MOST_HEADER_LINES = 6
+MOST_TEXT_COLUMNS = 16
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`channels` has an entry a column, with an empty name where the header has none."""
+
+    first_row: int
+    channels: list[Channel]
+    text_columns: list[int]
+    jsis: bool = False
+
+
+def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
+    filled = [index for index, row in enumerate(rows) if any(row)]
+    limits.check_shape(0, max(map(_reach, rows), default=0), reading)
+    contents = _column_contents([rows[index] for index in filled[len(filled) // 2 :][-ROWS_THAT_VOTE:]])
+    first = _first_data_row([rows[index] for index in filled], contents)
+    if first is None:
+        raise reading.error("it holds no rows of numbers. Give a table with a row a sample and a column a channel.")
+    header = _header_lines([rows[index] for index in filled[:first]], contents)
+    width = max(len(contents), *map(_reach, header), 0)
+    channels, jsis = channels_of([[*line[:width], *[""] * (width - len(line))] for line in header], width)
+    wordy = [index for index, channel in enumerate(channels) if is_wordy_name(channel.name)]
+    stamps, words = ([i for i, content in enumerate(contents) if content == kind] for kind in ("stamp", "text"))
+    text_columns = list(dict.fromkeys(stamps[:4] + wordy + stamps + words))[:MOST_TEXT_COLUMNS]
+    return Layout(filled[first], channels, sorted(text_columns), jsis)
+
+
+def channels_of(header: Sequence[Row], width: int) -> tuple[list[Channel], bool]:
+    """A channel a column, from any mix of lines of names, JSIS types and units; and whether that is JSIS."""
+    if not header:
+        return [Channel("")] * width, False
+    blank = [""] * width
+    types = next((line for line in header[1:2] if _mostly(line, JSIS_TYPES)), blank)
+    units = next((line for line in header[1:] if line is not types and _mostly(line, UNITS)), blank)
+    jsis = len(header) == 4 and (types is not blank or units is header[2])
+    if jsis:
+        types, units = header[1:3]
+    others = [line for line in header if line is not types and line is not units]
+    names = others[:1] if jsis else [line for line in others if not _counts_columns(line)] or others
+    channels = []
+    for column in range(width):
+        name = " ".join(dict.fromkeys(line[column] for line in names if line[column]))
+        labels = tuple(line[column] for line in header if line is not units and line[column])
+        channels.append(described(name, types[column], units[column], labels))
+    return channels, jsis
+
+
+def _reach(row: Row) -> int:
+    return next((index + 1 for index in reversed(range(len(row))) if row[index]), 0)
+
+
+def _mostly(line: Row, known: Container[str]) -> bool:
+    cells = [cell for cell in line[1:] or line if cell]
+    return 2 * sum(cell.casefold() in known or spelled_unit(cell).casefold() in known for cell in cells) > len(cells)
+
+
+def _counts_columns(line: Row) -> bool:
+    cells = [cell for cell in line[1:] if cell]
+    return bool(cells) and cells in ([str(first + k) for k in range(len(cells))] for first in (0, 1, 2))
+
+
+def _column_contents(rows: Sequence[Row]) -> list[Content]:
+    """What each column holds. A number anywhere outweighs words, which may stand for missing values."""
+    contents: list[Content] = []
+    reaches = sorted(map(_reach, rows))
+    for column in range(reaches[len(reaches) * 3 // 4] if rows else 0):
+        cells = [row[column] for row in rows if column < len(row)]
+        if len(cells) > 2 and content_of(cells[0]) == content_of(cells[-2]) == "number":
+            contents.append("number")
+            continue
+        seen = Counter(map(content_of, cells))
+        measured: Content = "stamp" if seen["stamp"] > seen["number"] else "number"
+        contents.append(measured if 4 * seen[measured] > seen["text"] else "text" if seen["text"] else "empty")
+    return contents
+
+
+def _first_data_row(rows: Sequence[Row], contents: list[Content]) -> int | None:
+    measured = [column for column, content in enumerate(contents) if content in ("number", "stamp")][:50]
+    if "number" not in contents:
+        return None
+
+    def is_data(row: Row) -> bool:
+        found = [content_of(row[column]) if column < len(row) else "empty" for column in measured]
+        fitting = sum(content == contents[column] for content, column in zip(found, measured, strict=True))
+        leads = found[0] == contents[measured[0]] or (found[0] == "empty" and row[: measured[0] + 1][-1] != "")
+        return leads and fitting > (len(row) < len(contents))
+
+    for index, row in enumerate(rows):
+        following = rows[index + 1 : index + 3]
+        numbering = len(row) > 2 and _counts_columns(row) and not any(map(_counts_columns, following))
+        if is_data(row) and not numbering and (not following or any(map(is_data, following))):
+            return index
+    return None
+
+
+def _header_lines(above: Sequence[Row], contents: list[Content]) -> list[Row]:
+    """The lines just above the data that span its columns. What stands above those is a title."""
+    used = sum(content != "empty" for content in contents)
+    lines: list[Row] = []
+    for row in reversed(above[-MOST_HEADER_LINES - 20 :]):
+        row = [row[0].lstrip("#%/ ") if len(row[0]) > 1 else row[0], *row[1:]]
+        cells = sum(map(bool, row))
+        spans = cells >= min(used, 2) and 2 * cells >= used and not row[0].endswith((":", "="))
+        if lines and _heads_groups(row, lines[0]):
+            lines.insert(0, [row[0], *accumulate([*row[1:], *[""] * (len(lines[0]) - len(row))], _carried)])
+            break
+        if spans and len(lines) < MOST_HEADER_LINES and not _is_remark(row, lines):
+            lines.insert(0, row)
+        elif any(is_time_name(line[0]) for line in lines) or (lines and not _mostly(lines[0], UNITS)):
+            break
+        elif cells > 1 and _mostly(row, UNITS):
+            lines.insert(0, row)
+    return lines
+
+
+def _carried(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _heads_groups(row: Row, below: Row) -> bool:
+    """Merged cells, each over several columns."""
+    cells = sum(map(bool, row[1:]))
+    leads = not row[0] or is_time_name(row[0])
+    return leads and 0 < cells <= (_reach(below) - 1) / 2 and not _mostly(below, UNITS) and not _mostly(row, UNITS)
+
+
+def _is_remark(row: Row, lines: Sequence[Row]) -> bool:
+    """A line such as "Station,North" above a narrow table's header."""
+    return bool(lines) and is_time_name(lines[0][0]) and _reach(row) < _reach(lines[0])

@@ -1,0 +1,114 @@
+"""Tables with a row for each signal, or each PMU, at each instant."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distprony.arrays import Flags, Floats, Indices
+from distprony.errors import InputError
+from distprony.formats import limits
+from distprony.formats.channels import described, named_apart, words_of
+from distprony.formats.joining import side_by_side
+from distprony.formats.reading import Reading, listed
+from distprony.formats.tabular.roles import is_quality_name, is_signal_name, is_wordy_name
+from distprony.formats.tabular.table import Table
+from distprony.formats.time.grid import on_even_grid
+from distprony.formats.time.stamps import Stamps
+from distprony.signals.recording import Channel, Recording
+
+MOST_WARNINGS = 8
+
+
+def key_columns(table: Table, stamps: Stamps, others: list[int]) -> list[int]:
+    """Those of the `others` that say which signal a row belongs to. A wide table has none."""
+    names = {index: table.channels[index].name for index in others}
+    keys = [index for index in others if is_signal_name(names[index])]
+    if not keys and len(others) <= 4:
+        keys = [index for index in others if index in table.texts and not is_wordy_name(names[index])][:1]
+    if not keys and len(others) == 2 and (not names[others[0]] or words_of(names[others[1]]) == "value"):
+        keys = others[:1]
+    keys = [index for index in keys if index in table.texts or not np.nansum(table.column(index) % 1)]
+    if not keys or len(keys) == len(others):
+        return []
+    # Signals share their instants, and each has many.
+    rows = np.flatnonzero(np.isfinite(stamps.seconds))
+    codes = _signal_codes(table, keys)[rows]
+    signals = np.count_nonzero(np.bincount(codes))
+    if signals == 1:
+        return keys if [words_of(names[index]) for index in others if index not in keys][:1] == ["value"] else []
+    if not 1 < signals <= len(rows) / 3:
+        return []
+    first, second = (stamps.seconds[rows[codes == code]] for code in np.argsort(-np.bincount(codes))[:2])
+    overlap = min(first.max(), second.max()) - max(first.min(), second.min())
+    named = is_signal_name(names[keys[0]])
+    return keys if overlap > 0 and (named or len(second) > len(first) / 2) else []
+
+
+def from_long(
+    table: Table, stamps: Stamps, keys: list[int], channels: list[Channel], samples: Floats, reading: Reading
+) -> Recording:
+    """Each signal's rows get a grid as a file of their own would, and the grids are then laid side by side."""
+    reading.need_whole_file()
+    reading.format += ", long"
+    codes = _signal_codes(table, keys)
+    counts = np.bincount(codes)
+    limits.check_shape(0, len(counts) * len(channels), reading)
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1])
+    parts, failures = [], {}
+    for rows in sorted((rows for rows in groups if np.isfinite(stamps.seconds[rows]).any()), key=lambda rows: rows[0]):
+        name = ":".join(_cell(table, key, rows[0]) for key in keys)
+        own = replace(reading, warnings=[], place=lambda row, rows=rows: reading.place(rows[row]))  # type: ignore[misc]
+        values = np.where(_bad(table, rows)[:, None], np.nan, samples[rows])
+        try:
+            parts.append(on_even_grid(stamps.take(rows), values, _channels(table, name, channels, rows[0]), own))
+        except InputError as error:
+            if len(rows) >= counts.max() / 2:
+                raise
+            failures[name] = error
+        if len(parts) == 1 or len(reading.warnings) < MOST_WARNINGS:
+            known = {line.split(" (")[0].split(";")[0] for line in reading.warnings}
+            reading.warnings += [line for line in own.warnings if line.split(" (")[0].split(";")[0] not in known]
+    if not parts:
+        raise next(iter(failures.values()))
+    if failures:
+        reading.warn(f"left out signals with no steady rate: {listed(list(failures))}.")
+    joined = side_by_side(parts, reading)
+    return replace(joined, channels=named_apart(joined.channels))
+
+
+def _signal_codes(table: Table, keys: list[int]) -> Indices:
+    import pandas as pd
+
+    combined = None
+    for key in keys:
+        if key in table.texts:
+            codes = np.unique(table.texts[key].words, return_inverse=True)[1].astype(np.int32)[table.texts[key].codes]
+        else:
+            codes = pd.factorize(table.column(key), use_na_sentinel=False)[0]
+        combined = codes if combined is None else pd.factorize(combined * np.int64(codes.max() + 1) + codes)[0]
+    return np.asarray(combined)
+
+
+def _cell(table: Table, column: int, row: int) -> str:
+    return table.texts[column].at(row) if column in table.texts else f"{table.column(column)[row]:.0f}"
+
+
+def _channels(table: Table, signal: str, columns: list[Channel], row: int) -> tuple[Channel, ...]:
+    """A lone column of values takes the signal's name; several add their own to it."""
+    units = [text.at(row) for index, text in table.texts.items() if "unit" in table.channels[index].name.casefold()]
+    lone = sum(column.kind != "status" for column in columns) == 1
+    return tuple(
+        described(signal, unit="".join(units[:1]) or column.unit)
+        if lone and column.kind == "unknown"
+        else column._replace(name=f"{signal}:{column.name}", labels=(signal, column.name))
+        for column in columns
+    )
+
+
+def _bad(table: Table, rows: Indices) -> Flags:
+    """The rows whose quality column says that their value is bad."""
+    bad = np.zeros(len(rows), dtype=bool)
+    for index, text in table.texts.items():
+        if is_quality_name(table.channels[index].name):
+            bad |= np.strings.startswith(np.strings.lower(text.words), b"bad")[text.codes[rows]]
+    return bad

@@ -1,0 +1,120 @@
+"""A table's columns, gathered block by block so that only its numbers stay in memory."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distprony.arrays import Floats, Indices
+from distprony.formats import limits
+from distprony.formats.reading import Reading
+from distprony.formats.tabular.cells import number_in
+from distprony.formats.time.stamps import Stamps
+from distprony.signals.recording import Channel
+
+LONGEST_WORD = 200
+MOST_MISFITS = 10_000
+MOST_MISSING_WORDS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Text:
+    """A column whose row k holds `words[codes[k]]`, in UTF-8. A word may be listed more than once."""
+
+    codes: Indices
+    words: NDArray[np.bytes_]
+
+    def at(self, row: int) -> str:
+        return self.words[self.codes[row]].decode(errors="replace")
+
+
+@dataclass(eq=False)
+class Table:
+    """`numbers` has a column for each of `numeric`; the rest of `channels` are in `texts` or `stamps`.
+
+    `misfits` lists the cells, by row and column, that look like numbers and are none.
+    """
+
+    channels: list[Channel]
+    numbers: Floats
+    numeric: list[int]
+    texts: dict[int, Text] = field(default_factory=dict)
+    stamps: dict[int, Stamps] = field(default_factory=dict)
+    misfits: list[tuple[int, int, str]] = field(default_factory=list)
+    usual_date_order: str | None = None
+    point: str = "."
+
+    def column(self, index: int) -> Floats:
+        return self.numbers[:, self.numeric.index(index)]
+
+
+class TableBuilder:
+    """Takes DataFrames with a column for each channel. `missing_words` collects the words met among numbers."""
+
+    def __init__(self, channels: list[Channel], text_columns: list[int], reading: Reading, point: str = ".") -> None:
+        self.rows = 0
+        self.missing_words: set[str] = set()
+        self._channels, self._reading, self._point = channels, reading, point
+        self._numeric = [index for index in range(len(channels)) if index not in text_columns]
+        self._numbers = bytearray()  # grows in place, where joining blocks would need the room twice
+        self._texts: dict[int, tuple[bytearray, list[NDArray[np.bytes_]]]] = {
+            index: (bytearray(), []) for index in text_columns
+        }
+        self._misfits: list[tuple[int, int, str]] = []
+
+    def add(self, frame: Any) -> None:
+        limits.check_shape(self.rows + len(frame), len(self._channels), self._reading)
+        kinds = [dtype.kind for dtype in frame.dtypes]
+        plain = [place for place, index in enumerate(self._numeric) if kinds[index] in "fiub"]
+        values = frame.iloc[:, [self._numeric[place] for place in plain]].to_numpy(dtype=float, na_value=np.nan)
+        if len(plain) < len(self._numeric):
+            values, known = np.empty((len(frame), len(self._numeric))), values
+            values[:, plain] = known
+            for place, index in enumerate(self._numeric):
+                if kinds[index] not in "fiub":
+                    values[:, place] = self._numbers_in(frame.iloc[:, index], index)
+        self._numbers += values.tobytes()
+        for index, (codes, words) in self._texts.items():
+            text = text_of(frame.iloc[:, index])
+            codes += (text.codes + sum(map(len, words))).astype(np.int32).tobytes()
+            words.append(text.words)
+        self.rows += len(frame)
+
+    def table(self) -> Table:
+        numbers = np.frombuffer(self._numbers).reshape(self.rows, len(self._numeric))
+        texts = {
+            index: Text(np.frombuffer(codes, dtype=np.int32), np.concatenate(words))
+            for index, (codes, words) in self._texts.items()
+        }
+        self._texts = {}
+        return Table(self._channels, numbers, self._numeric, texts, misfits=self._misfits, point=self._point)
+
+    def _numbers_in(self, column: Any, index: int) -> Floats:
+        import pandas as pd
+
+        cells = column.to_numpy(dtype=object, na_value=np.nan)
+        if self._point == ".":
+            values = np.array(pd.to_numeric(cells, errors="coerce"), dtype=float)
+        else:
+            values = np.array([cell if isinstance(cell, float | int) else np.nan for cell in cells], dtype=float)
+        rows = np.flatnonzero(np.isnan(values) & pd.notna(cells))
+        codes, words = pd.factorize(cells[rows])
+        read = [number_in(str(word), self._point) for word in words]
+        values[rows] = np.array(read, dtype=float)[codes]
+        if len(self.missing_words) < MOST_MISSING_WORDS:
+            missing = (word for word, value in zip(words, read, strict=True) if value and math.isnan(value))
+            self.missing_words.update(map(str, missing))
+        unread = rows[np.array([value is None for value in read], dtype=bool)[codes]]
+        if len(self._misfits) < MOST_MISFITS or len(unread) > 1:
+            self._misfits += [(self.rows + row, index, str(cells[row])) for row in unread[:3].tolist()]
+        return values
+
+
+def text_of(column: Any) -> Text:
+    import pandas as pd
+
+    codes, distinct = pd.factorize(column.to_numpy(dtype=object, na_value=""))
+    words = [str(word).strip().encode(errors="replace")[:LONGEST_WORD] for word in distinct.tolist()]
+    return Text(codes, np.array(words, dtype=np.bytes_))

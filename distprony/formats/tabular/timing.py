@@ -1,0 +1,163 @@
+"""Finding a table's time among its columns."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distprony.arrays import Floats
+from distprony.formats.channels import UNITS, words_of
+from distprony.formats.reading import Reading, listed
+from distprony.formats.tabular.cells import number_in
+from distprony.formats.tabular.roles import CLOCK_PARTS, is_time
+from distprony.formats.tabular.table import Table, Text
+from distprony.formats.time.counts import UNIT_S, read_counts
+from distprony.formats.time.stamps import DAY_S, Stamps, days_since_1970, is_stamp, parse_stamps
+
+
+def find_time(table: Table, reading: Reading) -> tuple[Stamps | None, list[int]]:
+    """The rows' stamps, if they have any, and the columns that are no channels because they tell the time."""
+    named = [index for index in table.numeric if is_time(table.channels[index])]
+    written = sorted([*table.stamps, *(index for index, text in table.texts.items() if _holds_stamps(text))])
+    if reading.options.time_column is not None:
+        candidates = [_named_column(table, reading)]
+    elif parts := _clock_parts(table):
+        return _from_parts(table, parts), parts + named
+    else:
+        candidates = written + named or _unnamed_time(table, reading)
+    if not candidates:
+        return None, []
+    stamps = _joined(table, candidates, reading)
+    _check_one_axis(table, candidates, reading)
+    fractions = [index for index in table.numeric if UNITS.get(words_of(table.channels[index].name)) in ("ms", "us")]
+    if fractions and fractions[0] not in candidates and not np.nansum(stamps.seconds % 1):
+        unit = UNITS[words_of(table.channels[fractions[0]].name)]
+        stamps = replace(stamps, seconds=stamps.seconds + table.column(fractions[0]) * UNIT_S[unit])
+    return stamps, candidates + named + written + fractions
+
+
+def _holds_stamps(text: Text) -> bool:
+    words = [word for row in np.linspace(0, len(text.codes) - 1, 25).astype(int) if (word := text.at(row))]
+    return 2 * sum(map(is_stamp, words)) > len(words)
+
+
+def _named_column(table: Table, reading: Reading) -> int:
+    wanted = str(reading.options.time_column)
+    for index, channel in enumerate(table.channels):
+        if channel.matches(wanted):
+            return index
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(table.channels):
+        return int(wanted) - 1
+    names = listed([channel.name or str(index + 1) for index, channel in enumerate(table.channels)])
+    raise reading.error(f"there is no column {wanted!r}. Give --time-column one of: {names}.")
+
+
+def _stamps_in(table: Table, index: int, reading: Reading) -> Stamps:
+    if index in table.stamps:
+        return table.stamps[index]
+    if index not in table.texts:
+        return read_counts(table.column(index), table.channels[index].unit, reading)
+    text = table.texts[index]
+    if _holds_stamps(text):
+        return parse_stamps(text.words, reading, table.usual_date_order).take(text.codes)
+    values = np.array([number_in(word.decode(errors="replace"), table.point) for word in text.words], dtype=float)
+    return read_counts(values[text.codes], table.channels[index].unit, reading)
+
+
+def _joined(table: Table, candidates: list[int], reading: Reading) -> Stamps:
+    """The first column's stamps, completed by the second where one has only the date and the other the time."""
+    if len(candidates) > 1 and _is_compact_date(table, candidates[1]) and candidates[0] not in table.numeric:
+        candidates = candidates[1::-1]
+    if len(candidates) > 1 and _is_compact_date(table, candidates[0]):
+        digits = np.nan_to_num(table.column(candidates[0])).astype(np.int64)
+        first = Stamps(days_since_1970(digits // 10_000, digits // 100 % 100, digits % 100) * DAY_S, clock=True)
+    else:
+        first = _stamps_in(table, candidates[0], reading)
+    if len(candidates) == 1 or not (first.period_s or _is_dates(first)):
+        return first
+    second = _stamps_in(table, candidates[1], reading)
+    date, time = (second, first) if first.period_s else (first, second)
+    if not _is_dates(date):
+        return second if second.clock and not second.period_s else first
+    if time.clock and not time.period_s:
+        return time
+    if time.period_s not in (0, DAY_S):  # minutes and seconds, whose hour is lost
+        return time
+    return Stamps(date.seconds + time.seconds, clock=True, zoned=time.zoned)
+
+
+def _is_dates(stamps: Stamps) -> bool:
+    return stamps.clock and not stamps.period_s and not np.nansum(stamps.seconds % DAY_S)
+
+
+def _is_compact_date(table: Table, index: int) -> bool:
+    """As 20240531."""
+    values = table.column(index) if index in table.numeric else np.zeros(1)
+    return bool(((values > 19_000_000) & (values < 21_000_000) & (values % 1 == 0)).mean() > 0.5)
+
+
+def _clock_parts(table: Table) -> list[int]:
+    short = {"min": "minute", "sec": "second"}
+    names = {words_of(table.channels[index].name).removesuffix("s"): index for index in table.numeric[:12]}
+    names = {short.get(name, name): index for name, index in names.items()}
+    for parts in (CLOCK_PARTS, CLOCK_PARTS[3:]):
+        if all(part in names for part in parts):
+            return [names[part] for part in parts] + [names[name] for name in ("millisecond", "m") if name in names]
+    return []
+
+
+def _from_parts(table: Table, columns: list[int]) -> Stamps:
+    parts = [table.column(index) for index in columns]
+    dated = len(parts) >= len(CLOCK_PARTS)
+    seconds = sum(part * unit for part, unit in zip(parts[3 * dated :], (3600, 60, 1, 1e-3), strict=False))
+    if not dated:
+        return Stamps(np.asarray(seconds), clock=True, period_s=DAY_S)
+    year, month, day = (np.nan_to_num(part).clip(0, 9999).astype(np.int64) for part in parts[:3])
+    return Stamps(days_since_1970(year, month, day) * DAY_S + seconds, clock=True)
+
+
+def _unnamed_time(table: Table, reading: Reading) -> list[int]:
+    """A leading column that advances as only time does. With --rate, it must also agree with that."""
+    for index in table.numeric[:2]:
+        channel, values = table.channels[index], table.column(index)
+        step = _regular_step(values[np.isfinite(values)])
+        if step == 1 and abs(np.nanmedian(values)) < 1e8:  # it numbers the rows
+            table.channels[index] = channel._replace(kind="status")
+            continue
+        rate = reading.options.rate
+        agrees = rate is None or abs(step * rate - 1) < 0.05 or (step and np.nanmedian(values) > 1e8)
+        if not step or not agrees or channel.kind != "unknown" or len(table.channels) < 2:
+            break
+        reading.warn(f"took column {index + 1} for the time. If it is not, give --time-column or --rate.")
+        return [index]
+    return []
+
+
+def _regular_step(values: Floats) -> float:
+    """The size of the usual step, if nearly all go one way and most are that step; otherwise zero."""
+    steps = np.diff(values)
+    steps = steps[steps != 0]
+    if len(steps) < 4:
+        return 0.0
+    usual = float(np.median(steps))
+    one_way = (steps * usual > 0).mean() > 0.98
+    # Rounded stamps have steps of two or three sizes, and a simulator a few more; a drifting angle has any.
+    sizes = np.unique(np.round(steps / usual, 3) if usual else steps, return_counts=True)[1]
+    return abs(usual) if one_way and np.sort(sizes)[-3:].sum() > 0.8 * len(steps) else 0.0
+
+
+def _check_one_axis(table: Table, candidates: list[int], reading: Reading) -> None:
+    """Some historians write a time column beside each signal."""
+    name = words_of(table.channels[candidates[0]].name)
+    twins = [index for index in candidates if words_of(table.channels[index].name) == name]
+    if not name or len(twins) < 2 or twins[1] == twins[0] + 1:
+        return
+    first = _stamps_in(table, twins[0], reading).seconds
+    step = np.nanmedian(abs(np.diff(first))) if np.isfinite(np.diff(first)).any() else 0.0
+    for index in twins[1:]:
+        apart = abs(_stamps_in(table, index, reading).seconds - first) > step / 2
+        if apart.mean() > 0.01:
+            raise reading.error(
+                f"columns {twins[0] + 1} and {index + 1} hold different times. Put each time column and its "
+                "signals in a file of their own, and give the folder.",
+                int(apart.argmax()),
+            )

@@ -1,0 +1,75 @@
+"""Even samples under stamps that repeat or come in bunches, because they were rounded or made on arrival."""
+
+import math
+
+import numpy as np
+
+from distprony.arrays import Flags, Floats, Indices
+from distprony.formats.reading import Reading
+
+REPORTING_RATES = (1, 2, 4, 5, 6, 10, 12, 15, 20, 24, 25, 30, 48, 50, 60, 100, 120, 200, 240)
+MOST_LOST = 0.03
+BUNCHES_FOR_THE_START = 10
+
+
+def spread_bunches(times: Floats, firsts: Indices, reading: Reading) -> tuple[float, Indices, Flags, float]:
+    """The rate, each row's slot, whether that slot is certain, and the time of slot zero.
+
+    `firsts` are the rows that begin a bunch. A bunch's lag is its stamp, in samples, less the rows so far. Rounding
+    and delay move the lag about; only lost rows raise it for good.
+    """
+    ends = np.r_[firsts[1:], len(times)]
+    stamps, counts = times[ends - 1] - times[0], ends - firsts
+    rate = reading.options.rate or _rate(stamps, counts, reading)
+    if len(firsts) < 3:
+        return rate, np.arange(len(times)), np.ones(len(times), dtype=bool), float(times[0])
+    period = float(np.median(np.diff(stamps)))
+    lag = (stamps * rate - ends)[:-1]  # the last bunch may be cut short
+    lost = _lost(lag, period * rate)
+    if lost is None:
+        raise reading.error(
+            f"the stamps repeat or bunch, and {rate:.4g} samples a second does not fit them. "
+            "Give the true rate with --rate, or export again with the PMU's own stamps in milliseconds."
+        )
+    skipped = stamps[-1] - stamps[-2] - max(period, counts[-1] / rate)
+    lost = np.r_[lost, lost[-1] + (round(skipped * rate) if skipped > 0.9 * period else 0)]
+    # Which of its rows a short bunch has lost is unknown.
+    certain = (np.diff(lost, prepend=0) == 0) | (counts >= math.ceil(period * rate - 0.05))
+    first_stamp_s = times[0] + (lag - lost[:-1]).min() / rate
+    # Equal stamps were cut down from the bunch's first sample; others were made after its last.
+    start_s = first_stamp_s + (period if times[firsts[1]] == times[ends[1] - 1] and counts[1] > 1 else 1 / rate)
+    start_s = start_s // 1 + math.floor(start_s % 1 * rate + 0.25) / rate  # PMUs report in step with the second
+    return rate, np.arange(len(times)) + np.repeat(lost, counts), np.repeat(certain, counts), float(start_s)
+
+
+def _rate(stamps: Floats, counts: Indices, reading: Reading) -> float:
+    steps, counts = np.diff(stamps)[:-1], counts[1:-1]
+    if not len(steps):
+        raise reading.error("the stamps are too coarse to show the rate. Give it with --rate.")
+    period = np.median(steps)
+    rough = np.median(counts) / period
+    whole = steps - counts / rough < 0.9 * period + 1 / rough * (np.median(counts) == 1)
+    rows = counts[whole].sum()
+    measured = float(rows / steps[whole].sum()) if rows else float(rough)
+    error = 2 / max(rows, 20) + 0.002
+    for rate in (*REPORTING_RATES, round(measured)):
+        if rate and -error <= 1 - measured / rate <= error + MOST_LOST * (rate in REPORTING_RATES):
+            return float(rate)
+    raise reading.error(
+        f"the stamps repeat or bunch, at about {measured:.4g} rows a second, which is no PMU's rate. "
+        "Give the true rate with --rate."
+    )
+
+
+def _lost(lag: Floats, bunch_rows: float) -> Indices | None:
+    """How many rows were lost up to the end of each bunch, or None if the lag drifts."""
+    lasting = np.minimum.accumulate(lag[::-1])[::-1]
+    jitter = float((lag - lasting).max())
+    if jitter < 0.95:
+        return np.floor(lasting - lasting[0] + 0.04).astype(np.int64)
+    rises = np.diff(lasting, prepend=lasting[0])
+    lost = np.cumsum(np.where(rises > 1.5 * jitter, np.round(rises), 0)).astype(np.int64)
+    # Delay alone leaves the least lag of each part of the record the same.
+    parts = np.array_split(lag - lost, min(4, len(lag)))
+    drift = np.ptp([part.min() for part in parts])
+    return lost if drift < 1 or (len(lag) < 4 * BUNCHES_FOR_THE_START and drift < bunch_rows / 4) else None

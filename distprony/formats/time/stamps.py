@@ -1,0 +1,196 @@
+"""Dates and times of day, as text.
+
+Stamps that differ only in their digits have one shape. Each shape is matched once, and its digits are then read
+from all its stamps together.
+"""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distprony.arrays import Floats, Indices
+from distprony.formats.reading import Reading
+
+DAY_S = 86_400
+MOST_SHAPES = 2_000
+MONTHS = {
+    name: number
+    for number, names in enumerate(
+        ("jan ene gen", "feb fev", "mar mrz", "apr abr avr", "may mai mag", "jun giu", "jul lug", "aug ago", "sep set",
+         "oct okt out ott", "nov", "dec dez dic"), start=1)
+    for name in names.split()
+}  # fmt: skip
+ZONE_HOURS = {
+    "z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3,
+    "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
+}  # fmt: skip
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
+_SHAPE = re.compile(
+    rf"""[\s'"]* (?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ )?
+    (?: (?P<a>0{{1,4}}|{_MONTH}) (?P<mark>[-/.]|\.?\ (?=[a-z])|(?<=[a-z])\.?\ ) (?P<b>0{{1,2}}|{_MONTH})
+        (?:[-/.]|[.,]?\ ) (?P<c>0{{4}}|0{{1,2}})(?!0)
+      | (?P<year>0000)(?P<month>00)(?P<day>00)(?=[t_\ ]0) )?
+    (?: (?(c)[t_,:\s-]+|[t_\ ]?)
+        (?P<hour>0{{1,2}}) (?(year):?|(?(c)[:.-]|:)) (?P<minute>0{{1,2}})
+        (?: (?(year):?|(?(c)[:.-]|:)) (?P<second>0{{1,2}}) )? (?: [.,:] (?P<fraction>0+) )?
+        \s* (?:(?P<half>[ap])\.?m\.?)?
+        \s* (?P<zone>z|[a-z]{{3,4}})? (?: (?P<sign>[-+]) (?P<zone_hour>0{{1,2}}) :? (?P<zone_minute>00)? )?
+    )? [\s'"]*""".encode(),
+    re.VERBOSE,
+)
+_TO_SHAPE = bytes.maketrans(b"123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ", b"000000000abcdefghijklmnopqrstuvwxyz")
+
+
+@dataclass(frozen=True, eq=False)
+class Stamps:
+    """Seconds a row, NaN where a row has none.
+
+    With `clock` they count from 1970, on the wall clock unless `zoned`; otherwise they are elapsed seconds.
+    `period_s` is where stamps without a date start again from zero.
+    """
+
+    seconds: Floats
+    clock: bool = False
+    zoned: bool = False
+    period_s: int = 0
+
+    def take(self, rows: Indices) -> "Stamps":
+        return replace(self, seconds=self.seconds[rows])
+
+
+def is_stamp(text: str) -> bool:
+    return _match(text.encode().translate(_TO_SHAPE)) is not None
+
+
+def parse_stamps(words: NDArray[np.bytes_], reading: Reading, usual_order: str | None = None) -> Stamps:
+    """`usual_order` is the order of day and month that the file's format lays down."""
+    dates, time_s = np.zeros((3, len(words)), dtype=np.int16), np.full(len(words), np.nan)
+    excess_s = np.zeros(len(words))
+    commonest = None
+    for shape, rows, digits in _by_shape(words):
+        commonest = commonest or shape
+        if _has_date(shape) != _has_date(commonest):
+            continue
+        names = ("year", "month", "day") if shape["year"] else ("a", "b", "c")
+        dates[:, rows] = [_field(shape, name, digits) for name in names]
+        time_s[rows] = _time_of_day(shape, digits) - _zone_offset(shape, digits)
+        if 0 < (places := len(shape["fraction"] or b"")) < 3:
+            excess_s[rows] = _field(shape, "fraction", digits) * (10.0**-places - 1e-3)
+    if commonest is None:
+        return Stamps(time_s)
+    # Some loggers write 33 ms as ".33". Then only that reading keeps the rows in order.
+    if excess_s.any() and _turns(time_s - excess_s) < _turns(time_s) / 4:
+        reading.warn("read the stamps' fractions as milliseconds that lack their leading zeros.")
+        time_s -= excess_s
+    zoned = bool(commonest["sign"]) or (commonest["zone"] or b"").decode() in ZONE_HOURS
+    if not _has_date(commonest):
+        return Stamps(time_s, True, zoned, 3600 if _lacks_hours(commonest) else DAY_S)
+    return Stamps(_dated(dates, time_s, _orders(commonest, reading, usual_order), reading), True, zoned)
+
+
+def _match(shape: bytes) -> re.Match[bytes] | None:
+    found = _SHAPE.fullmatch(shape.rstrip(b"\0")) if len(shape) < 300 else None
+    return found if found and (found["hour"] or _has_date(found)) else None
+
+
+def _by_shape(words: NDArray[np.bytes_]) -> list[tuple[re.Match[bytes], Indices, Any]]:
+    """Each shape that is a stamp, commonest first, with its rows and their bytes."""
+    characters = np.ascontiguousarray(words).view(np.uint8).reshape(len(words), words.itemsize)
+    shapes = np.frombuffer(words.tobytes().translate(_TO_SHAPE), dtype=words.dtype)
+    starts = np.flatnonzero(np.r_[True, shapes[1:] != shapes[:-1]][: len(words)])
+    distinct, of_run = np.unique(shapes[starts], return_inverse=True)
+    of_row = np.repeat(of_run, np.diff(starts, append=len(words)))
+    counts = np.bincount(of_row)
+    groups = np.split(np.argsort(of_row, kind="stable"), np.cumsum(counts))
+    matches = [(_match(distinct[index]), groups[index]) for index in np.argsort(-counts)[:MOST_SHAPES]]
+    return [(found, rows, characters[rows]) for found, rows in matches if found]
+
+
+def _has_date(shape: re.Match[bytes]) -> bool:
+    return bool(shape["c"] or shape["year"])
+
+
+def _lacks_hours(shape: re.Match[bytes]) -> bool:
+    """A spreadsheet shows, and saves, a stamp with a fraction as mm:ss.0."""
+    return bool(shape["fraction"] and not shape["second"])
+
+
+def _field(shape: re.Match[bytes], name: str, digits: Any) -> Indices:
+    if (text := shape[name] or b"").isalpha():
+        return np.full(len(digits), MONTHS[text[:3].decode()])
+    value = np.zeros(len(digits), dtype=np.int64)
+    for column in range(*shape.span(name))[:9]:
+        value = 10 * value + (digits[:, column] - ord("0"))
+    return value
+
+
+def _time_of_day(shape: re.Match[bytes], digits: Any) -> Floats:
+    hour, minute, second, fraction = (_field(shape, name, digits) for name in ("hour", "minute", "second", "fraction"))
+    if _lacks_hours(shape):
+        hour, minute, second = second, hour, minute
+    if shape["half"]:
+        hour = hour % 12 + 12 * (shape["half"] == b"p")
+    seconds = 3600 * hour + 60 * minute + second + fraction / 10 ** min(len(shape["fraction"] or b""), 9)
+    return np.where((hour <= 24) & (minute < 60) & (second <= 60), seconds, np.nan)
+
+
+def _zone_offset(shape: re.Match[bytes], digits: Any) -> Any:
+    if shape["sign"]:
+        size = 3600 * _field(shape, "zone_hour", digits) + 60 * _field(shape, "zone_minute", digits)
+        return -size if shape["sign"] == b"-" else size
+    return 3600 * ZONE_HOURS.get((shape["zone"] or b"").decode(), 0)
+
+
+def _turns(seconds: Floats) -> int:
+    steps = np.diff(seconds)
+    return int(min((steps < 0).sum(), (steps > 0).sum()))
+
+
+def _orders(shape: re.Match[bytes], reading: Reading, usual_order: str | None) -> list[list[str]]:
+    """The orders that a date of this shape may have, in ranks. A later rank serves if no earlier one fits."""
+    if shape["year"] or shape["a"] == b"0000":
+        return [["ymd"]]
+    if shape["a"].isalpha():
+        return [["mdy"]]
+    if given := reading.options.date_order_for(reading.label):
+        return [[given]]
+    if shape["b"].isalpha() or shape["mark"] == b".":
+        return [["dmy"], ["mdy"]]
+    either = ["mdy", "dmy"] if len(shape["c"]) == 4 or shape["mark"] == b"/" else ["ymd", "dmy", "mdy"]
+    return [[usual_order], either] if usual_order else [either]
+
+
+def _dated(dates: Indices, time_s: Floats, ranks: list[list[str]], reading: Reading) -> Floats:
+    stamped = np.isfinite(time_s)
+    for orders in ranks:
+        readings = {order: _days(dates, order) * DAY_S + time_s for order in orders}
+        valid = {order: np.isfinite(seconds).sum() for order, seconds in readings.items()}
+        if (most := max(valid.values())) > 0.99 * stamped.sum():
+            break
+    if not most:
+        raise reading.error(f"its dates are impossible as {' or '.join(orders)}. Give --date-order.")
+    # Across midnight, the wrong order leaps by a month or a year.
+    spans = {order: np.nanmax(readings[order]) - np.nanmin(readings[order]) for order in orders if valid[order] == most}
+    best, *rivals = (order for order, span in spans.items() if span < min(spans.values()) + 20 * DAY_S)
+    if any(not np.array_equal(readings[best], readings[order], equal_nan=True) for order in rivals):
+        reading.date_in_doubt = True
+        day = np.datetime64(int(np.nanmedian(readings[best]) // DAY_S), "D")
+        reading.warn(f"took the date for {day}; no mode depends on that. If it is wrong, give --date-order.")
+    return readings[best]
+
+
+def days_since_1970(year: Any, month: Any, day: Any) -> Floats:
+    """NaN where there is no such date."""
+    first = (12 * (year - 1970) + month - 1).astype("M8[M]")
+    date = first.astype("M8[D]") + (day - 1)
+    return np.where((month >= 1) & (month <= 12) & (date.astype("M8[M]") == first), date.astype(np.int64), np.nan)
+
+
+def _days(dates: Indices, order: str) -> Floats:
+    starts = np.flatnonzero(np.r_[True, np.diff(dates).any(axis=0)])
+    year, month, day = (dates[order.index(part), starts].astype(np.int64) for part in "ymd")
+    year = np.where(year < 100, (year + 30) % 100 + 1970, year)
+    return np.repeat(days_since_1970(year, month, day), np.diff(starts, append=dates.shape[1]))
