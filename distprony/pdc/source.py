@@ -64,7 +64,7 @@ class Source:
         if globs or self.parts > 1:
             record = record.columns(self._share(record, globs))
         if self.origin.paths:
-            self._refuse_waveforms(record)
+            self._check_is_ringdown_data(record)
         return record
 
     def _share(self, record: Record, globs: tuple[str, ...]) -> list[int]:
@@ -78,7 +78,9 @@ class Source:
             )
         return np.array_split(np.array(chosen, dtype=int), self.parts)[self.part].tolist()
 
-    def _refuse_waveforms(self, record: Record) -> None:
+    def _check_is_ringdown_data(self, record: Record) -> None:
+        if (record.end_s - record.start_s) * record.rate_hz < 1.5:
+            raise InputError(f"{self.origin.label} holds a single instant. Give a record of 10 s or more.")
         if names := [record.channels[index].name for index in np.flatnonzero(waveform_channels(record))]:
             raise InputError(
                 f"{self.origin.label} is a waveform record, not ringdown data: {listed(names)} follow the 50 or 60 Hz "

@@ -11,7 +11,7 @@ from distprony.formats.channels import described, named_apart, words_of
 from distprony.formats.joining import side_by_side
 from distprony.formats.reading import Reading, listed
 from distprony.formats.tabular.roles import is_quality_name, is_signal_name, is_wordy_name
-from distprony.formats.tabular.table import Table
+from distprony.formats.tabular.table import Table, all_whole
 from distprony.formats.time.grid import on_even_grid
 from distprony.formats.time.stamps import Stamps
 from distprony.signals.recording import Channel, Recording
@@ -27,7 +27,7 @@ def key_columns(table: Table, stamps: Stamps, others: list[int]) -> list[int]:
         keys = [index for index in others if index in table.texts and not is_wordy_name(names[index])][:1]
     if not keys and len(others) == 2 and (not names[others[0]] or words_of(names[others[1]]) == "value"):
         keys = others[:1]
-    keys = [index for index in keys if index in table.texts or not np.nansum(table.column(index) % 1)]
+    keys = [index for index in keys if index in table.texts or all_whole(table.column(index))]
     if not keys or len(keys) == len(others):
         return []
     # Signals share their instants, and each has many.

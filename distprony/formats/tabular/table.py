@@ -102,6 +102,8 @@ class TableBuilder:
         rows = np.flatnonzero(np.isnan(values) & pd.notna(cells))
         codes, words = pd.factorize(cells[rows])
         read = [number_in(str(word), self._point) for word in words]
+        if read.count(None) > len(read) / 2 and all_whole(values):  # a column with the other decimal mark
+            read = [number_in(str(word), "," if self._point == "." else ".") for word in words]
         values[rows] = np.array(read, dtype=float)[codes]
         if len(self.missing_words) < MOST_MISSING_WORDS:
             missing = (word for word, value in zip(words, read, strict=True) if value and math.isnan(value))
@@ -110,6 +112,10 @@ class TableBuilder:
         if len(self._misfits) < MOST_MISFITS or len(unread) > 1:
             self._misfits += [(self.rows + row, index, str(cells[row])) for row in unread[:3].tolist()]
         return values
+
+
+def all_whole(values: Floats, unit: float = 1) -> bool:
+    return not (values[np.isfinite(values)] % unit).any()
 
 
 def text_of(column: Any) -> Text:

@@ -9,7 +9,7 @@ from distprony.formats.channels import UNITS, words_of
 from distprony.formats.reading import Reading, listed
 from distprony.formats.tabular.cells import number_in
 from distprony.formats.tabular.roles import CLOCK_PARTS, is_time
-from distprony.formats.tabular.table import Table, Text
+from distprony.formats.tabular.table import Table, Text, all_whole
 from distprony.formats.time.counts import UNIT_S, read_counts
 from distprony.formats.time.stamps import DAY_S, Stamps, days_since_1970, is_stamp, parse_stamps
 
@@ -29,7 +29,7 @@ def find_time(table: Table, reading: Reading) -> tuple[Stamps | None, list[int]]
     stamps = _joined(table, candidates, reading)
     _check_one_axis(table, candidates, reading)
     fractions = [index for index in table.numeric if UNITS.get(words_of(table.channels[index].name)) in ("ms", "us")]
-    if fractions and fractions[0] not in candidates and not np.nansum(stamps.seconds % 1):
+    if fractions and fractions[0] not in candidates and all_whole(stamps.seconds):
         unit = UNITS[words_of(table.channels[fractions[0]].name)]
         stamps = replace(stamps, seconds=stamps.seconds + table.column(fractions[0]) * UNIT_S[unit])
     return stamps, candidates + named + written + fractions
@@ -86,13 +86,13 @@ def _joined(table: Table, candidates: list[int], reading: Reading) -> Stamps:
 
 
 def _is_dates(stamps: Stamps) -> bool:
-    return stamps.clock and not stamps.period_s and not np.nansum(stamps.seconds % DAY_S)
+    return stamps.clock and not stamps.period_s and all_whole(stamps.seconds, DAY_S)
 
 
 def _is_compact_date(table: Table, index: int) -> bool:
     """As 20240531."""
     values = table.column(index) if index in table.numeric else np.zeros(1)
-    return bool(((values > 19_000_000) & (values < 21_000_000) & (values % 1 == 0)).mean() > 0.5)
+    return bool(((values > 19_000_000) & (values < 21_000_000)).mean() > 0.5) and all_whole(values)
 
 
 def _clock_parts(table: Table) -> list[int]:

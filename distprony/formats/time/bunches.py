@@ -35,9 +35,11 @@ def spread_bunches(times: Floats, firsts: Indices, reading: Reading) -> tuple[fl
     lost = np.r_[lost, lost[-1] + (round(skipped * rate) if skipped > 0.9 * period else 0)]
     # Which of its rows a short bunch has lost is unknown.
     certain = (np.diff(lost, prepend=0) == 0) | (counts >= math.ceil(period * rate - 0.05))
-    first_stamp_s = times[0] + (lag - lost[:-1]).min() / rate
-    # Equal stamps were cut down from the bunch's first sample; others were made after its last.
-    start_s = first_stamp_s + (period if times[firsts[1]] == times[ends[1] - 1] and counts[1] > 1 else 1 / rate)
+    # Equal stamps were cut down from a bunch's first sample; others were made after its last.
+    equal = counts[1] > 1 and times[firsts[1]] == times[ends[1] - 1]
+    start_s = times[0] + (lag - lost[:-1]).min() / rate + (period if equal else 1 / rate)
+    if equal and abs(counts[0] - period * rate / 2) <= 1 and period * rate >= 10:
+        start_s = times[0]  # half a bunch: the record starts on a stamp, and they were rounded to the nearest
     start_s = start_s // 1 + math.floor(start_s % 1 * rate + 0.25) / rate  # PMUs report in step with the second
     return rate, np.arange(len(times)) + np.repeat(lost, counts), np.repeat(certain, counts), float(start_s)
 

@@ -135,7 +135,7 @@ def _on_lattice(rows: Indices, times: Floats, clock: bool, stated_hz: float | No
 
 def _has_longer_steps(advance: Indices) -> bool:
     long = advance > 1
-    return bool(long.mean() > 0.25 or (len(long) > 8 and np.convolve(long, np.ones(8), "valid").max() == 8))
+    return bool(long.sum() > len(long) / 4 or (len(long) > 8 and np.convolve(long, np.ones(8), "valid").max() == 8))
 
 
 def _likely_rates(steps: Floats) -> list[float]:
