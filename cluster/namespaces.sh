@@ -35,14 +35,15 @@ link add wan type bridge
 address add 10.77.0.1/24 dev wan
 link set wan up
 END
-    local host=2
+    local host=1
     for region in "${regions[@]}"; do
+        host=$((host + 1))
         ip netns add "$prefix-$region"
         ip -n "$prefix-control" link add "$region" type veth peer name wan netns "$prefix-$region"
         ip -n "$prefix-control" link set "$region" master wan up
         ip -n "$prefix-$region" -batch - <<END
 link set lo up
-address add 10.77.0.$((host++))/24 dev wan
+address add 10.77.0.$host/24 dev wan
 link set wan up
 END
     done

@@ -1,7 +1,6 @@
 """Running the head or a regional node of a Ray cluster, under the same guard as a private Ray.
 
-`ray start` is not used: it cannot keep a cluster of several nodes on loopback, and `ray stop` ends every Ray on a
-machine.
+`ray start` is not used: it refuses to join a cluster under that guard, and `ray stop` ends every Ray on a machine.
 """
 
 import os
@@ -38,7 +37,7 @@ def run_node(deployment: Deployment, region: str | None, ready: Callable[[], Non
     variables = token_environment(cluster.token) | {DEPLOYMENT_VARIABLE: str(deployment.path.absolute())}
     with tempfile.TemporaryDirectory(prefix="distprony-ray-") as home:
         role = _head(cluster.head) if region is None else _regional(cluster.head, region, Path(home))
-        os.environ.update(guarded_environment(Path(home), one_machine=cluster.head.is_loopback) | variables)
+        os.environ.update(guarded_environment(Path(home)) | variables)
         node = _start(role, head=region is None)
         try:
             ready()

@@ -22,21 +22,22 @@ CONNECT_TIMEOUT_S = 5.0
 ONE_BLAS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def guarded_environment(home: Path, one_machine: bool = True) -> dict[str, str]:
+def guarded_environment(home: Path) -> dict[str, str]:
     """The variables for Ray's processes, with `home` prepared as their private HOME.
 
     A Ray head asks cloud metadata addresses where it runs, even with usage statistics off, unless
-    ~/ray_bootstrap_config.yaml exists. The cluster switch keeps a one-machine Ray on loopback.
+    ~/ray_bootstrap_config.yaml exists. With the cluster switch on, Ray finds its own address by looking up the route
+    to a public DNS server. With it off, Ray stays on loopback unless it is told its address, as our nodes are.
     """
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-    variables = {
+    return {
         "HOME": str(home),
         "USERPROFILE": str(home),
         "PYTHONUSERBASE": site.getuserbase(),  # `pip install --user` hangs off the real HOME
         "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         **ONE_BLAS_THREAD,
     }
-    return variables | ({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"} if one_machine else {})
 
 
 def token_environment(token: Path) -> dict[str, str]:
@@ -65,7 +66,8 @@ def running_ray(address: str | None = None, token: FilePath | None = None) -> It
                 _start(Path(home))
             else:
                 _join(address, token)
-            yield
+            with _cluster_news_muted():
+                yield
         finally:
             if "ray" in sys.modules:
                 with _interrupts_ignored():
@@ -78,7 +80,7 @@ def _start(home: Path) -> None:
     (home / ".ray").mkdir(0o700)
     (home / ".ray" / "auth_token").touch(0o600)
     (home / ".ray" / "auth_token").write_text(secrets.token_hex(32))
-    with _environment_kept(), _kept_to_loopback(True):
+    with _environment_kept(), _cluster_switch_off():
         import ray
 
         os.environ.update(guarded_environment(home))
@@ -88,16 +90,27 @@ def _start(home: Path) -> None:
 
 
 @contextmanager
-def _kept_to_loopback(wanted: bool) -> Iterator[None]:
+def _cluster_switch_off() -> Iterator[None]:
     """Ray reads the cluster switch once, on import, which may have been the caller's."""
     from ray._private import ray_constants
 
-    switch = ray_constants.ENABLE_RAY_CLUSTER
-    ray_constants.ENABLE_RAY_CLUSTER = switch and not wanted
+    switch, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
     try:
         yield
     finally:
         ray_constants.ENABLE_RAY_CLUSTER = switch
+
+
+@contextmanager
+def _cluster_news_muted() -> Iterator[None]:
+    """Ray prints every retry, and pages of a dead node's log, on standard output. The result says who was lost."""
+    from ray._private import worker
+
+    enabled, worker._worker_logs_enabled = worker._worker_logs_enabled, False
+    try:
+        yield
+    finally:
+        worker._worker_logs_enabled = enabled
 
 
 def _forget_token() -> None:
@@ -108,10 +121,9 @@ def _forget_token() -> None:
 
 
 def _join(address: str, token: FilePath | None) -> None:
-    head = None if address == "auto" else Address.parse(address.removeprefix("ray://"), scheme="")
-    if head:
-        check_reachable(head)
-    with _environment_kept(), _kept_to_loopback(head is not None and head.is_loopback):
+    if address != "auto":
+        check_reachable(Address.parse(address.removeprefix("ray://"), scheme=""))
+    with _environment_kept(), _cluster_switch_off():
         import ray
 
         os.environ.update({"RAY_USAGE_STATS_ENABLED": "0"} | (token_environment(Path(token)) if token else {}))
