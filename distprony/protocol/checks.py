@@ -7,10 +7,16 @@ import numpy as np
 from distprony.protocol import messages as m
 from distprony.protocol.base import Message, Request
 
-# The coordinator squares what it is sent, and must not overflow.
-LARGEST = 1e150
+# The coordinator multiplies what it is sent, and must not overflow.
+LARGEST = 1e100
 # What `datetime` can show on every platform, with room to spare for any archive.
 EPOCHS_S = (-1e10, 1e11)
+SUMS_OF_SQUARES: dict[type[Message], tuple[str, ...]] = {
+    m.Energies: ("forward", "reflected"),
+    m.PredictionSums: ("cost",),
+    m.Fit: ("signal_energy", "residual_energy", "pseudo_energy"),
+    m.NoiseSums: ("powers", "reference_missing"),
+}
 
 
 def flaw(request: Request[Any], reply: Message) -> str | None:
@@ -42,17 +48,13 @@ def _contradiction(reply: Message) -> str | None:
             return "its clock shows no date"
         case m.WindowSummary() if not 0 <= reply.curvature[0] <= reply.curvature[1]:
             return "its curvatures are negative or out of order"
-        case m.Energies() if _negative(reply.forward, reply.reflected):
-            return "an energy is negative"
-        case m.Fit() if _negative(reply.signal_energy, reply.residual_energy, reply.pseudo_energy):
-            return "an energy is negative"
         case m.Shapes() if not _columns_match(reply):
             return "its columns differ in length"
+    for field in SUMS_OF_SQUARES.get(type(reply), ()):
+        values = np.asarray(getattr(reply, field))
+        if not ((values >= 0) & (values <= LARGEST)).all():
+            return f"{field} is negative, or too large to compute with"
     return None
-
-
-def _negative(*energies: Any) -> bool:
-    return any(np.any(energy < 0) for energy in energies)
 
 
 def _columns_match(shapes: m.Shapes) -> bool:
