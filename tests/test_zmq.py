@@ -24,9 +24,10 @@ from sites import (
     relay,
     statuses,
 )
-from truth import assert_modes, dealt, ringdown, run, write_csv
+from truth import MODES, assert_modes, dealt, ringdown, run, write_csv
 
 from distprony import ConvergenceError, InputError, NoAnswerError, analyze
+from distprony.pdc.region import Region
 from distprony.protocol import messages as m
 from distprony.protocol.base import Failure
 from distprony.protocol.service import Hello
@@ -214,6 +215,7 @@ def altering(kind, alter):
         (m.Description, lambda reply: replace(reply, epoch_s=1e18), "no date"),
         (m.WindowSummary, lambda reply: replace(reply, curvature=-reply.curvature), "curvatures"),
         (m.Fit, lambda reply: replace(reply, residual_energy=-1.0), "negative"),
+        (m.NoiseSums, lambda reply: replace(reply, powers=-reply.powers), "powers is negative"),
         (m.Shapes, lambda reply: replace(reply, units=()), "differ in length"),
         (m.Description, lambda reply: msgpack.packb([VERSION + 1, {}]), "upgrade distprony on the coordinator"),
         (m.Description, lambda reply: msgpack.packb([VERSION - 1, {}]), "upgrade distprony on the PDC"),
@@ -344,3 +346,30 @@ def test_losing_a_pdc_with_clock_stamps_warns_that_seconds_may_have_moved(tmp_pa
     sources = [write_csv(tmp_path / "north.csv", samples, stamps), "tcp://127.0.0.1:1"]
     result = analyze(sources, start=1, deadline=3)
     assert "Seconds count from 2023-11-14T22:13:20Z" in result.warnings[1]
+
+
+def test_a_server_whose_data_alone_move_a_mode_is_named(tmp_path, urls):
+    odd = ringdown([MODES[0], (0.55, 3.5), MODES[2]], channels=3)
+    with pdc(write_csv(tmp_path / "odd.csv", odd)).wait_until_up() as server:
+        result = analyze([*urls, server.url], **WINDOW)
+    assert any(line.startswith("odd alone moves the mode at 0.55") for line in result.warnings), result.warnings
+
+
+def test_a_server_notices_that_its_file_was_replaced(tmp_path):
+    other_modes = [(0.4, 6.0)]
+    with pdc(write_csv(tmp_path / "north.csv", ringdown())).wait_until_up() as server:
+        assert_modes(analyze(server.url, **WINDOW))
+        write_csv(tmp_path / "north.csv", ringdown(other_modes))
+        assert_modes(analyze(server.url, **WINDOW), other_modes)
+
+
+def test_a_local_pdc_is_checked_like_a_server(files, without_west, monkeypatch):
+    answer = Region.answer
+
+    def spoilt_in_the_west(region, request):
+        reply = answer(region, request)
+        spoil = region._source.name == "west" and isinstance(reply, m.Vectors)
+        return m.Vectors(reply.values * np.nan) if spoil else reply
+
+    monkeypatch.setattr(Region, "answer", spoilt_in_the_west)
+    assert_does_without(analyze(files, **WINDOW), "west", "excluded", "not finite", without_west)

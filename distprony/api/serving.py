@@ -29,6 +29,7 @@ def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: An
     if options.key:
         access = Access(keys.read_key_pair(options.key), set(map(keys.read_public_key, options.coordinator or ())))
     source = owned_source(name, paths, options)
+    service = Service(source, options)  # before the first read, so that it notices any change after that
     try:
         source.open(())
     except InputError as error:
@@ -42,7 +43,7 @@ def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: An
             f"{name} serves {bound.url} to {audience}. It shares: {', '.join(sorted(options.allowed)) or 'nothing'}."
         )
 
-    serve(Service(source, options), address, access, ready)
+    serve(service, address, access, ready)
 
 
 def serve_ray(deployment_file: Path, region: str | None, announce: Announce) -> NoReturn:

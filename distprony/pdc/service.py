@@ -4,7 +4,9 @@ import logging
 import secrets
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from distprony.pdc.region import Region
 from distprony.pdc.source import Source
@@ -31,7 +33,7 @@ class _Analysis:
 class Service:
     def __init__(self, source: Source, policy: Policy, clock: Callable[[], float] = time.monotonic) -> None:
         self._source, self._policy, self._clock = source, policy, clock
-        self._allowed = policy.allowed
+        self._allowed, self._file_version = policy.allowed, _file_version(source)
         self._identity = Identity(source.name, secrets.token_hex(8))
         self._analyses: dict[str, _Analysis] = {}  # least recently used first
 
@@ -62,7 +64,7 @@ class Service:
             del self._analyses[key]
 
     def _take_round(self, envelope: wire.Envelope) -> bytes | None:
-        analysis = self._analyses.pop(envelope.analysis, None) or _Analysis(Region(self._source))
+        analysis = self._analyses.pop(envelope.analysis, None) or _Analysis(Region(self._current_source()))
         # An earlier round that comes late must not undo the window that later ones rely on.
         if envelope.round > analysis.round:
             reply = self._reply(analysis.region, envelope.message)
@@ -73,6 +75,12 @@ class Service:
         self._analyses[envelope.analysis] = analysis
         self.forget_abandoned()
         return analysis.reply if envelope.round == analysis.round else None
+
+    def _current_source(self) -> Source:
+        """An origin keeps a single file once it is read, and a server may outlive what that file held."""
+        if (version := _file_version(self._source)) != self._file_version:
+            self._source, self._file_version = replace(self._source, origin=replace(self._source.origin)), version
+        return self._source
 
     def _reply(self, region: Region, message: Message) -> Reply:
         if isinstance(message, Request) and message.discloses and message.discloses not in self._allowed:
@@ -88,3 +96,12 @@ def refusal(why: str) -> bytes:
     """The reply to a request that could not be read, and so belongs to no analysis."""
     logger.warning("Refused a request: %s.", why)
     return wire.encode(wire.Envelope("", 0, Failure("bad_request", why)))
+
+
+def _file_version(source: Source) -> tuple[int, ...] | None:
+    path = source.origin.data
+    with suppress(OSError):
+        if isinstance(path, Path) and path.is_file():
+            status = path.stat()
+            return status.st_ino, status.st_size, status.st_mtime_ns
+    return None
