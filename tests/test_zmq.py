@@ -1,6 +1,7 @@
 """Analyses over PDC servers, healthy and not."""
 
 import json
+import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -373,3 +374,28 @@ def test_a_local_pdc_is_checked_like_a_server(files, without_west, monkeypatch):
 
     monkeypatch.setattr(Region, "answer", spoilt_in_the_west)
     assert_does_without(analyze(files, **WINDOW), "west", "excluded", "not finite", without_west)
+
+
+def test_a_server_follows_a_growing_archive_and_reads_only_what_a_window_needs(tmp_path):
+    samples = ringdown(seconds=600, onset=545, channels=3)
+    (archive := tmp_path / "north").mkdir()
+
+    def record(minute):
+        rows = range(1800 * minute, 1800 * (minute + 1))
+        write_csv(archive / f"{minute}.csv", samples[rows], [f"{1_700_000_000 + k / 30:.4f}" for k in rows])
+
+    with pdc(archive).wait_until_up() as server:
+        for minute in range(9):
+            record(minute)
+        with pytest.raises(InputError, match="lies outside north"):
+            analyze(server.url, start=545)
+        record(9)
+        # The same size and time, so only a server that read this file again could notice.
+        old, status = archive / "1.csv", (archive / "1.csv").stat()
+        old.write_bytes(bytes(status.st_size))
+        os.utime(old, ns=(status.st_atime_ns, status.st_mtime_ns))
+        result = analyze(server.url, start=545)
+        assert_modes(result)
+        assert not result.warnings
+        with pytest.raises(InputError, match=r"1\.csv"):
+            analyze(server.url, start=70)

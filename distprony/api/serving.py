@@ -31,7 +31,7 @@ def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: An
     source = owned_source(name, paths, options)
     service = Service(source, options)  # before the first read, so that it notices any change after that
     try:
-        source.open(())
+        source.origin.open()
     except InputError as error:
         if not all(path.is_dir() for path in paths):
             raise

@@ -14,7 +14,7 @@ from distprony.settings.addresses import TCP, Address
 from distprony.settings.base import flag
 from distprony.settings.deployment import Deployment, is_deployment, load_deployment
 from distprony.settings.reading import ReadOptions
-from distprony.transport.members import Hosted, Member, Remote, is_paths
+from distprony.transport.members import Hosted, Member, Remote
 
 
 def resolve(given: Any, settings: Settings) -> tuple[list[Member], Settings]:
@@ -38,7 +38,7 @@ def resolve(given: Any, settings: Settings) -> tuple[list[Member], Settings]:
 
 
 def _listed(items: list[Any], names: list[str] | None, settings: Settings) -> list[Member]:
-    paths = [path for item in items for path in (item if is_paths(item) else [item]) if isinstance(path, Path)]
+    paths = [path for item in items for path in (item if _is_paths(item) else [item]) if isinstance(path, Path)]
     for path, count in Counter(path.resolve() for path in paths).items():
         if count > 1:
             raise InputError(f"{path} is given {count} times. Give each region once, or split one with --pdcs.")
@@ -106,9 +106,14 @@ def _suited(settings: Settings, members: list[Member]) -> Settings:
 def _parsed(item: Any) -> Any:
     if isinstance(item, str) and item.startswith(TCP):
         return Address.parse(item)
-    if is_paths(item):
+    if _is_paths(item):
         return tuple(map(Path, item))
     return Path(item) if isinstance(item, str | os.PathLike) else item
+
+
+def _is_paths(item: Any) -> bool:
+    """Whether this is one region's several files or folders, as opposed to rows of samples."""
+    return isinstance(item, list | tuple) and len(item) > 0 and all(isinstance(p, str | os.PathLike) for p in item)
 
 
 def _names(items: list[Any]) -> list[str]:

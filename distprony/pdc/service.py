@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from distprony.pdc.region import Region
 from distprony.pdc.source import Source
@@ -99,9 +98,9 @@ def refusal(why: str) -> bytes:
 
 
 def _file_version(source: Source) -> tuple[int, ...] | None:
-    path = source.origin.data
+    paths = source.origin.paths
     with suppress(OSError):
-        if isinstance(path, Path) and path.is_file():
-            status = path.stat()
+        if len(paths) == 1 and paths[0].is_file():
+            status = paths[0].stat()
             return status.st_ino, status.st_size, status.st_mtime_ns
     return None

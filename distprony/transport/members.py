@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from distprony.pdc.source import Origin, Source
 from distprony.settings.addresses import Address
@@ -32,10 +30,4 @@ Member = Source | Remote | Hosted
 
 def owned_source(name: str, paths: Sequence[Path], options: ReadOptions) -> Source:
     """One region's files and folders, as one PDC."""
-    one = len(paths) == 1
-    return Source(name, Origin(paths[0] if one else tuple(paths), str(paths[0]) if one else name, options))
-
-
-def is_paths(data: Any) -> bool:
-    """Whether this is several files or folders, as opposed to rows of samples."""
-    return isinstance(data, list | tuple) and len(data) > 0 and all(isinstance(item, str | PathLike) for item in data)
+    return Source(name, Origin(tuple(paths), str(paths[0]) if len(paths) == 1 else name, options))

@@ -20,7 +20,7 @@ from distprony.settings.deployment import load_deployment
 from distprony.settings.serving import OWN_DATA
 from distprony.settings.sites import SiteOptions
 from distprony.transport.base import Delivery, received, undelivered
-from distprony.transport.members import Hosted, is_paths, owned_source
+from distprony.transport.members import Hosted, owned_source
 from distprony.transport.ray_nodes import DEPLOYMENT_VARIABLE, region_resource
 from distprony.transport.ray_runtime import running_ray
 
@@ -151,19 +151,13 @@ def _region(member: Source | Hosted) -> str | None:
     """Whose node the actor must run on. A table travels with its actor, which can run anywhere."""
     if isinstance(member, Hosted):
         return member.name
-    data = member.origin.data
-    if isinstance(data, Path) and member.parts > 1:
-        return data.stem
-    return member.name if isinstance(data, Path) or is_paths(data) else None
+    if not (paths := member.origin.paths):
+        return None
+    return paths[0].stem if member.parts > 1 else member.name
 
 
 def _located(member: Source | Hosted) -> Source | Hosted:
     """An actor's working directory need not be ours."""
-    if isinstance(member, Hosted):
+    if isinstance(member, Hosted) or not member.origin.paths:
         return member
-    data = member.origin.data
-    if isinstance(data, Path):
-        return replace(member, origin=replace(member.origin, data=data.absolute()))
-    if is_paths(data):
-        return replace(member, origin=replace(member.origin, data=tuple(Path(path).absolute() for path in data)))
-    return member
+    return replace(member, origin=replace(member.origin, data=tuple(path.absolute() for path in member.origin.paths)))

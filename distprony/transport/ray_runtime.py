@@ -1,5 +1,6 @@
 """Starting and stopping Ray without letting it call out or leave anything behind."""
 
+import importlib
 import logging
 import os
 import secrets
@@ -10,7 +11,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from distprony.errors import InputError
@@ -89,28 +90,25 @@ def _start(home: Path) -> None:
         ray.init("local", num_cpus=0, include_dashboard=False, log_to_driver=False, logging_level=logging.ERROR)
 
 
-@contextmanager
-def _cluster_switch_off() -> Iterator[None]:
+def _cluster_switch_off() -> AbstractContextManager[None]:
     """Ray reads the cluster switch once, on import, which may have been the caller's."""
-    from ray._private import ray_constants
+    return _switched_off("ray._private.ray_constants", "ENABLE_RAY_CLUSTER")
 
-    switch, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
-    try:
-        yield
-    finally:
-        ray_constants.ENABLE_RAY_CLUSTER = switch
+
+def _cluster_news_muted() -> AbstractContextManager[None]:
+    """Ray prints every retry, and pages of a dead node's log, on standard output. The result says who was lost."""
+    return _switched_off("ray._private.worker", "_worker_logs_enabled")
 
 
 @contextmanager
-def _cluster_news_muted() -> Iterator[None]:
-    """Ray prints every retry, and pages of a dead node's log, on standard output. The result says who was lost."""
-    from ray._private import worker
-
-    enabled, worker._worker_logs_enabled = worker._worker_logs_enabled, False
+def _switched_off(module_name: str, switch: str) -> Iterator[None]:
+    module = importlib.import_module(module_name)
+    before = getattr(module, switch)
+    setattr(module, switch, False)
     try:
         yield
     finally:
-        worker._worker_logs_enabled = enabled
+        setattr(module, switch, before)
 
 
 def _forget_token() -> None:
