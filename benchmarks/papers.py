@@ -80,7 +80,7 @@ def follum(trials: int, rng: np.random.Generator) -> Rows:
             cells = zip(millihertz[:, k], percent[:, k], missed[:, k], strict=True)
             yield [
                 f"{case}, {hertz} Hz",
-                *(f"{f:.1f}, {d:.2f}" + f" ({m:.0%} missed)" * (m > 0.005) for f, d, m in cells),
+                *(f"{f:.1f}, {d:.2f}" + f" ({m:.0%} missed)" * bool(m > 0.005) for f, d, m in cells),
             ]
 
 
@@ -88,7 +88,7 @@ def khazaei() -> Rows:
     yield ["Rate, order", "Single-signal", "Distributed, as published", "Distributed, converged", "Multi-signal"]
     record = np.column_stack([np.loadtxt(path, delimiter=",", skiprows=1, usecols=1) for path in demo.region_files()])
     for rate, rounds in ((6, 30), (30, 1500)):
-        samples = record[168:954].reshape(-1, 30 // rate, 6).mean(axis=1)
+        samples = record[168:948].reshape(-1, 30 // rate, 6).mean(axis=1)
         samples = samples - samples.mean(axis=0)
         options = {"rate": rate, "raw": True, "order": len(samples) // 2, "estimator": "prony"}
         regions = list(samples.T)

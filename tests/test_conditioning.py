@@ -117,3 +117,8 @@ def test_a_fast_oscillation_is_not_reported_at_its_alias(fast):
     result = modes_of(ringdown([*MODES, fast]))
     assert_modes(result)
     assert any(f"near {fast[0]:.2f} Hz, above the band" in warning for warning in result.warnings)
+
+
+def test_noise_at_a_high_rate_is_not_taken_for_an_alias():
+    for seed in range(5):
+        assert_modes(modes_of(ringdown(channels=1, rate=1000, noise=0.3, seed=seed), rate=1000), percent=1, hertz=0.005)

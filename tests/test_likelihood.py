@@ -85,6 +85,15 @@ def test_gic_ranks_by_importance_and_cuts_the_spurious_poles():
     assert ranked(fit, (0.1, 2.5))[:3] == reduced(fit, (0.1, 2.5)) == [2, 3, 1]
 
 
+def test_order_reduction_keeps_just_the_modes_of_a_noise_free_signal():
+    modes = [(0.3, 10), (0.5, 5), (0.53, 8), (0.72, 12), (0.74, 3)]
+    result = analyze(
+        ringdown(modes, channels=1, rate=10, noise=0), rate=10, raw=True, method="fusion", estimator="prony"
+    )
+    assert sorted(mode.frequency_hz for mode in result.modes) == pytest.approx([hertz for hertz, _ in modes])
+    assert sorted(mode.gic_rank for mode in result.modes) == [1, 2, 3, 4, 5]
+
+
 def test_fb_is_the_minimum_of_follums_cost():
     samples, order = ringdown([(0.5, 6.0)], channels=2, rate=5, noise=0.05), 12
     result = analyze(dealt(samples, 2), rate=5, raw=True, order=order, estimator="fb")

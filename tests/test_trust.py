@@ -183,3 +183,15 @@ def test_the_new_england_mode_passes_from_growth_to_decay():
 def test_a_weak_measured_event_gets_no_sharp_answer():
     result = analyze([shared_file("field/oge_term1.csv"), shared_file("field/oge_term107.csv")], start=120.8, end=140.8)
     assert all(np.ptp(mode.damping_ci95_percent) > 2 and not mode.growing for mode in confirmed(result))
+
+
+def test_two_close_undamped_modes_in_one_noisy_channel():
+    modes = [(1 / 1.5, 0.0), (1 / 1.4, 0.0)]
+    for seed in range(30):
+        assert_modes(analyze(ringdown(modes, 1, seconds=25, noise=0.05, seed=seed), rate=30, start=0, end=25), modes)
+
+
+def test_a_large_irregular_oscillation_is_shown():
+    time = np.arange(600) / 30
+    samples = np.cos(2 * np.pi * time + 0.9 * np.sin(0.9 * time)) + np.random.default_rng(0).normal(0, 0.3, 600)
+    assert nearest(analyze(samples, rate=30, start=0), 1).frequency_hz == pytest.approx(1, abs=0.03)

@@ -60,8 +60,9 @@ def dissenters(evidence: Evidence, confirmed: Flags, names: list[str]) -> Iterat
         moved &= widening < 20
         # Or the fit has given this PDC a pole of its own, beside the one that all the others see.
         own_share = 1 - others.pseudo_energy / (fit.pseudo_energy + 1e-300)
-        private = confirmed & (own_share > 0.9) & (len(names) > 2)
-        moved |= (own_share < 0.1) & (fit.wave_likeness[:, private] > 0.5).any(axis=1)
+        private = confirmed & (own_share > 0.6) & (len(names) > 2)
+        twins = abs(fit.poles.imag[:, None] - fit.poles[private].imag) * fit.model.length_s < np.pi
+        moved |= (own_share < 0.2) & twins.any(axis=1)
         for k in np.flatnonzero(confirmed & moved):
             yield (
                 f"{name} alone moves the mode at {frequency_hz(fit.poles)[k]:.3f} Hz beyond its interval. "

@@ -4,7 +4,7 @@ import numpy as np
 
 from distprony.arrays import Complexes, Flags
 from distprony.coordinator.fitting import Evidence, Fit, Fitter
-from distprony.coordinator.verdicts import noise_of
+from distprony.coordinator.verdicts import dominant, noise_of
 from distprony.prony.descent import Box, Stop, descend
 from distprony.prony.intervals import standard_errors
 from distprony.prony.likelihood import Likelihood
@@ -119,6 +119,7 @@ def _spurious(evidence: Evidence) -> Flags:
     # Slow poles take up drift that would otherwise leak into the modes.
     slow = fit.poles.imag * fit.model.length_s < 3 * np.pi
     needed[slow] = np.minimum(needed, NOISE_CLEARANCE * evidence.late_noise)[slow]
+    needed[dominant(evidence)] = 0
     needed = np.maximum(needed, SLIGHTEST * fit.signal_energy)
     needed[_halves(evidence)] = np.inf
     # Neighbours cover for each other, so they go one at a time, with the others refitted.
@@ -139,7 +140,8 @@ def _halves(evidence: Evidence) -> Flags:
     apart = abs(poles[:, None] - poles)
     close = (apart * fit.model.length_s < CLOSE) & (np.minimum.outer(poles.imag, poles.imag) > apart)
     errors_apart = apart / (np.add.outer(error, error) + 1e-300)
-    distinct = (errors_apart > 5) & (np.maximum.outer(evidence.colour, evidence.colour) < 5)
+    distinct = (errors_apart > 5) & (np.maximum.outer(evidence.colour, evidence.colour) < 5) | (errors_apart > 10)
+    distinct |= np.outer(evidence.associated, evidence.associated) & (errors_apart > 2)
     gone = poles.real * fit.model.length_s < -5
     distinct |= np.outer(evidence.dying, evidence.dying) & (errors_apart > 3) | np.outer(gone, gone)
     weaker = fit.own_energy[:, None] < fit.own_energy

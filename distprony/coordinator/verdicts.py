@@ -52,7 +52,7 @@ def judge(evidence: Evidence, intervals: Intervals | None, band_hz: tuple[float,
     shown = in_band(poles, band_hz, fit.model.rate_hz) & (evidence.alias_share < 0.5)
     if not vetted:
         return Verdicts(shown, ["forward fit only"] * len(poles))
-    shown &= (abs(percent) < HEAVIEST_PERCENT) & (clearance > (WORTH_SHOWING if intervals else -np.inf))
+    shown &= (abs(percent) < HEAVIEST_PERCENT) & ((clearance > WORTH_SHOWING) | dominant(evidence) | (not intervals))
     if intervals:
         shown &= np.ptp(intervals.damping_percent, axis=1) < 2 * HEAVIEST_PERCENT
     share = fit.pseudo_energy / (fit.pseudo_energy[shown].sum() + 1e-300)
@@ -73,6 +73,13 @@ def judge(evidence: Evidence, intervals: Intervals | None, band_hz: tuple[float,
             np.ptp(intervals.damping_percent, axis=1) > 2 * WIDEST_PERCENT
         )
     return Verdicts(shown, [next((doubt for doubt, hits in checks.items() if hits[k]), "") for k in range(len(poles))])
+
+
+def dominant(evidence: Evidence) -> Flags:
+    """Poles that explain much of a window that is not known to be quiet. However unsure, they must be shown."""
+    fit = evidence.fit
+    large = fit.own_energy > 0.3 * fit.signal_energy
+    return large & (evidence.reference.clearance(fit) > WORTH_SHOWING if evidence.reference else evidence.associated)
 
 
 def in_band(poles: Complexes, band_hz: tuple[float, float], rate_hz: float) -> Flags:
@@ -97,13 +104,15 @@ def _vouched_for(evidence: Evidence, clearance: Floats) -> Flags:
 
 
 def _overshadowed(evidence: Evidence) -> Flags:
-    """Poles that may be only a correction to a stronger neighbour: not resolved from it, or tiny beside it."""
+    """Poles not resolved from a neighbour of some strength, or so faint beside one that they may only correct it."""
     fit = evidence.fit
     error = abs(standard_errors(fit, noise_of(evidence)))
     ratio = fit.pseudo_energy[:, None] / (fit.pseudo_energy + 1e-300)
     unresolved = abs(fit.poles[:, None] - fit.poles) < RESOLVED * (error[:, None] + error)
+    unresolved &= fit.shape_likeness > 0.5
     beside = (fit.wave_likeness > 0.2) & (abs(damping_percent(fit.poles)) < HEAVIEST_PERCENT)
-    return np.sum(beside & (ratio < np.where(unresolved, 0.5, SHADOW)), axis=1) > 0
+    np.fill_diagonal(beside, False)
+    return np.sum(beside & (ratio < np.where(unresolved, 3, SHADOW)), axis=1) > 0
 
 
 def _harmonics(poles: Complexes, share: Floats, length_s: float) -> Flags:

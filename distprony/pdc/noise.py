@@ -6,7 +6,7 @@ from distprony.arrays import Complexes, Floats
 from distprony.pdc.window import Window
 from distprony.prony.aliases import aliases, tone_residues
 from distprony.prony.noise import probe_reference, probe_residual
-from distprony.prony.residues import Model
+from distprony.prony.residues import Model, shared_model
 from distprony.prony.scan import damped_spectra
 from distprony.prony.surprise import prediction_errors
 from distprony.protocol.messages import MeasureNoise, NoiseSums
@@ -47,12 +47,13 @@ def _aliasing(window: Window, model: Model) -> tuple[Floats, Floats]:
         return np.zeros(len(poles)), np.zeros(len(poles))
     time = native.start_s - grid.start_s + np.arange(len(native.samples)) / native.rate_hz
     residues = model.residues(window.conditioned.samples) * window.weights
-    # A third difference keeps the fast oscillation, and leaves no slow one to leak into its estimate.
-    fast = np.diff(native.samples, 3, axis=0) @ (residues.conj() * window.weights).T.copy().view(float)
+    along_shapes = native.samples @ (residues.conj() * window.weights).T.copy().view(float)
+    # With the slow fit taken out, none of it leaks into the estimate of a fast oscillation.
+    fast = shared_model(poles, len(time), native.rate_hz, model.trend_terms).residual(along_shapes).view(complex)
     images = aliases(poles, grid.rate_hz, native.rate_hz)
     sampled = abs(images.imag) < np.pi * native.rate_hz
-    differenced = np.where(sampled, np.expm1(images / native.rate_hz) ** 3, np.inf)
-    found = tone_residues(fast.view(complex), images, time[:-3]) * block_gain(images, native.rate_hz, grid.rate_hz)
-    share = (found / differenced).real / np.maximum((abs(residues) ** 2).sum(axis=1), 1e-300)[:, None]
+    gain = block_gain(np.where(sampled, images, 0), native.rate_hz, grid.rate_hz) * sampled
+    found = (tone_residues(fast, images, time) * gain).real
+    share = found / np.maximum((abs(residues) ** 2).sum(axis=1), 1e-300)[:, None]
     strongest = np.arange(len(poles)), share.argmax(axis=1)
     return share[strongest] * model.pseudo_energy(window.factor), abs(images[strongest].imag) / (2 * np.pi)

@@ -19,9 +19,11 @@ def reduced(fit: Likelihood, band_hz: tuple[float, float]) -> list[int]:
     """The ranked poles up to the last that changes the GIC against the measurement by more than noise would."""
     order, left = _ranking(fit, band_hz)
     band_share = (band_hz[1] - band_hz[0]) / (fit.model.rate_hz / 2)
-    gic = np.sqrt((left + max(fit.cost, 1e-16 * left[0, 0]) * np.array([1, band_share])).prod(axis=1)) + 1e-300
-    matters = abs(np.diff(gic)) / gic[:-1] >= max(SMALLEST_CHANGE, NOISE_CHANGE_SAMPLES / fit.model.count)
-    return order[: np.flatnonzero(matters).max(initial=-1) + 1]
+    gic = np.sqrt((left + max(fit.cost, 1e-12 * left[0, 0]) * np.array([1, band_share])).prod(axis=1)) + 1e-300
+    change = max(SMALLEST_CHANGE, NOISE_CHANGE_SAMPLES / fit.model.count)
+    leading = order[: np.flatnonzero(abs(np.diff(gic)) >= change * gic[:-1]).max(initial=-1) + 1]
+    # Where modes cancel, removing one raises the rest, and a pole with no energy at all outranks it.
+    return [k for k in leading if fit.pseudo_energy[k] >= change * gic[-1]]
 
 
 def _ranking(fit: Likelihood, band_hz: tuple[float, float]) -> tuple[list[int], Floats]:

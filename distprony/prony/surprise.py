@@ -30,16 +30,21 @@ def second_disturbance(errors: Floats, mean_power: float) -> float | None:
 
     It surprises the forward polynomial from then on, and the backward one until then.
     """
-    forward, backward = (np.flatnonzero(_surprising(side, mean_power)) for side in errors)
-    if len(forward) and errors[0, : forward[0]].any():
-        return (forward[0] + 0.5) / errors.shape[1]
-    if len(backward):
-        return (backward[-1] + 0.5) / errors.shape[1]
+    forward, backward = _jump(errors[0], mean_power), _jump(errors[1, ::-1], mean_power)
+    if forward is not None:
+        return (forward + 0.5) / BINS
+    return None if backward is None else 1 - (backward + 0.5) / BINS
+
+
+def _jump(errors: Floats, mean_power: float) -> int | None:
+    """The first bin where the error leaps. Fast modes that the polynomial misses fade in gradually instead."""
+    seen = np.flatnonzero(errors)
+    for step in range(1, len(seen)):
+        # A leap may straddle two bins.
+        before = errors[seen[max(step - 3, 0) : max(step - 1, 1)]].min()
+        usual = max(before, np.quantile(errors[seen], 0.3))
+        # Fast transients die away at the start of any window that follows a fault closely.
+        matters = 1.0 if step == len(seen) - 1 else MATTERS
+        if errors[seen[step]] > max(STANDS_OUT * usual, matters * mean_power):
+            return int(seen[step])
     return None
-
-
-def _surprising(errors: Floats, mean_power: float) -> Floats:
-    usual = np.quantile(errors[errors > 0], 0.3) if errors.any() else 0.0
-    # Fast transients die away in the first bin of any window that starts soon after a fault.
-    matters = np.r_[1.0, np.full(len(errors) - 1, MATTERS)] * mean_power
-    return errors > np.maximum(STANDS_OUT * usual, matters)

@@ -45,7 +45,10 @@ def largest_disturbance(recording: Recording) -> Disturbance:
         ringing = np.quantile(jolt[top : top + lasting], 0.6)
         last = np.flatnonzero(nearby > max(ABRUPT * ringing, nearby.max() / 20)).max(initial=top - low)
         return Disturbance(recording.start_s + (low + last) / rate + SETTLING_S, strength)
-    return Disturbance(recording.start_s + (0 if peak < lasting else peak / rate), strength)
+    if peak < lasting and swing[0] > energy[peak] / ABRUPT:  # the record opens with the ringing
+        return Disturbance(recording.start_s, strength)
+    risen = peak + int(np.argmax(swing[peak:] >= energy[peak]))
+    return Disturbance(recording.start_s + risen / rate + SETTLING_S, strength)
 
 
 def _activity(recording: Recording, width: int, count: int) -> tuple[Floats, Floats]:
