@@ -29,13 +29,14 @@ _UNITS: list[tuple[str, Kind, str]] = [
 UNITS = {spelling: unit for unit, _, others in _UNITS for spelling in (unit.casefold(), *others.split())}
 _KIND_OF_UNIT = {unit: kind for unit, kind, _ in _UNITS}
 
+_STATUS = r"status|stat|flags?|digitals?|quality|qual|timecode|fracsec|soc|(term|pmu) ?id|id ?code"
+_ROW_NUMBERS = re.compile(r"id|index|unnamed: 0|row|no\.?|nr\.?|#|samples?( no| number)?|frame|counter")
 _ANGLE = r"ang|angl|angle|winkel|phi|theta|delta|deg|rad|[vi]ang|[vi]pa|pa|phase$"
 _VOLTAGE = r"volt|volts|voltage|spannung|vmag|vpm|vm|vbus|vterm|etrm|kv|v|u"
 _CURRENT = r"current|strom|imag|ipm|im|itrm|amps?|i"
 # In order: the first that matches a whole word of the name wins.
 _WORDS: list[tuple[Kind, str]] = [
-    ("status", r"status|stat|flags?|digitals?|quality|qual|timecode|fracsec|soc|(term|pmu) ?id|id ?code"
-               r"|^(id|index|unnamed|row|n|no|nr|sample|samples|sample (no|number)|frame|counter)$"),
+    ("status", rf"({_STATUS})( word| code| bits?)?$"),
     ("rocof", r"rocof|df ?dt|dfreq|df$"),
     ("angle", _ANGLE),
     ("speed", r"speed|spd|omega|drehzahl"),
@@ -44,6 +45,7 @@ _WORDS: list[tuple[Kind, str]] = [
     ("active_power", r"mw|power(?! factor)|powr|wirkleistung|pgen|p$"),
     ("current", _CURRENT),
     ("voltage", _VOLTAGE),
+    ("status", _STATUS),
 ]  # fmt: skip
 _ANGLE_OF: list[tuple[Kind, str]] = [
     ("current_angle", rf"{_CURRENT}|iang|ipa|i[abcg]"),
@@ -69,6 +71,8 @@ def described(name: str, type_: str = "", unit: str = "", labels: tuple[str, ...
     words = words_of(name)
     by_unit = _KIND_OF_UNIT.get(unit, "unknown")
     kind = JSIS_TYPES.get(type_.casefold()) or (_named(words, _WORDS, "unknown") if by_unit == "unknown" else by_unit)
+    if _ROW_NUMBERS.fullmatch(name.casefold()):
+        kind = "status"
     if kind == "angle":
         kind = _named(words, _ANGLE_OF, kind)
     return Channel(name, kind, unit, labels)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from distprony.errors import InputError
 from distprony.formats import limits
 from distprony.formats.dataframes import from_frames
 from distprony.formats.reading import Reading
@@ -24,5 +25,7 @@ def read_parquet(path: Path, reading: Reading) -> Recording:
             limits.check_expansion(path.stat().st_size, 8 * rows * columns, reading)
             batches = file.iter_batches(VALUES_A_BATCH // max(columns, 1), use_threads=False)
             return from_frames((batch.to_pandas() for batch in batches), reading)
-    except (pyarrow.ArrowException, OSError) as error:
+    except InputError:
+        raise
+    except (pyarrow.ArrowException, OSError, KeyError, TypeError, ValueError) as error:  # also from pandas' metadata
         raise reading.error(f"damaged Parquet ({error}). Export it again.") from None

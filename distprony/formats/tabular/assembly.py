@@ -37,6 +37,7 @@ def from_table(table: Table, reading: Reading) -> Recording:
         reading.warn("the stamps have no date, so 1970-01-01 stands in for it.")
     if keys:
         return from_long(table, stamps, keys, channels, samples, reading)
+    table.texts.clear()  # a narrow table's stamps take as much room as its numbers
     return on_even_grid(stamps, samples, named_apart(channels), reading)
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, islice
 
 from distprony.formats import limits
 from distprony.formats.channels import JSIS_TYPES, UNITS, described, spelled_unit
@@ -33,7 +33,7 @@ class Layout:
 def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
     filled = [index for index, row in enumerate(rows) if any(row)]
     limits.check_shape(0, max(map(_reach, rows), default=0), reading)
-    contents = _column_contents([rows[index] for index in filled[len(filled) // 2 :][-ROWS_THAT_VOTE:]])
+    contents = _column_contents([rows[index] for index in filled[len(filled) // 2 :]])
     first = _first_data_row([rows[index] for index in filled], contents)
     if first is None:
         raise reading.error("it holds no rows of numbers. Give a table with a row a sample and a column a channel.")
@@ -52,7 +52,7 @@ def channels_of(header: Sequence[Row], width: int) -> tuple[list[Channel], bool]
         return [Channel("")] * width, False
     blank = [""] * width
     types = next((line for line in header[1:2] if _mostly(line, JSIS_TYPES)), blank)
-    units = next((line for line in header[1:] if line is not types and _mostly(line, UNITS)), blank)
+    units = next((line for line in header[1:] if line is not types and _gives_units(line)), blank)
     jsis = len(header) == 4 and (types is not blank or units is header[2])
     if jsis:
         types, units = header[1:3]
@@ -75,6 +75,11 @@ def _mostly(line: Row, known: Container[str]) -> bool:
     return 2 * sum(cell.casefold() in known or spelled_unit(cell).casefold() in known for cell in cells) > len(cells)
 
 
+def _gives_units(line: Row) -> bool:
+    """A line that starts with "Time" gives names, even if they are "MW" and "Mvar"."""
+    return _mostly(line, UNITS) and (spelled_unit(line[0]) in UNITS or not is_time_name(line[0]))
+
+
 def _counts_columns(line: Row) -> bool:
     cells = [cell for cell in line[1:] if cell]
     return bool(cells) and cells in ([str(first + k) for k in range(len(cells))] for first in (0, 1, 2))
@@ -83,10 +88,10 @@ def _counts_columns(line: Row) -> bool:
 def _column_contents(rows: Sequence[Row]) -> list[Content]:
     """What each column holds. A number anywhere outweighs words, which may stand for missing values."""
     contents: list[Content] = []
-    reaches = sorted(map(_reach, rows))
+    reaches = sorted(map(_reach, rows[-ROWS_THAT_VOTE:]))
     for column in range(reaches[len(reaches) * 3 // 4] if rows else 0):
-        cells = [row[column] for row in rows if column < len(row)]
-        if len(cells) > 2 and content_of(cells[0]) == content_of(cells[-2]) == "number":
+        cells = list(islice((row[column] for row in reversed(rows) if any(row[column : column + 1])), ROWS_THAT_VOTE))
+        if len(cells) > 2 and content_of(cells[1]) == content_of(cells[-1]) == "number":
             contents.append("number")
             continue
         seen = Counter(map(content_of, cells))
@@ -103,7 +108,9 @@ def _first_data_row(rows: Sequence[Row], contents: list[Content]) -> int | None:
     def is_data(row: Row) -> bool:
         found = [content_of(row[column]) if column < len(row) else "empty" for column in measured]
         fitting = sum(content == contents[column] for content, column in zip(found, measured, strict=True))
-        leads = found[0] == contents[measured[0]] or (found[0] == "empty" and row[: measured[0] + 1][-1] != "")
+        # Under an empty corner, whole numbers are names.
+        named = not any(row[measured[0] :][:1]) and all(cell.isdecimal() for cell in row if cell)
+        leads = found[0] in (contents[measured[0]], "empty") and not named
         return leads and fitting > (len(row) < len(contents))
 
     for index, row in enumerate(rows):
@@ -127,9 +134,9 @@ def _header_lines(above: Sequence[Row], contents: list[Content]) -> list[Row]:
             break
         if spans and len(lines) < MOST_HEADER_LINES and not _is_remark(row, lines):
             lines.insert(0, row)
-        elif any(is_time_name(line[0]) for line in lines) or (lines and not _mostly(lines[0], UNITS)):
+        elif any(is_time_name(line[0]) for line in lines) or (lines and not _gives_units(lines[0])):
             break
-        elif cells > 1 and _mostly(row, UNITS):
+        elif cells > 1 and _gives_units(row):
             lines.insert(0, row)
     return lines
 
@@ -142,7 +149,7 @@ def _heads_groups(row: Row, below: Row) -> bool:
     """Merged cells, each over several columns."""
     cells = sum(map(bool, row[1:]))
     leads = not row[0] or is_time_name(row[0])
-    return leads and 0 < cells <= (_reach(below) - 1) / 2 and not _mostly(below, UNITS) and not _mostly(row, UNITS)
+    return leads and 0 < cells <= (_reach(below) - 1) / 2 and not _gives_units(below) and not _gives_units(row)
 
 
 def _is_remark(row: Row, lines: Sequence[Row]) -> bool:

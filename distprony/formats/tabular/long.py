@@ -16,8 +16,6 @@ from distprony.formats.time.grid import on_even_grid
 from distprony.formats.time.stamps import Stamps
 from distprony.signals.recording import Channel, Recording
 
-MOST_WARNINGS = 8
-
 
 def key_columns(table: Table, stamps: Stamps, others: list[int]) -> list[int]:
     """Those of the `others` that say which signal a row belongs to. A wide table has none."""
@@ -55,25 +53,30 @@ def from_long(
     limits.check_shape(0, len(counts) * len(channels), reading)
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1])
     parts, failures = [], {}
+    bad = _bad_rows(table)
     for rows in sorted((rows for rows in groups if np.isfinite(stamps.seconds[rows]).any()), key=lambda rows: rows[0]):
         name = ":".join(_cell(table, key, rows[0]) for key in keys)
-        own = replace(reading, warnings=[], place=lambda row, rows=rows: reading.place(rows[row]))  # type: ignore[misc]
-        values = np.where(_bad(table, rows)[:, None], np.nan, samples[rows])
+        own = _reading_of(rows, reading)
+        values = np.where(bad[rows, None], np.nan, samples[rows])
         try:
             parts.append(on_even_grid(stamps.take(rows), values, _channels(table, name, channels, rows[0]), own))
         except InputError as error:
             if len(rows) >= counts.max() / 2:
                 raise
             failures[name] = error
-        if len(parts) == 1 or len(reading.warnings) < MOST_WARNINGS:
-            known = {line.split(" (")[0].split(";")[0] for line in reading.warnings}
-            reading.warnings += [line for line in own.warnings if line.split(" (")[0].split(";")[0] not in known]
+        # Signals share their faults, so notes that differ only in their numbers are given once.
+        known = set(map(words_of, reading.warnings))
+        reading.warnings += [line for line in own.warnings if words_of(line) not in known]
     if not parts:
         raise next(iter(failures.values()))
     if failures:
         reading.warn(f"left out signals with no steady rate: {listed(list(failures))}.")
     joined = side_by_side(parts, reading)
     return replace(joined, channels=named_apart(joined.channels))
+
+
+def _reading_of(rows: Indices, reading: Reading) -> Reading:
+    return replace(reading, warnings=[], place=lambda row: reading.place(rows[row]))
 
 
 def _signal_codes(table: Table, keys: list[int]) -> Indices:
@@ -105,10 +108,10 @@ def _channels(table: Table, signal: str, columns: list[Channel], row: int) -> tu
     )
 
 
-def _bad(table: Table, rows: Indices) -> Flags:
+def _bad_rows(table: Table) -> Flags:
     """The rows whose quality column says that their value is bad."""
-    bad = np.zeros(len(rows), dtype=bool)
+    bad = np.zeros(len(table.numbers), dtype=bool)
     for index, text in table.texts.items():
         if is_quality_name(table.channels[index].name):
-            bad |= np.strings.startswith(np.strings.lower(text.words), b"bad")[text.codes[rows]]
+            bad |= np.strings.startswith(np.strings.lower(text.words), b"bad")[text.codes]
     return bad

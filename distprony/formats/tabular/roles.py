@@ -21,11 +21,11 @@ _SIGNAL = re.compile(
     r" ?(name|id|tag|key|type)?|name|id|id ?code|key|quantity|metric|field)"
 )
 _QUALITY = re.compile(r"(data ?|value ?)?(quality|status|state)")
-CLOCK_PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 
 def is_time_name(name: str) -> bool:
-    return bool(_TIME_NAME.match(words_of(name))) and not re.fullmatch(r"[tT]\d+", name)
+    is_equipment = re.fullmatch(r"\w{1,3}[\W_]*\d+", name)  # T1, SEC_2
+    return bool(_TIME_NAME.match(words_of(name))) and not is_equipment
 
 
 def is_time(channel: Channel) -> bool:

@@ -15,7 +15,8 @@ from distprony.formats.time.stamps import Stamps
 from distprony.signals.recording import Channel
 
 LONGEST_WORD = 200
-MOST_MISFITS = 10_000
+# Of each block. Repeated headers and footers take some of these, and are no fault.
+MISFITS_A_COLUMN = 20
 MOST_MISSING_WORDS = 100
 
 
@@ -109,8 +110,7 @@ class TableBuilder:
             missing = (word for word, value in zip(words, read, strict=True) if value and math.isnan(value))
             self.missing_words.update(map(str, missing))
         unread = rows[np.array([value is None for value in read], dtype=bool)[codes]]
-        if len(self._misfits) < MOST_MISFITS or len(unread) > 1:
-            self._misfits += [(self.rows + row, index, str(cells[row])) for row in unread[:3].tolist()]
+        self._misfits += [(self.rows + row, index, str(cells[row])) for row in unread[:MISFITS_A_COLUMN].tolist()]
         return values
 
 

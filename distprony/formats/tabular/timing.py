@@ -8,14 +8,18 @@ from distprony.arrays import Floats
 from distprony.formats.channels import UNITS, words_of
 from distprony.formats.reading import Reading, listed
 from distprony.formats.tabular.cells import number_in
-from distprony.formats.tabular.roles import CLOCK_PARTS, is_time
+from distprony.formats.tabular.roles import is_time
 from distprony.formats.tabular.table import Table, Text, all_whole
-from distprony.formats.time.counts import UNIT_S, read_counts
+from distprony.formats.time.counts import LARGEST_COUNT, LONGEST_ELAPSED_S, UNIT_S, read_counts
 from distprony.formats.time.stamps import DAY_S, Stamps, days_since_1970, is_stamp, parse_stamps
+
+# Columns that hold a part of the time each, by the usual spelling of its unit.
+CLOCK_PARTS = ("year", "month", "days", "h", "min", "s")
 
 
 def find_time(table: Table, reading: Reading) -> tuple[Stamps | None, list[int]]:
     """The rows' stamps, if they have any, and the columns that are no channels because they tell the time."""
+    _mark_row_numbers(table)
     named = [index for index in table.numeric if is_time(table.channels[index])]
     written = sorted([*table.stamps, *(index for index, text in table.texts.items() if _holds_stamps(text))])
     if reading.options.time_column is not None:
@@ -33,6 +37,13 @@ def find_time(table: Table, reading: Reading) -> tuple[Stamps | None, list[int]]
         unit = UNITS[words_of(table.channels[fractions[0]].name)]
         stamps = replace(stamps, seconds=stamps.seconds + table.column(fractions[0]) * UNIT_S[unit])
     return stamps, candidates + named + written + fractions
+
+
+def _mark_row_numbers(table: Table) -> None:
+    for index in table.numeric[:1]:
+        channel, values = table.channels[index], table.column(index)[:1000]
+        if not is_time(channel) and _regular_step(values) == 1 and np.nanmax(values) < LONGEST_ELAPSED_S:
+            table.channels[index] = channel._replace(name=channel.name or "row", kind="status")
 
 
 def _holds_stamps(text: Text) -> bool:
@@ -96,12 +107,11 @@ def _is_compact_date(table: Table, index: int) -> bool:
 
 
 def _clock_parts(table: Table) -> list[int]:
-    short = {"min": "minute", "sec": "second"}
-    names = {words_of(table.channels[index].name).removesuffix("s"): index for index in table.numeric[:12]}
-    names = {short.get(name, name): index for name, index in names.items()}
+    words = {words_of(table.channels[index].name): index for index in table.numeric[:12]}
+    names = {UNITS.get(word, word): index for word, index in words.items()}
     for parts in (CLOCK_PARTS, CLOCK_PARTS[3:]):
         if all(part in names for part in parts):
-            return [names[part] for part in parts] + [names[name] for name in ("millisecond", "m") if name in names]
+            return [names[part] for part in (*parts, "ms") if part in names]
     return []
 
 
@@ -119,13 +129,17 @@ def _unnamed_time(table: Table, reading: Reading) -> list[int]:
     """A leading column that advances as only time does. With --rate, it must also agree with that."""
     for index in table.numeric[:2]:
         channel, values = table.channels[index], table.column(index)
-        step = _regular_step(values[np.isfinite(values)])
-        if step == 1 and abs(np.nanmedian(values)) < 1e8:  # it numbers the rows
-            table.channels[index] = channel._replace(kind="status")
+        if channel.kind == "status":
             continue
+        step = _regular_step(values)
+        if not step or channel.kind != "unknown" or len(table.channels) < 2:
+            break
         rate = reading.options.rate
-        agrees = rate is None or abs(step * rate - 1) < 0.05 or (step and np.nanmedian(values) > 1e8)
-        if not step or not agrees or channel.kind != "unknown" or len(table.channels) < 2:
+        if rate and abs(step * rate - 1) > 0.05 and np.nanmedian(values) < LONGEST_ELAPSED_S:
+            reading.warn(
+                f"used --rate {rate:g}, though column {index + 1} advances evenly by {step:.4g}. "
+                f"If that is the time, the modes are wrong: give --time-column {index + 1}."
+            )
             break
         reading.warn(f"took column {index + 1} for the time. If it is not, give --time-column or --rate.")
         return [index]
@@ -134,8 +148,8 @@ def _unnamed_time(table: Table, reading: Reading) -> list[int]:
 
 def _regular_step(values: Floats) -> float:
     """The size of the usual step, if nearly all go one way and most are that step; otherwise zero."""
-    steps = np.diff(values)
-    steps = steps[steps != 0]
+    steps = np.diff(values[abs(values) < LARGEST_COUNT])
+    steps = steps[abs(steps) > 1e-12]
     if len(steps) < 4:
         return 0.0
     usual = float(np.median(steps))

@@ -6,10 +6,11 @@ import numpy as np
 
 from distprony.arrays import Flags, Floats, Indices
 from distprony.formats.reading import Reading
+from distprony.formats.time.lattice import REPORTING_RATES
 
-REPORTING_RATES = (1, 2, 4, 5, 6, 10, 12, 15, 20, 24, 25, 30, 48, 50, 60, 100, 120, 200, 240)
 MOST_LOST = 0.03
-BUNCHES_FOR_THE_START = 10
+# Fewer bunches than this are too few to show their least delay.
+FEW_BUNCHES = 40
 
 
 def spread_bunches(times: Floats, firsts: Indices, reading: Reading) -> tuple[float, Indices, Flags, float]:
@@ -48,11 +49,12 @@ def _rate(stamps: Floats, counts: Indices, reading: Reading) -> float:
     steps, counts = np.diff(stamps)[:-1], counts[1:-1]
     if not len(steps):
         raise reading.error("the stamps are too coarse to show the rate. Give it with --rate.")
-    period = np.median(steps)
-    rough = np.median(counts) / period
-    whole = steps - counts / rough < 0.9 * period + 1 / rough * (np.median(counts) == 1)
+    rough = np.median(counts) / np.median(steps)
+    shortfall = steps * rough - counts
+    shortfall -= np.median(shortfall)
+    whole = shortfall < max(1.5, 4 * float(np.median(abs(shortfall))))
     rows = counts[whole].sum()
-    measured = float(rows / steps[whole].sum()) if rows else float(rough)
+    measured = float(rows / steps[whole].sum())
     error = 2 / max(rows, 20) + 0.002
     for rate in (*REPORTING_RATES, round(measured)):
         if rate and -error <= 1 - measured / rate <= error + MOST_LOST * (rate in REPORTING_RATES):
@@ -74,4 +76,4 @@ def _lost(lag: Floats, bunch_rows: float) -> Indices | None:
     # Delay alone leaves the least lag of each part of the record the same.
     parts = np.array_split(lag - lost, min(4, len(lag)))
     drift = np.ptp([part.min() for part in parts])
-    return lost if drift < 1 or (len(lag) < 4 * BUNCHES_FOR_THE_START and drift < bunch_rows / 4) else None
+    return lost if drift < 1 or (len(lag) < FEW_BUNCHES and drift < bunch_rows / 4) else None

@@ -16,13 +16,14 @@ EPOCH_COUNTS = (
 DAY_COUNTS = ((DAY_S, 25_569 * DAY_S), (DAY_S, 719_529 * DAY_S))  # spreadsheets, MATLAB
 PLAUSIBLE_S = (7.9e8, 4.1e9)
 LONGEST_ELAPSED_S = 1e8
+LARGEST_COUNT = 1e19
 # Serial dates and seconds of the day share a range, but not a step.
 LONGEST_STEP_IN_DAYS = 2e-5
 
 
 def read_counts(values: Floats, header_unit: str, reading: Reading) -> Stamps:
     """The unit is the user's, or the header's, or else the one that the numbers' size allows."""
-    values = np.where(np.isfinite(values), values, np.nan)
+    values = np.where(abs(values) < LARGEST_COUNT, values, np.nan)
     known = values[np.isfinite(values)]
     if not len(known):
         return Stamps(values)

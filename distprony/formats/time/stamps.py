@@ -5,6 +5,7 @@ from all its stamps together.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +16,8 @@ from distprony.arrays import Floats, Indices
 from distprony.formats.reading import Reading
 
 DAY_S = 86_400
-MOST_SHAPES = 2_000
+MOST_SHAPES = 500
+STAMPS_AT_ONCE = 1 << 16
 MONTHS = {
     name: number
     for number, names in enumerate(
@@ -96,17 +98,19 @@ def _match(shape: bytes) -> re.Match[bytes] | None:
     return found if found and (found["hour"] or _has_date(found)) else None
 
 
-def _by_shape(words: NDArray[np.bytes_]) -> list[tuple[re.Match[bytes], Indices, Any]]:
-    """Each shape that is a stamp, commonest first, with its rows and their bytes."""
-    characters = np.ascontiguousarray(words).view(np.uint8).reshape(len(words), words.itemsize)
-    shapes = np.frombuffer(words.tobytes().translate(_TO_SHAPE), dtype=words.dtype)
-    starts = np.flatnonzero(np.r_[True, shapes[1:] != shapes[:-1]][: len(words)])
-    distinct, of_run = np.unique(shapes[starts], return_inverse=True)
-    of_row = np.repeat(of_run, np.diff(starts, append=len(words)))
-    counts = np.bincount(of_row)
-    groups = np.split(np.argsort(of_row, kind="stable"), np.cumsum(counts))
-    matches = [(_match(distinct[index]), groups[index]) for index in np.argsort(-counts)[:MOST_SHAPES]]
-    return [(found, rows, characters[rows]) for found, rows in matches if found]
+def _by_shape(words: NDArray[np.bytes_]) -> Iterator[tuple[re.Match[bytes], Indices, Any]]:
+    """For block after block, each shape that is a stamp, commonest first, with its rows and their bytes."""
+    for first in range(0, len(words), STAMPS_AT_ONCE):
+        block = words[first : first + STAMPS_AT_ONCE].tobytes()
+        characters = np.frombuffer(block, dtype=np.uint8).reshape(-1, words.itemsize)
+        shapes = np.frombuffer(block.translate(_TO_SHAPE), dtype=words.dtype)
+        starts = np.flatnonzero(np.r_[True, shapes[1:] != shapes[:-1]])
+        distinct, of_run = np.unique(shapes[starts], return_inverse=True)
+        of_row = np.repeat(of_run, np.diff(starts, append=len(shapes)))
+        for index in np.argsort(-np.bincount(of_row))[:MOST_SHAPES]:
+            if found := _match(distinct[index]):
+                rows = np.flatnonzero(of_row == index)
+                yield found, first + rows, characters[rows]
 
 
 def _has_date(shape: re.Match[bytes]) -> bool:
