@@ -28,6 +28,8 @@ from distprony.protocol.wire import VERSION, decode, encode
 from distprony.transport.keys import make_token
 from distprony.transport.ray_runtime import running_ray
 
+# Long enough for a new actor to import its libraries in its first rounds.
+DEADLINE_S = 4
 # Every Python process that finds this on its path notes the CSV files that it opens, and on whose node it runs.
 AUDIT = """
 import os, sys
@@ -139,8 +141,8 @@ class TestOnceJoined:
             elif text.endswith("round 6") and stalled[0].is_running():
                 stalled[0].send_signal(signal.SIGCONT)
 
-        result = analyze(grid.path, backend="ray", deadline=2, progress=progress, **WINDOW)
-        assert_does_without(result, "south", "lost", "within 2 s", north_alone)
+        result = analyze(grid.path, backend="ray", deadline=DEADLINE_S, progress=progress, **WINDOW)
+        assert_does_without(result, "south", "lost", f"within {DEADLINE_S} s", north_alone)
 
     @pytest.mark.parametrize(
         ("spoil", "reason"),
@@ -164,7 +166,7 @@ class TestOnceJoined:
 
     def test_a_node_that_goes_is_lost_and_stays_absent(self, grid, north_alone):
         stop = at_round(5, grid.nodes["south"].stop)
-        result = analyze(grid.path, backend="ray", deadline=2, progress=stop, **WINDOW)
+        result = analyze(grid.path, backend="ray", deadline=DEADLINE_S, progress=stop, **WINDOW)
         assert_does_without(result, "south", "lost", "its actor", north_alone)
         with pytest.raises(NoAnswerError, match="Only 1 of 2 PDCs can take part, and the quorum is 2"):
-            analyze(grid.path, backend="ray", deadline=2, quorum=2)
+            analyze(grid.path, backend="ray", deadline=DEADLINE_S, quorum=2)

@@ -48,7 +48,9 @@ def servers(files):
 
 @pytest.fixture(scope="module")
 def urls(servers):
-    return [server.url for server in servers.values()]
+    urls = [server.url for server in servers.values()]
+    analyze(urls, **WINDOW)  # a server's first analysis imports libraries, which a short deadline must not count
+    return urls
 
 
 @pytest.fixture(scope="module")
@@ -156,6 +158,7 @@ class TestSilence:
 
     def test_a_pdc_killed_mid_round(self, files, urls, without_west):
         with pdc(files["west"]).wait_until_up() as west:
+            assert_modes(analyze(west.url, **WINDOW))
 
             def kill_with_the_request_in_hand():
                 west.process.send_signal(signal.SIGSTOP)
@@ -341,11 +344,11 @@ def test_an_owner_keeps_back_shapes_and_factors(files, urls, whole):
     assert any("west does not share" in line for line in result["warnings"])
 
 
-def test_losing_a_pdc_with_clock_stamps_warns_that_seconds_may_have_moved(tmp_path):
+def test_losing_a_pdc_with_clock_stamps_warns_that_seconds_may_have_moved(tmp_path, urls):
     samples = ringdown()
     stamps = [f"{1_700_000_000 + k / 30:.4f}" for k in range(len(samples))]
-    sources = [write_csv(tmp_path / "north.csv", samples, stamps), "tcp://127.0.0.1:1"]
-    result = analyze(sources, start=1, deadline=3)
+    with relay(urls[1], lambda reply: [b""]) as south:
+        result = analyze([write_csv(tmp_path / "north.csv", samples, stamps), south], start=1)
     assert "Seconds count from 2023-11-14T22:13:20Z" in result.warnings[1]
 
 
