@@ -29,6 +29,10 @@ def find_separator(lines: Sequence[str]) -> str:
     filled = [line[:CHARACTERS_THAT_VOTE] for line in lines if re.search(r"\d", line)]
     voters = filled[len(filled) // 2 :][-LINES_THAT_VOTE:]
 
+    one_heading = any(line.strip() for line in lines[:1]) and "," not in lines[0]
+    if one_heading and all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in voters):
+        return ";"  # one column, with decimal commas
+
     def merit(separator: str) -> float:
         rows = [split(line, separator) for line in voters]
         if 2 * sum(len(row) > 1 for row in rows) <= len(rows):

@@ -34,6 +34,7 @@ SPELLINGS = {
     "quoted": quoted(PLAIN),
     "capitals": PLAIN.upper(),
     "titles": "Export of 14 March 2025\nStation:,North\nRate,30\n\n" + PLAIN,
+    "long preamble": "".join(f"Input {k},scale,{k}.5,offset,0\n" for k in range(120)) + PLAIN,
     "padded title": "Event 12,,,,\n,,,,\n" + PLAIN,
     "separator hint": "sep=;\n" + text_of(separator=";"),
     "commented header": "# made by a recorder, version 2\n# " + PLAIN,
@@ -181,6 +182,23 @@ def test_a_long_table_with_numbered_points_bad_values_and_a_slow_signal(tmp_path
     rows += [["99", time, "1", "Good"] for time in dates()[::30]]
     recording = assert_reads(write(tmp_path, text_of(rows, [["PointID", "Time", "Value", "Quality"]])), expected)
     assert "99" in recording.warnings[-1]
+
+
+def test_a_long_table_without_a_header(tmp_path):
+    rows = [[str(NAMES.index(name) + 1), time, value, "Normal"] for time, name, value in long_rows(dates())]
+    assert [each.name for each in assert_reads(write(tmp_path, text_of(rows, []))).channels] == list("1234")
+
+
+def test_a_changing_text_column_does_not_make_a_table_long(tmp_path):
+    rows = [[*row[:3], "raise" if k // 7 % 2 else "lower"] for k, row in enumerate(rows_of())]
+    assert_reads(write(tmp_path, text_of(rows, [["Time", "a", "b", "Governor"]])), SAMPLES[:, :2])
+
+
+def test_decimal_commas_are_not_taken_for_separators(tmp_path):
+    lone = text_of([row[1:2] for row in rows_of()], [["north"]]).replace(".", ",")
+    np.testing.assert_allclose(read(write(tmp_path, lone), rate=30).samples, SAMPLES[:, :1])
+    with pytest.raises(InputError, match="names 5 columns, and the rows have 10"):
+        read(write(tmp_path, PLAIN.replace(".", ",")))
 
 
 def test_a_row_for_each_pmu(tmp_path):

@@ -141,9 +141,14 @@ def test_a_stray_stamp_leaves_a_gap(tmp_path, stray):
     assert "line 202" in assert_reads(stamped(tmp_path, stamps), with_gaps(200)).warnings[0]
 
 
-def test_a_stray_first_stamp(tmp_path):
-    path = write(tmp_path, text_of([["0", "1", "1", "1", "1"], *rows_of(CLOCKS["epoch seconds"])]))
-    assert assert_reads(path).epoch_s == START_S
+@pytest.mark.parametrize("name", ["epoch seconds", "iso"])
+def test_a_stray_first_stamp(tmp_path, name):
+    recording = assert_reads(write(tmp_path, text_of([["0", "1", "1", "1", "1"], *rows_of(CLOCKS[name])])))
+    assert (recording.epoch_s, recording.channels[0].name) == (START_S, "north")
+
+
+def test_seconds_of_the_day_across_midnight(tmp_path):
+    assert_reads(stamped(tmp_path, np.round((86_390 + TIMES) % 86_400, 3)))
 
 
 @pytest.mark.parametrize("name", ["iso", "hundredths", "tenths", "elapsed"])

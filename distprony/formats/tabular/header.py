@@ -38,6 +38,12 @@ def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
     if first is None:
         raise reading.error("it holds no rows of numbers. Give a table with a row a sample and a column a channel.")
     header = _header_lines([rows[index] for index in filled[:first]], contents)
+    named = max(map(len, header), default=len(contents))
+    if "number" in contents[named:]:
+        raise reading.error(
+            f"the header names {named} columns, and the rows have {len(contents)}. "
+            "Name each; if numbers have decimal commas, separate cells by semicolons."
+        )
     width = max(len(contents), *map(_reach, header), 0)
     channels, jsis = channels_of([[*line[:width], *[""] * (width - len(line))] for line in header], width)
     wordy = [index for index, channel in enumerate(channels) if is_wordy_name(channel.name)]
@@ -129,6 +135,8 @@ def _header_lines(above: Sequence[Row], contents: list[Content]) -> list[Row]:
         row = [row[0].lstrip("#%/ ") if len(row[0]) > 1 else row[0], *row[1:]]
         cells = sum(map(bool, row))
         spans = cells >= min(used, 2) and 2 * cells >= used and not row[0].endswith((":", "="))
+        if content_of(row[0]) == "number" and not lines and len(above) > 1:  # a row of data with a broken stamp
+            continue
         if lines and _heads_groups(row, lines[0]):
             lines.insert(0, [row[0], *accumulate([*row[1:], *[""] * (len(lines[0]) - len(row))], _carried)])
             break
@@ -153,5 +161,8 @@ def _heads_groups(row: Row, below: Row) -> bool:
 
 
 def _is_remark(row: Row, lines: Sequence[Row]) -> bool:
-    """A line such as "Station,North" above a narrow table's header."""
-    return bool(lines) and is_time_name(lines[0][0]) and _reach(row) < _reach(lines[0])
+    """A line such as "Station,North" or "Scale,0.5" above a narrow table's header."""
+    if not lines or not is_time_name(lines[0][0]):
+        return False
+    values = (cell for cell in row[:20] if not cell.isdecimal() and content_of(cell) in ("number", "stamp"))
+    return _reach(row) < _reach(lines[0]) or any(values)

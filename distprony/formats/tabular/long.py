@@ -16,30 +16,37 @@ from distprony.formats.time.grid import on_even_grid
 from distprony.formats.time.stamps import Stamps
 from distprony.signals.recording import Channel, Recording
 
+# In a table this narrow, a column may name the signals whatever its heading.
+MOST_COLUMNS_TO_TRY = 4
+
 
 def key_columns(table: Table, stamps: Stamps, others: list[int]) -> list[int]:
     """Those of the `others` that say which signal a row belongs to. A wide table has none."""
     names = {index: table.channels[index].name for index in others}
-    keys = [index for index in others if is_signal_name(names[index])]
-    if not keys and len(others) <= 4:
-        keys = [index for index in others if index in table.texts and not is_wordy_name(names[index])][:1]
-    if not keys and len(others) == 2 and (not names[others[0]] or words_of(names[others[1]]) == "value"):
-        keys = others[:1]
-    keys = [index for index in keys if index in table.texts or all_whole(table.column(index))]
-    if not keys or len(keys) == len(others):
-        return []
-    # Signals share their instants, and each has many.
-    rows = np.flatnonzero(np.isfinite(stamps.seconds))
-    codes = _signal_codes(table, keys)[rows]
-    signals = np.count_nonzero(np.bincount(codes))
-    if signals == 1:
-        return keys if [words_of(names[index]) for index in others if index not in keys][:1] == ["value"] else []
-    if not 1 < signals <= len(rows) / 3:
-        return []
-    first, second = (stamps.seconds[rows[codes == code]] for code in np.argsort(-np.bincount(codes))[:2])
-    overlap = min(first.max(), second.max()) - max(first.min(), second.min())
-    named = is_signal_name(names[keys[0]])
-    return keys if overlap > 0 and (named or len(second) > len(first) / 2) else []
+    choices = [[index for index in others if is_signal_name(names[index])]]
+    if len(others) <= MOST_COLUMNS_TO_TRY:
+        choices += [[index] for index in others if index in table.texts and not is_wordy_name(names[index])]
+        if not any(names.values()) or "value" in map(words_of, names.values()):
+            choices.append(others[:1])
+    for choice in choices:
+        keys = [index for index in choice if index in table.texts or all_whole(table.column(index))]
+        rest = [words_of(names[index]) for index in others if index not in keys]
+        if keys and rest and _tell_signals_apart(table, stamps, keys, lone_will_do=rest[0] == "value"):
+            return keys
+    return []
+
+
+def _tell_signals_apart(table: Table, stamps: Stamps, keys: list[int], lone_will_do: bool) -> bool:
+    """Signals have many rows each and share their instants, unlike the states that a status column names."""
+    stamped = np.isfinite(stamps.seconds)
+    codes = _signal_codes(table, keys)
+    counts = np.bincount(codes[stamped])
+    if not 1 < (signals := np.count_nonzero(counts)) <= stamped.sum() / 3:
+        return bool(signals == 1 and lone_will_do)
+    first, second = (stamps.seconds[stamped & (codes == code)] for code in np.argsort(-counts)[:2])
+    if is_signal_name(table.channels[keys[0]].name):
+        return bool(min(first.max(), second.max()) > max(first.min(), second.min()))
+    return bool(np.isin(first, second).mean() > 0.9)
 
 
 def from_long(

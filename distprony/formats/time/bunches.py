@@ -39,8 +39,9 @@ def spread_bunches(times: Floats, firsts: Indices, reading: Reading) -> tuple[fl
     # Equal stamps were cut down from a bunch's first sample; others were made after its last.
     equal = counts[1] > 1 and times[firsts[1]] == times[ends[1] - 1]
     start_s = times[0] + (lag - lost[:-1]).min() / rate + (period if equal else 1 / rate)
-    if equal and abs(counts[0] - period * rate / 2) <= 1 and period * rate >= 10:
-        start_s = times[0]  # half a bunch: the record starts on a stamp, and they were rounded to the nearest
+    # Half a bunch at first suggests a record that starts on a stamp, with stamps rounded to the nearest.
+    if times[0] == 0 or (equal and abs(counts[0] - period * rate / 2) <= 1 and period * rate >= 10):
+        start_s = times[0]
     start_s = start_s // 1 + math.floor(start_s % 1 * rate + 0.25) / rate  # PMUs report in step with the second
     return rate, np.arange(len(times)) + np.repeat(lost, counts), np.repeat(certain, counts), float(start_s)
 

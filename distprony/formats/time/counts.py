@@ -30,6 +30,8 @@ def read_counts(values: Floats, header_unit: str, reading: Reading) -> Stamps:
     unit_s = UNIT_S.get(reading.options.time_unit or header_unit)
     low, middle, high = np.percentile(known, [10, 50, 90]).tolist()
     step = (high - low) / (0.8 * max(len(known) - 1, 1))
+    if len(known) > 1 and (usual := float(np.median(abs(np.diff(known))))):  # seconds of the day wrap at midnight
+        step = usual if step > 100 * usual else step
     in_days = unit_s == DAY_S or (not reading.options.time_unit and step < LONGEST_STEP_IN_DAYS)
     for scale, zero_s in EPOCH_COUNTS + DAY_COUNTS * in_days:
         allowed = not reading.options.time_unit or scale == unit_s
