@@ -23,7 +23,7 @@ HEAD_CHARACTERS = 1 << 16
 FEWEST_HEAD_LINES = 60
 BLOCK_CHARACTERS = 1 << 21
 # pandas pays for each column of each block, so a wide file needs longer ones.
-BLOCK_CHARACTERS_A_COLUMN = 4096
+BLOCK_CHARACTERS_A_COLUMN = 8192
 
 
 def read_delimited(path: Path, reading: Reading) -> Recording:
@@ -100,14 +100,15 @@ def _without_cut_line(block: str, separator: str, reading: Reading) -> str:
 
 def _parse(block: str, layout: Layout, separator: str, point: str, builder: TableBuilder) -> Any:
     width = len(layout.channels)
-    # A first line of the right width makes pandas refuse wider ones. One spare column takes a trailing separator.
-    ruler = separator.join(map(str, range(width + 1))) + "\n" + separator.join(['""'] * (width + 1)) + "\n"
+    # This first line makes pandas refuse wider ones, and keep text columns as text at less cost than `dtype` does.
+    # One spare column takes a trailing separator.
+    ruler = separator.join("text" if index in layout.text_columns else '""' for index in range(width + 1)) + "\n"
     missing = [*MISSING, *builder.missing_words]
     frame = pd.read_csv(
         io.BytesIO((ruler + block).encode()),
         sep=r"\s+" if separator == SPACES else separator,
         decimal=point,
-        dtype=dict.fromkeys(map(str, layout.text_columns), object) or None,
+        header=None,
         na_values=[word for word in missing if not (layout.text_columns and word.casefold().startswith("bad"))],
         keep_default_na=False,
         skipinitialspace=separator != SPACES,
@@ -116,7 +117,7 @@ def _parse(block: str, layout: Layout, separator: str, point: str, builder: Tabl
     )
     if frame.iloc[:, width].notna().any():
         raise pd.errors.ParserError
-    return frame.iloc[1:, :width]
+    return frame.copy().iloc[1:, :width]  # the copy merges the columns, which makes slicing cheap
 
 
 def _mended(block: str, layout: Layout, separator: str, first_row: int, reading: Reading) -> str:

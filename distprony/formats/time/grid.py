@@ -15,7 +15,7 @@ from distprony.signals.recording import Channel, Recording
 # Above this share of repeated stamps, they are no accident.
 MANY_REPEATS = 0.05
 FEWEST_BUNCHES = 8
-VALUES_MOVED_AT_ONCE = 1 << 20
+VALUES_MOVED_AT_ONCE = 1 << 17
 
 
 def on_even_grid(
@@ -29,13 +29,13 @@ def on_even_grid(
         placement = _distinctly_stamped(rows, times, stamps.clock, rate_hz, reading)
     if placement is None:
         rate, start_s = rate_hz or usual_rate(times), float(times[0])
-        _check_span(rows, times, int((times[-1] - times[0]) * rate), len(channels), reading)
+        _check_span(rows, (times - times[0]) * rate, rate, len(channels), reading)
         reading.warn(f"the time steps vary, so the rows were interpolated to {rate:g} samples a second.")
         values = resampled(times, samples, rows, channels, rate)
     else:
         rate, start_s = placement.rate_hz, placement.start_s
-        times = placement.slots / rate
-        _check_span(placement.rows, times, int(placement.slots[-1]) + 1, len(channels), reading)
+        del rows, times  # for a narrow table, each is a good part of its size
+        _check_span(placement.rows, placement.slots, rate, len(channels), reading)
         values = _placed(placement, samples, reading)
     if stamps.clock:
         return Recording(values, rate, channels, epoch_s=round(start_s, 6), stamped=True)
@@ -99,14 +99,15 @@ def _without_repeats(rows: Indices, times: Floats, reading: Reading) -> tuple[In
     return rows[last], times[last]
 
 
-def _check_span(rows: Indices, times: Floats, slots: int, channels: int, reading: Reading) -> None:
-    if limits.is_mostly_gap(slots, len(rows), channels):
-        steps = np.diff(times)
+def _check_span(rows: Indices, slots: Floats | Indices, rate: float, channels: int, reading: Reading) -> None:
+    count = int(slots[-1]) + 1
+    if limits.is_mostly_gap(count, len(rows), channels):
+        steps = np.diff(slots) / rate
         raise reading.error(
             f"time jumps by {steps.max():g} s, and the record is mostly gap. Correct the stamps, or split the file.",
             rows[steps.argmax() + 1],
         )
-    limits.check_shape(slots, channels, reading)
+    limits.check_shape(count, channels, reading)
 
 
 def _placed(placement: Placement, samples: Floats, reading: Reading) -> Floats:
