@@ -31,6 +31,7 @@ from distprony.transport.ray_runtime import running_ray
 # Long enough for a new actor to import its libraries in its first rounds.
 DEADLINE_S = 4
 # Every Python process that finds this on its path notes the CSV files that it opens, and on whose node it runs.
+# It also notes, and stops, any look-up of another host.
 AUDIT = """
 import os, sys
 
@@ -38,6 +39,9 @@ def note(event, arguments):
     if event == "open" and str(arguments[0]).endswith(".csv"):
         with open({log!r}, "a") as log:
             print(os.environ["NODE"], os.path.basename(arguments[0]), file=log)
+    elif event == "socket.getaddrinfo" and arguments[0] not in ("127.0.0.1", "::1", "localhost", None):
+        open({log!r} + f".lookup.{{arguments[0]}}", "w").close()
+        raise OSError("not loopback")
 
 sys.addaudithook(note)
 """
@@ -90,6 +94,10 @@ def test_each_file_is_opened_only_on_its_own_node(grid):
     assert done.returncode == 0, done.stderr
     assert "6 channels at 2 PDCs" in done.stdout
     assert set((grid.folder / "opened").read_text().splitlines()) == {"north north.csv", "south south.csv"}
+
+
+def test_the_cluster_looks_up_no_other_host(grid):
+    assert not list(grid.folder.glob("opened.lookup.*"))
 
 
 def test_a_wrong_token_is_refused(grid):

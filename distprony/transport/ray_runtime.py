@@ -36,6 +36,7 @@ def guarded_environment(home: Path) -> dict[str, str]:
         "USERPROFILE": str(home),
         "PYTHONUSERBASE": site.getuserbase(),  # `pip install --user` hangs off the real HOME
         "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "",  # a standing head would still report that statistics are off
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         **ONE_BLAS_THREAD,
     }
