@@ -3,7 +3,7 @@
 The names exported here are the public interface; every submodule is internal.
 """
 
-from distprony.api import analyze
+from distprony.api import analyze, load
 from distprony.api.inspection import Inspection, inspect
 from distprony.errors import ConvergenceError, DistpronyError, InputError, NoAnswerError
 from distprony.result import Mode, Result
@@ -20,4 +20,5 @@ __all__ = [
     "__version__",
     "analyze",
     "inspect",
+    "load",
 ]

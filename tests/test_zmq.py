@@ -218,7 +218,7 @@ def altering(kind, alter):
         (m.Description, lambda reply: replace(reply, rate_hz=0.0), "at 0 Hz"),
         (m.Description, lambda reply: replace(reply, epoch_s=1e18), "no date"),
         (m.WindowSummary, lambda reply: replace(reply, curvature=-reply.curvature), "curvatures"),
-        (m.Fit, lambda reply: replace(reply, residual_energy=-1.0), "negative"),
+        (m.FitSums, lambda reply: replace(reply, residual_energy=-1.0), "negative"),
         (m.NoiseSums, lambda reply: replace(reply, powers=-reply.powers), "powers is negative"),
         (m.Shapes, lambda reply: replace(reply, units=()), "differ in length"),
         (m.Description, lambda reply: msgpack.packb([VERSION + 1, {}]), "upgrade distprony on the coordinator"),

@@ -1,5 +1,5 @@
 """The public functions. Each joins sources, a transport and the coordinator."""
 
-from distprony.api.analysis import analyze
+from distprony.api.analysis import analyze, load
 
-__all__ = ["analyze"]
+__all__ = ["analyze", "load"]

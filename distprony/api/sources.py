@@ -37,6 +37,12 @@ def resolve(given: Any, settings: Settings) -> tuple[list[Member], Settings]:
     return members, _suited(settings, members)
 
 
+def spelled(given: Any) -> tuple[str, ...]:
+    """The sources as a command line would give them, or nothing if one is not a path or an address."""
+    items = given if isinstance(given, list | tuple) else [given]
+    return tuple(map(str, items)) if _is_paths(items) else ()
+
+
 def _listed(items: list[Any], names: list[str] | None, settings: Settings) -> list[Member]:
     paths = [path for item in items for path in (item if _is_paths(item) else [item]) if isinstance(path, Path)]
     for path, count in Counter(path.resolve() for path in paths).items():

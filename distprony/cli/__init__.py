@@ -8,13 +8,16 @@ from distprony.cli import sites
 from distprony.cli.analyze import analyze
 from distprony.cli.demo import demo
 from distprony.cli.inspect import inspect
+from distprony.cli.report import report
 from distprony.errors import DistpronyError
+from distprony.report.wording import printable
 from distprony.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo)
 app.command()(analyze)
 app.command()(inspect)
+app.command()(report)
 app.add_typer(sites.app)
 
 
@@ -38,5 +41,5 @@ def main() -> None:
     try:
         app(prog_name="distprony")
     except DistpronyError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print("Error:", "\n".join(map(printable, str(error).splitlines())), file=sys.stderr)
         sys.exit(error.exit_status)

@@ -19,6 +19,20 @@ JsonOption = Annotated[
 ]
 
 
+ReportOption = Annotated[str | None, typer.Option(metavar="PAGE.html", help="Write a report with plots.")]
+
+
+def check_outputs(destinations: Sequence[str | None], sources: Sequence[str]) -> None:
+    """The first destination is that of the JSON, and it alone may be standard output."""
+    given = [destination for destination in destinations if destination is not None]
+    if "-" in destinations[1:]:
+        raise InputError("Only --json can go to standard output. Give a file name.")
+    if len({Path(destination).resolve() for destination in given}) < len(given):
+        raise InputError("Two outputs have the same path, and one would overwrite the other. Give each its own.")
+    for destination in given:
+        check_output(destination, sources)
+
+
 def check_output(destination: str | None, sources: Sequence[str]) -> None:
     if destination is None or destination == "-":
         return

@@ -23,7 +23,8 @@ from distprony.errors import ConvergenceError, InputError
 from distprony.prony.association import Tolerance
 from distprony.prony.residues import TREND_TERMS
 from distprony.protocol.messages import Condition, Describe, WindowSummary
-from distprony.result import Consensus, Pdc, Polynomial, Result, Window
+from distprony.result import Consensus, Pdc, Poles, Polynomial, Result, Window
+from distprony.result.parts import as_pairs
 from distprony.settings import Settings
 from distprony.version import __version__
 
@@ -77,10 +78,10 @@ def analyze_span(
     fleet: Fleet, timeline: Timeline, span: tuple[float, float], settings: Settings, warnings: list[str]
 ) -> Result:
     window = plan_window(span, timeline, settings, warnings)
-    summaries = _condition(fleet, timeline, window, settings, warnings)
+    summaries = condition(fleet, timeline, window, settings, warnings)
     curvatures = np.array([summary.curvature for summary in summaries.values()])
     agreement = agree_on_polynomials(fleet, curvatures, window.order, settings, warnings)
-    findings = Findings()
+    findings, poles = Findings(), Poles()
     if agreement.converged:
         tolerance = Tolerance(settings.frequency_tolerance, settings.damping_tolerance)
         roots = find_roots(fleet, agreement.coefficients, window.rate_hz, tolerance)
@@ -96,6 +97,14 @@ def analyze_span(
         )
         evidence = estimate(fitter, roots, window.band_hz, settings)
         findings = report_modes(fleet, evidence, settings.estimator, window, warnings)
+        model = evidence.fit.model
+        poles = Poles(
+            as_pairs(roots.forward),
+            as_pairs(roots.reflected),
+            tuple(roots.pairs),
+            as_pairs(model.poles),
+            model.trend_terms,
+        )
     else:
         warnings.append(why_unconverged(agreement, settings))
     result = Result(
@@ -105,6 +114,7 @@ def analyze_span(
         noise_reference=findings.noise,
         warnings=tuple(warnings),
         polynomial=Polynomial(*map(tuple, agreement.coefficients.tolist())),
+        poles=poles,
         consensus=Consensus(settings.method, agreement.converged, len(agreement.residuals), agreement.residuals),
         traffic=fleet.traffic,
         pdcs=tuple(
@@ -121,7 +131,7 @@ def analyze_span(
     return result
 
 
-def _condition(
+def condition(
     fleet: Fleet, timeline: Timeline, window: Window, settings: Settings, warnings: list[str]
 ) -> dict[str, WindowSummary]:
     """Have each PDC prepare the window, and go on with those that have a usable channel in it."""

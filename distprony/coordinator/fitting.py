@@ -11,8 +11,7 @@ from distprony.prony.likelihood import Likelihood
 from distprony.prony.residues import shared_model
 from distprony.prony.scan import late_noise
 from distprony.prony.surprise import second_disturbance
-from distprony.protocol.messages import Fit as FitSums
-from distprony.protocol.messages import FitPoles, MeasureNoise
+from distprony.protocol.messages import FitPoles, FitSums, MeasureNoise
 
 # The reference, in window lengths: how much is worth having, how little will do, and the step between stretches.
 LONGEST_REFERENCE, SHORTEST_REFERENCE, STRIDE = 10, 2.5, 1 / 5

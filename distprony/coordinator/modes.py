@@ -69,4 +69,4 @@ def _shapes(parts: dict[str, Shapes], modes: int) -> list[Shape]:
         tuple(chain(*(getattr(part, column) for part in parts.values()))) for column in ("names", "kinds", "units")
     )
     residues = np.hstack([np.zeros((modes, 0), complex), *(part.residues for part in parts.values())])
-    return [Shape(pdcs, names, kinds, units, residue) for residue in residues]
+    return [Shape(pdcs, names, kinds, units, abs(residue), np.angle(residue, deg=True)) for residue in residues]

@@ -92,7 +92,7 @@ def plan_window(span: tuple[float, float], timeline: Timeline, settings: Setting
         warnings.append(f"At {rate:g} samples a second the band ends at {rate / 2:g} Hz, not {high:g} Hz.")
     count = math.floor((end - start) * rate + 0.01 * rate / timeline.slowest_rate_hz)
     order = _order(count, rate, f"The window from {start:g} to {end:g} s has {count} samples at {rate:g} Hz", settings)
-    return Window(start, start + count / rate, rate, order, (low, min(high, rate / 2)), timeline.origin)
+    return Window(start, start + count / rate, rate, order, (float(low), float(min(high, rate / 2))), timeline.origin)
 
 
 def _analysis_rate(native_hz: float, highest_hz: float, length_s: float, settings: Settings) -> float:

@@ -32,6 +32,15 @@ class Timeline:
             return None
         return datetime.fromtimestamp(self.epoch_s, UTC).isoformat().replace("+00:00", "Z")
 
+    def counted_from(self, origin: str | None) -> "Timeline":
+        """The same, on the axis of an earlier result. The earliest sample may have changed since."""
+        if origin is None or self.epoch_s is None:
+            return self
+        shift = self.seconds(origin, "the origin")
+        offsets = {name: offset - shift for name, offset in self.offsets.items()}
+        spans = {name: (start - shift, end - shift) for name, (start, end) in self.spans.items()}
+        return Timeline(offsets, spans, self.epoch_s + shift, self.slowest_rate_hz)
+
     def seconds(self, instant: Instant, flag: str) -> float:
         """A number as it is, and a date and time as seconds after the origin. No zone means UTC."""
         try:
@@ -65,6 +74,6 @@ def align(descriptions: dict[str, Description]) -> Timeline:
         early, late = min(spans, key=lambda n: spans[n][1]), max(spans, key=lambda n: spans[n][0])
         raise InputError(
             f"The regions do not overlap in time: {early} ends {timeline.start_s - timeline.end_s:g} s before "
-            f"{late} starts. Give records of the same event, and check their time zones."
+            f"{late} starts. Give records of the same event, and check --time-zone and --date-order."
         )
     return timeline

@@ -12,6 +12,7 @@ from distprony.signals.recording import Record
 
 MOST_TREND_TERMS = 12
 MOST_STRETCHES = 100
+MOST_WAVEFORMS = 8
 
 
 class BadRequestError(ValueError):
@@ -40,12 +41,14 @@ def check_against_window(request: Request[Any], window: Window) -> None:
         case m.PseudoEnergies(forward, reflected):
             _check_poles(forward, count)
             _check_poles(reflected, count)
-        case m.FitPoles() | m.MeasureNoise() | m.SendShapes():
+        case m.FitPoles() | m.MeasureNoise() | m.SendShapes() | m.SendWaveforms():
             _check_poles(request.poles, count)
             _require(0 <= request.trend_terms <= min(MOST_TREND_TERMS, count // 3), "a short trend")
     match request:
         case m.Proximal(penalty=penalty) | m.FitPoles(curvature_penalty=penalty):
             _require(penalty >= 0, "a penalty that is not negative")
+        case m.SendWaveforms(channels=channels):
+            _require(0 < channels <= MOST_WAVEFORMS, "a few channels")
         case m.MeasureNoise(stretches=stretches, stride=stride, gap=gap):
             _require(request.coefficients.shape == (2, order), "coefficients of the window's order")
             _require(

@@ -10,10 +10,10 @@ from distprony.errors import InputError
 from distprony.pdc.bounds import BadRequestError, check_against_window, check_window
 from distprony.pdc.noise import measure_noise
 from distprony.pdc.source import Source
+from distprony.pdc.waveforms import waveforms
 from distprony.pdc.window import Window
 from distprony.prony.prediction import hankel, least_squares
 from distprony.protocol import messages as m
-from distprony.protocol import wire
 from distprony.protocol.base import Failure, Message, Reply, Request
 from distprony.signals.disturbance import largest_disturbance
 from distprony.signals.recording import Record
@@ -41,13 +41,6 @@ class Region:
         except Exception as error:
             logger.debug("%s failed on %s", self._source.name, type(request).__name__, exc_info=True)
             return Failure("internal", f"{type(error).__name__}: {error}")
-
-    def answer_bytes(self, data: bytes) -> bytes:
-        try:
-            envelope = wire.decode(data)
-        except wire.MalformedMessageError as error:
-            return wire.encode(wire.Envelope("", 0, Failure("bad_request", str(error))))
-        return wire.encode(envelope._replace(message=self.answer(envelope.message)))
 
     def _answer(self, request: Request[Any]) -> Reply:
         if isinstance(request, m.Describe):
@@ -88,6 +81,8 @@ class Region:
                 return measure_noise(window, request)
             case m.SendShapes(poles, trend_terms, modes):
                 return window.shapes(poles, trend_terms, modes)
+            case m.SendWaveforms():
+                return waveforms(window, request)
         return Failure("bad_request", f"this PDC does not answer {type(request).__name__}")
 
 

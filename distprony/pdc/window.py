@@ -8,7 +8,7 @@ from distprony.prony.likelihood import local_sums
 from distprony.prony.prediction import hankel_factor
 from distprony.prony.residues import TREND_TERMS, Model, shared_model, square_factor
 from distprony.prony.scan import damped_spectra
-from distprony.protocol.messages import Condition, Fit, FitPoles, Shapes
+from distprony.protocol.messages import Condition, FitPoles, FitSums, Shapes
 from distprony.signals.conditioning import Grid, condition, unconditioned
 from distprony.signals.recording import Record
 from distprony.signals.resample import block_gain
@@ -23,9 +23,10 @@ class Window:
         self.record = record
         self.grid = Grid(request.start_s, request.rate_hz, request.count)
         self.order, self.raw = request.order, request.raw
-        self.conditioned = (unconditioned if self.raw else condition)(
-            record.between(self.grid.start_s, self.grid.end_s), self.grid
-        )
+        stretch = record.between(self.grid.start_s, self.grid.end_s)
+        # An archive learns of a file's repairs only on reading it.
+        self._repairs = [line for line in stretch.warnings if line not in record.warnings]
+        self.conditioned = (unconditioned if self.raw else condition)(stretch, self.grid)
         self.weights = self.conditioned.weights
         self.factor = square_factor(self.weighted, exact=self.raw)
         self.problem = LocalProblem(hankel_factor(self.factor, self.order))
@@ -47,7 +48,7 @@ class Window:
         for name, reason in self.conditioned.dropped.items():
             by_reason.setdefault(reason, []).append(name)
         by_reason.pop("status", None)
-        lines = []
+        lines = list(self._repairs)
         for reason, names in by_reason.items():
             more = len(names) - NAMES_IN_A_WARNING
             listed = ", ".join(names[:NAMES_IN_A_WARNING]) + (f" and {more} more" if more > 0 else "")
@@ -57,14 +58,16 @@ class Window:
             lines.append(f"bridged gaps and spikes in {share:.0%} of the window's samples")
         return tuple(lines)
 
-    def fit(self, request: FitPoles) -> Fit:
+    def fit(self, request: FitPoles) -> FitSums:
         if request.reweight and not self.raw:
             self._reweight(self.model(request.poles, request.trend_terms).span)
         residual, scores, gram = local_sums(
             self.model(request.poles, request.trend_terms, request.curvature_penalty), self.factor
         )
         spectra = damped_spectra(residual[: self.grid.count]) if request.scan else np.zeros((0, self.grid.count + 1))
-        return Fit(float(np.vdot(self.factor, self.factor)), float(np.vdot(residual, residual)), scores, gram, spectra)
+        return FitSums(
+            float(np.vdot(self.factor, self.factor)), float(np.vdot(residual, residual)), scores, gram, spectra
+        )
 
     def _reweight(self, span: Floats) -> None:
         """Maximum likelihood weights each channel by one over its noise, which the residual now shows."""

@@ -14,7 +14,7 @@ EPOCHS_S = (-1e10, 1e11)
 SUMS_OF_SQUARES: dict[type[Message], tuple[str, ...]] = {
     m.Energies: ("forward", "reflected"),
     m.PredictionSums: ("cost",),
-    m.Fit: ("signal_energy", "residual_energy", "pseudo_energy"),
+    m.FitSums: ("signal_energy", "residual_energy"),
     m.NoiseSums: ("powers", "reference_missing"),
 }
 

@@ -147,7 +147,7 @@ class PredictionCost(Request[PredictionSums]):
         return {"score": (count,), "information": (count, count)}
 
 
-class Fit(Reply):
+class FitSums(Reply):
     """`gram` is that of the fitted cosine and sine coefficients; `spectra` is empty unless asked for."""
 
     signal_energy: float
@@ -156,15 +156,11 @@ class Fit(Reply):
     gram: Floats
     spectra: Floats
 
-    @property
-    def pseudo_energy(self) -> Floats:
-        return self.gram.diagonal()
 
-
-class FitPoles(Request[Fit]):
+class FitPoles(Request[FitSums]):
     """Fit these poles. With `reweight`, first weight each channel by what they leave of it."""
 
-    reply = Fit
+    reply = FitSums
     samples: int
     poles: Complexes
     trend_terms: int
@@ -241,3 +237,31 @@ class SendShapes(Request[Shapes]):
 
     def reply_shapes(self) -> ArrayShapes:
         return {"residues": (self.modes, None)}
+
+
+class Waveforms(Reply):
+    """Samples x channels, less the trend. `record` is the first of them around the window."""
+
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    measured: Floats
+    fitted: Floats
+    record: Floats
+    record_missing: Floats
+    record_start_s: float
+    record_rate_hz: float
+
+
+class SendWaveforms(Request[Waveforms]):
+    """For plots: the one request whose reply holds samples."""
+
+    reply = Waveforms
+    discloses = "waveforms"
+    samples: int
+    poles: Complexes
+    trend_terms: int
+    channels: int
+
+    def reply_shapes(self) -> ArrayShapes:
+        on_grid = self.samples, None
+        return {"measured": on_grid, "fitted": on_grid, "record": (None,), "record_missing": (None,)}

@@ -1,79 +1,68 @@
-"""A result as text. Names are never parsed as markup."""
+"""A result as text, within 80 columns. Names are never parsed as markup."""
 
 from collections.abc import Sequence
+from io import StringIO
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from distprony.result import Mode, Result, Track, TrackPoint
+from distprony.report import wording
+from distprony.result import Mode, Result, Track
+
+WIDTH = 80
 
 
 def print_result(result: Result, console: Console, truth: Sequence[str] = ()) -> None:
     """`truth` adds a column with each mode's true value."""
-    window, used = result.window, [pdc for pdc in result.pdcs if pdc.status == "ok"]
-    channels = sum(pdc.channels for pdc in used)
-    console.print(
-        Text(
-            f"{window.start_s:.2f} to {window.end_s:.2f} s at {window.rate_hz:.4g} Hz, order {window.order}: "
-            f"{counted(channels, 'channel')} at {counted(len(used), 'PDC')}"
-        )
-    )
-    console.print(_table(result.modes, truth) if result.modes else Text("\nNo modes in this window.\n"))
-    console.print(
-        Text(
-            f"Fit SNR {result.fit_snr_db:.1f} dB. {result.consensus.method} took "
-            f"{counted(result.consensus.rounds, 'round')}; {result.traffic.rounds} rounds and "
-            f"{result.traffic.bytes / 1000:,.0f} kB in all."
-        )
-    )
-    if result.noise_reference and any(mode.damping_ci95_percent for mode in result.modes):
-        source = result.noise_reference.source
-        basis = (
-            f"{result.noise_reference.seconds:.0f} s before the event" if source == "pre-event" else "fit's residual"
-        )
-        console.print(f"Intervals are 95 %, with the noise measured on the {basis}.", highlight=False)
+    console.print(Text(wording.scope(result)))
+    if any(mode.growing for mode in result.modes):
+        bar = "!" * min(console.width, WIDTH)
+        console.print(Text(f"{bar}\n{wording.finding(result)}\n{bar}", "bold red"))
+    else:
+        console.print(Text(wording.finding(result), "bold"))
+    console.print(_modes_table(result.modes, truth) if result.modes else "")
     for track in result.tracks:
-        console.print()
         console.print(_track_table(track))
-    for warning in result.warnings:
-        console.print(Text.assemble(("Note: ", "yellow"), warning))
+    console.print(Text(wording.method(result)))
+    print_notes(result.warnings, console)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+def print_notes(warnings: Sequence[str], console: Console) -> None:
+    for warning in warnings:
+        console.print(Text.assemble(("Note: ", "yellow"), wording.printable(warning)))
 
 
-def _table(modes: Sequence[Mode], truth: Sequence[str]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in ("Frequency Hz", "Damping %", "Energy"):
-        table.add_column(heading, justify="right", no_wrap=True)
-    table.add_column("Status")
+def as_text(result: Result) -> str:
+    text = StringIO()
+    print_result(result, Console(file=text, width=WIDTH, force_jupyter=False, color_system=None))
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def _modes_table(modes: Sequence[Mode], truth: Sequence[str]) -> Table:
+    table = _table("Frequency Hz", "Damping %", "Energy")
     if truth:
         table.add_column("True Hz, %", no_wrap=True)
     for index, mode in enumerate(modes):
-        status = f"tentative: {mode.reason}" if mode.reason else "confirmed" + ", GROWING" * mode.growing
-        cells = [*_figures(mode), f"{mode.energy_share:.1%}", status]
+        cells = [wording.frequency(mode), wording.damping(mode), wording.share(mode), wording.status(mode)]
         style = "bold red" if mode.growing else "dim" if mode.status == "tentative" else ""
-        table.add_row(*map(Text, cells + list(truth[index : index + 1])), style=style)
+        table.add_row(*map(Text, [*cells, *truth[index : index + 1]]), style=style)
     return table
 
 
 def _track_table(track: Track) -> Table:
-    table = Table(title=f"The mode near {track.frequency_hz:.2f} Hz", box=box.SIMPLE_HEAD, pad_edge=False)
-    for heading in ("Window s", "Frequency Hz", "Damping %", "Status"):
-        table.add_column(heading, justify="right")
+    table = _table("Window s", "Frequency Hz", "Damping %")
+    table.title = f"The mode near {track.frequency_hz:.2f} Hz"
     for point in track.points:
-        table.add_row(f"{point.start_s:.1f} to {point.end_s:.1f}", *_figures(point), point.status)
+        window = f"{point.start_s:.1f} to {point.end_s:.1f}"
+        table.add_row(window, wording.frequency(point), wording.damping(point), point.status)
     return table
 
 
-def _figures(mode: Mode | TrackPoint) -> list[str]:
-    return [
-        f"{value:.{digits}f}" + (f" ± {value - interval[0]:.{digits}f}" if interval else "")
-        for value, interval, digits in (
-            (mode.frequency_hz, mode.frequency_ci95_hz, 4),
-            (mode.damping_percent, mode.damping_ci95_percent, 2),
-        )
-    ]
+def _table(*figures: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in figures:
+        table.add_column(heading, justify="right", no_wrap=True)
+    table.add_column("Status")
+    return table

@@ -1,13 +1,12 @@
-"""What an analysis found. `Result.to_dict` is the JSON."""
+"""The parts of a result. Each field is a key of the JSON (`docs/api.md`)."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
 
 from distprony.arrays import Complexes, Floats
 
-SCHEMA = 1
 Interval = tuple[float, float]
 
 
@@ -38,27 +37,33 @@ class Shape:
     channel: tuple[str, ...]
     kind: tuple[str, ...]
     unit: tuple[str, ...]
-    residue: Complexes
+    amplitude: Floats
+    phase_deg: Floats
 
     @property
-    def amplitude(self) -> Floats:
-        return abs(self.residue)
+    def residue(self) -> Complexes:
+        return self.amplitude.astype(complex) * np.exp(1j * np.radians(self.phase_deg))
 
-    @property
-    def phase_deg(self) -> Floats:
-        return np.degrees(np.angle(self.residue))
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Shape) and self.to_list() == other.to_list()
+
+    def __repr__(self) -> str:
+        return f"Shape({len(self.channel)} channels)"
 
     def to_list(self) -> list[dict[str, Any]]:
-        columns = (
-            self.pdc,
-            self.channel,
-            self.kind,
-            self.unit,
-            self.amplitude.tolist(),
-            self.phase_deg.tolist(),
-        )
-        keys = "pdc", "channel", "kind", "unit", "amplitude", "phase_deg"
+        keys = [column.name for column in fields(self)]
+        columns = self.pdc, self.channel, self.kind, self.unit, self.amplitude.tolist(), self.phase_deg.tolist()
         return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    @classmethod
+    def from_list(cls, entries: list[dict[str, Any]]) -> "Shape":
+        pdc, channel, kind, unit = (
+            tuple(str(entry[key]) for entry in entries) for key in ("pdc", "channel", "kind", "unit")
+        )
+        amplitude, phase = (
+            np.array([entry[key] for entry in entries], dtype=float) for key in ("amplitude", "phase_deg")
+        )
+        return cls(pdc, channel, kind, unit, amplitude, phase)
 
 
 @dataclass(frozen=True)
@@ -81,8 +86,11 @@ class Mode:
         highest = self.damping_ci95_percent[1] if self.damping_ci95_percent else self.damping_percent
         return self.status == "confirmed" and highest < 0
 
-    def to_dict(self) -> dict[str, Any]:
-        return _listed(vars(self) | {"growing": self.growing, "shape": self.shape.to_list()})
+    @property
+    def pole(self) -> complex:
+        """In 1/s."""
+        ratio = self.damping_percent / 100
+        return 2 * np.pi * self.frequency_hz * complex(-ratio / np.sqrt(1 - ratio**2), 1)
 
 
 @dataclass(frozen=True)
@@ -112,9 +120,6 @@ class Track:
     @property
     def frequency_hz(self) -> float:
         return float(np.median([point.frequency_hz for point in self.points]))
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"frequency_hz": self.frequency_hz, "points": [_listed(vars(point)) for point in self.points]}
 
 
 @dataclass(frozen=True)
@@ -164,38 +169,41 @@ class Pdc:
 
 
 @dataclass(frozen=True)
-class Result:
-    """The modes of one window, most energetic first, and how they were reached."""
+class Poles:
+    """Poles in 1/s as (real, imaginary), one for each conjugate pair.
 
-    window: Window
-    modes: tuple[Mode, ...]
-    fit_snr_db: float | None
-    noise_reference: NoiseReference | None
-    warnings: tuple[str, ...]
-    polynomial: Polynomial = field(repr=False)
-    consensus: Consensus
-    traffic: Traffic
-    pdcs: tuple[Pdc, ...]
-    settings: dict[str, Any] = field(repr=False)
-    version: str
-    tracks: tuple[Track, ...] = ()
+    `pairs` holds the (forward, reflected) indices that were associated. `fitted` and a polynomial of
+    `trend_terms` are the whole model, of which the modes are a part.
+    """
 
-    def to_dict(self) -> dict[str, Any]:
-        parts = {
-            "window": asdict(self.window),
-            "polynomial": asdict(self.polynomial),
-            "consensus": asdict(self.consensus),
-            "traffic": asdict(self.traffic),
-            "pdcs": [asdict(pdc) for pdc in self.pdcs],
-            "modes": [mode.to_dict() for mode in self.modes],
-            "noise_reference": self.noise_reference and asdict(self.noise_reference),
-            "tracks": [track.to_dict() for track in self.tracks],
-        }
-        return _listed({"schema": SCHEMA} | vars(self) | parts)
+    forward: tuple[tuple[float, float], ...] = ()
+    reflected: tuple[tuple[float, float], ...] = ()
+    pairs: tuple[tuple[int, int], ...] = ()
+    fitted: tuple[tuple[float, float], ...] = ()
+    trend_terms: int = 0
 
 
-def _listed(value: Any) -> Any:
-    """Tuples as lists, so that the dictionary equals what its JSON loads as."""
-    if isinstance(value, dict):
-        return {key: _listed(item) for key, item in value.items()}
-    return list(value) if isinstance(value, tuple) else value
+@dataclass(frozen=True)
+class Waveform:
+    """One channel for plotting.
+
+    `measured` and `fitted` lie on the window's grid, both less the trend. `record` is the channel around the
+    window, from `record_start_s`, with None in gaps; it is empty for all but the first channel of a PDC.
+    """
+
+    pdc: str
+    channel: str
+    unit: str
+    measured: tuple[float, ...] = field(repr=False)
+    fitted: tuple[float, ...] = field(repr=False)
+    record: tuple[float | None, ...] = field(repr=False)
+    record_start_s: float
+    record_rate_hz: float
+
+
+def as_pairs(poles: Complexes) -> tuple[tuple[float, float], ...]:
+    return tuple(zip(poles.real.tolist(), poles.imag.tolist(), strict=True))
+
+
+def as_complex(pairs: tuple[tuple[float, float], ...]) -> Complexes:
+    return np.array([complex(*pair) for pair in pairs], dtype=complex)

@@ -1,0 +1,82 @@
+"""A result as tables, for pandas and as CSV."""
+
+import csv
+from collections.abc import Callable, Iterator
+from io import StringIO
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from distprony.errors import InputError
+from distprony.report.files import write_whole
+from distprony.result import Mode, Result, TrackPoint
+
+Rows = Iterator[tuple[Any, ...]]
+FIGURES = (
+    "frequency_hz", "frequency_low_hz", "frequency_high_hz",
+    "damping_percent", "damping_low_percent", "damping_high_percent", "status",
+)  # fmt: skip
+
+
+def dataframe(result: Result, table: str) -> Any:
+    import pandas as pd
+
+    columns, rows = _table(result, table)
+    frame = pd.DataFrame(list(rows), columns=columns)
+    return frame.astype({name: float for name in columns if name.endswith(("_hz", "_percent"))})
+
+
+def write_csv(result: Result, path: str | PathLike[str], table: str) -> None:
+    columns, rows = _table(result, table)
+    text = StringIO()
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(columns)
+    writer.writerows(map(_inert, row) for row in rows)
+    write_whole(Path(path), text.getvalue())
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def _figures(mode: Mode | TrackPoint) -> tuple[Any, ...]:
+    hertz, percent = mode.frequency_ci95_hz or (None, None), mode.damping_ci95_percent or (None, None)
+    return mode.frequency_hz, *hertz, mode.damping_percent, *percent, mode.status
+
+
+def _modes(result: Result) -> Rows:
+    for index, mode in enumerate(result.modes):
+        yield index, *_figures(mode), mode.reason, mode.growing, mode.energy_share, mode.gic_rank
+
+
+def _shapes(result: Result) -> Rows:
+    for index, mode in enumerate(result.modes):
+        for entry in mode.shape.to_list():
+            yield index, mode.frequency_hz, *entry.values()
+
+
+def _tracks(result: Result) -> Rows:
+    for index, track in enumerate(result.tracks):
+        for point in track.points:
+            yield index, point.start_s, point.end_s, *_figures(point)
+
+
+def _pdcs(result: Result) -> Rows:
+    for pdc in result.pdcs:
+        yield pdc.name, pdc.status, pdc.channels, len(pdc.dropped), pdc.bytes_sent
+
+
+TABLES: dict[str, tuple[tuple[str, ...], Callable[[Result], Rows]]] = {
+    "modes": (("mode", *FIGURES, "reason", "growing", "energy_share", "gic_rank"), _modes),
+    "shapes": (("mode", "frequency_hz", "pdc", "channel", "kind", "unit", "amplitude", "phase_deg"), _shapes),
+    "tracks": (("track", "start_s", "end_s", *FIGURES), _tracks),
+    "pdcs": (("name", "status", "channels", "dropped", "bytes_sent"), _pdcs),
+}
+
+
+def _table(result: Result, table: str) -> tuple[tuple[str, ...], Rows]:
+    if table not in TABLES:
+        raise InputError(f"There is no table {table!r}. Use one of: {', '.join(TABLES)}.")
+    columns, rows = TABLES[table]
+    return columns, rows(result)

@@ -1,0 +1,108 @@
+"""A result's figures and findings in words, the same in the terminal, a notebook and a report."""
+
+import math
+import shlex
+from typing import Any
+
+from distprony.result import Mode, Result, TrackPoint
+from distprony.settings import Settings
+from distprony.settings.base import flag
+
+
+def printable(text: str) -> str:
+    """Names come from files and from other sites. Control characters in them must not reach a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def with_interval(value: float, interval: tuple[float, float] | None, usual_digits: int) -> str:
+    """`value ± reach`, to the reach's first digit, or its second where the first is 1. The reach is rounded up."""
+    if interval is None:
+        return f"{value:z.{usual_digits}f}"
+    reach = max(value - interval[0], interval[1] - value, 1e-12)
+    digits = min(max(-math.floor(math.log10(reach / 2)), 0), usual_digits + 1)
+    return f"{value:z.{digits}f} ± {math.ceil(reach * 10**digits - 1e-9) / 10**digits or 10**-digits:.{digits}f}"
+
+
+def frequency(mode: Mode | TrackPoint) -> str:
+    return with_interval(mode.frequency_hz, mode.frequency_ci95_hz, 3)
+
+
+def damping(mode: Mode | TrackPoint) -> str:
+    return with_interval(mode.damping_percent, mode.damping_ci95_percent, 1)
+
+
+def share(mode: Mode) -> str:
+    return f"{mode.energy_share:.1%}" if mode.energy_share >= 0.001 else "<0.1%"
+
+
+def status(mode: Mode) -> str:
+    if mode.status == "tentative":
+        return f"tentative: {mode.reason}"
+    return "confirmed, GROWING" if mode.growing else "confirmed, may grow" if _may_grow(mode) else "confirmed"
+
+
+def finding(result: Result) -> str:
+    """The one sentence to read: the least damped confirmed mode."""
+    if not result.consensus.converged:
+        return "There is no answer: the PDCs did not agree on a polynomial."
+    confirmed = [mode for mode in result.modes if mode.status == "confirmed"]
+    if not confirmed:
+        tentative = f", and {counted(len(result.modes), 'tentative one')} shown" if result.modes else ""
+        return f"No mode is confirmed in this window{tentative}." if tentative else "No modes in this window."
+    mode = min(confirmed, key=lambda mode: (not mode.growing, mode.damping_percent))
+    figures = f"{frequency(mode)} Hz with {damping(mode)} % damping"
+    if mode.growing:
+        return f"GROWING OSCILLATION at {figures}."
+    doubt = ", so it may be growing" if _may_grow(mode) else ""
+    return f"The least damped confirmed mode is at {figures}{doubt}."
+
+
+def scope(result: Result) -> str:
+    window, used = result.window, [pdc for pdc in result.pdcs if pdc.status == "ok"]
+    after = f" after {window.origin}" if window.origin else ""
+    return (
+        f"{window.start_s:.2f} to {window.end_s:.2f} s{after}: "
+        f"{counted(sum(pdc.channels for pdc in used), 'channel')} at {counted(len(used), 'PDC')}."
+    )
+
+
+def method(result: Result) -> str:
+    """How the figures were reached, and at what cost."""
+    fit = f"Order {result.window.order} at {result.window.rate_hz:.4g} Hz"
+    fit += f", fit SNR {result.fit_snr_db:.1f} dB." if result.modes else "."
+    if result.noise_reference and any(mode.damping_ci95_percent for mode in result.modes):
+        before = result.noise_reference.source == "pre-event"
+        basis = f"the {result.noise_reference.seconds:.0f} s before the window" if before else "the fit's residual"
+        fit += f" Intervals are 95 %, from the noise in {basis}."
+    return (
+        f"{fit} {result.consensus.method} took {counted(result.consensus.rounds, 'round')}; "
+        f"{result.traffic.rounds:,} rounds and {result.traffic.bytes / 1000:,.0f} kB in all."
+    )
+
+
+def command(result: Result) -> str:
+    """The command line that repeats the analysis, with the window spelled out."""
+    chosen: dict[str, Any] = dict(result.settings)
+    if not chosen.get("track"):
+        chosen |= {"start": f"{result.window.start_s:.10g}", "end": f"{result.window.end_s:.10g}"}
+    words = ["distprony", "analyze", *(result.sources or ["SOURCE..."])]
+    defaults = Settings().to_dict()
+    for name, value in chosen.items():
+        if value in (defaults.get(name), []):
+            continue
+        if name == "weights":
+            words += [flag(name), "FILE"]
+        elif name == "band":
+            words += [flag(name), *map(str, value)]
+        else:
+            for item in value if isinstance(value, list) else [value]:
+                words += [flag(name)] if item is True else [flag(name), str(item)]
+    return shlex.join(words)
+
+
+def _may_grow(mode: Mode) -> bool:
+    return mode.damping_ci95_percent is not None and mode.damping_ci95_percent[0] < 0

@@ -1,0 +1,134 @@
+"""What an analysis found, and the ways to look at it. Pandas and matplotlib are imported on first use."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from distprony.errors import InputError
+from distprony.result.documents import SCHEMA, check_schema, from_document, to_document
+from distprony.result.parts import (
+    Consensus,
+    Mode,
+    NoiseReference,
+    Pdc,
+    Poles,
+    Polynomial,
+    Shape,
+    Track,
+    TrackPoint,
+    Traffic,
+    Waveform,
+    Window,
+)
+
+__all__ = [
+    "SCHEMA", "Consensus", "Mode", "NoiseReference", "Pdc", "Poles", "Polynomial", "Result", "Shape", "Track",
+    "TrackPoint", "Traffic", "Waveform", "Window",
+]  # fmt: skip
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The modes of one window, most energetic first, and how they were reached."""
+
+    window: Window
+    modes: tuple[Mode, ...]
+    fit_snr_db: float | None
+    noise_reference: NoiseReference | None
+    warnings: tuple[str, ...]
+    polynomial: Polynomial
+    poles: Poles
+    consensus: Consensus
+    traffic: Traffic
+    pdcs: tuple[Pdc, ...]
+    settings: dict[str, Any]
+    version: str
+    sources: tuple[str, ...] = ()
+    tracks: tuple[Track, ...] = ()
+    waveforms: tuple[Waveform, ...] | None = None
+    # Asks the PDCs again, so that they send waveforms only once a plot needs them.
+    _fetch_waveforms: Callable[["Result"], tuple[Waveform, ...]] | None = field(default=None, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON."""
+        return {"schema": SCHEMA} | to_document(self)
+
+    @classmethod
+    def from_dict(cls, document: dict[str, Any]) -> "Result":
+        check_schema(document, "The dictionary")
+        return from_document(cls, document, "result")
+
+    def to_pandas(self, table: str = "modes") -> Any:
+        """A DataFrame of the "modes", their "shapes", the sliding-window "tracks" or the "pdcs"."""
+        from distprony.report.tables import dataframe
+
+        return dataframe(self, table)
+
+    def to_csv(self, path: str | PathLike[str], table: str = "modes") -> None:
+        """Write one of the tables of `to_pandas`."""
+        from distprony.report.tables import write_csv
+
+        write_csv(self, path, table)
+
+    def to_json(self, path: str | PathLike[str]) -> None:
+        """Write the file that `distprony.load` reads."""
+        from distprony.report.files import write_json
+
+        write_json(path, self.to_dict())
+
+    def to_html(self, path: str | PathLike[str]) -> None:
+        """Write the report, as one page that needs no other file."""
+        from distprony.report.page import write_report
+
+        write_report(self, path)
+
+    def plot(self, figure: str | None = None, ax: Any = None, **choice: Any) -> Any:
+        """An overview as a matplotlib Figure, or one figure on your axes, which are returned.
+
+        The figures are "record", "fit", "residual", "spectrum", "damping", "poles", "shape", "convergence" and
+        "track". `mode=` picks an index for "shape", and `channel=` and `pdc=` one of `waveforms` for the first three.
+        """
+        from distprony.report.overview import plot
+
+        return plot(self, figure, ax, choice)
+
+    def with_waveforms(self) -> "Result":
+        """This result with the most telling channels of each PDC that permits it, fetched now if need be."""
+        if self.waveforms is not None or self._fetch_waveforms is None:
+            return self
+        waveforms = self._fetch_waveforms(self)
+        object.__setattr__(self, "_fetch_waveforms", lambda result: waveforms)
+        return replace(self, waveforms=waveforms)
+
+    def reconstruct(self, channel: str, pdc: str | None = None, times: Any = None) -> Any:
+        """The sum of the reported modes in one channel, without its trend, as a Series indexed by time."""
+        import pandas as pd
+
+        if not self.modes:
+            raise InputError("This result has no modes, so there is nothing to reconstruct.")
+        shape, window = self.modes[0].shape, self.window
+        found = [k for k, name in enumerate(shape.channel) if name == channel and pdc in (None, shape.pdc[k])]
+        if len(found) != 1:
+            holders = ", ".join(shape.pdc[k] for k in found)
+            remedy = f"It is at {holders}: choose with pdc=." if found else 'See to_pandas("shapes") for the names.'
+            raise InputError(f"There is no single channel {channel!r} in this result. {remedy}")
+        times = window.start_s + np.arange(window.samples) / window.rate_hz if times is None else np.ravel(times)
+        parts = [mode.shape.residue[found[0]] * np.exp(mode.pole * (times - window.start_s)) for mode in self.modes]
+        return pd.Series(np.sum(parts, axis=0).real, pd.Index(times, name="time_s"), name=channel)
+
+    def __repr__(self) -> str:
+        from distprony.report.terminal import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from distprony.report.page import notebook_summary
+
+        return notebook_summary(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds no way back to the samples."""
+        return vars(self) | {"_fetch_waveforms": None}

@@ -1,0 +1,79 @@
+"""Results as JSON documents and back, by their dataclasses' own fields and types."""
+
+import math
+from dataclasses import MISSING, fields, is_dataclass
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from distprony.errors import InputError
+from distprony.result.parts import Mode, Shape, Track
+
+SCHEMA = 1
+# Derived values, written for readers of the JSON and ignored on loading.
+DERIVED: dict[type, str] = {Mode: "growing", Track: "frequency_hz"}
+
+
+def to_document(value: Any) -> Any:
+    if isinstance(value, Shape):
+        return value.to_list()
+    if is_dataclass(value):
+        names = [field.name for field in fields(value) if field.compare]
+        names += [DERIVED[type(value)]] if type(value) in DERIVED else []
+        return {name: to_document(getattr(value, name)) for name in names}
+    if isinstance(value, dict):
+        return {key: to_document(item) for key, item in value.items()}
+    return [to_document(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+def check_schema(document: Any, source: str) -> None:
+    schema = document.get("schema") if isinstance(document, dict) else None
+    if type(schema) is not int:
+        raise InputError(f"{source} is not a distprony result. Give a file that --json wrote.")
+    if schema > SCHEMA:
+        raise InputError(f"{source} has schema {schema}, and this version reads up to {SCHEMA}. Upgrade distprony.")
+
+
+def from_document(kind: Any, value: Any, place: str) -> Any:
+    """Build a `kind`, checking every value. Keys that it does not know are ignored."""
+    origin, arguments = get_origin(kind), get_args(kind)
+    if kind is Shape:
+        try:
+            return Shape.from_list(value)
+        except (KeyError, TypeError, ValueError):
+            raise _wrong(place, "a list of channels with their amplitudes and phases") from None
+    if is_dataclass(kind) and isinstance(value, dict):
+        return _instance(kind, value, place)
+    if origin in (Union, UnionType):
+        (present,) = (option for option in arguments if option is not NoneType)
+        return None if value is None else from_document(present, value, place)
+    if origin is tuple and isinstance(value, list):
+        kinds = arguments[:1] * len(value) if arguments[-1] is ... else arguments
+        if len(kinds) == len(value):
+            return tuple(
+                from_document(k, v, f"{place}[{n}]") for n, (k, v) in enumerate(zip(kinds, value, strict=True))
+            )
+    if origin is dict and isinstance(value, dict):
+        return {key: from_document(arguments[1], item, f"{place}.{key}") for key, item in value.items()}
+    if kind is float and type(value) in (int, float) and math.isfinite(value):
+        return float(value)
+    if kind is Any or (origin is Literal and value in arguments) or (kind is not float and type(value) is kind):
+        return value
+    raise _wrong(place, "what a result has there")
+
+
+def _instance(kind: Any, document: dict[str, Any], place: str) -> Any:
+    values = {}
+    for field in fields(kind):
+        if field.compare and field.name in document:
+            values[field.name] = from_document(_hints(kind)[field.name], document[field.name], f"{place}.{field.name}")
+        elif field.default is MISSING and field.default_factory is MISSING:
+            raise _wrong(f"{place}.{field.name}", "there")
+    return kind(**values)
+
+
+_hints = cache(get_type_hints)
+
+
+def _wrong(place: str, wanted: str) -> InputError:
+    return InputError(f"{place} is not {wanted}. Give the file as distprony wrote it.")
