@@ -56,7 +56,7 @@ def test_the_fit_figure_holds_the_channel_and_its_true_response(result, ax):
     column = int(waveform.channel[2:]) - 1
     assert result.plot("fit", ax=ax, channel=waveform.channel, pdc="a") is ax
     for label, noise in (("measured", 0.01), ("reconstructed", 0)):
-        time, values = drawn(ax, label)
+        time, values = drawn(ax, label)[:, :: 1 if noise else 4]
         expected = ringdown(seconds=40, onset=10, noise=noise)[300:900, column].reshape(-1, 5).mean(axis=1)
         expected -= np.polyval(np.polyfit(time, expected, 2), time)
         np.testing.assert_allclose(values, expected, atol=1e-9 if noise else 0.01)
@@ -132,7 +132,7 @@ def test_a_report_leads_with_the_finding_and_loads_nothing(tmp_path):
     assert "!!!!\nGROWING OSCILLATION at 1.10" in done.stdout
     assert max(map(len, done.stdout.splitlines())) <= 80
     assert re.search(
-        r'"growing">GROWING OSCILLATION at 1\.10\d* ± [\d.]+ Hz with -1\.00 ± ',
+        r'"growing">GROWING OSCILLATION at 1\.10\d*\s±\s[\d.]+ Hz with -1\.00\s±',
         (tmp_path / "a.html").read_text(),
     )
     page = Page(tmp_path / "a.html")

@@ -84,10 +84,13 @@ def test_close_modes_that_association_merges_are_separated():
 
 
 @pytest.mark.parametrize("channels", [1, 20])
-def test_a_mode_whose_damping_changes_is_not_split(channels):
+@pytest.mark.parametrize("noise", [0.1, 0.02, 0.004])
+def test_a_mode_whose_damping_changes_is_not_split(channels, noise):
     time = np.arange(600) / 30
     wave = np.exp(-0.02 * time - 0.005 * time**2 + 2j * np.pi * 1.1 * time)
-    samples = np.outer(wave, residues_of([1], channels)).real + np.random.default_rng(0).normal(0, 0.1, (600, channels))
+    samples = np.outer(wave, residues_of([1], channels)).real + np.random.default_rng(0).normal(
+        0, noise, (600, channels)
+    )
     assert_modes(analyze(samples, rate=30, start=0), [(1.1, 1.2)], percent=0.4)
 
 
@@ -104,7 +107,7 @@ def test_a_harmonic_is_not_confirmed():
     samples = ringdown([(0.6, 3.0)], noise=0.002)
     result = analyze(samples + 0.1 * samples**2, rate=30, start=0)
     assert_modes(result, [(0.6, 3.0)])
-    assert nearest(result, 1.2).reason == "may be a harmonic"
+    assert nearest(result, 1.2).reason == "likely harmonic"
 
 
 @pytest.mark.parametrize("start", [0, 100])
@@ -169,6 +172,7 @@ def test_sliding_windows_skip_a_gap_and_print(tmp_path):
     samples[700:800] = np.nan
     done = run("analyze", write_csv(tmp_path / "a.csv", samples), "--track", 10, "--track-step", 10, "--end", 60)
     assert "The mode near 1.00 Hz" in done.stdout
+    assert "1.00 Hz is GROWING in 2 of the sliding windows" in done.stdout
     assert "skip 1 of 6 windows" in done.stdout
     with pytest.raises(InputError, match="--track 90 is longer"):
         analyze(samples, rate=30, track=90)

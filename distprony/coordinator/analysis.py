@@ -18,7 +18,7 @@ from distprony.coordinator.planning import (
 )
 from distprony.coordinator.roots import find_roots
 from distprony.coordinator.timeline import Timeline, align
-from distprony.coordinator.tracking import link
+from distprony.coordinator.tracking import growth_warnings, link
 from distprony.errors import ConvergenceError, InputError
 from distprony.prony.association import Tolerance
 from distprony.prony.residues import TREND_TERMS
@@ -38,6 +38,7 @@ def run(fleet: Fleet, settings: Settings) -> Result:
     tracks = link(
         _slide(fleet, timeline, sliding_spans(record, settings.track, settings.track_step), settings, warnings)
     )
+    warnings.extend(growth_warnings(tracks))
     span = after_largest_disturbance(fleet, timeline, record, settings.track, warnings)
     return replace(analyze_span(fleet, timeline, span, settings, warnings), tracks=tracks)
 

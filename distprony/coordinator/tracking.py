@@ -1,8 +1,9 @@
 """Hauer's sliding windows: following each mode through a record."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from distprony.result import Result, Track, TrackPoint
+from distprony.result.parts import is_growing
 
 # How far a mode may move between neighbouring windows and stay the same mode.
 DRIFT_HZ, DRIFT_SHARE = 0.02, 0.03
@@ -27,3 +28,13 @@ def link(results: Sequence[Result]) -> tuple[Track, ...]:
         tracks.extend([points[p]] for p in sorted(free_points))
     followed = [Track(tuple(points)) for points in tracks if any(point.status == "confirmed" for point in points)]
     return tuple(sorted(followed, key=lambda track: track.frequency_hz))
+
+
+def growth_warnings(tracks: Sequence[Track]) -> Iterator[str]:
+    """The main window may show a mode decaying that grew in another."""
+    for track in tracks:
+        if growing := [point for point in track.points if is_growing(point)]:
+            yield (
+                f"The mode near {track.frequency_hz:.2f} Hz is GROWING in {len(growing)} of the sliding windows, "
+                f"between {growing[0].start_s:.1f} and {growing[-1].end_s:.1f} s."
+            )

@@ -29,6 +29,7 @@ class Illustrations:
     fits: list[str] = field(default_factory=list)
     compasses: list[str] = field(default_factory=list)
     key: list[tuple[str, str, str]] = field(default_factory=list)
+    kind: str = ""
     details: list[str] = field(default_factory=list)
     tracks: list[str] = field(default_factory=list)
 
@@ -39,14 +40,16 @@ def illustrate(result: Result, brief: bool = False) -> Illustrations:
     with _own_style():
         if result.waveforms:
             images.record = _image(signal_plots.record, result, (WIDE, 2.3))
+        if result.waveforms and result.modes:
             images.fits = [
                 _fit_and_residual(result, waveform) for waveform in _telling(result)[: 2 if brief else MOST_FITS]
             ]
         if result.modes and result.modes[0].shape.channel:
             count = min(len(result.modes), 4 if brief else MOST_COMPASSES)
             images.compasses = [
-                _image(mode_plots.shape, result, (2.4, 2.75), mode=k, legend=False) for k in range(count)
+                _image(mode_plots.shape, result, (2.4, 2.7), mode=k, labelled=False) for k in range(count)
             ]
+            images.kind = mode_plots.comparable_channels(result.modes[0].shape)[1]
             drawn = set(result.modes[0].shape.pdc)
             symbols = dict(zip("os^DvP", "●■▲◆▼✚", strict=True))
             images.key = [(n, s["color"], symbols[s["marker"]]) for n, s in pdc_styles(result).items() if n in drawn]

@@ -53,11 +53,11 @@ def poles(result: Result, ax: Any) -> None:
         )
     reach = 1.8 * np.quantile(abs(np.r_[forward.real, reflected.real, 0.1]), 0.85)
     ax.set(xlim=(0, result.window.band_hz[1]), ylim=(-reach, reach))
-    _mark_growth(ax)
+    ax.axhline(0, color=GREY, lw=0.8)
     finish(ax, "Frequency, Hz", "Decay rate, 1/s", "Roots of the two polynomials", legend=True)
 
 
-def shape(result: Result, ax: Any, mode: int = 0, legend: bool = True) -> None:
+def shape(result: Result, ax: Any, mode: int = 0, labelled: bool = True) -> None:
     """A compass: an arrow a channel, the largest pointing right. Opposite arrows swing against each other."""
     if not 0 <= mode < len(result.modes):
         raise InputError(f"There is no mode {mode}: this result has {len(result.modes)}, counted from 0.")
@@ -75,9 +75,11 @@ def shape(result: Result, ax: Any, mode: int = 0, legend: bool = True) -> None:
         ax.plot(x, y, lw=0.7, ms=3.5, markevery=(1, 2), label=literal(name), **style)
     _compass_frame(ax)
     title = f"{wording.frequency(chosen)} Hz, {wording.damping(chosen)} %\n{wording.status(chosen)}"
-    ax.set_title(title, fontsize="medium", color=VERMILION if chosen.growing else GREY if chosen.reason else BLACK)
+    ax.set_title(title, fontsize=8.5, color=VERMILION if chosen.growing else GREY if chosen.reason else BLACK)
+    if not labelled:
+        return
     ax.set_xlabel(literal(kind), fontsize="small")
-    if legend and 0 < len(styles) <= MOST_IN_LEGEND:
+    if 0 < len(styles) <= MOST_IN_LEGEND:
         ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
@@ -94,8 +96,8 @@ def comparable_channels(shape: Shape) -> tuple[list[int], str]:
         return len({shape.pdc[index] for index in groups[group]}), -rank, len(groups[group])
 
     kind, unit = best = max(groups, key=merit)
-    label = "kind unknown: units may differ" if kind == "unknown" and not unit else f"{kind.replace('_', ' ')} {unit}"
-    return groups[best], label.strip()
+    label = "kind unknown: units may differ" if kind == "unknown" and not unit else kind.replace("_", " ")
+    return groups[best], f"{label}, {unit}" if unit else label
 
 
 def convergence(result: Result, ax: Any) -> None:

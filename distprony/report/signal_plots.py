@@ -3,11 +3,14 @@
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from distprony.arrays import Floats
 from distprony.errors import InputError
 from distprony.report.style import BLUE, GREY, ORANGE, VERMILION, finish, literal
 from distprony.result import Result, Waveform
+
+SMOOTHING = 4
 
 
 def record(result: Result, ax: Any, channel: str | None = None, pdc: str | None = None) -> None:
@@ -23,8 +26,12 @@ def fit(result: Result, ax: Any, channel: str | None = None, pdc: str | None = N
     waveform, time = _chosen(by_clarity(result), channel, pdc), _time(result)
     ax.plot(time, waveform.measured, ".", color=GREY, ms=4, label="measured")
     if result.poles.fitted:
-        ax.plot(time, waveform.fitted, color=BLUE, lw=1.1, label="reconstructed")
-    finish(ax, "Time, s", literal(waveform.unit), _title(waveform), legend=True)
+        # At a few samples a cycle, straight lines would make a good fit look jagged.
+        fine = np.linspace(time[0], time[-1], SMOOTHING * (len(time) - 1) + 1)
+        ax.plot(fine, make_interp_spline(time, waveform.fitted, k=5)(fine), color=BLUE, lw=1, label="reconstructed")
+    finish(ax, "Time, s", literal(waveform.unit), _title(waveform))
+    ax.margins(y=0.18)
+    ax.legend(fontsize="small", ncols=2, loc="upper right", frameon=False, borderaxespad=0)
 
 
 def residual(result: Result, ax: Any, channel: str | None = None, pdc: str | None = None) -> None:
@@ -48,7 +55,7 @@ def spectrum(result: Result, ax: Any) -> None:
         power = np.mean(abs(np.fft.rfft(series / size, points)) ** 2, axis=0)
         ax.plot(hertz, 10 * np.log10(power + 1e-30), color=colour, lw=width, label=label)
     top = ax.get_ylim()[1]
-    ax.set(xlim=(0, result.window.band_hz[1]), ylim=(max(ax.get_ylim()[0], top - 90), top))
+    ax.set(xlim=(0, result.window.band_hz[1]), ylim=(max(ax.get_ylim()[0], top - 70), top))
     finish(ax, "Frequency, Hz", "Power, dB", "Spectrum", legend=True)
 
 

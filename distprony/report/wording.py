@@ -8,6 +8,8 @@ from distprony.result import Mode, Result, TrackPoint
 from distprony.settings import Settings
 from distprony.settings.base import flag
 
+POORLY_DAMPED_PERCENT = 3.0
+
 
 def printable(text: str) -> str:
     """Names come from files and from other sites. Control characters in them must not reach a terminal."""
@@ -50,15 +52,26 @@ def finding(result: Result) -> str:
     if not result.consensus.converged:
         return "There is no answer: the PDCs did not agree on a polynomial."
     confirmed = [mode for mode in result.modes if mode.status == "confirmed"]
+    if not result.modes:
+        return "No modes in this window."
     if not confirmed:
-        tentative = f", and {counted(len(result.modes), 'tentative one')} shown" if result.modes else ""
-        return f"No mode is confirmed in this window{tentative}." if tentative else "No modes in this window."
+        return (
+            f"No mode is confirmed in this window; {counted(len(result.modes), 'tentative one')} may be worth a look."
+        )
     mode = min(confirmed, key=lambda mode: (not mode.growing, mode.damping_percent))
     figures = f"{frequency(mode)} Hz with {damping(mode)} % damping"
     if mode.growing:
         return f"GROWING OSCILLATION at {figures}."
     doubt = ", so it may be growing" if _may_grow(mode) else ""
     return f"The least damped confirmed mode is at {figures}{doubt}."
+
+
+def gravity(result: Result) -> str:
+    """How a page should colour the finding."""
+    if any(mode.growing for mode in result.modes):
+        return "growing"
+    poor = any(mode.status == "confirmed" and mode.damping_percent < POORLY_DAMPED_PERCENT for mode in result.modes)
+    return "doubtful" if poor or not result.consensus.converged else "calm"
 
 
 def scope(result: Result) -> str:

@@ -83,8 +83,7 @@ class Mode:
     @property
     def growing(self) -> bool:
         """Confirmed, and negatively damped throughout its interval, if it has one."""
-        highest = self.damping_ci95_percent[1] if self.damping_ci95_percent else self.damping_percent
-        return self.status == "confirmed" and highest < 0
+        return is_growing(self)
 
     @property
     def pole(self) -> complex:
@@ -199,6 +198,11 @@ class Waveform:
     record: tuple[float | None, ...] = field(repr=False)
     record_start_s: float
     record_rate_hz: float
+
+
+def is_growing(mode: Mode | TrackPoint) -> bool:
+    highest = mode.damping_ci95_percent[1] if mode.damping_ci95_percent else mode.damping_percent
+    return mode.status == "confirmed" and highest < 0
 
 
 def as_pairs(poles: Complexes) -> tuple[tuple[float, float], ...]:

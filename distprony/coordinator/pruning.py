@@ -1,0 +1,72 @@
+"""Which poles of a maximum likelihood fit do not belong in it."""
+
+import numpy as np
+
+from distprony.arrays import Flags
+from distprony.coordinator.fitting import Evidence
+from distprony.coordinator.verdicts import dominant, noise_of
+from distprony.prony.drift import drift_misfit
+from distprony.prony.intervals import standard_errors
+from distprony.prony.likelihood import Likelihood
+
+# A pole must explain this share of the signal to be worth a place.
+SLIGHTEST = 1e-8
+# Clearances, in standard deviations of the noise's energy.
+NOISE_CLEARANCE, ABOVE_LATE_NOISE, BEYOND_DOUBT = 4.0, 20.0, 2000.0
+# Distances between poles, in radians over the window. A Fourier bin is 2 pi.
+CLOSE, NEARBY = 9.0, 50.0
+
+
+def spurious(evidence: Evidence) -> Flags:
+    """Poles that make two of one mode, or that fit noise."""
+    fit, noise = evidence.fit, noise_of(evidence)
+    needed = noise.usual + NOISE_CLEARANCE * noise.spread
+    # A pole that dies away far above the noise is part of the ringdown, however crowded its neighbourhood.
+    needed[evidence.dying] = np.minimum(needed, ABOVE_LATE_NOISE * evidence.late_noise)[evidence.dying]
+    # Enough poles fit any noise, and leave a residual that vouches for them all. So each must outdo its like.
+    stray = ~evidence.associated & ~evidence.dying
+    alike = (abs(fit.poles.imag[:, None] - fit.poles.imag) * fit.model.length_s < NEARBY) & stray
+    np.fill_diagonal(alike, False)
+    rivalled = ~evidence.associated & (evidence.residual.clearance(fit) < BEYOND_DOUBT)
+    needed[rivalled] = np.maximum(needed, NOISE_CLEARANCE * (alike * fit.own_energy).max(axis=1, initial=0))[rivalled]
+    # Slow poles take up drift that would otherwise leak into the modes.
+    slow = fit.poles.imag * fit.model.length_s < 3 * np.pi
+    needed[slow] = np.minimum(needed, NOISE_CLEARANCE * evidence.late_noise)[slow]
+    needed[dominant(evidence)] = 0
+    needed = np.maximum(needed, SLIGHTEST * fit.signal_energy)
+    needed[_halves(evidence)] = np.inf
+    # Neighbours cover for each other, so they go one at a time, with the others refitted.
+    kept = np.arange(len(fit.poles))
+    rest: Likelihood = fit
+    while len(kept) and (margins := rest.own_energy / needed[kept]).min() < 1:
+        rest, kept = rest.without(int(margins.argmin())), np.delete(kept, margins.argmin())
+    return ~np.isin(np.arange(len(fit.poles)), kept)
+
+
+def _halves(evidence: Evidence) -> Flags:
+    """The weaker of close poles with one shape, which is how a mode that changes in the window is fitted.
+
+    True modes can look the same. They are far apart for their errors, and no one drifting mode mimics them.
+    """
+    fit, noise = evidence.fit, noise_of(evidence)
+    poles, error = fit.poles, abs(standard_errors(fit, noise))
+    apart = abs(poles[:, None] - poles)
+    akin = (apart * fit.model.length_s < CLOSE) & (np.minimum.outer(poles.imag, poles.imag) > apart)
+    akin &= fit.shape_likeness > 0.9
+    gone = poles.real * fit.model.length_s < -5  # early in the window, before anything could drift
+    needed_apart = np.select(
+        [
+            np.outer(gone, gone),
+            np.outer(evidence.associated, evidence.associated),
+            np.outer(evidence.dying, evidence.dying),
+            np.maximum.outer(evidence.colour, evidence.colour) < 5,  # the residual is white
+        ],
+        [0, 2, 3, 5],
+        default=10,
+    )
+    distinct = apart > needed_apart * np.add.outer(error, error)
+    weaker = fit.own_energy[:, None] < fit.own_energy
+    for k in np.flatnonzero((akin & weaker).any(axis=0) & ~gone).tolist():
+        if drift_misfit(fit, k, akin[k]) < ABOVE_LATE_NOISE * noise.level[k]:
+            distinct[:, k] = False
+    return (akin & ~distinct & weaker).any(axis=1)
