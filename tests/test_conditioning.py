@@ -122,3 +122,18 @@ def test_a_fast_oscillation_is_not_reported_at_its_alias(fast):
 def test_noise_at_a_high_rate_is_not_taken_for_an_alias():
     for seed in range(5):
         assert_modes(modes_of(ringdown(channels=1, rate=1000, noise=0.3, seed=seed), rate=1000), percent=1, hertz=0.005)
+
+
+@pytest.mark.parametrize("rate", [10, 30])
+@pytest.mark.parametrize("name", ["bus {} angle (deg)", "x{}"])
+def test_angles_that_swing_across_the_wrap_again_and_again(rate, name):
+    modes = [(1.1, 1.0)]
+    angles = 4 * ringdown(modes, rate=rate) % 360 - 180
+    assert_modes(modes_of(pd.DataFrame(angles, columns=[name.format(k) for k in range(8)]), rate=rate), modes)
+
+
+@pytest.mark.parametrize("fault", [0.0, 65.536])
+def test_frequent_faults(fault):
+    samples = 60 + 0.01 * ringdown()
+    samples[5::13] = fault
+    assert_modes(modes_of(samples))

@@ -112,3 +112,12 @@ def test_lopsided_weights_solve_the_weighted_problem_and_warn(tmp_path):
 def test_bad_weights_are_refused(weights, message):
     with pytest.raises(InputError, match=message):
         solve(ringdown(MODES, rate=5), 2, 10, method="consensus", weights=weights)
+
+
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_a_wide_pdcs_shortcut_changes_nothing(noise):
+    samples = ringdown(channels=300, rate=5, noise=noise)
+    wide, narrow = (analyze(dealt(samples, pdcs), rate=5, start=0, method="fusion") for pdcs in (1, 4))
+    assert_modes(wide, hertz=1e-3 if noise else 1e-7)
+    if noise:
+        assert error(wide, polynomials(narrow)) < 1e-9

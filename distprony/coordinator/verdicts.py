@@ -87,10 +87,17 @@ def in_band(poles: Complexes, band_hz: tuple[float, float], rate_hz: float) -> F
     return (hertz > 0) & (band_hz[0] <= hertz) & (hertz <= min(band_hz[1], 0.499 * rate_hz))
 
 
-def _clearance_needed(evidence: Evidence) -> float:
-    """A window that is mostly noise, with nothing to compare it to, may hold no event at all."""
-    mostly_noise = evidence.fit.signal_energy < 4 * evidence.fit.cost
-    return UNMISTAKABLE if mostly_noise and not evidence.reference else CLEAR
+def _clearance_needed(evidence: Evidence) -> Floats:
+    """With nothing to compare it to, a window that is mostly noise may hold no event at all.
+
+    And one that is nearly all one oscillation does hold it, however badly a fixed pole fits: the misfit
+    belongs in its intervals.
+    """
+    fit = evidence.fit
+    if evidence.reference:
+        return np.full(len(fit.poles), CLEAR)
+    plain_to_see = evidence.associated & (fit.own_energy > 10 * fit.cost) & dominant(evidence)
+    return np.where(plain_to_see, -np.inf, UNMISTAKABLE if fit.signal_energy < 4 * fit.cost else CLEAR)
 
 
 def _vouched_for(evidence: Evidence, clearance: Floats) -> Flags:

@@ -1,11 +1,13 @@
 """One conditioned window at a PDC, and the sums over its channels that the coordinator asks for."""
 
+from operator import attrgetter
+
 import numpy as np
 
 from distprony.arrays import Complexes, Floats
 from distprony.consensus.local import LocalProblem
 from distprony.prony.likelihood import local_sums
-from distprony.prony.prediction import hankel_factor
+from distprony.prony.prediction import hankel_factor, hankel_factor_by_gram
 from distprony.prony.residues import TREND_TERMS, Model, shared_model, square_factor
 from distprony.prony.scan import damped_spectra
 from distprony.protocol.messages import Condition, FitPoles, FitSums, Shapes
@@ -29,7 +31,8 @@ class Window:
         self.conditioned = (unconditioned if self.raw else condition)(stretch, self.grid)
         self.weights = self.conditioned.weights
         self.factor = square_factor(self.weighted, exact=self.raw)
-        self.problem = LocalProblem(hankel_factor(self.factor, self.order))
+        exact = self.raw or len(self.weights) <= self.grid.count
+        self.problem = LocalProblem((hankel_factor if exact else hankel_factor_by_gram)(self.factor, self.order))
         self.reference: tuple[Grid, Floats, Floats] | None = None
 
     @property
@@ -82,5 +85,5 @@ class Window:
         native, dropped = self.conditioned.native, self.conditioned.dropped
         residues = self.model(poles, trend_terms).residues(self.conditioned.samples)[:modes]
         residues /= block_gain(poles[:modes], native.rate_hz, self.grid.rate_hz)[:, None]
-        names, kinds, units, _ = zip(*native.channels, strict=True)
+        names, kinds, units = (tuple(map(attrgetter(column), native.channels)) for column in ("name", "kind", "unit"))
         return Shapes(names, kinds, units, residues, tuple(dropped), tuple(dropped.values()))

@@ -32,6 +32,23 @@ def hankel_factor(window: Floats, order: int) -> Floats:
     return factor
 
 
+def hankel_factor_by_gram(window: Floats, order: int) -> Floats:
+    """The same factor from the lag products: far quicker for a wide window, but good to eight digits only."""
+    products = window @ window.T
+    diagonal_blocks = np.diagonal(sliding_window_view(products, (order + 1, order + 1)))
+    return cholesky_factor(diagonal_blocks.sum(axis=-1)).T
+
+
+def cholesky_factor(gram: Floats) -> Floats:
+    """Detrended or noise-free data make the matrix singular, so noise at the level of its rounding is added."""
+    rounding = 1e-15 * np.trace(gram) + 1e-300
+    try:
+        return np.linalg.cholesky(gram + rounding * np.eye(len(gram)))
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(gram)
+        return triangular((vectors * np.sqrt(values.clip(rounding))).T).T
+
+
 def equations(rows: Floats) -> tuple[Floats, Floats]:
     """The matrices (Y_f, Y_b) and targets (y_f, y_b), from a Hankel matrix or its triangular factor."""
     return np.stack([rows[:, -2::-1], rows[:, 1:]]), np.stack([rows[:, -1], rows[:, 0]])

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 
 from distprony.arrays import Complexes, Floats
-from distprony.prony.prediction import triangular
+from distprony.prony.prediction import cholesky_factor, triangular
 
-# Above this many channels a sample, forming Y Y^T is much quicker than a QR and loses nothing to noise.
-WIDE = 4
 # A parabola, as conditioning removes.
 TREND_TERMS = 3
 
@@ -19,19 +17,12 @@ def square_factor(window: Floats, exact: bool) -> Floats:
     """An F with no more columns than rows and F F^T = Y Y^T.
 
     Everything but the mode shapes depends on a window only through Y Y^T, so F stands in for it.
+    Forming Y Y^T is much quicker than a QR, and loses only digits that measurements do not have.
     """
     samples, channels = window.shape
     if channels <= samples:
         return window
-    if exact or channels < WIDE * samples:
-        return triangular(window.T).T
-    gram = window @ window.T
-    # Detrending makes the matrix singular; this much noise is below its rounding errors.
-    gram[np.diag_indices(samples)] += 1e-15 * np.trace(gram)
-    try:
-        return np.linalg.cholesky(gram)
-    except np.linalg.LinAlgError:
-        return triangular(window.T).T
+    return triangular(window.T).T if exact else cholesky_factor(window @ window.T)
 
 
 @dataclass(frozen=True, eq=False)

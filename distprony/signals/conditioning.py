@@ -61,17 +61,17 @@ def cleaned(values: Floats, channel: Channel) -> Floats:
 def condition(recording: Recording, grid: Grid) -> Conditioned:
     stretch = recording.between(grid.start_s, grid.end_s)
     reasons = {index: "status" for index, channel in enumerate(stretch.channels) if channel.kind == "status"}
-    native, repaired = _repaired(stretch, reasons)
+    native, noise, repaired = _repaired(stretch, reasons)
     on_grid = _on_grid(native, stretch, grid)
     samples = detrended(on_grid)
     swing = _rms(samples)
     for index in np.flatnonzero(swing <= 1e-12 * abs(on_grid[0]) + 1e-140).tolist():
         reasons.setdefault(index, "flat")
-    columns = [index for index in range(len(swing)) if index not in reasons]
-    kept = Recording(native, stretch.rate_hz, stretch.channels, stretch.start_s).columns(columns)
+    columns = np.delete(np.arange(len(swing)), list(reasons)).tolist()
+    kept = Recording(native, stretch.rate_hz, stretch.channels, stretch.start_s)
     if reasons:
-        samples, swing = samples[:, columns], swing[columns]
-    noise = _white_noise(kept.samples) * np.sqrt(grid.rate_hz / stretch.rate_hz)
+        kept, samples, swing, noise = kept.columns(columns), samples[:, columns], swing[columns], noise[columns]
+    noise = noise * np.sqrt(grid.rate_hz / stretch.rate_hz)
     weights = 1 / np.hypot(np.minimum(noise, swing), NOISE_FLOOR * swing)
     dropped = {stretch.channels[index].name: reason for index, reason in sorted(reasons.items())}
     return Conditioned(samples, weights, kept, columns, dropped, repaired)
@@ -91,19 +91,21 @@ def unconditioned(recording: Recording, grid: Grid) -> Conditioned:
     return Conditioned(_on_grid(stretch.samples, stretch, grid), np.ones(count), stretch, list(range(count)))
 
 
-def _repaired(stretch: Recording, reasons: dict[int, str]) -> tuple[Floats, int]:
-    """The samples with faults bridged, and how many were. Channels past repair are added to `reasons`."""
-    suspects = np.flatnonzero(outliers.suspect_channels(stretch.samples)).tolist()
-    samples, repaired = stretch.samples.copy() if suspects else stretch.samples, 0
-    for index in suspects:
+def _repaired(stretch: Recording, reasons: dict[int, str]) -> tuple[Floats, Floats, int]:
+    """The samples with faults bridged, their noise, and how many were bridged. Adds hopeless channels to `reasons`."""
+    samples, repaired = stretch.samples, 0
+    suspect, noise = outliers.roughness(samples)
+    for index in np.flatnonzero(suspect).tolist():
         values = cleaned(samples[:, index], stretch.channels[index])
         if reason := reasons.get(index) or _beyond_repair(values, stretch.rate_hz):
-            reasons[index] = reason
-            samples[:, index] = 0
-        else:
-            repaired += int(np.isnan(values).sum())
-            samples[:, index] = bridge(values, stretch.rate_hz)
-    return samples, repaired
+            reasons[index], values = reason, np.zeros(len(values))
+        elif np.array_equal(values, samples[:, index]):
+            continue
+        repaired += int(np.isnan(values).sum())
+        samples = samples.copy() if samples is stretch.samples else samples
+        samples[:, index] = bridge(values, stretch.rate_hz)
+        noise[index] = outliers.roughness(samples[:, [index]])[1][0]
+    return samples, noise, repaired
 
 
 def _beyond_repair(values: Floats, rate_hz: float) -> str | None:
@@ -125,8 +127,3 @@ def _on_grid(samples: Floats, stretch: Recording, grid: Grid) -> Floats:
 
 def _rms(samples: Floats) -> Floats:
     return np.sqrt(np.einsum("ij,ij->j", samples, samples) / len(samples))
-
-
-def _white_noise(samples: Floats) -> Floats:
-    """Each channel's sample-to-sample noise: a third difference passes it 20 times in power, and no swing."""
-    return _rms(np.diff(samples, 3, axis=0)) / np.sqrt(20)

@@ -3,20 +3,43 @@
 import numpy as np
 
 from distprony.arrays import Flags, Floats
+from distprony.signals.angles import PERIODS
 
 # How many ordinary steps a jump must span to be a fault of the instrument and not of the grid.
 JUMP = 8.0
 SHORTEST_HOLD = 5
+ABRUPT, BLOCK, CACHED_VALUES = 12.0, 6, 16_000
 
 
-def suspect_channels(samples: Floats) -> Flags:
-    """Channels with a gap or an abrupt jump. One cheap pass spares the rest a closer look."""
-    if len(samples) < 8:
-        return ~np.isfinite(samples.sum(axis=0))
+def roughness(samples: Floats) -> tuple[Flags, Floats]:
+    """Which channels have a gap or an abrupt jump, and each one's sample-to-sample noise.
+
+    One cheap pass spares most channels a closer look. A third difference passes no swing, and white
+    noise at sqrt(20) times its size.
+    """
+    count, channels = len(samples) - 3, samples.shape[1]
+    if count < 2 * BLOCK:
+        return np.ones(channels, dtype=bool), np.zeros(channels)
+    blocks = -(-count // BLOCK)
+    peaks, means = np.empty((2, blocks, channels))
+    rows = np.minimum(np.arange(blocks) * BLOCK, count - BLOCK) + np.arange(BLOCK)[:, None]
+    step = max(CACHED_VALUES // count, 8)
     with np.errstate(invalid="ignore", over="ignore"):
-        roughness = np.diff(samples, 3, axis=0)
-        np.abs(roughness, out=roughness)
-        return ~(roughness.max(axis=0) < JUMP * roughness.mean(axis=0))
+        for first in range(0, channels, step):
+            part = np.ascontiguousarray(samples[:, first : first + step])
+            rough = abs(np.diff(part, 3, axis=0))[rows]
+            peaks[:, first : first + step], means[:, first : first + step] = rough.max(axis=0), rough.mean(axis=0)
+        # Against the calm nearby, so that neither a ringdown's start nor many jumps in a row mislead.
+        padded = np.pad(means, ((2, 2), (0, 0)), "edge")
+        nearby = np.minimum(np.minimum(padded[:-4], padded[1:-3]), np.minimum(padded[3:-1], padded[4:]))
+        calm = np.maximum(nearby, np.sort(means, axis=0)[blocks // 3])
+        usual = means.mean(axis=0)
+        suspect = ~np.all(peaks <= ABRUPT * calm, axis=0) | ~np.isfinite(usual)
+        # An angle that wraps twice a cycle leaves no calm at all, but its third difference reaches two turns.
+        rough_enough = np.flatnonzero(peaks.max(axis=0) > 1.5 * min(PERIODS.values()))
+        turns = np.ptp(samples[:, rough_enough], axis=0)[:, None] / list(PERIODS.values())
+        suspect[rough_enough] |= (abs(turns - 0.95) < 0.1).any(axis=1)
+    return suspect, usual * np.sqrt(np.pi / 40)
 
 
 def runs(flags: Flags) -> list[tuple[int, int]]:

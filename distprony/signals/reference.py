@@ -5,14 +5,14 @@ import numpy as np
 from distprony.arrays import Floats
 from distprony.signals.conditioning import Grid, cleaned
 from distprony.signals.gaps import bridge_straight
-from distprony.signals.outliers import suspect_channels
+from distprony.signals.outliers import roughness
 from distprony.signals.recording import Recording
 from distprony.signals.resample import block_means
 
 
 def continuous(recording: Recording) -> tuple[Floats, Floats]:
     """The samples cleaned and bridged, and the share of channels that was missing at each."""
-    suspects = np.flatnonzero(suspect_channels(recording.samples))
+    suspects = np.flatnonzero(roughness(recording.samples)[0])
     samples = recording.samples.copy() if len(suspects) else recording.samples
     missing = np.zeros(len(samples))
     for index in suspects:
