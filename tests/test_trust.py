@@ -199,3 +199,11 @@ def test_a_large_irregular_oscillation_is_shown():
     time = np.arange(600) / 30
     samples = np.cos(2 * np.pi * time + 0.9 * np.sin(0.9 * time)) + np.random.default_rng(0).normal(0, 0.3, 600)
     assert nearest(analyze(samples, rate=30, start=0), 1).frequency_hz == pytest.approx(1, abs=0.03)
+
+
+def test_intervals_hold_for_thousands_of_noisy_channels():
+    covered = []
+    for seed in range(8):
+        result = analyze(ringdown(channels=8000, rate=5, noise=0.4, seed=seed), rate=5, start=0, method="fusion")
+        covered += [inside(true[1], m.damping_ci95_percent) for m, true in zip(confirmed(result), MODES, strict=True)]
+    assert np.mean(covered) > 0.85

@@ -44,5 +44,5 @@ def _simultaneous(fitter: Fitter, roots: Roots) -> Complexes:
 
     start = start[movable]
     return descend(
-        evaluate, evaluate(start), neighbourhood(start, roots.tolerance), fitter.length_s, Stop(1e-6, 1e-9, 20)
+        evaluate, evaluate(start), neighbourhood(start, roots.tolerance), fitter.length_s, Stop(1e-6, 20, 1e-9)
     ).poles

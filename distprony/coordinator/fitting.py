@@ -9,7 +9,7 @@ from distprony.coordinator.fleet import Fleet
 from distprony.prony import noise
 from distprony.prony.likelihood import Likelihood
 from distprony.prony.residues import shared_model
-from distprony.prony.scan import late_noise
+from distprony.prony.scan import LateNoise, late_noise
 from distprony.prony.surprise import second_disturbance
 from distprony.protocol.messages import FitPoles, FitSums, MeasureNoise
 
@@ -40,7 +40,7 @@ class Evidence:
     associated: Flags
     residual: noise.Noise
     colour: Floats
-    late_noise: Floats
+    late_noise: LateNoise
     reference: noise.Noise | None
     reference_s: float
     alias_share: Floats
@@ -109,7 +109,7 @@ class Fitter:
             fit,
             _heirs(self.associated, fit.poles, self.length_s),
             *noise.from_residual(fit, total("along_shapes"), total("powers"), self.channels),
-            late_noise(fit.model, total("spectra")),
+            late_noise(fit.model, total("spectra"), self.channels),
             reference,
             (self.count + (int(whole.sum()) - 1) * stride) / self.rate_hz if reference else 0.0,
             total("alias_energy") / (fit.pseudo_energy + 1e-300),

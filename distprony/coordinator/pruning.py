@@ -22,7 +22,7 @@ def spurious(evidence: Evidence) -> Flags:
     fit, noise = evidence.fit, noise_of(evidence)
     needed = noise.usual + NOISE_CLEARANCE * noise.spread
     # A pole that dies away far above the noise is part of the ringdown, however crowded its neighbourhood.
-    needed[evidence.dying] = np.minimum(needed, ABOVE_LATE_NOISE * evidence.late_noise)[evidence.dying]
+    needed[evidence.dying] = np.minimum(needed, evidence.late_noise.exceeded_by(ABOVE_LATE_NOISE))[evidence.dying]
     # Enough poles fit any noise, and leave a residual that vouches for them all. So each must outdo its like.
     stray = ~evidence.associated & ~evidence.dying
     alike = (abs(fit.poles.imag[:, None] - fit.poles.imag) * fit.model.length_s < NEARBY) & stray
@@ -31,7 +31,7 @@ def spurious(evidence: Evidence) -> Flags:
     needed[rivalled] = np.maximum(needed, NOISE_CLEARANCE * (alike * fit.own_energy).max(axis=1, initial=0))[rivalled]
     # Slow poles take up drift that would otherwise leak into the modes.
     slow = fit.poles.imag * fit.model.length_s < 3 * np.pi
-    needed[slow] = np.minimum(needed, NOISE_CLEARANCE * evidence.late_noise)[slow]
+    needed[slow] = np.minimum(needed, evidence.late_noise.exceeded_by(NOISE_CLEARANCE))[slow]
     needed[dominant(evidence)] = 0
     needed = np.maximum(needed, SLIGHTEST * fit.signal_energy)
     needed[_halves(evidence)] = np.inf

@@ -8,9 +8,9 @@ from distprony.coordinator.pruning import SLIGHTEST, spurious
 from distprony.prony.descent import Box, Stop, descend
 from distprony.prony.scan import missing_poles
 
-MOST_ADDITIONS, MOST_REMOVALS = 8, 4
-# Shares of the cost that are not worth another round: while searching, and at the end.
-ROUGH, FINE = 3e-2, 2e-3
+MOST_ADDITIONS, MOST_REWEIGHTS, MOST_REMOVALS = 8, 2, 4
+# When a descent has had enough rounds: while searching, and at the end.
+ROUGH, FINE = Stop(slow=0.1, steps=3), Stop(slow=0.01, steps=6)
 # Drift is fitted linearly, by more terms of the trend, for as long as that leaves the band alone.
 MOST_TREND_TERMS = 7
 DRIFT = 7.0
@@ -28,8 +28,8 @@ def maximum_likelihood(fitter: Fitter, penalty: float) -> Evidence:
 
 
 def _chosen(fitter: Fitter, search: "_Search") -> Evidence:
-    fit = search.refined(fitter.associated[: search.room], ROUGH, reweight=True)
-    weighted_at = _variance(fit)
+    weighted = search.started(fitter.associated[: search.room], ROUGH, reweight=True)
+    fit = search.descended(weighted, ROUGH)
     for _ in range(MOST_ADDITIONS):
         spectra = np.sum([part.spectra for part in fit.parts], axis=0)
         new = missing_poles(fit.model, spectra, fitter.channels, SLIGHTEST * fit.signal_energy)
@@ -38,9 +38,11 @@ def _chosen(fitter: Fitter, search: "_Search") -> Evidence:
         before, fit = _variance(fit), search.refined(np.r_[fit.poles, new], ROUGH)
         if _variance(fit) > 0.95 * before:
             break
-    # The first weights came from a residual that still held modes.
-    stale = _variance(fit) < 0.8 * weighted_at
-    fit = search.refined(fit.poles, FINE, reweight=True) if stale else search.descended(fit, FINE)
+    fit = fit if _stale(weighted, fit, fitter) else search.descended(fit, FINE)
+    for _ in range(MOST_REWEIGHTS):
+        if _stale(weighted, fit, fitter):
+            weighted = search.started(fit.poles, FINE, reweight=True)
+            fit = search.descended(weighted, FINE)
     for _ in range(MOST_REMOVALS):
         evidence = fitter.evidence(fit)
         unwanted = spurious(evidence)
@@ -50,8 +52,17 @@ def _chosen(fitter: Fitter, search: "_Search") -> Evidence:
     return fitter.evidence(fit)
 
 
+def _stale(weighted: Fit, fit: Fit, fitter: Fitter) -> bool:
+    """Weights taken from a residual pull the poles back towards where it was taken, by about 2 / N of the way.
+
+    With thousands of channels that way can be hundreds of standard errors long.
+    """
+    errors_moved = np.sqrt(max(_variance(weighted) / _variance(fit) - 1, 0) * fitter.count * fitter.channels)
+    return bool(errors_moved > fitter.count / 6)
+
+
 def _variance(fit: Fit) -> float:
-    return fit.cost / (fit.model.count - fit.model.span.shape[1])
+    return fit.cost / (fit.model.count - fit.model.span.shape[1]) + 1e-300
 
 
 class _Search:
@@ -60,28 +71,33 @@ class _Search:
         # Most poles: leave half the samples to measure the noise with.
         self.room = max(min(fitter.count // (4 if fitter.channels > 2 else 6), 40), 2)
 
-    def refined(self, poles: Complexes, tolerance: float, reweight: bool = False) -> Fit:
+    def refined(self, poles: Complexes, stop: Stop) -> Fit:
+        return self.descended(self.started(poles, stop), stop)
+
+    def started(self, poles: Complexes, stop: Stop, reweight: bool = False) -> Fit:
         drift = self._drift(poles)
         self._trend_terms += 2 * int(drift.any())
         poles = poles[~drift]
         low, high = self._box(poles)
         poles = np.clip(poles.real, low.real, high.real) + 1j * np.clip(poles.imag, low.imag, high.imag)
-        return self.descended(self._fitter.fit(poles, self._trend_terms, 0.0, reweight, tolerance == ROUGH), tolerance)
+        return self._fitter.fit(poles, self._trend_terms, 0.0, reweight, scan=stop is ROUGH)
 
-    def descended(self, fit: Fit, tolerance: float) -> Fit:
-        # A step that promises this little is a tenth of a standard error, or lost in rounding.
-        futile = 0.01 / (self._fitter.count * self._fitter.channels) + 1e-22 * fit.signal_energy / (fit.cost + 1e-300)
+    def descended(self, fit: Fit, stop: Stop) -> Fit:
+        # While searching, a step that the residual's scan could not see; at the end, a tenth of a standard error.
+        count, channels = self._fitter.count, self._fitter.channels
+        futile = 4 / (count * np.sqrt(channels)) if stop is ROUGH else 0.01 / (count * channels)
+        futile += 1e-22 * fit.signal_energy / (fit.cost + 1e-300)  # lost in rounding
         penalty = fit.model.penalty
         fit = descend(
-            lambda poles: self._fitter.fit(poles, self._trend_terms, penalty, scan=tolerance == ROUGH),
+            lambda poles: self._fitter.fit(poles, self._trend_terms, penalty, scan=stop is ROUGH),
             fit,
             self._box(fit.poles),
             self._fitter.length_s,
-            Stop(tolerance, max(futile, tolerance / 10 if tolerance == ROUGH else 0), 6 if tolerance == ROUGH else 15),
+            stop._replace(futile=futile),
         )
         # Two poles that meet stand for t exp(pole t), with huge residues that cancel.
         met = np.triu(fit.wave_likeness > 0.995, 1).any(axis=0)
-        return self.refined(fit.poles[~met], tolerance) if met.any() or self._drift(fit.poles).any() else fit
+        return self.refined(fit.poles[~met], stop) if met.any() or self._drift(fit.poles).any() else fit
 
     def _drift(self, poles: Complexes) -> Flags:
         room = 0 < self._trend_terms < min(MOST_TREND_TERMS, self._fitter.count / 8)

@@ -55,24 +55,28 @@ def inverse(information: Floats) -> Floats:
 
 
 class Stop(NamedTuple):
-    """Stop after a step that takes less than `slow` of the cost, or before one that promises under `futile`."""
+    """A step is not worth a round if it promises under `futile` of the cost, or, at a crawl, under `slow` of
+    it and little beside what the descent has gained."""
 
     slow: float
-    futile: float
     steps: int
+    futile: float = 0.0
 
 
 def descend(evaluate: Callable[[Complexes], Q], fit: Q, box: Box, length_s: float, stop: Stop) -> Q:
     """Improve a fit to a window of this length."""
     low, high = (parameters(corner, fit.poles) for corner in box)
-    radius = 0.7
+    radius, last_promise = 0.7, np.inf
+    first_cost = fit.cost
     for _ in range(stop.steps):
         here = parameters(fit.poles, fit.poles)
         # A wave changes its look when its pole moves by about its own spectral width.
         width = parameters((abs(fit.poles.real) + 3 / length_s) * (1 + 1j), fit.poles)
         step = _bounded_step(fit, np.maximum(low - here, -radius * width), np.minimum(high - here, radius * width))
         promised = step @ (2 * fit.score - fit.information @ step)
-        if promised <= stop.futile * fit.cost:
+        crawling = promised > last_promise / 5
+        little = promised < min(stop.slow * fit.cost, (first_cost - fit.cost) / 4)
+        if promised <= stop.futile * fit.cost or (crawling and little):
             break
         trial = evaluate(as_poles(here + step, fit.poles))
         fall = fit.cost - trial.cost
@@ -81,8 +85,7 @@ def descend(evaluate: Callable[[Complexes], Q], fit: Q, box: Box, length_s: floa
         elif fall > promised / 1.5:
             radius = min(2 * radius, 0.7)
         fit = trial if fall > 0 else fit
-        if max(fall, float(promised)) < stop.slow * fit.cost:
-            break
+        last_promise = promised
     return fit
 
 

@@ -1,5 +1,7 @@
 """Looking in a fit's residual for poles that it lacks."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -53,10 +55,21 @@ def missing_poles(model: Model, spectra: Floats, channels: int, least_gain: floa
     return np.array(found, dtype=complex)
 
 
-def late_noise(model: Model, spectra: Floats) -> Floats:
-    """The energy that noise like that at the window's end would give a mode at each pole's frequency."""
+class LateNoise(NamedTuple):
+    """The energy that noise like that at the window's end would give each pole, and its spread."""
+
+    usual: Floats
+    spread: Floats
+
+    def exceeded_by(self, deviations: float) -> Floats:
+        return self.usual + deviations * self.spread
+
+
+def late_noise(model: Model, spectra: Floats, channels: int) -> LateNoise:
     points = np.round(model.poles.imag * model.length_s / np.pi).astype(int).clip(0, model.count)
-    return 2 * _running_median(_gains(model, spectra)[-1])[points]
+    floor = 2 * _running_median(_gains(model, spectra)[-1])
+    white = np.minimum(np.quantile(floor, 0.25), floor[points])
+    return LateNoise(floor[points], floor[points] - white + white / np.sqrt(channels))
 
 
 def _gains(model: Model, spectra: Floats) -> Floats:
