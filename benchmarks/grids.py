@@ -4,7 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+import distprony
+
 Modes = list[tuple[float, float]]
+# Follum et al., table 2, case 2.
+FOUR_MODES: Modes = [(0.22, 10.0), (0.37, 12.0), (0.62, 6.2), (0.73, 6.6)]
 
 
 def poles_of(modes: Modes) -> NDArray[np.complex128]:
@@ -44,3 +48,11 @@ def load_noise(
 
     ringing = np.column_stack([driven(root) for root in np.exp(poles_of(modes) / rate)])
     return (ringing @ shapes).real + 3 * driven(np.exp(-1 / (10 * rate))).real[:, None]
+
+
+def reported_poles(result: distprony.Result, status: str | None = None) -> NDArray[np.complex128]:
+    return poles_of([(m.frequency_hz, m.damping_percent) for m in result.modes if status in (None, m.status)])
+
+
+def closest(found: NDArray[np.complex128], true: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    return found[abs(found[:, None] - true).argmin(axis=0)] if len(found) else np.full(len(true), np.nan + 0j)

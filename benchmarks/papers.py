@@ -1,19 +1,16 @@
-"""The experiments of the four papers that distprony builds on, as Markdown tables.
+"""The experiments of the four papers that distprony builds on."""
 
-python benchmarks/papers.py [--trials N] [--seed N]
-"""
-
-import argparse
 from collections.abc import Iterator
 
 import numpy as np
-from grids import Modes, load_noise, poles_of, random_shapes, ringdown
+from grids import FOUR_MODES, Modes, closest, load_noise, poles_of, random_shapes, reported_poles, ringdown
+from harness import Row
 from numpy.typing import NDArray
 
 import distprony
 from distprony import demo
 
-Rows = Iterator[list[str]]
+Rows = Iterator[Row]
 # Hauer et al. (1990), table I: decay rate over 2 pi, Hz, phase in degrees, amplitude.
 CHECK_SERIES = np.array([
     [0.0239805, 0.0367401, 30.119507, 0.0144529], [0.0318409, 0.0912621, 116.554008, 0.0100207],
@@ -27,26 +24,18 @@ CHECK_SERIES = np.array([
 # Follum et al., table 2.
 FOLLUM_CASES: list[Modes] = [
     [(0.22, 7.0), (0.37, 5.0), (0.62, 6.2), (0.73, 6.6)],
-    [(0.22, 10.0), (0.37, 12.0), (0.62, 6.2), (0.73, 6.6)],
+    FOUR_MODES,
 ]
 # Menezes and Silva (2018), (19): two undamped modes.
 SYSTEM_1 = 2j * np.pi / np.array([1.5, 1.4])
-
-
-def reported_poles(result: distprony.Result, status: str | None = None) -> NDArray[np.complex128]:
-    return poles_of([(m.frequency_hz, m.damping_percent) for m in result.modes if status in (None, m.status)])
 
 
 def roots_as_poles(coefficients: tuple[float, ...], rate: float) -> NDArray[np.complex128]:
     return np.log(np.roots(np.r_[1, -np.array(coefficients)]).astype(complex)) * rate
 
 
-def closest(found: NDArray[np.complex128], true: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    return found[abs(found[:, None] - true).argmin(axis=0)] if len(found) else np.full(len(true), np.nan + 0j)
-
-
-def hauer() -> Rows:
-    yield ["Series", "Modes found", "Worst relative pole error", "Fit SNR, dB"]
+def hauer(quick: bool) -> Rows:
+    columns = ["Series", "Modes found", "Worst relative pole error", "Fit SNR, dB"]
     decay, hertz, phase, amplitude = CHECK_SERIES.T
     for name, poles, residues, count in [
         ("table I, 200 samples", 2 * np.pi * (1j * hertz - decay), amplitude * np.exp(1j * np.radians(phase)), 200),
@@ -55,11 +44,19 @@ def hauer() -> Rows:
         samples = (np.exp(np.outer(np.arange(count) / 10, poles)) @ residues).real
         result = distprony.analyze(samples, rate=10, raw=True, method="fusion", estimator="prony", band=(0.01, 5))
         error = np.max(abs(closest(reported_poles(result), poles) / poles - 1))
-        yield [name, f"{len(result.modes)} of {len(poles)}", f"{error:.0e}", f"{result.fit_snr_db:.0f}"]
+        yield dict(
+            zip(
+                columns,
+                [name, f"{len(result.modes)} of {len(poles)}", f"{error:.0e}", f"{result.fit_snr_db:.0f}"],
+                strict=True,
+            )
+        )
 
 
-def follum(trials: int, rng: np.random.Generator) -> Rows:
-    yield ["Case, mode", "Forward", "Backward", "Simultaneous", "`ml`"]
+def follum(quick: bool) -> Rows:
+    """The RMSE of frequency in mHz and of damping in points. Forward and backward take the root nearest the truth."""
+    trials, rng = 2 if quick else 200, np.random.default_rng(0)
+    columns = ["Case, mode", "Forward", "Backward", "Simultaneous", "`ml`"]
     time = np.arange(600) / 30
     for case, modes in enumerate(FOLLUM_CASES, 1):
         shapes, true, estimates = random_shapes(np.random.default_rng(0), 4, 3), poles_of(modes), []
@@ -78,16 +75,22 @@ def follum(trials: int, rng: np.random.Generator) -> Rows:
         missed = np.isnan(poles).mean(axis=0)
         for k, (hertz, _) in enumerate(modes):
             cells = zip(millihertz[:, k], percent[:, k], missed[:, k], strict=True)
-            yield [
-                f"{case}, {hertz} Hz",
-                *(f"{f:.1f}, {d:.2f}" + f" ({m:.0%} missed)" * bool(m > 0.005) for f, d, m in cells),
-            ]
+            yield dict(
+                zip(
+                    columns,
+                    [
+                        f"{case}, {hertz} Hz",
+                        *(f"{f:.1f}, {d:.2f}" + f" ({m:.0%} missed)" * bool(m > 0.005) for f, d, m in cells),
+                    ],
+                    strict=True,
+                )
+            )
 
 
-def khazaei() -> Rows:
-    yield ["Rate, order", "Single-signal", "Distributed, as published", "Distributed, converged", "Multi-signal"]
+def khazaei(quick: bool) -> Rows:
+    columns = ["Rate, order", "Single-signal", "Distributed, as published", "Distributed, converged", "Multi-signal"]
     record = np.column_stack([np.loadtxt(path, delimiter=",", skiprows=1, usecols=1) for path in demo.region_files()])
-    for rate, rounds in ((6, 30), (30, 1500)):
+    for rate, rounds in ((6, 30), (30, 1500))[: 1 if quick else 2]:
         samples = record[168:948].reshape(-1, 30 // rate, 6).mean(axis=1)
         samples = samples - samples.mean(axis=0)
         options = {"rate": rate, "raw": True, "order": len(samples) // 2, "estimator": "prony"}
@@ -100,7 +103,13 @@ def khazaei() -> Rows:
         converged, stacked = (distprony.analyze(regions, method=m, **options) for m in ("consensus", "centralized"))
         errors = [sum(map(squared_error, single, regions))]
         errors += [squared_error(result, samples) for result in (published, converged, stacked)]
-        yield [f"{rate} Hz, {options['order']}", *(f"{100 * error / np.sum(samples**2):.3f} %" for error in errors)]
+        yield dict(
+            zip(
+                columns,
+                [f"{rate} Hz, {options['order']}", *(f"{100 * error / np.sum(samples**2):.3f} %" for error in errors)],
+                strict=True,
+            )
+        )
 
 
 def squared_error(result: distprony.Result, samples: NDArray[np.float64]) -> float:
@@ -110,37 +119,17 @@ def squared_error(result: distprony.Result, samples: NDArray[np.float64]) -> flo
     return float(np.sum(abs(samples - waves @ np.linalg.lstsq(waves, samples)[0]) ** 2))
 
 
-def menezes(trials: int, rng: np.random.Generator) -> Rows:
-    yield ["Case", "No penalty", "Penalty 0.1 / N", "Penalty 0.1 / N, N as fitted"]
+def menezes(quick: bool) -> Rows:
+    """By penalty: the RMS pole error in 1/s, and the share of runs with exactly two confirmed modes."""
+    trials, rng = 2 if quick else 200, np.random.default_rng(0)
+    columns = ["Case", "No penalty", "0.1 / N", "0.001", "0.01"]
     for decibels, rate, seconds in ((25, 100, 40), (10, 1000, 25)):
         clean = (np.exp(np.outer(np.arange(rate * seconds) / rate, SYSTEM_1)) @ (1 / SYSTEM_1)).real
         noisy = clean + clean.std() * 10 ** (-decibels / 20) * rng.normal(size=(trials, len(clean)))
         cells = []
-        for penalty in (0, 0.1 / len(clean), 0.1 / (6 * seconds)):
+        for penalty in (0, 0.1 / len(clean), 0.001, 0.01):
             results = [distprony.analyze(x, rate=rate, start=0, end=seconds, curvature_penalty=penalty) for x in noisy]
             found = [reported_poles(result, "confirmed") for result in results]
             error = np.sqrt(np.nanmean([abs(closest(poles, SYSTEM_1) - SYSTEM_1) ** 2 for poles in found]))
             cells.append(f"{error:.1e}, {np.mean([len(poles) == 2 for poles in found]):.0%}")
-        yield [f"{decibels} dB, {rate} Hz", *cells]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    rng = np.random.default_rng(options.seed)
-    for title, rows in (
-        ("Hauer: noise-free check series", hauer()),
-        ("Follum: RMSE of frequency in mHz, and of damping in points", follum(options.trials, rng)),
-        ("Khazaei: squared reconstruction error over the squared signal", khazaei()),
-        ("Menezes: RMS pole error in 1/s, and share of runs with exactly two modes", menezes(options.trials, rng)),
-    ):
-        header = next(rows)
-        print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-        for row in rows:
-            print(f"| {' | '.join(row)} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+        yield dict(zip(columns, [f"{decibels} dB, {rate} Hz", *cells], strict=True))

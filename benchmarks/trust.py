@@ -1,14 +1,12 @@
-"""How often the default analysis is right, wrong, or wrongly sure, on grids drawn at random.
+"""How often the default analysis is right, wrong, or wrongly sure, on grids drawn at random."""
 
-python benchmarks/trust.py [--trials N] [--seed N]
-"""
-
-import argparse
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from grids import Modes, load_noise, random_modes, random_shapes, ringdown
+from harness import Row
 
 import distprony
 
@@ -77,18 +75,7 @@ def measure(scenario: Scenario, trials: int, rng: np.random.Generator) -> dict[s
     return {name: float(np.mean(values)) for name, values in counts.items()}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=300)
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    columns = ["confirmed", "false mode", "false growth", "called growing", "frequency covered", "damping covered"]
-    print("| Scenario |", " | ".join(columns), "|\n|---|" + "--:|" * len(columns))
+def trust(quick: bool) -> Iterator[Row]:
     for number, scenario in enumerate(SCENARIOS):
-        shares = measure(scenario, options.trials, np.random.default_rng([options.seed, number]))
-        cells = [f"{100 * shares[column]:.1f} %" if column in shares else "" for column in columns]
-        print(f"| {scenario.name} |", " | ".join(cells), "|", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+        shares = measure(scenario, 1 if quick else 300, np.random.default_rng([2026, number]))
+        yield {"scenario": scenario.name} | {f"{name} %": 100 * share for name, share in shares.items()}

@@ -23,23 +23,27 @@ def spurious(evidence: Evidence) -> Flags:
     needed = noise.usual + NOISE_CLEARANCE * noise.spread
     # A pole that dies away far above the noise is part of the ringdown, however crowded its neighbourhood.
     needed[evidence.dying] = np.minimum(needed, evidence.late_noise.exceeded_by(ABOVE_LATE_NOISE))[evidence.dying]
-    # Enough poles fit any noise, and leave a residual that vouches for them all. So each must outdo its like.
+    # Enough poles fit any noise, and leave a residual that vouches for them all. So each must outdo its
+    # like: poles that one source of noise would also explain, being near it and of a similar shape.
     stray = ~evidence.associated & ~evidence.dying
     alike = (abs(fit.poles.imag[:, None] - fit.poles.imag) * fit.model.length_s < NEARBY) & stray
+    alike &= fit.shape_likeness > 0.3
     np.fill_diagonal(alike, False)
-    rivalled = ~evidence.associated & (evidence.residual.clearance(fit) < BEYOND_DOUBT)
-    needed[rivalled] = np.maximum(needed, NOISE_CLEARANCE * (alike * fit.own_energy).max(axis=1, initial=0))[rivalled]
+    rivalry = NOISE_CLEARANCE * (alike * fit.own_energy).max(axis=1, initial=0)
+    needed = np.where(evidence.associated, needed, np.maximum(needed, rivalry))
     # Slow poles take up drift that would otherwise leak into the modes.
     slow = fit.poles.imag * fit.model.length_s < 3 * np.pi
     needed[slow] = np.minimum(needed, evidence.late_noise.exceeded_by(NOISE_CLEARANCE))[slow]
     needed[dominant(evidence)] = 0
+    needed = np.minimum(needed, evidence.late_noise.exceeded_by(BEYOND_DOUBT))
     needed = np.maximum(needed, SLIGHTEST * fit.signal_energy)
     needed[_halves(evidence)] = np.inf
     # Neighbours cover for each other, so they go one at a time, with the others refitted.
     kept = np.arange(len(fit.poles))
     rest: Likelihood = fit
-    while len(kept) and (margins := rest.own_energy / needed[kept]).min() < 1:
-        rest, kept = rest.without(int(margins.argmin())), np.delete(kept, margins.argmin())
+    while (failing := rest.own_energy < needed[kept]).any():
+        weakest = int(np.where(failing, rest.own_energy, np.inf).argmin())
+        rest, kept = rest.without(weakest), np.delete(kept, weakest)
     return ~np.isin(np.arange(len(fit.poles)), kept)
 
 

@@ -73,7 +73,7 @@ def descend(evaluate: Callable[[Complexes], Q], fit: Q, box: Box, length_s: floa
         # A wave changes its look when its pole moves by about its own spectral width.
         width = parameters((abs(fit.poles.real) + 3 / length_s) * (1 + 1j), fit.poles)
         step = _bounded_step(fit, np.maximum(low - here, -radius * width), np.minimum(high - here, radius * width))
-        promised = step @ (2 * fit.score - fit.information @ step)
+        promised = float(step @ (2 * fit.score - fit.information @ step))
         crawling = promised > last_promise / 5
         little = promised < min(stop.slow * fit.cost, (first_cost - fit.cost) / 4)
         if promised <= stop.futile * fit.cost or (crawling and little):

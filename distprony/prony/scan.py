@@ -44,6 +44,7 @@ def missing_poles(model: Model, spectra: Floats, channels: int, least_gain: floa
     # What stands above the white floor is shared between channels, and fluctuates like one of them.
     threshold[DRIFT_POINTS:] += SHARED_PEAK_HEIGHT * (floor - white)[DRIFT_POINTS:]
     excess = np.where((gains > threshold) & (gains > least_gain), gains - floor, 0)
+    excess[:, 1:-1] *= (gains[:, 1:-1] >= gains[:, :-2]) & (gains[:, 1:-1] >= gains[:, 2:])  # no flank of a peak
     excess[:, [1, -1]] = excess[GROWTHS == 0, 0] = 0  # too like the trend, or the Nyquist frequency
     found: list[complex] = []
     strongest = excess.max()

@@ -1,0 +1,54 @@
+"""Centralized estimators to compare with. Each takes samples x channels and a rate, and returns poles in 1/s."""
+
+import warnings
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float64]
+Poles = NDArray[np.complex128]
+
+
+def hankel(samples: Samples, order: int) -> Samples:
+    return sliding_window_view(samples, order + 1, axis=0).reshape(-1, order + 1)
+
+
+def textbook_prony(samples: Samples, rate: float, order: int) -> Poles:
+    """Multi-signal Prony by stacked least squares, forward only, with every channel's residues."""
+    rows = hankel(samples, order)
+    poles = _poles(np.roots(np.r_[1, -np.linalg.lstsq(rows[:, -2::-1], rows[:, -1])[0]]), rate)
+    energy_shares(samples, rate, poles)
+    return poles
+
+
+def matrix_pencil(samples: Samples, rate: float, order: int, rank: int) -> Poles:
+    """The shift between the leading right singular vectors of the stacked Hankel matrix."""
+    vectors = np.linalg.svd(np.linalg.qr(hankel(samples, order), mode="r"))[2][:rank].T
+    poles = _poles(np.linalg.eigvals(np.linalg.lstsq(vectors[:-1], vectors[1:])[0]), rate)
+    energy_shares(samples, rate, poles)
+    return poles
+
+
+def bopdmd(samples: Samples, rate: float, rank: int) -> Poles:
+    """PyDMD's optimised DMD, without bagging."""
+    from pydmd import BOPDMD
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        fitted = BOPDMD(svd_rank=rank, eig_constraints={"conjugate_pairs"}).fit(
+            samples.T, np.arange(len(samples)) / rate
+        )
+    return np.asarray(fitted.eigs, dtype=complex)
+
+
+def energy_shares(samples: Samples, rate: float, poles: Poles) -> NDArray[np.float64]:
+    """Each pole's part of the fitted energy, from a least-squares fit of the residues."""
+    time = np.arange(len(samples))[:, None] / rate
+    waves = np.exp((time - (poles.real > 0) * time[-1]) * poles)
+    energy = (abs(np.linalg.lstsq(waves, samples)[0]) ** 2).sum(axis=1) * (abs(waves) ** 2).sum(axis=0)
+    return energy / energy.sum()
+
+
+def _poles(roots: NDArray[np.complex128], rate: float) -> Poles:
+    return np.log(roots.astype(complex)) * rate

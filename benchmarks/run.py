@@ -1,0 +1,100 @@
+"""Run the benchmarks, and write results.json, tables.md and plots. Needs the `benchmark` extra, and an idle machine.
+
+    python benchmarks/run.py [SECTION...] [--quick] [--out FOLDER]
+
+--quick uses tiny sizes, and fails if distprony gives a wrong answer. Its times mean nothing.
+"""
+
+import argparse
+import json
+import os
+import platform
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import accuracy
+import network
+import papers
+import scaling
+import trust
+from harness import Row
+
+SECTIONS = {
+    "channels": scaling.channels,
+    "pdcs": scaling.pdcs,
+    "window": scaling.window,
+    "round-cost": network.round_cost,
+    "delay": network.delay,
+    "accuracy": accuracy.accuracy,
+    "trust": trust.trust,
+    "hauer": papers.hauer,
+    "follum": papers.follum,
+    "khazaei": papers.khazaei,
+    "menezes": papers.menezes,
+}
+PLOTS = [("channels", "channels", y) for y in ("ms", "peak MB", "kB")] + [("pdcs", "PDCs", y) for y in ("ms", "rounds")]
+
+
+def cell(value: Any) -> str:
+    if not isinstance(value, float):
+        return "no answer" if value is None else str(value)
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.1e}" if 0 < abs(value) < 0.01 else f"{value:.3g}"
+
+
+def table(rows: list[Row]) -> str:
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    lines = [columns, ["---"] * len(columns), *([cell(row.get(column, "")) for column in columns] for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def plot(rows: list[Row], x: str, y: str, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    curves = defaultdict(list)
+    for row in (row for row in rows if y in row):
+        detail = row.get("transport") if x == "PDCs" else f"{row['PDCs']} PDCs" if "PDCs" in row else None
+        curves[", ".join(filter(None, [row["contender"], detail]))].append((row[x], row[y]))
+    figure = Figure((8, 4.5), layout="constrained")
+    ax = figure.subplots()
+    for number, (label, points) in enumerate(curves.items()):
+        ax.loglog(*zip(*points, strict=True), marker="os^DvP"[number % 6], label=label)
+    ax.set(xlabel=x, ylabel=y)
+    figure.legend(loc="outside right", fontsize="small")
+    figure.savefig(path)
+
+
+def wrong_answers(results: dict[str, list[Row]]) -> list[Row]:
+    """Timed rows of distprony whose poles are off. The plain iterations are allowed to give no answer."""
+    ours = [row for rows in results.values() for row in rows if "pole error" in row and "rounds" in row]
+    return [row for row in ours if (row["pole error"] or (0 if "plain" in row["contender"] else 1)) > 0.02]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--out", type=Path, default=Path(__file__).parent / "results")
+    options = parser.parse_args()
+    for name in set(options.sections) - SECTIONS.keys():
+        parser.error(f"there is no section {name}; choose from {', '.join(SECTIONS)}")
+    options.out.mkdir(parents=True, exist_ok=True)
+    results = {}
+    for name in options.sections or SECTIONS:
+        results[name] = list(SECTIONS[name](options.quick))
+        print(f"\n## {name}\n\n{table(results[name])}", flush=True)
+    if "pdcs" in results:
+        results["projection"] = list(network.projection(results["pdcs"]))
+        print(f"\n## projection, not measured\n\n{table(results['projection'])}")
+    machine = {"processor": platform.machine(), "cores": os.cpu_count(), "python": platform.python_version()}
+    (options.out / "results.json").write_text(json.dumps({"machine": machine, **results}, indent=1))
+    tables = "".join(f"## {name}\n\n{table(rows)}\n\n" for name, rows in results.items())
+    (options.out / "tables.md").write_text(tables, encoding="utf-8")
+    for section, x, y in (entry for entry in PLOTS if entry[0] in results):
+        plot(results[section], x, y, options.out / f"{section}-{y.replace(' ', '-')}.png")
+    if options.quick and (wrong := wrong_answers(results)):
+        raise SystemExit(f"distprony gave wrong answers:\n{table(wrong)}")
+
+
+if __name__ == "__main__":
+    main()

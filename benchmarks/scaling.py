@@ -1,0 +1,36 @@
+"""Time, memory and traffic against channels, PDCs, window length and order."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+from harness import BASELINES, Problem, Row, isolated, time_baseline, time_distprony, time_floor
+
+DISTRIBUTED: list[Row] = [{"method": method} for method in ("admm", "consensus", "fusion")]
+PLAIN: list[Row] = [{"method": method, "plain": True, "max_rounds": 1500} for method in ("admm", "consensus")]
+
+
+def _all_contenders(problem: Problem, variants: list[Row], repeats: int) -> Iterator[Row]:
+    rows = [isolated(time_baseline, name, problem, repeats) for name in BASELINES]
+    rows += isolated(time_distprony, problem, 1, "local", DISTRIBUTED[:1], repeats)
+    rows += isolated(time_distprony, problem, 4, "local", variants, repeats)
+    return (asdict(problem) | row for row in rows)
+
+
+def channels(quick: bool) -> Iterator[Row]:
+    for count in [100] if quick else [100, 1_000, 10_000, 100_000]:
+        repeats = 1 if quick else 3 if count > 10_000 else 7
+        yield from _all_contenders(Problem(count), [*DISTRIBUTED, {"method": "centralized"}], repeats)
+        yield asdict(Problem(count)) | time_floor(Problem(count), repeats)
+
+
+def pdcs(quick: bool) -> Iterator[Row]:
+    problem = Problem(100 if quick else 10_000)
+    for backend in ("local", "zmq", "ray"):
+        for count in [2] if quick else [1, 4, 16, 64]:
+            variants = DISTRIBUTED + PLAIN * (count == 4 or (quick and backend == "local"))
+            yield from isolated(time_distprony, problem, count, backend, variants, 1 if quick else 3)
+
+
+def window(quick: bool) -> Iterator[Row]:
+    for seconds, order in [(10, 12)] if quick else [(10, 15), (20, 15), (20, 45), (40, 30), (80, 30), (80, 100)]:
+        yield from _all_contenders(Problem(100 if quick else 1_000, seconds, order), DISTRIBUTED, 1 if quick else 3)
