@@ -1,0 +1,70 @@
+"""Prony's prediction over a sliding window, for several groups of channels at once (Zhou et al., 2010, chapter 2).
+
+Zhou adds the newest equation to the normal equations and subtracts the oldest, (2-33) and (2-34), and updates their
+inverse, (2-44) and (2-45). Each subtraction leaves its rounding error behind for good. Here the window's sum is formed
+from the kept sums of its hops: storage and work are as fixed, and what has left the window leaves no trace.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distprony.arrays import Floats
+
+# Relative to the window's energy. It decides between the exact solutions that noise-free data have.
+RIDGE = 1e-11
+TINY = 1e-200
+
+
+class Prediction(NamedTuple):
+    """Groups x hops, each for the window that ends with that hop. `coefficients` weigh the oldest sample first.
+
+    `noise` is the relative noise (2-46) of the one-step prediction. `correction` is (2-48) for the newest hop, over a
+    hop's share of the measurement energy (2-47). `surprise` is that hop's squared a priori error (2-35b).
+    """
+
+    coefficients: Floats
+    noise: Floats
+    correction: Floats
+    surprise: Floats
+
+
+class SlidingProny:
+    def __init__(self, groups: int, order: int, hops: int) -> None:
+        self._hops = hops
+        self._kept = np.zeros((groups, hops - 1, order + 1, order + 1))
+        self._coefficients: Floats = np.zeros((groups, 1, order))
+
+    def feed(self, rows: Floats) -> Prediction:
+        """`rows` is groups x hops x equations x (order + 1): the past samples, then the one they predict."""
+        newest = rows.swapaxes(-1, -2) @ rows
+        sums = np.concatenate([self._kept, newest], axis=1)
+        count = newest.shape[1]
+        window = sums[:, :count].copy()
+        for hop in range(1, self._hops):
+            window += sums[:, hop : hop + count]
+        coefficients = _solve(window)
+        earlier = np.concatenate([self._coefficients, coefficients[:, :-1]], axis=1)
+        self._kept, self._coefficients = sums[:, count:].copy(), coefficients[:, -1:]
+        energy = window[..., -1, -1] + TINY
+        return Prediction(
+            coefficients,
+            np.sqrt((_squared_error(window, coefficients) + TINY) / energy),
+            np.sqrt(_quadratic(newest[..., :-1, :-1], coefficients - earlier) * self._hops / energy),
+            _squared_error(newest, earlier),
+        )
+
+
+def _solve(sums: Floats) -> Floats:
+    """Zhou (2-28), with no forgetting factor."""
+    ridge = RIDGE * np.trace(sums, axis1=-2, axis2=-1) + TINY
+    normal = sums[..., :-1, :-1] + ridge[..., None, None] * np.eye(sums.shape[-1] - 1)
+    return np.linalg.solve(normal, sums[..., :-1, -1:])[..., 0]
+
+
+def _squared_error(sums: Floats, coefficients: Floats) -> Floats:
+    return _quadratic(sums, np.concatenate([-coefficients, np.ones_like(coefficients[..., :1])], axis=-1))
+
+
+def _quadratic(matrices: Floats, vectors: Floats) -> Floats:
+    return np.maximum(np.einsum("...i,...ij,...j->...", vectors, matrices, vectors), 0)

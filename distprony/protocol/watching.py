@@ -1,0 +1,70 @@
+"""The requests with which a coordinator looks for ringdowns. They need no open analysis."""
+
+from typing import NamedTuple
+
+from distprony.arrays import Floats
+from distprony.protocol.base import ArrayShapes, Reply, Request
+from distprony.protocol.messages import Description
+
+# The hops, of about a second each, that the indices are taken over.
+WINDOW_HOPS = 8
+
+
+class Indices(NamedTuple):
+    """A PDC's window that ends at `time_s`. Energies and powers are multiples of the ambient level.
+
+    Of the newest hop alone: its `power`, when within it that rose, how badly it was predicted, and the share of the
+    channels that was usable.
+    """
+
+    time_s: float
+    energy: float
+    energy_threshold: float
+    noise: float
+    noise_threshold: float
+    correction: float
+    correction_threshold: float
+    power: float
+    rise_s: float
+    surprise: float
+    coverage: float
+
+
+class Watched(Description):
+    """The record as it is now, and a row of `Indices` a hop. With `more`, the PDC stopped short to answer in time."""
+
+    live: bool
+    more: bool
+    indices: Floats
+
+
+class Watch(Request[Watched]):
+    """The hops that end after `after_s` and by `until_s`. None is the record's start, or its end."""
+
+    reply = Watched
+    globs: tuple[str, ...]
+    highest_hz: float
+    after_s: float | None
+    until_s: float | None
+
+    def reply_shapes(self) -> ArrayShapes:
+        return {"indices": (None, len(Indices._fields))}
+
+
+class Trace(Reply):
+    """One channel for display. `points` has a row of time and value for each that is not missing."""
+
+    channel: str
+    unit: str
+    points: Floats
+
+
+class SendTrace(Request[Trace]):
+    """The last `seconds` that were watched."""
+
+    reply = Trace
+    discloses = "waveforms"
+    seconds: float
+
+    def reply_shapes(self) -> ArrayShapes:
+        return {"points": (None, 2)}
