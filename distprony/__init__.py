@@ -3,15 +3,18 @@
 The names exported here are the public interface; every submodule is internal.
 """
 
-from distprony.api import analyze, load
+from distprony.api import analyze, detect, load
 from distprony.api.inspection import Inspection, inspect
 from distprony.errors import ConvergenceError, DistpronyError, InputError, NoAnswerError
 from distprony.result import Mode, Result
+from distprony.result.events import Detection, Event
 from distprony.version import __version__
 
 __all__ = [
     "ConvergenceError",
+    "Detection",
     "DistpronyError",
+    "Event",
     "InputError",
     "Inspection",
     "Mode",
@@ -19,6 +22,7 @@ __all__ = [
     "Result",
     "__version__",
     "analyze",
+    "detect",
     "inspect",
     "load",
 ]

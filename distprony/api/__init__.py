@@ -1,5 +1,6 @@
 """The public functions. Each joins sources, a transport and the coordinator."""
 
 from distprony.api.analysis import analyze, load
+from distprony.api.detection import detect
 
-__all__ = ["analyze", "load"]
+__all__ = ["analyze", "detect", "load"]

@@ -20,6 +20,7 @@ from distprony.errors import InputError, NoAnswerError
 from distprony.pdc.source import Source
 from distprony.result import Result, Waveform
 from distprony.result.documents import check_schema, from_document
+from distprony.result.events import Detection
 from distprony.settings import Settings
 from distprony.transport.backends import connect
 from distprony.transport.base import Transport
@@ -56,12 +57,12 @@ def analyze(
         result = result_despite_faults(Fleet(transport, report), lambda fleet: run(fleet, settings), settings)
         fetched = waveforms_of(result, transport, settings) if waveforms else None
     return replace(
-        result, sources=spelled(sources), waveforms=fetched, _fetch_waveforms=partial(_fetch_again, members, settings)
+        result, sources=spelled(sources), waveforms=fetched, _fetch_waveforms=partial(fetch_again, members, settings)
     )
 
 
-def load(path: str | PathLike[str]) -> Result:
-    """Read a result that `--json` or `Result.to_json` saved."""
+def load(path: str | PathLike[str]) -> Result | Detection:
+    """Read what `--json` or `to_json` saved."""
     try:
         document = json.loads(Path(path).read_bytes())
     except OSError as error:
@@ -69,6 +70,8 @@ def load(path: str | PathLike[str]) -> Result:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not whole JSON ({error}). Give a file that --json wrote.") from None
     check_schema(document, str(path))
+    if "events" in document:
+        return Detection.from_dict(document, str(path))
     return from_document(Result, document, f"{path}: result")
 
 
@@ -81,7 +84,7 @@ def waveforms_of(result: Result, transport: Transport, settings: Settings) -> tu
         return ()
 
 
-def _fetch_again(members: list[Member], settings: Settings, result: Result) -> tuple[Waveform, ...]:
+def fetch_again(members: list[Member], settings: Settings, result: Result) -> tuple[Waveform, ...]:
     if settings.address is None and all(isinstance(member, Source) for member in members):
         settings = replace(settings, backend="local")  # the files are here: no need to start Ray again
     with connect(members, settings) as transport, one_blas_thread():

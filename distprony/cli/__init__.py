@@ -7,6 +7,7 @@ import typer
 from distprony.cli import sites
 from distprony.cli.analyze import analyze
 from distprony.cli.demo import demo
+from distprony.cli.detect import detect
 from distprony.cli.inspect import inspect
 from distprony.cli.report import report
 from distprony.errors import DistpronyError
@@ -16,6 +17,7 @@ from distprony.version import __version__
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo)
 app.command()(analyze)
+app.command()(detect)
 app.command()(inspect)
 app.command()(report)
 app.add_typer(sites.app)

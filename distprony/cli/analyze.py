@@ -6,7 +6,7 @@ import typer
 from rich.console import Console
 
 from distprony import api
-from distprony.cli.options import with_options
+from distprony.cli.options import SourcesArgument, with_options
 from distprony.cli.output import JsonOption, ReportOption, check_outputs, progress_line, write_json
 from distprony.errors import ConvergenceError
 from distprony.report.terminal import print_result
@@ -15,10 +15,7 @@ from distprony.settings import Settings
 
 @with_options(Settings)
 def analyze(
-    sources: Annotated[
-        list[str],
-        typer.Argument(metavar="SOURCE...", help="Each region's file, folder or tcp:// address; or a deployment file."),
-    ],
+    sources: SourcesArgument,
     json: JsonOption = None,
     report: ReportOption = None,
     modes_csv: Annotated[str | None, typer.Option(metavar="PATH", help="Write the modes as CSV.")] = None,

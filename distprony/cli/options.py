@@ -10,6 +10,10 @@ import typer
 from distprony.settings.base import Options, flag
 
 Command = Callable[..., None]
+SourcesArgument = Annotated[
+    list[str],
+    typer.Argument(metavar="SOURCE...", help="Each region's file, folder or tcp:// address; or a deployment file."),
+]
 
 
 def with_options(group: type[Options]) -> Callable[[Command], Command]:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 from rich.console import Console
+from rich.progress import Progress
 from rich.text import Text
 
 from distprony.errors import InputError
@@ -61,3 +62,12 @@ def progress_line() -> Iterator[Callable[[str], None]]:
             return
         with console.status("") as status:
             yield lambda text: status.update(Text(text))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """As `progress_line`, for the share of a job that is done."""
+    console = Console(stderr=True)
+    with redirect_stdout(sys.stderr), Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda share: bar.update(task, completed=share)

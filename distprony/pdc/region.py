@@ -10,11 +10,13 @@ from distprony.errors import InputError
 from distprony.pdc.bounds import BadRequestError, check_against_window, check_window
 from distprony.pdc.noise import measure_noise
 from distprony.pdc.source import Source
+from distprony.pdc.watcher import Watcher
 from distprony.pdc.waveforms import waveforms
 from distprony.pdc.window import Window
 from distprony.prony.prediction import hankel, least_squares
 from distprony.protocol import messages as m
 from distprony.protocol.base import Failure, Message, Reply, Request
+from distprony.protocol.watching import SendTrace, Watch
 from distprony.signals.disturbance import largest_disturbance
 from distprony.signals.recording import Record
 
@@ -28,6 +30,7 @@ class Region:
         self._source, self._pool = source, pool
         self._record: Record | None = None
         self._window: Window | None = None
+        self._watcher = Watcher(source)
 
     def answer(self, request: Message) -> Reply:
         try:
@@ -43,6 +46,10 @@ class Region:
             return Failure("internal", f"{type(error).__name__}: {error}")
 
     def _answer(self, request: Request[Any]) -> Reply:
+        if isinstance(request, Watch):
+            return self._watcher.watch(request)
+        if isinstance(request, SendTrace):
+            return self._watcher.trace(request)
         if isinstance(request, m.Describe):
             self._record, self._window = self._source.open(request.globs), None
             return _description(self._record)

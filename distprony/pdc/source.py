@@ -34,6 +34,10 @@ class Origin:
         items = self.data if isinstance(self.data, tuple) else (self.data,)
         return items if all(isinstance(item, Path) for item in items) else ()
 
+    @property
+    def is_live(self) -> bool:
+        return False
+
     def open(self) -> Recording | Archive:
         """Folders and sets of files are scanned anew, since they grow."""
         if len(self.paths) > 1 or any(path.is_dir() for path in self.paths):

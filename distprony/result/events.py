@@ -1,0 +1,135 @@
+"""What a scan for ringdowns found. Each field is a key of the JSON (`docs/monitoring.md`)."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from typing import Any, Literal, get_args
+
+from distprony.result import Mode, Result, TrackPoint
+from distprony.result.documents import SCHEMA, check_schema, from_document, to_document
+
+Level = Literal["unconfirmed", "normal", "alert", "alarm"]
+LEVELS: tuple[Level, ...] = get_args(Level)
+# Onsets closer than this are one disturbance.
+SAME_ONSET_S = 4.0
+MOST_ILLUSTRATED = 12
+
+
+def worst_mode(modes: Iterable[Mode]) -> Mode | None:
+    """Of the confirmed modes one that surely grows, or else the least damped."""
+    confirmed = (mode for mode in modes if mode.status == "confirmed")
+    return min(confirmed, key=lambda mode: (not mode.growing, mode.damping_percent), default=None)
+
+
+def level_of(modes: Iterable[Mode], alert_percent: float, alarm_percent: float) -> Level:
+    lowest = min((mode.damping_percent for mode in modes if mode.status == "confirmed"), default=None)
+    if lowest is None:
+        return "unconfirmed"
+    return "alarm" if lowest < alarm_percent else "alert" if lowest < alert_percent else "normal"
+
+
+@dataclass(frozen=True)
+class Event:
+    """A ringdown. `analysis` is that of `start_s` to `end_s`, or None if `warnings` say why there is none.
+
+    `course` follows the least damped confirmed mode through every window that was analysed.
+    """
+
+    onset_s: float
+    start_s: float
+    end_s: float
+    onset: Literal["abrupt", "gradual", "under way"]
+    ringing_until_s: float
+    level: Level
+    seen_by: tuple[str, ...]
+    warnings: tuple[str, ...]
+    course: tuple[TrackPoint, ...] = field(repr=False)
+    analysis: Result | None = field(repr=False)
+
+    @property
+    def modes(self) -> tuple[Mode, ...]:
+        return self.analysis.modes if self.analysis else ()
+
+    @property
+    def worst_mode(self) -> Mode | None:
+        return worst_mode(self.modes)
+
+
+@dataclass(frozen=True, repr=False)
+class Detection:
+    """The events from `start_s` to `end_s`, in order. Times count from `origin`, where the input had a clock."""
+
+    events: tuple[Event, ...]
+    start_s: float
+    end_s: float
+    origin: str | None
+    alert_percent: float
+    alarm_percent: float
+    pdcs: tuple[str, ...]
+    warnings: tuple[str, ...]
+    version: str
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    def __iter__(self) -> Iterator[Event]:
+        return iter(self.events)
+
+    def __getitem__(self, index: int) -> Event:
+        return self.events[index]
+
+    def worst_first(self) -> list[Event]:
+        def gravity(event: Event) -> tuple[bool, int, float]:
+            mode = event.worst_mode
+            return bool(mode and mode.growing), LEVELS.index(event.level), -mode.damping_percent if mode else 0.0
+
+        return sorted(self.events, key=gravity, reverse=True)
+
+    def with_waveforms(self, fetch: Callable[[Result], Result] = Result.with_waveforms) -> "Detection":
+        """With channels to plot for the worst events, which are those that a report draws."""
+        drawn = {id(event) for event in self.worst_first()[:MOST_ILLUSTRATED]}
+        events = (replace(e, analysis=fetch(e.analysis)) if e.analysis and id(e) in drawn else e for e in self.events)
+        return replace(self, events=tuple(events))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON, in which an event's modes stand beside its analysis and not within it."""
+        document = {"schema": SCHEMA} | to_document(self)
+        for event in document["events"]:
+            event["modes"] = event["analysis"].pop("modes") if event["analysis"] else []
+        return document
+
+    @classmethod
+    def from_dict(cls, document: dict[str, Any], source: str = "The dictionary") -> "Detection":
+        check_schema(document, source)
+        if isinstance(events := document.get("events"), list):
+            document = document | {"events": list(map(_with_modes_inside, events))}
+        return from_document(cls, document, f"{source}: detection")
+
+    def to_pandas(self, table: str = "events") -> Any:
+        """A DataFrame of the "events", each with its least damped confirmed mode, or of all their "modes"."""
+        from distprony.report.events import dataframe
+
+        return dataframe(self, table)
+
+    def to_json(self, path: str | PathLike[str]) -> None:
+        """Write the file that `distprony.load` reads."""
+        from distprony.report.files import write_json
+
+        write_json(path, self.to_dict())
+
+    def to_html(self, path: str | PathLike[str]) -> None:
+        """Write the report, as one page that needs no other file."""
+        from distprony.report.events import write_report
+
+        write_report(self, path)
+
+    def __repr__(self) -> str:
+        from distprony.report.events import as_text
+
+        return as_text(self)
+
+
+def _with_modes_inside(event: Any) -> Any:
+    if isinstance(event, dict) and isinstance(event.get("analysis"), dict):
+        return event | {"analysis": event["analysis"] | {"modes": event.get("modes")}}
+    return event
