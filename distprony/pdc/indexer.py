@@ -23,7 +23,7 @@ UNSURE_HOPS = 10.0
 MOST_A_HOP = 3.0
 # Each index's prior (level, spread, hops), its threshold in spreads, and the bounds on that threshold.
 ENERGY = (1.3, 0.3, 120.0), 7.0, (8.0, 25.0)
-NOISE = (0.5, 0.15, 120.0), -2.0, (0.35, 0.5)
+NOISE = (0.5, 0.1, 10.0), -2.0, (0.35, 0.6)
 CORRECTION = (0.1, 0.4, 120.0), 3.0, (0.15, 0.5)
 RULES = ENERGY, NOISE, CORRECTION
 NO_INDICES: Floats = np.zeros((0, len(Indices._fields)))
@@ -76,13 +76,16 @@ class Indexer:
 
         hops = np.arange(power.shape[1])
         leader = np.where(ringing.any(axis=0), energy / high * ringing, energy / high).argmax(axis=0), hops
-        risen = (block_power[leader] >= block_power[leader].max(axis=1, keepdims=True) / 4).argmax(axis=1)
+        # At an onset the energy has not risen yet, and would point to the wrong group.
+        loudest = np.where(ringing.any(axis=0), leader[0], power.argmax(axis=0)), hops
+        risen = (block_power[loudest] >= block_power[loudest].max(axis=1, keepdims=True) / 4).argmax(axis=1)
         hop_s = self.hop / self._rate_hz
         return np.column_stack([
             start_s + (hops + 1) * hop_s,
-            *(each[leader] for each in (energy, high, prediction.noise, clean, prediction.correction, steady, power)),
+            *(each[leader] for each in (energy, high, prediction.noise, clean, prediction.correction, steady)),
+            power[loudest],
             start_s + (hops + risen / self._filter.blocks) * hop_s,
-            prediction.surprise[leader],
+            prediction.surprise[loudest],
             usable.mean(axis=0),
         ])  # fmt: skip
 
