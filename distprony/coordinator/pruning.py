@@ -38,11 +38,11 @@ def spurious(evidence: Evidence) -> Flags:
     needed = np.minimum(needed, evidence.late_noise.exceeded_by(BEYOND_DOUBT))
     needed = np.maximum(needed, SLIGHTEST * fit.signal_energy)
     needed[_halves(evidence)] = np.inf
-    # Neighbours cover for each other, so they go one at a time, with the others refitted.
+    # Neighbours cover for each other, so they go one at a time, with the others refitted: halves, then the weakest.
     kept = np.arange(len(fit.poles))
     rest: Likelihood = fit
     while (failing := rest.own_energy < needed[kept]).any():
-        weakest = int(np.where(failing, rest.own_energy, np.inf).argmin())
+        weakest = int(np.where(failing, rest.own_energy * np.isfinite(needed[kept]), np.inf).argmin())
         rest, kept = rest.without(weakest), np.delete(kept, weakest)
     return ~np.isin(np.arange(len(fit.poles)), kept)
 

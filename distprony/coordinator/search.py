@@ -10,7 +10,7 @@ from distprony.prony.scan import missing_poles
 
 MOST_ADDITIONS, MOST_REWEIGHTS, MOST_REMOVALS = 8, 2, 4
 # When a descent has had enough rounds: while searching, and at the end.
-ROUGH, FINE = Stop(slow=0.1, steps=3), Stop(slow=0.01, steps=6)
+ROUGH, FINE = Stop(slow=0.05, steps=5), Stop(slow=0.01, steps=6)
 # Drift is fitted linearly, by more terms of the trend, for as long as that leaves the band alone.
 MOST_TREND_TERMS = 7
 DRIFT = 7.0
@@ -19,7 +19,7 @@ DRIFT = 7.0
 def maximum_likelihood(fitter: Fitter, penalty: float) -> Evidence:
     """The penalty acts once the poles are chosen: it shrinks the fit, which the search would mend with more poles."""
     search = _Search(fitter)
-    evidence = _chosen(fitter, search)
+    evidence = _pruned(fitter, search, _completed(fitter, search))
     if not penalty:
         return evidence
     return fitter.evidence(
@@ -27,13 +27,14 @@ def maximum_likelihood(fitter: Fitter, penalty: float) -> Evidence:
     )
 
 
-def _chosen(fitter: Fitter, search: "_Search") -> Evidence:
+def _completed(fitter: Fitter, search: "_Search") -> Fit:
+    """The best fit of the associated poles and of those that their residual calls for."""
     weighted = search.started(fitter.associated[: search.room], ROUGH, reweight=True)
     fit = search.descended(weighted, ROUGH)
     for _ in range(MOST_ADDITIONS):
         spectra = np.sum([part.spectra for part in fit.parts], axis=0)
         new = missing_poles(fit.model, spectra, fitter.channels, SLIGHTEST * fit.signal_energy)
-        if not len(new := new[: search.room - len(fit.poles)]):
+        if not len(new := new[: max(search.room - len(fit.poles), 0)]):
             break
         before, fit = _variance(fit), search.refined(np.r_[fit.poles, new], ROUGH)
         if _variance(fit) > 0.95 * before:
@@ -43,13 +44,16 @@ def _chosen(fitter: Fitter, search: "_Search") -> Evidence:
         if _stale(weighted, fit, fitter):
             weighted = search.started(fit.poles, FINE, reweight=True)
             fit = search.descended(weighted, FINE)
+    return fit
+
+
+def _pruned(fitter: Fitter, search: "_Search", fit: Fit) -> Evidence:
+    evidence = fitter.evidence(fit)
     for _ in range(MOST_REMOVALS):
-        evidence = fitter.evidence(fit)
-        unwanted = spurious(evidence)
-        if not unwanted.any():
-            return evidence
-        fit = search.refined(fit.poles[~unwanted], FINE)
-    return fitter.evidence(fit)
+        if not (unwanted := spurious(evidence)).any():
+            break
+        evidence = fitter.evidence(search.refined(evidence.fit.poles[~unwanted], FINE))
+    return evidence
 
 
 def _stale(weighted: Fit, fit: Fit, fitter: Fitter) -> bool:
@@ -76,7 +80,10 @@ class _Search:
 
     def started(self, poles: Complexes, stop: Stop, reweight: bool = False) -> Fit:
         drift = self._drift(poles)
-        self._trend_terms += 2 * int(drift.any())
+        # A pole held at the lowest frequency allowed is also trying to follow a drift.
+        held = (poles.imag > 0) & (poles.imag <= 1.001 * self._box(poles).low.imag)
+        if drift.any() or (held.any() and self._trend_has_room):
+            self._trend_terms += 2
         poles = poles[~drift]
         low, high = self._box(poles)
         poles = np.clip(poles.real, low.real, high.real) + 1j * np.clip(poles.imag, low.imag, high.imag)
@@ -99,9 +106,12 @@ class _Search:
         met = np.triu(fit.wave_likeness > 0.995, 1).any(axis=0)
         return self.refined(fit.poles[~met], stop) if met.any() or self._drift(fit.poles).any() else fit
 
+    @property
+    def _trend_has_room(self) -> bool:
+        return 0 < self._trend_terms < min(MOST_TREND_TERMS, self._fitter.count / 8)
+
     def _drift(self, poles: Complexes) -> Flags:
-        room = 0 < self._trend_terms < min(MOST_TREND_TERMS, self._fitter.count / 8)
-        return (abs(poles) * self._fitter.length_s < DRIFT) & room
+        return (abs(poles) * self._fitter.length_s < DRIFT) & self._trend_has_room
 
     def _box(self, poles: Complexes) -> Box:
         """Poles that the window can tell from the trend, from a single sample and from their own alias."""

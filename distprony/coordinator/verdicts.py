@@ -55,7 +55,7 @@ def judge(evidence: Evidence, intervals: Intervals | None, band_hz: tuple[float,
     shown &= (abs(percent) < HEAVIEST_PERCENT) & ((clearance > WORTH_SHOWING) | dominant(evidence) | (not intervals))
     if intervals:
         shown &= np.ptp(intervals.damping_percent, axis=1) < 2 * HEAVIEST_PERCENT
-    share = fit.pseudo_energy / (fit.pseudo_energy[shown].sum() + 1e-300)
+    share = fit.pseudo_energy / (fit.pseudo_energy[shown].sum() or 1)
     checks = {
         "disturbed window": np.full(len(poles), evidence.disturbed_at is not None),
         "near the noise": clearance < (_clearance_needed(evidence) if intervals else WORTH_SHOWING / 2),

@@ -67,12 +67,18 @@ def descend(evaluate: Callable[[Complexes], Q], fit: Q, box: Box, length_s: floa
     """Improve a fit to a window of this length."""
     low, high = (parameters(corner, fit.poles) for corner in box)
     radius, last_promise = 0.7, np.inf
-    first_cost = fit.cost
+    # Gauss-Newton leaves out a curvature about as large as the residual, which only weak poles feel.
+    first_cost, caution = fit.cost, 0.03
     for _ in range(stop.steps):
         here = parameters(fit.poles, fit.poles)
         # A wave changes its look when its pole moves by about its own spectral width.
         width = parameters((abs(fit.poles.real) + 3 / length_s) * (1 + 1j), fit.poles)
-        step = _bounded_step(fit, np.maximum(low - here, -radius * width), np.minimum(high - here, radius * width))
+        step = _bounded_step(
+            fit.score,
+            fit.information + np.diag(caution * fit.cost / width**2),
+            np.maximum(low - here, -radius * width),
+            np.minimum(high - here, radius * width),
+        )
         promised = float(step @ (2 * fit.score - fit.information @ step))
         crawling = promised > last_promise / 5
         little = promised < min(stop.slow * fit.cost, (first_cost - fit.cost) / 4)
@@ -81,23 +87,23 @@ def descend(evaluate: Callable[[Complexes], Q], fit: Q, box: Box, length_s: floa
         trial = evaluate(as_poles(here + step, fit.poles))
         fall = fit.cost - trial.cost
         if fall < promised / 4:
-            radius = abs(step / width).max() / 3
+            radius, caution = abs(step / width).max() / 2, max(caution * 10, 0.1)
         elif fall > promised / 1.5:
-            radius = min(2 * radius, 0.7)
+            radius, caution = min(2 * radius, 0.7), caution / 4
         fit = trial if fall > 0 else fit
         last_promise = promised
     return fit
 
 
-def _bounded_step(fit: Quadratic, low: Floats, high: Floats) -> Floats:
+def _bounded_step(score: Floats, information: Floats, low: Floats, high: Floats) -> Floats:
     """Walk towards the quadratic's minimum, holding each parameter at the first bound that it meets.
 
     Damping all parameters alike would let one ill-determined pole hold back the others.
     """
     step, free = np.zeros(len(low)), np.ones(len(low), dtype=bool)
-    covariance = inverse(fit.information)
+    covariance = inverse(information)
     while free.any():
-        move = covariance @ (fit.score - fit.information @ step) * free
+        move = covariance @ (score - information @ step) * free
         room = np.where(move > 0, high - step, low - step)
         blocked = abs(move) > abs(room)
         shares = np.where(blocked, room / np.where(blocked, move, 1), 1)

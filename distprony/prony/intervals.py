@@ -36,7 +36,7 @@ def intervals(fit: Likelihood, noise: Noise) -> Intervals:
     """
     from scipy.special import stdtrit
 
-    poles, size = fit.poles, abs(fit.poles) + 1e-300
+    poles, size = fit.poles, abs(fit.poles) + 1e-30
     reach = standard_errors(fit, noise) * stdtrit(noise.freedom, 0.975) + FINEST * size * (1 + 1j)
     percent = damping_percent(poles)
     percent_reach = 100 * np.hypot(poles.imag**2 * reach.real, poles.real * poles.imag * reach.imag) / size**3
