@@ -68,7 +68,7 @@ def inspect(source: Any, **options: Any) -> Inspection:
     """
     is_path = isinstance(source, str | os.PathLike)
     label = os.fspath(source) if is_path else "the table"
-    record = Origin(Path(source) if is_path else source, label, ReadOptions.from_keywords(options)).open()
+    record = Origin(Path(source) if is_path else source, label, ReadOptions.from_keywords(options)).stored()
     missing, warnings = _missing(record)
     first = record.between(record.start_s, record.start_s + 1 / record.rate_hz).samples[0].tolist()
     channels = tuple(

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from distprony.errors import InputError
 from distprony.pdc.service import Service
-from distprony.settings.addresses import Address
+from distprony.settings.addresses import Address, StreamAddress, path_or_stream
 from distprony.settings.deployment import check_name, is_deployment, load_deployment
 from distprony.settings.serving import ServeOptions
 from distprony.transport import keys
@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 
 
 def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: Any) -> NoReturn:
-    """Serve files and folders, or the region `name` of a deployment file, as one PDC."""
+    """Serve files and folders, a live stream, or the region `name` of a deployment file, as one PDC."""
     from distprony.transport.zmq_server import Access, serve
 
     paths, options = _site(sources, check_name(name), ServeOptions.from_keywords(given))
@@ -33,7 +33,7 @@ def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: An
     try:
         source.origin.open()
     except InputError as error:
-        if not all(path.is_dir() for path in paths):
+        if not all(path.is_dir() for path in source.origin.paths):
             raise
         logger.warning("%s", error)  # an archive may fill later
 
@@ -50,7 +50,7 @@ def serve_ray(deployment_file: Path, region: str | None, announce: Announce) -> 
     """Be a region's node of a deployment's Ray cluster, or with no region its head."""
     deployment = load_deployment(deployment_file)
     for path in deployment.region(region).sources if region is not None else ():
-        if not path.exists():
+        if isinstance(path, Path) and not path.exists():
             raise InputError(f"{path}: no such file or folder. Start {region}'s node on the machine that holds it.")
     role = "The head" if region is None else f"The node for {region}"
     run_node(deployment, region, lambda: announce(f"{role} of the Ray cluster at {deployment.cluster().head} is up."))
@@ -65,9 +65,11 @@ def make_keys(stem: Path, ray: bool, announce: Announce) -> None:
         announce(f"Wrote {secret}, which stays on this machine, and {public}, which goes to the other side.")
 
 
-def _site(sources: Sequence[str], name: str, flags: ServeOptions) -> tuple[Sequence[Path], ServeOptions]:
+def _site(
+    sources: Sequence[str], name: str, flags: ServeOptions
+) -> tuple[Sequence[Path | StreamAddress], ServeOptions]:
     if not any(map(is_deployment, sources)):
-        return [Path(source) for source in sources], flags
+        return [path_or_stream(source) for source in sources], flags
     if len(sources) > 1:
         raise InputError("A deployment file lists the region's sources. Give it alone.")
     site = load_deployment(Path(sources[0])).region(name)

@@ -10,17 +10,18 @@ from typing import Any
 from distprony.errors import InputError
 from distprony.pdc.source import Origin, Source
 from distprony.settings import Settings
-from distprony.settings.addresses import TCP, Address
+from distprony.settings.addresses import C37118, TCP, Address, StreamAddress
 from distprony.settings.base import flag
 from distprony.settings.deployment import Deployment, is_deployment, load_deployment
 from distprony.settings.reading import ReadOptions
 from distprony.transport.members import Hosted, Member, Remote
 
 
-def resolve(given: Any, settings: Settings) -> tuple[list[Member], Settings]:
+def resolve(given: Any, settings: Settings, streams: bool = False) -> tuple[list[Member], Settings]:
     """`given` is one source, a list of them, a mapping from PDC names to them, or a deployment file.
 
-    The settings come back with what the sources imply, such as the backend.
+    The settings come back with what the sources imply, such as the backend. Only a caller that waits for samples
+    can use `streams`.
     """
     if isinstance(given, Mapping):
         names, items = [str(name) for name in given], list(given.values())
@@ -33,7 +34,16 @@ def resolve(given: Any, settings: Settings) -> tuple[list[Member], Settings]:
             raise InputError("A deployment file lists all the regions. Give it as the only source.")
         members, settings = _deployed(load_deployment(Path(items[0])), settings)
     else:
-        members = _listed([_parsed(item) for item in items], names, settings)
+        parsed = [_parsed(item) for item in items]
+        for stream, count in Counter(item for item in parsed if isinstance(item, StreamAddress)).items():
+            if not streams:
+                raise InputError(
+                    f"{C37118}{stream} is a live stream, which has no past to analyse. Watch it with "
+                    "`distprony monitor`, or keep its last minutes with `distprony pdc` and give that address."
+                )
+            if count > 1:
+                raise InputError(f"{C37118}{stream} is given {count} times. Give each region once.")
+        members = _listed(parsed, names, settings)
     return members, _suited(settings, members)
 
 
@@ -112,6 +122,8 @@ def _suited(settings: Settings, members: list[Member]) -> Settings:
 def _parsed(item: Any) -> Any:
     if isinstance(item, str) and item.startswith(TCP):
         return Address.parse(item)
+    if isinstance(item, str) and item.startswith(C37118):
+        return StreamAddress.parse(item)
     if _is_paths(item):
         return tuple(map(Path, item))
     return Path(item) if isinstance(item, str | os.PathLike) else item
@@ -122,11 +134,15 @@ def _is_paths(item: Any) -> bool:
     return isinstance(item, list | tuple) and len(item) > 0 and all(isinstance(p, str | os.PathLike) for p in item)
 
 
+def _stem(item: Any) -> str | None:
+    if isinstance(item, Path):
+        return item.stem or item.resolve().name
+    return str(item) if isinstance(item, StreamAddress) else None
+
+
 def _names(items: list[Any]) -> list[str]:
     """A file's stem, or its whole path where stems collide."""
-    stems = [
-        (item.stem or item.resolve().name) if isinstance(item, Path) else f"pdc{k + 1}" for k, item in enumerate(items)
-    ]
+    stems = [_stem(item) or f"pdc{k + 1}" for k, item in enumerate(items)]
     counts = Counter(stems)
     return [
         str(item.absolute() if str(item) == stem else item) if isinstance(item, Path) and counts[stem] > 1 else stem

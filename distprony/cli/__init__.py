@@ -9,6 +9,7 @@ from distprony.cli.analyze import analyze
 from distprony.cli.demo import demo
 from distprony.cli.detect import detect
 from distprony.cli.inspect import inspect
+from distprony.cli.monitor import monitor
 from distprony.cli.report import report
 from distprony.errors import DistpronyError
 from distprony.report.wording import printable
@@ -18,6 +19,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(demo)
 app.command()(analyze)
 app.command()(detect)
+app.command()(monitor)
 app.command()(inspect)
 app.command()(report)
 app.add_typer(sites.app)

@@ -6,16 +6,23 @@ import typer
 from rich.console import Console
 
 from distprony import api
+from distprony.cli.monitor import watch
 from distprony.cli.output import JsonOption, ReportOption, check_outputs, progress_line, write_json
 from distprony.demo import END_S, START_S, nearest_eigenvalue, region_files
+from distprony.errors import InputError
 from distprony.report.terminal import print_result
 from distprony.settings.sites import Backend
+from distprony.settings.watching import MonitorSettings
 
 
 def demo(
-    backend: Annotated[Backend, typer.Option(help="Where the PDCs run.")] = "ray",
+    backend: Annotated[
+        Backend | None, typer.Option(help="Where the PDCs run. Default: ray; with --live, local.")
+    ] = None,
     json: JsonOption = None,
     report: ReportOption = None,
+    live: Annotated[bool, typer.Option("--live", help="Replay it on the monitor's page instead.")] = False,
+    page: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Where --live serves its page.")] = None,
 ) -> None:
     """Analyse a simulated fault in six regions, and compare with the true modes.
 
@@ -23,6 +30,14 @@ def demo(
     Example:
       distprony demo --report demo.html
     """
+    if (json or report) if live else page:
+        raise InputError("--page goes with --live, and --json and --report go without it. Drop one of them.")
+    if live:
+        typer.echo("These data are simulated: a fault on the NPCC 140-bus model. Open the page and press Play.")
+        settings = MonitorSettings(backend=backend or "local", page=page, paused=True, log="")
+        watch(list(map(str, region_files())), settings)
+        return
+    backend = backend or "ray"
     check_outputs([json, report], [])
     console = Console(quiet=json == "-", highlight=False)
     console.print(

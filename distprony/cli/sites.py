@@ -23,7 +23,10 @@ NameOption = Annotated[str, typer.Option("--name", metavar="NAME", help="The reg
 @with_options(ServeOptions)
 def pdc(
     sources: Annotated[
-        list[str], typer.Argument(metavar="SOURCE...", help="The region's files or folders, or a deployment file.")
+        list[str],
+        typer.Argument(
+            metavar="SOURCE...", help="The region's files, folders or c37118:// stream; or a deployment file."
+        ),
     ],
     name: NameOption,
     **options: Any,
@@ -34,7 +37,7 @@ def pdc(
     Example:
       distprony pdc archive/ --name north --listen tcp://127.0.0.1:5701
     """
-    with _until_stopped():
+    with until_stopped():
         serving.serve_pdc(sources, name, typer.echo, **options)
 
 
@@ -60,7 +63,7 @@ def ray_head(deployment: DeploymentArgument) -> None:
     Example:
       distprony ray-head grid.toml
     """
-    with _until_stopped():
+    with until_stopped():
         serving.serve_ray(deployment, None, typer.echo)
 
 
@@ -72,12 +75,12 @@ def ray_node(deployment: DeploymentArgument, name: NameOption) -> None:
     Example:
       distprony ray-node grid.toml --name north
     """
-    with _until_stopped():
+    with until_stopped():
         serving.serve_ray(deployment, name, typer.echo)
 
 
 @contextmanager
-def _until_stopped() -> Iterator[None]:
+def until_stopped() -> Iterator[None]:
     """Log to standard error. Ctrl-C and SIGTERM are how a server is meant to end, so they exit with 0."""
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))

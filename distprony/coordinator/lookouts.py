@@ -110,7 +110,7 @@ class Lookouts:
     def _take(self, lookout: Lookout, reply: Watched | Failure) -> list[Sighting]:
         if isinstance(reply, Failure):
             lookout.fault = reply
-            return []
+            return lookout.trigger.interrupt()
         lookout.record, lookout.fault = reply, None
         if len(lookout.notes) < MOST_NOTES:
             lookout.notes |= dict.fromkeys(reply.warnings)

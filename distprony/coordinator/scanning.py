@@ -45,13 +45,22 @@ class Scan:
         return self.now_s >= self.end_s
 
     def advance(self, seconds: float) -> Iterator[Bulletin]:
-        self.now_s = min(self.now_s + seconds, self.end_s)
-        asked = [each for each in self._lookouts.able if each.span[1] - each.watched_s > 1e-6]
+        before_s, self.now_s = self.now_s, min(self.now_s + seconds, self.end_s)
+        asked = [each for each in self._lookouts.able if each.span[1] > before_s]
         while asked:
             self._merger.add(self._lookouts.look(asked, self.now_s))
             self._check_faults()
             asked = [each for each in asked if each.is_able and each.record and each.record.more]
+        for lookout in self._lookouts.able:
+            if lookout.span[1] <= self.now_s and lookout.span[1] < self.end_s:
+                self._merger.add(lookout.trigger.interrupt())
         yield from self._merger.finish(self.end_s) if self.is_over else self._merger.advance(self.now_s)
+
+    def silence(self, lookout: Lookout) -> str | None:
+        """Why this PDC says nothing of the present, if it does not."""
+        if not lookout.is_able:
+            return "no measured channel matches"
+        return None if lookout.span[0] <= self.now_s <= lookout.span[1] + 1 else "its record does not cover this time"
 
     def warnings(self) -> Iterator[str]:
         """Where the absence of events says nothing."""

@@ -51,14 +51,20 @@ class Trigger:
         if self.state != "ringing" and self._armed_hops >= HOPS_TO_ARM:
             return self._start()
         if self.state != "calm" and self._faded_hops >= HOPS_TO_END:
-            self.state, self._since_s = "calm", hop.time_s - HOPS_TO_END
-            return [self._sighting("ended", hop.time_s)]
+            return self.interrupt()
         if self.state == "ringing":
             return self._further_onsets(len(self.history) - HOPS_COMPARED)
         if self._usable_hops == OPENING_HOPS and hop.coverage and hop.noise < UNMISTAKABLY_CLEAN:
             self.state, self._faded_hops = "under way", 0
             return [self._sighting("under way", self.history[-OPENING_HOPS].rise_s)]
         return []
+
+    def interrupt(self) -> list[Sighting]:
+        """End any ringing: it has faded, or the PDC has stopped reporting."""
+        if self.state == "calm":
+            return []
+        self.state, self._since_s = "calm", max(self._since_s, self.history[-1].time_s - HOPS_TO_END)
+        return [self._sighting("ended", self.history[-1].time_s)]
 
     def _has_faded(self, hop: Indices) -> bool:
         if self.state == "under way":
@@ -67,7 +73,7 @@ class Trigger:
 
     def _start(self) -> list[Sighting]:
         """Page's (1954) change point: the hop from which the power most persistently exceeds a reference."""
-        hops = [hop for hop in reversed(self.history) if hop.time_s > self._since_s]
+        hops = [hop for hop in reversed(self.history) if hop.time_s >= self._since_s]
         reference = max(ABOVE_AMBIENT, SHARE_OF_EVENT * hops[0].energy)
         excess = list(accumulate(min(hop.power / reference - 1, 1) for hop in hops))
         first = len(self.history) - 1 - excess.index(max(excess))

@@ -13,13 +13,15 @@ from distprony.formats.archive import Archive, open_archive
 from distprony.formats.catalogue import Catalogue
 from distprony.formats.reading import listed
 from distprony.formats.waveforms import waveform_channels
+from distprony.pdc.stream import Stream
+from distprony.settings.addresses import StreamAddress
 from distprony.settings.reading import ReadOptions
 from distprony.signals.recording import Record, Recording
 
 
 @dataclass(eq=False)
 class Origin:
-    """A table, a path, or a tuple of paths; a path is a file or a folder.
+    """A table, a live stream, a path, or a tuple of paths; a path is a file or a folder.
 
     It is read on first use: in the PDC's process, and once however many PDCs share it.
     """
@@ -30,19 +32,31 @@ class Origin:
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        """Empty for a table."""
+        """Empty for a table or a stream."""
         items = self.data if isinstance(self.data, tuple) else (self.data,)
         return items if all(isinstance(item, Path) for item in items) else ()
 
     @property
     def is_live(self) -> bool:
-        return False
+        return isinstance(self.data, StreamAddress)
 
-    def open(self) -> Recording | Archive:
+    def open(self) -> Record:
+        return self._stream.record() if self.is_live else self.stored()
+
+    def stored(self) -> Recording | Archive:
         """Folders and sets of files are scanned anew, since they grow."""
         if len(self.paths) > 1 or any(path.is_dir() for path in self.paths):
             return open_archive(self._catalogue, self.label)
         return self._recording
+
+    def close(self) -> None:
+        """Stop reading a stream, if that has begun."""
+        if stream := vars(self).pop("_stream", None):
+            stream.close()
+
+    @cached_property
+    def _stream(self) -> Stream:
+        return Stream(self.data)
 
     @cached_property
     def _recording(self) -> Recording:
@@ -64,7 +78,7 @@ class Source:
 
     def open(self, globs: tuple[str, ...]) -> Record:
         """This PDC's share of the channels that match a glob. It may be empty."""
-        record: Record = self.origin.open()
+        record = self.origin.open()
         if globs or self.parts > 1:
             record = record.columns(self._share(record, globs))
         if self.origin.paths:

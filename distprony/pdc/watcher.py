@@ -69,7 +69,7 @@ class Watcher:
     def _opened(self, request: Watch) -> Record:
         """The record's measured channels. It is opened anew when more is wanted than it had."""
         record, until_s = self._record, math.inf if request.until_s is None else request.until_s
-        if record is None or until_s > record.end_s or self._subject[0] != request.globs:
+        if record is None or not record.channels or until_s > record.end_s or self._subject[0] != request.globs:
             record = self._source.open(request.globs)
             record = record.columns([k for k, channel in enumerate(record.channels) if channel.kind != "status"])
         subject = request.globs, request.highest_hz, record.channels, record.rate_hz, record.epoch_s

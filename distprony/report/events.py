@@ -20,6 +20,7 @@ from distprony.report.tables import FIGURES
 from distprony.report.terminal import WIDTH, print_notes
 from distprony.result import Mode
 from distprony.result.events import LEVELS, MOST_ILLUSTRATED, Detection, Event
+from distprony.result.notices import Notice
 
 MOST_LISTED = 2000
 MOST_PICTURE_BYTES = 3_000_000
@@ -34,20 +35,20 @@ def clock(origin: str | None, seconds: float) -> str:
     return f"{moment:%Y-%m-%d %H:%M:%S}.{moment.microsecond // 100_000}"
 
 
-def verdict(event: Event) -> str:
+def verdict(event: Event | Notice) -> str:
     mode = event.worst_mode
     if mode and mode.growing:
         return f"{event.level.upper()}, GROWING"
     return event.level.upper() if event.level in ("alert", "alarm") else event.level
 
 
-def summary(event: Event) -> str:
+def summary(event: Event | Notice) -> str:
     """What to say of an event after its time and verdict."""
     if mode := event.worst_mode:
         return f"{wording.frequency(mode)} Hz with {wording.damping(mode)} % damping"
     if event.modes:
         return f"no mode is confirmed; the strongest tentative one is near {event.modes[0].frequency_hz:.2f} Hz"
-    return "no mode is confirmed" if event.analysis else "it could not be analysed"
+    return "no mode could be estimated"
 
 
 def finding(detection: Detection) -> str:

@@ -9,6 +9,7 @@ from distprony.result import Mode, Result, TrackPoint
 from distprony.result.documents import SCHEMA, check_schema, from_document, to_document
 
 Level = Literal["unconfirmed", "normal", "alert", "alarm"]
+Onset = Literal["abrupt", "gradual", "under way"]
 LEVELS: tuple[Level, ...] = get_args(Level)
 # Onsets closer than this are one disturbance.
 SAME_ONSET_S = 4.0
@@ -38,7 +39,7 @@ class Event:
     onset_s: float
     start_s: float
     end_s: float
-    onset: Literal["abrupt", "gradual", "under way"]
+    onset: Onset
     ringing_until_s: float
     level: Level
     seen_by: tuple[str, ...]

@@ -2,11 +2,14 @@
 
 import ipaddress
 import re
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple, Self
 
 from distprony.errors import InputError
 
-TCP = "tcp://"
+TCP, C37118 = "tcp://", "c37118://"
 _HOST_AND_PORT = re.compile(r"(?:\[(?P<v6>[0-9A-Fa-f:.]+)\]|(?P<host>\*|\w[\w.-]*)):(?P<port>\d{1,5}|\*)", re.ASCII)
 
 
@@ -41,3 +44,26 @@ class Address(NamedTuple):
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if self.is_ipv6 else f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True)
+class StreamAddress:
+    """An IEEE C37.118 server, and which of its streams is meant."""
+
+    server: Address
+    idcode: int
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        server, _, idcode = text.rpartition("/")
+        with suppress(ValueError):
+            if 0 <= int(idcode) < 2**16:
+                return cls(Address.parse(server, C37118), int(idcode))
+        raise InputError(f"{text!r} is not a stream. Write it as {C37118}HOST:PORT/IDCODE, such as {C37118}pdc:4712/7.")
+
+    def __str__(self) -> str:
+        return f"{self.server}/{self.idcode}"
+
+
+def path_or_stream(text: str, folder: Path = Path()) -> Path | StreamAddress:
+    return StreamAddress.parse(text) if text.startswith(C37118) else folder / text

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from distprony.errors import InputError
-from distprony.settings.addresses import Address
+from distprony.settings.addresses import Address, StreamAddress, path_or_stream
 from distprony.settings.reading import ReadOptions
 from distprony.settings.serving import ServeOptions
 
@@ -39,7 +39,7 @@ _WANTED = {
 class Site:
     """One region. `address` and `public_key` are how coordinators reach it; the rest is its owner's."""
 
-    sources: tuple[Path, ...]
+    sources: tuple[Path | StreamAddress, ...]
     address: str | None
     public_key: Path | None
     options: ServeOptions
@@ -138,7 +138,8 @@ def _site(table: Any, folder: Path, coordinators: list[Path]) -> Site:
     options = ServeOptions(
         **{"listen": address} | given, key=keys.get("secret_key"), coordinator=coordinators if keys else None
     )
-    return Site(tuple(folder / source for source in table.get("sources", ())), address, keys.get("public_key"), options)
+    sources = tuple(path_or_stream(source, folder) for source in table.get("sources", ()))
+    return Site(sources, address, keys.get("public_key"), options)
 
 
 def _key_paths(table: dict[str, Any], folder: Path) -> dict[str, Path]:

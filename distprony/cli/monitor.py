@@ -1,0 +1,41 @@
+"""`distprony monitor`."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from distprony.cli.options import with_options
+from distprony.cli.output import check_output
+from distprony.cli.sites import until_stopped
+from distprony.report.wording import printable
+from distprony.settings.watching import MonitorSettings
+
+
+@with_options(MonitorSettings)
+def monitor(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SOURCE...",
+            help="Each region's c37118://HOST:PORT/IDCODE, tcp:// address, or file to replay; or a deployment file.",
+        ),
+    ],
+    **options: Any,
+) -> None:
+    """Watch live streams or a replay: log each ringdown, and show a page.
+
+    \b
+    Example:
+      distprony monitor c37118://127.0.0.1:4712/7 --log events.jsonl
+    """
+    settings = MonitorSettings.from_keywords(options)
+    check_output(settings.log or None, sources)
+    watch(sources, settings)
+
+
+def watch(sources: Sequence[str], settings: MonitorSettings) -> None:
+    from distprony.live.running import run_monitor
+
+    with until_stopped():
+        run_monitor(sources, settings, lambda line: typer.echo(printable(line)))

@@ -1,0 +1,89 @@
+"""Following live PDCs, any of which may fall silent or come back at any time."""
+
+import math
+import time
+from collections.abc import Iterator
+
+from distprony.coordinator.lookouts import Lookout, Lookouts
+from distprony.coordinator.merging import Bulletin, Merger
+from distprony.coordinator.timeline import Timeline
+
+# A PDC whose data time stands still this long is silent, and the others go on without it.
+SILENT_S = 3.0
+# After this long a silence of them all, an open event is closed with the data that there are.
+ABANDON_S = 15.0
+OUT_OF_STEP_S = 30.0
+FIRST_RETRY_S, LONGEST_RETRY_S = 2.0, 30.0
+# Of a PDC that serves an archive, only the end is news.
+RECENT_S = 300.0
+
+
+class Follower:
+    """`now_s` is the data time that all PDCs in step have reached."""
+
+    def __init__(self, lookouts: Lookouts, merger: Merger) -> None:
+        self.now_s = -math.inf
+        self._lookouts, self._merger = lookouts, merger
+        self._moved_at: dict[Lookout, float] = {}
+        self._retries: dict[Lookout, tuple[float, float]] = {}  # when next, and after how long a wait
+        self._began_at = time.monotonic()
+
+    @property
+    def origin(self) -> str | None:
+        return Timeline({}, {}, self._lookouts.epoch_s, 0.0).origin
+
+    def advance(self) -> Iterator[Bulletin]:
+        if self._lookouts.epoch_s is None:
+            self._lookouts.describe()
+            epochs = [each.record.epoch_s for each in self._lookouts.able if each.record]
+            self._lookouts.count_from(min((epoch for epoch in epochs if epoch is not None), default=None))
+        if (epoch_s := self._lookouts.epoch_s) is None:
+            return
+        self._look()
+        times = [each.watched_s for each in self._lookouts.able if self._idle_s(each) < SILENT_S]
+        if times := list(filter(math.isfinite, times)):
+            # Where clocks disagree, the one nearest to this machine's is believed.
+            believed = min(times, key=lambda seconds: abs(epoch_s + seconds - time.time()))
+            self.now_s = min(seconds for seconds in times if seconds > believed - OUT_OF_STEP_S)
+            yield from self._merger.advance(self.now_s)
+        elif self._moved_at and time.monotonic() - max(self._moved_at.values()) > ABANDON_S:
+            yield from self._merger.finish(max(self.now_s, *(each.watched_s for each in self._moved_at)))
+
+    def silence(self, lookout: Lookout) -> str | None:
+        """Why this PDC says nothing of the present, if it does not."""
+        if lookout.is_able and lookout.record and lookout.record.epoch_s is None:
+            return "its data have no clock"
+        if self._idle_s(lookout) >= SILENT_S:
+            return f"no new data for {self._idle_s(lookout):,.0f} s"
+        if math.isfinite(gap_s := lookout.watched_s - self.now_s) and abs(gap_s) > OUT_OF_STEP_S:
+            return f"its stamps are {abs(gap_s):,.0f} s {'ahead of' if gap_s > 0 else 'behind'} the others'"
+        return None
+
+    def _look(self) -> None:
+        for lookout in self._lookouts.able:
+            if lookout.record and not lookout.record.live:
+                lookout.watched_s = max(lookout.watched_s, lookout.span[1] - RECENT_S)
+        asked = [each for each in self._lookouts.all if time.monotonic() >= self._retries.get(each, (0, 0))[0]]
+        while asked:
+            before = {lookout: lookout.watched_s for lookout in asked}
+            sightings = self._lookouts.look(asked)
+            clocked = {each.name for each in asked if each.record and each.record.epoch_s is not None}
+            self._merger.add(sighting for sighting in sightings if sighting.pdc in clocked)
+            for lookout in asked:
+                if lookout.watched_s > before[lookout] and lookout.name in clocked:
+                    self._moved_at[lookout] = time.monotonic()
+                self._plan_retry(lookout)
+            asked = [each for each in asked if each.is_able and each.record and each.record.live and each.record.more]
+        for lookout in self._moved_at:
+            if self._idle_s(lookout) >= SILENT_S:
+                self._merger.add(lookout.trigger.interrupt())
+
+    def _plan_retry(self, lookout: Lookout) -> None:
+        """Each try of a PDC that is down costs its deadline."""
+        _, waited_s = self._retries.pop(lookout, (0.0, FIRST_RETRY_S / 2))
+        if lookout.fault:
+            wait_s = min(2 * waited_s, LONGEST_RETRY_S)
+            self._retries[lookout] = time.monotonic() + wait_s, wait_s
+
+    def _idle_s(self, lookout: Lookout) -> float:
+        return time.monotonic() - self._moved_at.get(lookout, self._began_at)

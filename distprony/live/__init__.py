@@ -1,0 +1,1 @@
+"""The monitor: its loop, its event log and its page."""
