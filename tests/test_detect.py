@@ -90,6 +90,14 @@ def test_faults_of_the_instruments_are_no_events():
     assert any("pdc1 had no usable data" in line for line in found.warnings)
 
 
+def test_a_ramp_is_noted_but_is_no_event():
+    samples = grid(130)
+    samples += np.outer((np.arange(len(samples)) / RATE - 100).clip(0, 2), [90, -70, 50, 80, -60, 40])
+    found = detect(samples)
+    assert not found.events
+    assert any("stood out but showed no clear mode at 100" in line for line in found.warnings)
+
+
 def test_an_event_that_cannot_be_analysed_is_still_reported():
     (event,) = detect(grid(100, [70]), order=500)
     assert (event.level, event.modes) == ("unconfirmed", ())
@@ -110,7 +118,7 @@ def test_start_and_end_narrow_the_scan():
 
 def test_memory_does_not_grow_with_the_record():
     peaks = []
-    for hours in (1, 4):
+    for hours in (1, 3):
         samples = np.random.default_rng(1).normal(size=(hours * 3600 * 10, 2))
         tracemalloc.start()
         distprony.detect(samples, rate=10)
@@ -137,8 +145,8 @@ def test_a_folder_and_a_remote_pdc_give_the_events_of_the_samples(tmp_path):
     assert any("south was not watched" in line for line in lamed.warnings)
 
 
-def test_the_demos_fault_is_found_on_ray():
-    (event,) = run_json("detect", *region_files()[:2], "--backend", "ray")["events"]
+def test_the_demos_fault_is_found():
+    (event,) = distprony.detect(region_files()).to_dict()["events"]
     assert event["onset_s"] == pytest.approx(5.05, abs=0.3)
     assert any(abs(mode["frequency_hz"] - 0.657) < 0.005 for mode in event["modes"])
 

@@ -11,8 +11,10 @@ from streams import EPOCH, Server, configuration_of, eventually, frames, logged
 from truth import RATE, dealt, load_noise, ringdown, run, write_csv
 
 import distprony
+from distprony.api.monitoring import Bulletin
 from distprony.formats.c37118 import Configuration, Phasor, Station, encode_data
 from distprony.live.log import open_log
+from distprony.live.register import Register
 from distprony.pdc.stream import Stream
 from distprony.settings.addresses import StreamAddress
 from distprony.settings.watching import MonitorSettings
@@ -161,7 +163,7 @@ def test_a_stream_is_followed_over_a_long_gap_and_a_clock_that_is_set_back(liste
 
 def test_a_pmu_that_has_lost_the_time_keeps_all_but_its_angles(listening):
     server, stream = listening
-    server.send()
+    server.send()  # waits for the first connection
     server.configuration = Configuration(7, RATE, (Station("A", phasors=(Phasor("V"),)),))
     server.hang_up()
     server.send(encode_data(server.configuration, EPOCH + np.arange(60) / RATE, [[230, 10, 60, 0, 0x2000]] * 60))
@@ -182,6 +184,18 @@ def test_a_file_that_is_no_log_is_refused_and_left_alone(tmp_path, content, mess
     with pytest.raises(distprony.InputError, match=message), open_log(path) as log:
         list(log.read())
     assert path.read_text() == content
+
+
+def test_ringing_that_a_restart_finds_under_way_continues_its_event(tmp_path):
+    swing = np.outer(np.sin(2 * np.pi * 0.8 * np.arange(-60 * RATE, 120 * RATE).clip(0) / RATE), [1, -1] * 100)
+    samples = 50 * swing + np.random.default_rng(1).normal(size=swing.shape)
+    (before,), (after,) = (distprony.detect(part, rate=RATE) for part in (samples[:2700], samples[3600:]))
+    for event, origin, final in ((before, "2026-01-01T00:00:00Z", False), (after, "2026-01-01T00:02:00Z", True)):
+        with open_log(tmp_path / "log") as log:
+            Register(log, ("c37118://127.0.0.1:4712/7",)).enter(Bulletin(event, event.end_s, final), origin)
+    lines = logged(tmp_path / "log")
+    assert [(line["id"], line["revision"], line["final"]) for line in lines] == [(1, 1, False), (1, 2, True)]
+    assert len(lines[0]["modes"][0]["shape"]) == 10
 
 
 def test_two_monitors_cannot_share_a_log(tmp_path):

@@ -21,6 +21,8 @@ FOLLOW_UP_S = 10.0
 # What to trim from the front and the back of a window that holds a gap or a further jolt.
 TRIMS_S = (1.5, 0.0), (4.5, 0.0), (0.0, 6.0), (0.0, 12.0), (10.0, 0.0)
 LONGEST_COURSE = 360
+# A ramp or a slow step is fitted with tentative poles that are faint or damped more than this, and is soon over.
+TRANSIENT_PERCENT, OUTLASTS_A_TRANSIENT_S = 15.0, 16.0
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,8 @@ class Episode:
         """The record ends here, or another disturbance begins."""
         self._estimates = [each for each in self._estimates if each.span[1] <= end_s]
         self._course = [point for point in self._course if point.end_s <= end_s]
-        if end_s < self._start_s + WINDOW_S:
-            self._estimate((self._start_s, end_s), patiently=True)
+        if end_s < self._start_s + WINDOW_S or not self._estimates:
+            self._estimate((self._start_s, min(end_s, self._start_s + WINDOW_S)), patiently=True)
         self._rang_until_s = end_s if self._ringing else min(self._rang_until_s, end_s)
         self._known_s, self.is_over = max(self._known_s, end_s), True
 
@@ -92,7 +94,9 @@ class Episode:
             return _is_confirmed(outcome)
         if isinstance(outcome, str):
             return self.is_over or self._known_s >= self._start_s + WINDOW_S
-        return bool(outcome.modes) or any("--band" in line for line in outcome.warnings)
+        lasted = self._rang_until_s - self.onset_s > OUTLASTS_A_TRANSIENT_S
+        beyond_band = any("--band" in line for line in outcome.warnings)
+        return _rings(outcome) or beyond_band or (lasted and bool(outcome.modes))
 
     def event(self) -> Event:
         best = self._best()
@@ -133,7 +137,14 @@ class Episode:
 
 
 def _worth(outcome: Result | str) -> int:
-    return 0 if isinstance(outcome, str) else 1 + bool(outcome.modes) + _is_confirmed(outcome)
+    return 0 if isinstance(outcome, str) else 1 + bool(outcome.modes) + _rings(outcome) + _is_confirmed(outcome)
+
+
+def _rings(result: Result) -> bool:
+    return any(
+        mode.status == "confirmed" or (mode.damping_percent < TRANSIENT_PERCENT and mode.reason != "near the noise")
+        for mode in result.modes
+    )
 
 
 def _is_worse(later: Result | str, earlier: Result | str) -> bool:

@@ -53,6 +53,8 @@ class Follower:
         """Why this PDC says nothing of the present, if it does not."""
         if lookout.is_able and lookout.record and lookout.record.epoch_s is None:
             return "its data have no clock"
+        if lookout.record and lookout.record.epoch_s is not None and not lookout.record.channels:
+            return "no measured channel matches"
         if self._idle_s(lookout) >= SILENT_S:
             return f"no new data for {self._idle_s(lookout):,.0f} s"
         if math.isfinite(gap_s := lookout.watched_s - self.now_s) and abs(gap_s) > OUT_OF_STEP_S:

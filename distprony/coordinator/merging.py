@@ -36,7 +36,7 @@ class Bulletin(NamedTuple):
 
 
 class Merger:
-    """`dismissed` holds the onsets of disturbances that stood out, but showed no mode."""
+    """`dismissed` holds the onsets of disturbances that stood out, but did not ring."""
 
     def __init__(self, transport: Transport, lookouts: Lookouts, settings: Settings, alarms: AlarmOptions) -> None:
         self.dismissed: list[float] = []
@@ -98,6 +98,8 @@ class Merger:
             return result_despite_faults(fleet, partial(self._analyze, span=span), self._settings)
         except DistpronyError as error:
             return f"It could not be analysed. {' '.join(str(error).splitlines())}"
+        except (ArithmeticError, ValueError) as error:  # one window that defeats the numerics must not end the watch
+            return f"It could not be analysed: {type(error).__name__}: {error}."
 
     def _analyze(self, fleet: Fleet, span: Span) -> Result:
         """With the PDCs whose records cover the span."""

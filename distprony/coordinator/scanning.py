@@ -76,7 +76,7 @@ class Scan:
         if onsets := self._merger.dismissed:
             listed = ", ".join(f"{onset:.1f}" for onset in onsets[:MOST_LISTED])
             more = f", and {len(onsets) - MOST_LISTED} more times" if len(onsets) > MOST_LISTED else ""
-            yield f"A disturbance stood out but showed no mode at {listed} s{more}."
+            yield f"A disturbance stood out but showed no clear mode at {listed} s{more}."
 
     def _blind_s(self, lookout: Lookout) -> float:
         return lookout.blind_s + max(lookout.span[0] - self.start_s, 0) + max(self.end_s - lookout.span[1], 0)
