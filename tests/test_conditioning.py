@@ -137,3 +137,16 @@ def test_frequent_faults(fault):
     samples = 60 + 0.01 * ringdown()
     samples[5::13] = fault
     assert_modes(modes_of(samples))
+
+
+@pytest.mark.parametrize("start", [0, 100])
+def test_modes_under_an_integrated_wander_keep_their_poles_and_shapes(start):
+    rng, modes = np.random.default_rng(0), [(0.7, 3.0), (1.2, 2.0)]
+    wander = np.cumsum(np.cumsum(rng.normal(0, 0.01, (3900, 1)), axis=0), axis=0)
+    result = modes_of(ringdown(modes, seconds=130, onset=start, noise=0.002) + wander, start=start, waveforms=True)
+    assert result.waveforms[0].differenced
+    assert_modes(result, modes, hertz=0.005, percent=0.8)
+    # The wander is the same in every channel, and so is the error that it leaves.
+    errors = np.array([mode.shape.residue for mode in confirmed(result)]) - residues_of(modes, 8)
+    assert abs(errors.mean(axis=1)).max() < 0.4
+    assert abs(errors - errors.mean(axis=1, keepdims=True)).max() < 0.12

@@ -1,5 +1,6 @@
 """The rounds that fit poles to one conditioned window and measure the noise around them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,7 +82,7 @@ class Fitter:
     def evidence(self, fit: Fit) -> Evidence:
         if fit.model.penalty:
             fit = self.fit(fit.poles, fit.model.trend_terms)
-        stride, gap = max(round(STRIDE * self.count), 1), round(REFERENCE_GAP_S * self.rate_hz)
+        stride, gap = max(round(STRIDE * self.count), 1), math.ceil(REFERENCE_GAP_S * self.rate_hz)
         available = min(int(self.before_s * self.rate_hz) - gap, LONGEST_REFERENCE * self.count)
         fewest = int((SHORTEST_REFERENCE - 1) * self.count / stride) + 1
         stretches = (available - self.count) // stride + 1

@@ -9,8 +9,9 @@ from distprony.prony.drift import drift_misfit
 from distprony.prony.intervals import standard_errors
 from distprony.prony.likelihood import Likelihood
 
-# A pole must explain this share of the signal to be worth a place.
-SLIGHTEST = 1e-8
+# A pole must explain this share of the signal to be worth a place. A noise-free simulation offers no end of fainter
+# ones, and they would crowd the modes that matter.
+SLIGHTEST = 1e-5
 # Clearances, in standard deviations of the noise's energy.
 NOISE_CLEARANCE, ABOVE_LATE_NOISE, BEYOND_DOUBT = 4.0, 20.0, 2000.0
 # Distances between poles, in radians over the window. A Fourier bin is 2 pi.

@@ -112,11 +112,11 @@ def _vouched_for(evidence: Evidence, clearance: Floats) -> Flags:
 
 def _overshadowed(evidence: Evidence) -> Flags:
     """Poles not resolved from a neighbour of some strength, or so faint beside one that they may only correct it."""
-    fit = evidence.fit
-    error = abs(standard_errors(fit, noise_of(evidence)))
+    fit, noise = evidence.fit, noise_of(evidence)
+    error = abs(standard_errors(fit, noise))
     ratio = fit.pseudo_energy[:, None] / (fit.pseudo_energy + 1e-300)
     unresolved = abs(fit.poles[:, None] - fit.poles) < RESOLVED * (error[:, None] + error)
-    unresolved &= fit.shape_likeness > 0.5
+    unresolved &= (fit.shape_likeness > 0.5) & (noise.clearance(fit) > WORTH_SHOWING)
     beside = (fit.wave_likeness > 0.2) & (abs(damping_percent(fit.poles)) < HEAVIEST_PERCENT)
     np.fill_diagonal(beside, False)
     return np.sum(beside & (ratio < np.where(unresolved, 3, SHADOW)), axis=1) > 0

@@ -29,8 +29,10 @@ def collect_waveforms(fleet: Fleet, settings: Settings, result: Result) -> tuple
             for value, gap in zip(reply.record.tolist(), reply.record_missing, strict=False)
         )
         start_s = reply.record_start_s + timeline.offsets[pdc]
-        for k, columns in enumerate(zip(reply.names, reply.units, reply.measured.T, reply.fitted.T, strict=False)):
-            name, unit, measured, fitted = columns
+        for k, columns in enumerate(
+            zip(reply.names, reply.units, reply.differenced, reply.measured.T, reply.fitted.T, strict=False)
+        ):
+            name, unit, differenced, measured, fitted = columns
             series = tuple(measured.tolist()), tuple(fitted.tolist()), () if k else record
-            waveforms.append(Waveform(pdc, name, unit, *series, start_s, reply.record_rate_hz))
+            waveforms.append(Waveform(pdc, name, unit, bool(differenced), *series, start_s, reply.record_rate_hz))
     return tuple(waveforms)

@@ -51,9 +51,7 @@ def check_against_window(request: Request[Any], window: Window) -> None:
             _require(0 < channels <= MOST_WAVEFORMS, "a few channels")
         case m.MeasureNoise(stretches=stretches, stride=stride, gap=gap):
             _require(request.coefficients.shape == (2, order), "coefficients of the window's order")
-            _require(
-                0 <= stretches <= MOST_STRETCHES and 0 < stride <= count and gap >= 0, "a reference of few windows"
-            )
+            _require(0 <= stretches <= MOST_STRETCHES and 0 < stride <= count and gap > 0, "a reference of few windows")
 
 
 def _check_poles(poles: Complexes, count: int) -> None:

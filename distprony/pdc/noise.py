@@ -12,7 +12,7 @@ from distprony.prony.surprise import prediction_errors
 from distprony.protocol.messages import MeasureNoise, NoiseSums
 from distprony.signals.conditioning import Grid
 from distprony.signals.reference import reference_samples
-from distprony.signals.resample import block_gain
+from distprony.signals.resample import block_gain, difference_gain
 
 
 def measure_noise(window: Window, request: MeasureNoise) -> NoiseSums:
@@ -32,8 +32,8 @@ def _reference(window: Window, model: Model, request: MeasureNoise) -> tuple[Com
     count, rate = model.count + (request.stretches - 1) * request.stride, model.rate_hz
     grid = Grid(window.grid.start_s - (count + request.gap) / rate, rate, count)
     if window.reference is None or window.reference[0] != grid:
-        stretch = window.record.between(grid.start_s, grid.end_s).columns(window.conditioned.columns)
-        window.reference = grid, *reference_samples(stretch, grid)
+        stretch = window.record.between(grid.start_s, grid.end_s + 1 / rate).columns(window.conditioned.columns)
+        window.reference = grid, *reference_samples(stretch, grid, window.conditioned.differenced)
     _, samples, missing = window.reference
     scores, energies = probe_reference(model, window.weighted, samples * window.weights, request.stride)
     gaps = [missing[request.stride * k :][: model.count].mean() for k in range(request.stretches)]
@@ -46,8 +46,11 @@ def _aliasing(window: Window, model: Model) -> tuple[Floats, Floats]:
     if native.rate_hz <= 1.01 * grid.rate_hz or not len(poles):
         return np.zeros(len(poles)), np.zeros(len(poles))
     time = native.start_s - grid.start_s + np.arange(len(native.samples)) / native.rate_hz
-    residues = model.residues(window.conditioned.samples) * window.weights
-    along_shapes = native.samples @ (residues.conj() * window.weights).T.copy().view(float)
+    # An alias is differenced just as its image is, so each channel is scaled to the weight that it has in the fit.
+    scale = abs(difference_gain(poles, grid.rate_hz))[:, None]
+    weights = window.weights * np.where(window.conditioned.differenced, scale, 1)
+    residues = window.residues(model) * weights
+    along_shapes = native.samples @ (residues.conj() * weights).T.copy().view(float)
     # With the slow fit taken out, none of it leaks into the estimate of a fast oscillation.
     fast = shared_model(poles, len(time), native.rate_hz, model.trend_terms).residual(along_shapes).view(complex)
     images = aliases(poles, grid.rate_hz, native.rate_hz)

@@ -13,7 +13,7 @@ from distprony.prony.scan import damped_spectra
 from distprony.protocol.messages import Condition, FitPoles, FitSums, Shapes
 from distprony.signals.conditioning import Grid, condition, unconditioned
 from distprony.signals.recording import Record
-from distprony.signals.resample import block_gain
+from distprony.signals.resample import block_gain, difference_gain
 
 NAMES_IN_A_WARNING = 5
 # No channel counts as fitted better than this, or one noise-free channel would silence all the others.
@@ -25,7 +25,7 @@ class Window:
         self.record = record
         self.grid = Grid(request.start_s, request.rate_hz, request.count)
         self.order, self.raw = request.order, request.raw
-        stretch = record.between(self.grid.start_s, self.grid.end_s)
+        stretch = record.between(self.grid.start_s, min(self.grid.end_s + 1 / self.grid.rate_hz, record.end_s))
         # An archive learns of a file's repairs only on reading it.
         self._repairs = [line for line in stretch.warnings if line not in record.warnings]
         self.conditioned = (unconditioned if self.raw else condition)(stretch, self.grid)
@@ -81,9 +81,15 @@ class Window:
         self.weights = np.sqrt((len(span) - span.shape[1]) / left)
         self.factor = square_factor(self.weighted, exact=False)
 
+    def residues(self, model: Model) -> Complexes:
+        """Of the block means, in the channels' own units."""
+        residues = model.residues(self.conditioned.samples)
+        residues[:, self.conditioned.differenced] /= difference_gain(model.poles, self.grid.rate_hz)[:, None]
+        return residues
+
     def shapes(self, poles: Complexes, trend_terms: int, modes: int) -> Shapes:
         native, dropped = self.conditioned.native, self.conditioned.dropped
-        residues = self.model(poles, trend_terms).residues(self.conditioned.samples)[:modes]
+        residues = self.residues(self.model(poles, trend_terms))[:modes]
         residues /= block_gain(poles[:modes], native.rate_hz, self.grid.rate_hz)[:, None]
         names, kinds, units = (tuple(map(attrgetter(column), native.channels)) for column in ("name", "kind", "unit"))
         return Shapes(names, kinds, units, residues, tuple(dropped), tuple(dropped.values()))

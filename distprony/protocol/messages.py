@@ -244,6 +244,7 @@ class Waveforms(Reply):
 
     names: tuple[str, ...]
     units: tuple[str, ...]
+    differenced: tuple[int, ...]
     measured: Floats
     fitted: Floats
     record: Floats

@@ -29,7 +29,8 @@ def fit(result: Result, ax: Any, channel: str | None = None, pdc: str | None = N
         # At a few samples a cycle, straight lines would make a good fit look jagged.
         fine = np.linspace(time[0], time[-1], SMOOTHING * (len(time) - 1) + 1)
         ax.plot(fine, make_interp_spline(time, waveform.fitted, k=5)(fine), color=BLUE, lw=1, label="reconstructed")
-    finish(ax, "Time, s", literal(waveform.unit), _title(waveform))
+    unit = f"{waveform.unit or 'change'} / s" if waveform.differenced else waveform.unit
+    finish(ax, "Time, s", literal(unit), _title(waveform))
     ax.margins(y=0.18)
     ax.legend(fontsize="small", ncols=2, loc="upper right", frameon=False, borderaxespad=0)
 

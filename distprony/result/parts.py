@@ -186,13 +186,15 @@ class Poles:
 class Waveform:
     """One channel for plotting.
 
-    `measured` and `fitted` lie on the window's grid, both less the trend. `record` is the channel around the
+    `measured` and `fitted` lie on the window's grid, both less the trend; if `differenced`, they are the
+    change a second. `record` is the channel around the
     window, from `record_start_s`, with None in gaps; it is empty for all but the first channel of a PDC.
     """
 
     pdc: str
     channel: str
     unit: str
+    differenced: bool
     measured: tuple[float, ...] = field(repr=False)
     fitted: tuple[float, ...] = field(repr=False)
     record: tuple[float | None, ...] = field(repr=False)

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from distprony.arrays import Floats
+from distprony.arrays import Flags, Floats
 from distprony.errors import InputError
 from distprony.signals import outliers
 from distprony.signals.angles import unwrap
 from distprony.signals.gaps import bridge, bridge_straight
 from distprony.signals.recording import Channel, Recording
 from distprony.signals.resample import block_means
-from distprony.signals.trend import detrended
+from distprony.signals.trend import detrended, drifting
 
 LONGEST_GAP_S = 2.0
 MOST_MISSING = 0.25
@@ -37,10 +37,14 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Conditioned:
-    """`samples` lie on the grid, in the channels' units; `native` is the repaired stretch they came from."""
+    """`samples` lie on the grid, in the channels' units; `native` is the repaired stretch they came from.
+
+    A `differenced` channel holds its change a second, from each sample to the next.
+    """
 
     samples: Floats
     weights: Floats
+    differenced: Flags
     native: Recording
     columns: list[int]
     dropped: dict[str, str] = field(default_factory=dict)
@@ -72,9 +76,15 @@ def condition(recording: Recording, grid: Grid) -> Conditioned:
     if reasons:
         kept, samples, swing, noise = kept.columns(columns), samples[:, columns], swing[columns], noise[columns]
     noise = noise * np.sqrt(grid.rate_hz / stretch.rate_hz)
+    differenced = drifting(samples, swing)
+    if differenced.any():
+        chosen = np.flatnonzero(differenced)
+        differenced[chosen], rates = _rates_of_change(recording.columns([columns[k] for k in chosen]), grid)
+        samples[:, differenced] = rates
+        swing[differenced], noise[differenced] = _rms(rates), noise[differenced] * np.sqrt(2) * grid.rate_hz
     weights = 1 / np.hypot(np.minimum(noise, swing), NOISE_FLOOR * swing)
     dropped = {stretch.channels[index].name: reason for index, reason in sorted(reasons.items())}
-    return Conditioned(samples, weights, kept, columns, dropped, repaired)
+    return Conditioned(samples, weights, differenced, kept, columns, dropped, repaired)
 
 
 def unconditioned(recording: Recording, grid: Grid) -> Conditioned:
@@ -88,7 +98,28 @@ def unconditioned(recording: Recording, grid: Grid) -> Conditioned:
             "Drop --raw, or choose a window without gaps."
         )
     count = len(stretch.channels)
-    return Conditioned(_on_grid(stretch.samples, stretch, grid), np.ones(count), stretch, list(range(count)))
+    return Conditioned(
+        _on_grid(stretch.samples, stretch, grid),
+        np.ones(count),
+        np.zeros(count, dtype=bool),
+        stretch,
+        list(range(count)),
+    )
+
+
+def _rates_of_change(recording: Recording, grid: Grid) -> tuple[Flags, Floats]:
+    """Which channels have one more block after the window, and their detrended differences.
+
+    Differencing keeps every pole, and whitens a wander that would swamp the modes in a least-squares fit.
+    """
+    longer = Grid(grid.start_s, grid.rate_hz, grid.count + 1)
+    usable = np.full(len(recording.channels), recording.position(longer.end_s) <= len(recording.samples))
+    if not usable.any():
+        return usable, np.zeros((grid.count, 0))
+    stretch, reasons = recording.between(longer.start_s, longer.end_s), dict[int, str]()
+    blocks = _on_grid(_repaired(stretch, reasons)[0], stretch, longer)
+    usable[list(reasons)] = False
+    return usable, detrended(np.diff(blocks[:, usable], axis=0) * grid.rate_hz)
 
 
 def _repaired(stretch: Recording, reasons: dict[int, str]) -> tuple[Floats, Floats, int]:

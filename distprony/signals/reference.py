@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distprony.arrays import Floats
+from distprony.arrays import Flags, Floats
 from distprony.signals.conditioning import Grid, cleaned
 from distprony.signals.gaps import bridge_straight
 from distprony.signals.outliers import roughness
@@ -22,9 +22,10 @@ def continuous(recording: Recording) -> tuple[Floats, Floats]:
     return samples, missing
 
 
-def reference_samples(stretch: Recording, grid: Grid) -> tuple[Floats, Floats]:
-    """`continuous`, on the grid."""
+def reference_samples(stretch: Recording, grid: Grid, differenced: Flags) -> tuple[Floats, Floats]:
+    """`continuous`, on the grid and differenced as the window is. The stretch reaches one block further."""
     first, width = stretch.position(grid.start_s), stretch.rate_hz / grid.rate_hz
     samples, missing = continuous(stretch)
-    blocks = block_means(samples, first, width, grid.count)
-    return blocks - blocks[0], block_means(missing[:, None], first, width, grid.count)[:, 0]
+    blocks = block_means(samples, first, width, grid.count + 1)
+    blocks = np.where(differenced, np.diff(blocks, axis=0) * grid.rate_hz, blocks[:-1] - blocks[0])
+    return blocks, block_means(missing[:, None], first, width, grid.count)[:, 0]

@@ -26,6 +26,11 @@ def block_gain(poles: Complexes, rate_hz: float, block_rate_hz: float) -> Comple
     return np.expm1(poles / block_rate_hz) / np.expm1(poles / rate_hz) * block_rate_hz / rate_hz
 
 
+def difference_gain(poles: Complexes, rate_hz: float) -> Complexes:
+    """What taking the change a second, from each sample to the next, multiplies a residue by."""
+    return np.expm1(np.where(poles == 0, 1e-12, poles) / rate_hz).astype(complex) * rate_hz
+
+
 def _interpolate(rows: Floats, positions: Floats) -> Floats:
     """Lagrange interpolation between rows, through the six nearest."""
     points = min(6, len(rows))
