@@ -1,5 +1,6 @@
 """The monitor and its log, with real processes and sockets."""
 
+import resource
 import subprocess
 from dataclasses import replace
 from itertools import count
@@ -196,6 +197,22 @@ def test_ringing_that_a_restart_finds_under_way_continues_its_event(tmp_path):
     lines = logged(tmp_path / "log")
     assert [(line["id"], line["revision"], line["final"]) for line in lines] == [(1, 1, False), (1, 2, True)]
     assert len(lines[0]["modes"][0]["shape"]) == 10
+
+
+def test_lines_wait_while_the_log_cannot_grow_and_then_arrive_whole(tmp_path):
+    (event,), path = distprony.detect(grid(100, 70), rate=RATE), tmp_path / "log"
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with open_log(path) as log:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, usual[1]))
+        try:
+            Register(log, ()).enter(Bulletin(event, event.end_s, True), None)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        assert "cannot be written" in log.trouble
+        log.flush()
+        assert not log.trouble
+    (line,) = logged(path)
+    assert_the_mode(line)
 
 
 def test_two_monitors_cannot_share_a_log(tmp_path):

@@ -26,13 +26,14 @@ class Follower:
         self._lookouts, self._merger = lookouts, merger
         self._moved_at: dict[Lookout, float] = {}
         self._retries: dict[Lookout, tuple[float, float]] = {}  # when next, and after how long a wait
-        self._began_at = time.monotonic()
+        self._began_at = self._asked_at = time.monotonic()
 
     @property
     def origin(self) -> str | None:
         return Timeline({}, {}, self._lookouts.epoch_s, 0.0).origin
 
     def advance(self) -> Iterator[Bulletin]:
+        self._asked_at = time.monotonic()
         if self._lookouts.epoch_s is None:
             self._lookouts.describe()
             epochs = [each.record.epoch_s for each in self._lookouts.able if each.record]
@@ -46,7 +47,7 @@ class Follower:
             believed = min(times, key=lambda seconds: abs(epoch_s + seconds - time.time()))
             self.now_s = min(seconds for seconds in times if seconds > believed - OUT_OF_STEP_S)
             yield from self._merger.advance(self.now_s)
-        elif self._moved_at and time.monotonic() - max(self._moved_at.values()) > ABANDON_S:
+        elif self._moved_at and self._asked_at - max(self._moved_at.values()) > ABANDON_S:
             yield from self._merger.finish(max(self.now_s, *(each.watched_s for each in self._moved_at)))
 
     def silence(self, lookout: Lookout) -> str | None:
@@ -88,4 +89,5 @@ class Follower:
             self._retries[lookout] = time.monotonic() + wait_s, wait_s
 
     def _idle_s(self, lookout: Lookout) -> float:
-        return time.monotonic() - self._moved_at.get(lookout, self._began_at)
+        """Up to when it was last asked: time spent since, on an analysis or a PDC that is down, is not its silence."""
+        return self._asked_at - self._moved_at.get(lookout, self._began_at)
