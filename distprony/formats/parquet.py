@@ -16,7 +16,7 @@ def read_parquet(path: Path, reading: Reading) -> Recording:
         import pyarrow
         from pyarrow.parquet import ParquetFile
     except ImportError:
-        raise reading.error("Parquet needs an extra. Install it: pip install 'distprony[parquet]'") from None
+        raise reading.error("Parquet needs the package pyarrow. Install it: pip install pyarrow") from None
     reading.format = "Parquet"
     try:
         with path.open("rb") as stream, ParquetFile(stream) as file:
