@@ -125,6 +125,7 @@ async def _slow_relay(target: Address, one_way_s: float) -> Address:
         later = asyncio.get_running_loop().call_later
         while data := await reader.read(2**20):
             later(one_way_s, writer.write, data)
+        later(one_way_s, writer.close)
 
     async def join(near_reader: asyncio.StreamReader, near_writer: asyncio.StreamWriter) -> None:
         far_reader, far_writer = await asyncio.open_connection(*target)

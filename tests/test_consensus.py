@@ -117,7 +117,7 @@ def test_bad_weights_are_refused(weights, message):
 @pytest.mark.parametrize("noise", [0, 0.1])
 def test_a_wide_pdcs_shortcut_changes_nothing(noise):
     samples = ringdown(channels=300, rate=5, noise=noise)
-    wide, narrow = (analyze(dealt(samples, pdcs), rate=5, start=0, method="fusion") for pdcs in (1, 4))
+    wide, narrow = (analyze(dealt(samples, pdcs), rate=5, start=0, method="fusion") for pdcs in (1, 10))
     assert_modes(wide, hertz=1e-3 if noise else 1e-7)
     if noise:
         assert error(wide, polynomials(narrow)) < 1e-9

@@ -1,7 +1,7 @@
 """A PDC as the coordinator meets it: requests in, replies out, and never an exception."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ logger = logging.getLogger(__name__)
 class Region:
     """One PDC's part in one analysis. `pool` holds the regions whose samples are in the same hands."""
 
-    def __init__(self, source: Source, pool: Sequence["Region"] = ()) -> None:
+    def __init__(self, source: Source, pool: Collection["Region"] = ()) -> None:
         self._source, self._pool = source, pool
         self._record: Record | None = None
         self._window: Window | None = None

@@ -16,6 +16,8 @@ from distprony.signals.recording import Record
 from distprony.signals.resample import block_gain, difference_gain
 
 NAMES_IN_A_WARNING = 5
+# From this many channels on, lag products are much quicker than a QR of the Hankel matrix.
+WIDE = 48
 # No channel counts as fitted better than this, or one noise-free channel would silence all the others.
 BEST_FIT = 1e-8
 
@@ -31,7 +33,7 @@ class Window:
         self.conditioned = (unconditioned if self.raw else condition)(stretch, self.grid)
         self.weights = self.conditioned.weights
         self.factor = square_factor(self.weighted, exact=self.raw)
-        exact = self.raw or len(self.weights) <= self.grid.count
+        exact = self.raw or len(self.weights) < max(WIDE, self.grid.count / 40)
         self.problem = LocalProblem((hankel_factor if exact else hankel_factor_by_gram)(self.factor, self.order))
         self.reference: tuple[Grid, Floats, Floats] | None = None
 

@@ -25,9 +25,10 @@ class LocalTransport:
         return deliveries
 
     def release(self, analysis: str) -> None:
-        self._analyses.pop(analysis, None)
+        # The regions hold this same dictionary, and would otherwise keep their windows until the next collection.
+        self._analyses.pop(analysis, {}).clear()
 
     def _regions(self) -> dict[str, Region]:
-        pool: list[Region] = []
-        pool.extend(Region(source, pool) for source in self._sources)
-        return dict(zip(self.names, pool, strict=True))
+        regions: dict[str, Region] = {}
+        regions |= {source.name: Region(source, regions.values()) for source in self._sources}
+        return regions

@@ -20,6 +20,8 @@ from distprony.settings.serving import FilePath
 from distprony.transport.keys import check_secret
 
 CONNECT_TIMEOUT_S = 5.0
+# An actor's table travels in its task. In the object store it might be gone by a restart, and Ray would say so.
+INLINE_TABLES = dict.fromkeys(("max_direct_call_object_size", "task_rpc_inlined_bytes_limit"), 64 * 2**20)
 ONE_BLAS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -88,7 +90,14 @@ def _start(home: Path) -> None:
         os.environ.update(guarded_environment(home))
         _forget_token()
         # No CPUs: the actors reserve none, and Ray would start an idle worker for each.
-        ray.init("local", num_cpus=0, include_dashboard=False, log_to_driver=False, logging_level=logging.ERROR)
+        ray.init(
+            "local",
+            num_cpus=0,
+            include_dashboard=False,
+            log_to_driver=False,
+            logging_level=logging.ERROR,
+            _system_config=INLINE_TABLES,
+        )
 
 
 def _cluster_switch_off() -> AbstractContextManager[None]:
