@@ -31,15 +31,16 @@ def matrix_pencil(samples: Samples, rate: float, order: int, rank: int) -> Poles
 
 
 def bopdmd(samples: Samples, rate: float, rank: int) -> Poles:
-    """PyDMD's optimised DMD, without bagging."""
+    """PyDMD's optimised DMD, without bagging. Where it diverges, it has found no poles."""
     from pydmd import BOPDMD
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        fitted = BOPDMD(svd_rank=rank, eig_constraints={"conjugate_pairs"}).fit(
-            samples.T, np.arange(len(samples)) / rate
-        )
-    return np.asarray(fitted.eigs, dtype=complex)
+        solver = BOPDMD(svd_rank=rank, eig_constraints={"conjugate_pairs"})
+        try:
+            return np.asarray(solver.fit(samples.T, np.arange(len(samples)) / rate).eigs, dtype=complex)
+        except np.linalg.LinAlgError:
+            return np.zeros(0, dtype=complex)
 
 
 def energy_shares(samples: Samples, rate: float, poles: Poles) -> NDArray[np.float64]:
@@ -47,7 +48,7 @@ def energy_shares(samples: Samples, rate: float, poles: Poles) -> NDArray[np.flo
     time = np.arange(len(samples))[:, None] / rate
     waves = np.exp((time - (poles.real > 0) * time[-1]) * poles)
     energy = (abs(np.linalg.lstsq(waves, samples)[0]) ** 2).sum(axis=1) * (abs(waves) ** 2).sum(axis=0)
-    return energy / energy.sum()
+    return energy / (energy.sum() or 1)
 
 
 def _poles(roots: NDArray[np.complex128], rate: float) -> Poles:
