@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from distprony.coordinator.planning import WINDOW_S
 from distprony.coordinator.trigger import Sighting
-from distprony.result import Result, TrackPoint
+from distprony.result import Mode, Result, TrackPoint
 from distprony.result.events import Event, level_of, worst_mode
 from distprony.settings.watching import AlarmOptions
 
@@ -21,8 +21,9 @@ FOLLOW_UP_S = 10.0
 # What to trim from the front and the back of a window that holds a gap or a further jolt.
 TRIMS_S = (1.5, 0.0), (4.5, 0.0), (0.0, 6.0), (0.0, 12.0), (10.0, 0.0)
 LONGEST_COURSE = 360
-# A ramp or a slow step is fitted with tentative poles that are faint or damped more than this, and is soon over.
-TRANSIENT_PERCENT, OUTLASTS_A_TRANSIENT_S = 15.0, 16.0
+# A ramp or a slow step is fitted with tentative poles that are faint, damped more than this or this vague, and is
+# soon over.
+TRANSIENT_PERCENT, VAGUE_HZ, OUTLASTS_A_TRANSIENT_S = 15.0, 0.15, 16.0
 
 
 @dataclass(frozen=True)
@@ -141,10 +142,12 @@ def _worth(outcome: Result | str) -> int:
 
 
 def _rings(result: Result) -> bool:
-    return any(
-        mode.status == "confirmed" or (mode.damping_percent < TRANSIENT_PERCENT and mode.reason != "near the noise")
-        for mode in result.modes
-    )
+    return any(mode.status == "confirmed" or _looks_like_a_mode(mode) for mode in result.modes)
+
+
+def _looks_like_a_mode(mode: Mode) -> bool:
+    low, high = mode.frequency_ci95_hz or (0.0, 0.0)
+    return mode.damping_percent < TRANSIENT_PERCENT and mode.reason != "near the noise" and high - low < VAGUE_HZ
 
 
 def _is_worse(later: Result | str, earlier: Result | str) -> bool:

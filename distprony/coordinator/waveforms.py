@@ -34,5 +34,5 @@ def collect_waveforms(fleet: Fleet, settings: Settings, result: Result) -> tuple
         ):
             name, unit, differenced, measured, fitted = columns
             series = tuple(measured.tolist()), tuple(fitted.tolist()), () if k else record
-            waveforms.append(Waveform(pdc, name, unit, bool(differenced), *series, start_s, reply.record_rate_hz))
+            waveforms.append(Waveform(pdc, name, unit, differenced, *series, start_s, reply.record_rate_hz))
     return tuple(waveforms)

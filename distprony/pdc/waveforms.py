@@ -22,7 +22,7 @@ def waveforms(window: Window, request: SendWaveforms) -> Waveforms:
     clarity = (fitted**2).sum(axis=0) / ((residual**2).sum(axis=0) + 1e-300)
     chosen = np.argsort(-clarity, kind="stable")[: request.channels]
     names, _, units, _ = zip(*(window.conditioned.native.channels[k] for k in chosen), strict=True)
-    differenced = tuple(window.conditioned.differenced[chosen].astype(int).tolist())
+    differenced = tuple(window.conditioned.differenced[chosen].tolist())
 
     around = window.record.between(window.grid.start_s - CONTEXT_S, window.grid.end_s + CONTEXT_S)
     around = around.columns([window.conditioned.columns[chosen[0]]])

@@ -244,7 +244,7 @@ class Waveforms(Reply):
 
     names: tuple[str, ...]
     units: tuple[str, ...]
-    differenced: tuple[int, ...]
+    differenced: tuple[bool, ...]
     measured: Floats
     fitted: Floats
     record: Floats

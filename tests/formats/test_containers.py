@@ -118,5 +118,5 @@ def test_dataframes_and_parquet(tmp_path, name):
 def test_parquet_without_its_extra(tmp_path, monkeypatch):
     WIDE.to_parquet(tmp_path / "a.parquet")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"distprony\[parquet\]"):
+    with pytest.raises(InputError, match="pip install pyarrow"):
         read(tmp_path / "a.parquet")
