@@ -17,8 +17,8 @@ from grids import FOUR_MODES, closest, poles_of, random_shapes, reported_poles, 
 from distprony import ConvergenceError
 from distprony.api.analysis import one_blas_thread
 from distprony.api.sources import resolve
-from distprony.coordinator.analysis import run
-from distprony.coordinator.fleet import Fleet
+from distprony.coordinator.engine import Engine
+from distprony.ringdown.analysis import run
 from distprony.settings import Settings
 from distprony.transport.backends import connect
 from distprony.transport.base import Transport
@@ -110,13 +110,13 @@ def time_on(transport: Transport, settings: Settings, repeats: int) -> Row:
     """The whole default analysis on PDCs that are already running."""
 
     def analysis() -> Any:
-        fleet = Fleet(transport, lambda text: None)
+        engine = Engine(transport)
         try:
-            return run(fleet, settings)
+            return run(engine, settings)
         except ConvergenceError as error:
             return error.result
         finally:
-            fleet.release()
+            engine.release()
 
     with one_blas_thread():
         cpu = time.process_time()

@@ -13,13 +13,13 @@ from harness import RATE, Problem, Row, isolated, time_on, timed
 from scaling import DISTRIBUTED
 
 from distprony.api.sources import resolve
-from distprony.coordinator.fleet import Fleet
+from distprony.coordinator.engine import Engine
 from distprony.protocol.messages import Condition, Describe, Gradient
 from distprony.settings.addresses import Address
 from distprony.transport.backends import connect
-from distprony.transport.zmq_children import child_servers
-from distprony.transport.zmq_client import ZmqTransport
-from distprony.transport.zmq_link import Link
+from distprony.transport.zmq.children import child_servers
+from distprony.transport.zmq.client import ZmqTransport
+from distprony.transport.zmq.link import Link
 
 ROUNDS = 100
 # As long as a request for a gradient of order 30.
@@ -55,13 +55,13 @@ def _round_cost(backend: str, pdcs: int, repeats: int) -> Row:
     problem = Problem(10 * pdcs)
     members, settings = resolve(np.array_split(problem.samples(), pdcs, axis=1), problem.settings(backend=backend))
     with connect(members, settings) as transport, (_bare_zmq if backend == "zmq" else _bare_ray)(pdcs) as bare:
-        fleet = Fleet(transport, lambda text: None)
-        fleet.ask(Describe(()))
-        fleet.ask(Condition(0.0, RATE, problem.seconds * RATE, problem.order, False))
+        engine = Engine(transport)
+        engine.ask(Describe(()))
+        engine.ask(Condition(0.0, RATE, problem.seconds * RATE, problem.order, False))
         request = Gradient(np.zeros((2, problem.order)))
         ours, theirs = (
             timed(lambda one=one: [one() for _ in range(ROUNDS)], repeats)[0]["ms"] / ROUNDS
-            for one in (lambda: fleet.ask(request), bare)
+            for one in (lambda: engine.ask(request), bare)
         )
     return {"transport": backend, "PDCs": pdcs, "round ms": ours, "bare ms": theirs, "ratio": ours / theirs}
 

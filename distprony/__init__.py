@@ -3,9 +3,12 @@
 The names exported here are the public interface; every submodule is internal.
 """
 
-from distprony.api import analyze, detect, load
+from distprony.api.analysis import analyze
+from distprony.api.detection import detect
 from distprony.api.inspection import Inspection, inspect
+from distprony.api.loading import load
 from distprony.errors import ConvergenceError, DistpronyError, InputError, NoAnswerError
+from distprony.notes import Note
 from distprony.result import Mode, Result
 from distprony.result.events import Detection, Event
 from distprony.version import __version__
@@ -19,6 +22,7 @@ __all__ = [
     "Inspection",
     "Mode",
     "NoAnswerError",
+    "Note",
     "Result",
     "__version__",
     "analyze",

@@ -1,46 +1,70 @@
-"""`distprony.analyze` and `distprony.load`."""
+"""`distprony.analyze`."""
 
-import json
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from distprony.api.sources import resolve, spelled
-from distprony.coordinator.analysis import run
-from distprony.coordinator.faults import despite_faults, result_despite_faults
-from distprony.coordinator.fleet import Fleet
-from distprony.coordinator.waveforms import collect_waveforms
-from distprony.errors import InputError, NoAnswerError
-from distprony.pdc.source import Source
+from distprony.api.public import public
+from distprony.api.sources import Sources, resolve, spelled
+from distprony.coordinator.engine import Engine
+from distprony.errors import NoAnswerError
+from distprony.pdc.sources.source import Source
 from distprony.result import Result, Waveform
-from distprony.result.documents import check_schema, from_document
-from distprony.result.events import Detection
+from distprony.ringdown.analysis import collect_waveforms_again, run
+from distprony.ringdown.faults import result_despite_faults
 from distprony.settings import Settings
+from distprony.settings.base import Options, option
 from distprony.transport.backends import connect
 from distprony.transport.base import Transport
 from distprony.transport.members import Member
 
 
-def analyze(
-    sources: Any, *, waveforms: bool = False, progress: Callable[[str], None] | None = None, **options: Any
-) -> Result:
+@dataclass(frozen=True, kw_only=True)
+class TaskArguments(Options):
+    """What every task takes in Python, beside its options."""
+
+    heading = "In Python only"
+
+    sources: Sources = field(
+        kw_only=False,
+        metadata={
+            "help": "A list with an entry a PDC: a path, a list of paths, a DataFrame, an array of samples x channels, "
+            "or the tcp:// address of a running PDC. A single source, a mapping from PDC names to sources, or the path "
+            "of a deployment file also works.",
+            "everyday": True,
+        },
+    )
+    waveforms: bool = option(False, "Fetch the channels for plots at once, so that they are saved with the result.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalyzeArguments(TaskArguments, Settings):
+    heading = TaskArguments.heading
+
+    progress: Callable[[str], object] | None = option(None, "Called with a line of text at each round.")
+
+
+def run_analysis(arguments: AnalyzeArguments) -> Result:
     """Estimate the modes of one ringdown.
 
-    `sources` is a list with an entry for each PDC: a path, a DataFrame, an array of samples x
-    channels, or the `tcp://` address of a running PDC. A single source, a mapping from PDC names to
-    sources, or the path of a deployment file also works. The options are the command line's flags with
-    underscores (`docs/usage.md`). `progress` is called with a line of text at each round. With
-    `waveforms`, the channels for plots are fetched at once and saved with the result, not on first use.
+    Returns
+    -------
+    Result
+        The modes, most energetic first, and how they were reached.
 
-    Raises `InputError` for input that cannot be used, and `NoAnswerError` where no trustworthy answer
-    came of it.
+    Raises
+    ------
+    InputError
+        For input that cannot be used.
+    NoAnswerError
+        Where no trustworthy answer came of it.
 
+    Examples
+    --------
     >>> import numpy as np
     >>> t = np.arange(600) / 30
     >>> swing = np.exp(-0.2 * t) * np.cos(2 * np.pi * 0.7 * t)
@@ -50,36 +74,22 @@ def analyze(
     >>> print(f"{mode.frequency_hz:.2f} Hz, {mode.damping_percent:.1f} %, {mode.status}")
     0.70 Hz, 4.5 %, confirmed
     """
-    members, settings = resolve(sources, Settings.from_keywords(options))
-    report = progress or (lambda text: None)
-    report(f"Reaching {len(members)} PDCs ({settings.backend})")
+    members, settings = resolve(arguments.sources, Settings.taken_from(arguments))
+    if arguments.progress:
+        arguments.progress(f"Reaching {len(members)} PDCs ({settings.backend})")
     with connect(members, settings) as transport, one_blas_thread():
-        result = result_despite_faults(Fleet(transport, report), lambda fleet: run(fleet, settings), settings)
-        fetched = waveforms_of(result, transport, settings) if waveforms else None
-    return replace(
-        result, sources=spelled(sources), waveforms=fetched, _fetch_waveforms=partial(fetch_again, members, settings)
-    )
+        engine = Engine(transport, settings.quorum, arguments.progress)
+        result = result_despite_faults(engine, partial(run, settings=settings, waveforms=arguments.waveforms), settings)
+    return replace(result, sources=spelled(arguments.sources), _fetch_waveforms=partial(fetch_again, members, settings))
 
 
-def load(path: str | PathLike[str]) -> Result | Detection:
-    """Read what `--json` or `to_json` saved."""
-    try:
-        document = json.loads(Path(path).read_bytes())
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not whole JSON ({error}). Give a file that --json wrote.") from None
-    check_schema(document, str(path))
-    if "events" in document:
-        return Detection.from_dict(document, str(path))
-    return from_document(Result, document, f"{path}: result")
+analyze = public("analyze", AnalyzeArguments, run_analysis)
 
 
 def waveforms_of(result: Result, transport: Transport, settings: Settings) -> tuple[Waveform, ...]:
     """Plots do without PDCs that have failed since."""
     try:
-        fleet = Fleet(transport, lambda text: None)
-        return despite_faults(fleet, lambda fleet: collect_waveforms(fleet, settings, result), quorum=1)
+        return Engine(transport, quorum=1).run(lambda engine: collect_waveforms_again(engine, settings, result))
     except NoAnswerError:
         return ()
 

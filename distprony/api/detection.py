@@ -1,31 +1,46 @@
 """`distprony.detect`."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from distprony.api.analysis import fetch_again, one_blas_thread, waveforms_of
+from distprony.api.analysis import TaskArguments, fetch_again, one_blas_thread, waveforms_of
+from distprony.api.public import public
 from distprony.api.sources import resolve, spelled
-from distprony.coordinator.lookouts import Lookouts
-from distprony.coordinator.merging import Merger
-from distprony.coordinator.scanning import Scan
+from distprony.coordinator.engine import Engine
+from distprony.detection.merging import Merger
+from distprony.detection.polling import Poller
+from distprony.detection.scan import RecordScan
+from distprony.notes import texts
 from distprony.result.events import Detection, Event
+from distprony.settings import Settings
+from distprony.settings.base import option
 from distprony.settings.watching import WatchSettings
 from distprony.transport.backends import connect
+from distprony.transport.base import Transport
 from distprony.version import __version__
 
 STRIDE_S = 900.0
 
 
-def detect(
-    sources: Any, *, waveforms: bool = False, progress: Callable[[float], None] | None = None, **options: Any
-) -> Detection:
+@dataclass(frozen=True, kw_only=True)
+class DetectArguments(TaskArguments, WatchSettings):
+    heading = TaskArguments.heading
+
+    progress: Callable[[float], object] | None = option(None, "Called with the share that has been scanned.")
+
+
+def run_detection(arguments: DetectArguments) -> Detection:
     """Find the ringdowns in records of any length, and estimate the modes of each.
 
-    `sources` and `waveforms` are as for `analyze`, and the options are the flags of `distprony detect` with
-    underscores (`docs/monitoring.md`). `progress` is called with the share that has been scanned.
+    Returns
+    -------
+    Detection
+        A sequence of events, in order of time.
 
+    Examples
+    --------
     >>> import numpy as np
     >>> t = np.arange(-60, 40, 1 / 30)
     >>> swing = (t > 0) * np.exp(-0.1 * abs(t)) * np.sin(2 * np.pi * 0.7 * t)
@@ -34,29 +49,43 @@ def detect(
     >>> print(f"{event.onset_s:.0f} s: {event.modes[0].damping_percent:.1f} %, {event.level}")
     60 s: 2.3 %, alarm
     """
-    watching = WatchSettings.from_keywords(options)
-    members, settings = resolve(sources, watching.for_analysis())
-    events: list[Event] = []
+    members, settings = resolve(arguments.sources, Settings.taken_from(arguments))
     with connect(members, settings) as transport, one_blas_thread():
-        lookouts = Lookouts(transport, settings.globs, watching.highest_hz)
-        try:
-            lookouts.describe()
-            scan = Scan(lookouts, Merger(transport, lookouts, settings, watching), settings)
-            while not scan.is_over:
-                events += [bulletin.event for bulletin in scan.advance(STRIDE_S) if bulletin.final]
-                if progress:
-                    progress((scan.now_s - scan.start_s) / (scan.end_s - scan.start_s))
-        finally:
-            lookouts.release()
-        traced = {"sources": spelled(sources), "_fetch_waveforms": partial(fetch_again, members, settings)}
+        scan, events = _scanned(transport, settings, arguments)
+        traced = {"sources": spelled(arguments.sources), "_fetch_waveforms": partial(fetch_again, members, settings)}
+        notes = tuple(dict.fromkeys(scan.notes()))
         found = Detection(
-            tuple(_amended(event, traced) for event in events), scan.start_s, scan.end_s, scan.origin,
-            float(watching.alert), float(watching.alarm), transport.names, tuple(dict.fromkeys(scan.warnings())),
-            __version__,
-        )  # fmt: skip
-        if waveforms:
+            events=tuple(_amended(event, traced) for event in events),
+            start_s=scan.start_s,
+            end_s=scan.end_s,
+            origin=scan.origin,
+            alert_percent=float(arguments.alert),
+            alarm_percent=float(arguments.alarm),
+            pdcs=transport.names,
+            warnings=texts(notes),
+            notes=notes,
+            version=__version__,
+        )
+        if arguments.waveforms:
             return found.with_waveforms(lambda each: replace(each, waveforms=waveforms_of(each, transport, settings)))
     return found
+
+
+detect = public("detect", DetectArguments, run_detection)
+
+
+def _scanned(transport: Transport, settings: Settings, arguments: DetectArguments) -> tuple[RecordScan, list[Event]]:
+    poller = Poller(Engine(transport, settings.quorum), settings.globs, arguments.highest_hz)
+    try:
+        poller.describe()
+        scan, events = RecordScan(poller, Merger(transport, poller, settings, arguments), settings), []
+        while not scan.is_over:
+            events += [update.event for update in scan.advance(STRIDE_S) if update.final]
+            if arguments.progress:
+                arguments.progress((scan.now_s - scan.start_s) / (scan.end_s - scan.start_s))
+        return scan, events
+    finally:
+        poller.engine.release()
 
 
 def _amended(event: Event, changes: dict[str, Any]) -> Event:

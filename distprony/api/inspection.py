@@ -2,15 +2,19 @@
 
 import math
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from distprony.api.public import public
+from distprony.api.sources import Sources
 from distprony.formats.waveforms import waveform_channels
-from distprony.pdc.source import Origin
+from distprony.notes import HasNotes, Note, texts
+from distprony.pdc.sources.source import Origin
+from distprony.result.documents import to_document
 from distprony.settings.reading import ReadOptions
 from distprony.signals.conditioning import Grid, condition
 from distprony.signals.recording import Record, Recording
@@ -36,8 +40,25 @@ class ChannelSummary:
 
 
 @dataclass(frozen=True)
-class Inspection:
-    """`start_s` and `end_s` are on the axis of `--start` and `--end`, and `origin` is its zero, if that has a date."""
+class Inspection(HasNotes):
+    """What was understood of a file.
+
+    Attributes
+    ----------
+    source, format, rate_hz, samples
+        The file, what it was read as, its samples a second, and their number.
+    start_s, end_s, origin
+        Its span, on the axis of `analyze`'s `start` and `end`, and the zero of that axis if it has a date.
+    channels
+        Each one's name, kind, unit, first value and missing samples, and whether it would be used.
+    warnings, notes
+        What was assumed or repaired, as text and with codes.
+
+    Examples
+    --------
+    >>> inspect(np.random.default_rng(0).normal(size=(300, 2)), rate=30).end_s
+    10.0
+    """
 
     source: str
     format: str
@@ -48,28 +69,52 @@ class Inspection:
     origin: str | None
     channels: tuple[ChannelSummary, ...]
     warnings: tuple[str, ...]
+    notes: tuple[Note, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON of `distprony inspect`."""
-        lists = {"channels": [asdict(channel) for channel in self.channels], "warnings": list(self.warnings)}
-        return {"schema": 1, **vars(self), **lists}
+        """The JSON of `distprony inspect`.
+
+        Returns
+        -------
+        dict
+            The attributes, and `schema`.
+
+        Examples
+        --------
+        >>> inspect(np.random.default_rng(0).normal(size=(300, 2)), rate=30).to_dict()["samples"]
+        300
+        """
+        return {"schema": 1} | to_document(self)
 
 
-def inspect(source: Any, **options: Any) -> Inspection:
+@dataclass(frozen=True, kw_only=True)
+class InspectArguments(ReadOptions):
+    source: Sources = field(
+        kw_only=False, metadata={"help": "A file, a folder, a DataFrame or an array.", "everyday": True}
+    )
+
+
+def run_inspection(arguments: InspectArguments) -> Inspection:
     """Say what is understood of a file, a folder, a DataFrame or an array.
 
-    The options are those of `analyze` that concern reading (`docs/formats.md`).
+    Returns
+    -------
+    Inspection
+        Its format, rate, span and channels.
 
+    Examples
+    --------
     >>> import pandas as pd
     >>> time = np.arange(300) / 30
     >>> found = inspect(pd.DataFrame({"Time": time, "Bus 1 frequency": 60 + np.sin(time), "Status": 0}))
     >>> found.rate_hz, [(channel.kind, channel.used) for channel in found.channels]
     (30.0, [('frequency', True), ('status', False)])
     """
+    source = arguments.source
     is_path = isinstance(source, str | os.PathLike)
     label = os.fspath(source) if is_path else "the table"
-    record = Origin(Path(source) if is_path else source, label, ReadOptions.from_keywords(options)).stored()
-    missing, warnings = _missing(record)
+    record = Origin(Path(source) if is_path else source, label, ReadOptions.taken_from(arguments)).stored()
+    missing, notes = _missing(record)
     first = record.between(record.start_s, record.start_s + 1 / record.rate_hz).samples[0].tolist()
     channels = tuple(
         ChannelSummary(each.name, each.kind, each.unit, _shown(value, each.unit), count, reason is None, reason)
@@ -77,20 +122,32 @@ def inspect(source: Any, **options: Any) -> Inspection:
     )
     count = round((record.end_s - record.start_s) * record.rate_hz)
     return Inspection(
-        label, record.format, record.rate_hz, count, record.start_s, record.end_s, _origin(record), channels, warnings
+        source=label,
+        format=record.format,
+        rate_hz=record.rate_hz,
+        samples=count,
+        start_s=record.start_s,
+        end_s=record.end_s,
+        origin=_origin(record),
+        channels=channels,
+        warnings=texts(notes),
+        notes=notes,
     )
 
 
-def _missing(record: Record) -> tuple[list[int], tuple[str, ...]]:
-    """Each channel's missing samples, and the warnings that reading them all gave."""
+inspect = public("inspect", InspectArguments, run_inspection)
+
+
+def _missing(record: Record) -> tuple[list[int], tuple[Note, ...]]:
+    """Each channel's missing samples, and the notes that reading them all gave."""
     missing = np.zeros(len(record.channels), dtype=int)
-    warnings = dict.fromkeys(record.warnings)
+    notes = dict.fromkeys(record.notes)
     step = VALUES_AT_ONCE // len(record.channels) + 1
     for first in range(0, round((record.end_s - record.start_s) * record.rate_hz), step):
         stretch = record.between(*(record.start_s + edge / record.rate_hz for edge in (first, first + step)))
         missing += (~np.isfinite(stretch.samples)).sum(axis=0)
-        warnings |= dict.fromkeys(stretch.warnings)
-    return missing.tolist(), tuple(warnings)
+        notes |= dict.fromkeys(stretch.notes)
+    return missing.tolist(), tuple(notes)
 
 
 def _reasons(record: Record) -> list[str | None]:

@@ -9,19 +9,20 @@ from typing import Any, Literal, NamedTuple
 from distprony.api.analysis import one_blas_thread
 from distprony.api.sources import resolve
 from distprony.arrays import Floats
-from distprony.coordinator.following import Follower
-from distprony.coordinator.lookouts import Lookout, Lookouts
-from distprony.coordinator.merging import Bulletin, Merger
-from distprony.coordinator.scanning import Scan
+from distprony.coordinator.engine import Engine
+from distprony.detection.live import LiveScan
+from distprony.detection.merging import EventUpdate, Merger
+from distprony.detection.polling import PolledPdc, Poller
+from distprony.detection.scan import RecordScan
 from distprony.errors import InputError
-from distprony.pdc.source import Source
+from distprony.pdc.sources.source import Source
 from distprony.protocol.watching import WINDOW_HOPS, Indices, Trace
 from distprony.settings import Settings
 from distprony.settings.watching import WatchSettings
 from distprony.transport.backends import connect
 from distprony.transport.members import Remote
 
-__all__ = ["Bulletin", "Signal", "SourceState", "Vigil", "keeping_vigil"]
+__all__ = ["EventFeed", "EventUpdate", "Signal", "SourceState", "open_feed"]
 
 State = Literal["waiting", "learning", "calm", "ringing", "silent", "lost"]
 # A PDC that is down holds up the others for this long at each try.
@@ -44,64 +45,64 @@ class Signal(NamedTuple):
     points: Floats
 
 
-class Vigil:
-    def __init__(self, lookouts: Lookouts, course: Scan | Follower) -> None:
-        self._lookouts, self._course = lookouts, course
-        self.is_replay = isinstance(course, Scan)
+class EventFeed:
+    def __init__(self, poller: Poller, scan: RecordScan | LiveScan) -> None:
+        self._poller, self._scan = poller, scan
+        self.is_replay = isinstance(scan, RecordScan)
 
     @property
     def origin(self) -> str | None:
-        return self._course.origin
+        return self._scan.origin
 
     @property
     def now_s(self) -> float | None:
-        return self._course.now_s if math.isfinite(self._course.now_s) else None
+        return self._scan.now_s if math.isfinite(self._scan.now_s) else None
 
     @property
     def is_over(self) -> bool:
-        return isinstance(self._course, Scan) and self._course.is_over
+        return isinstance(self._scan, RecordScan) and self._scan.is_over
 
-    def advance(self, replay_s: float) -> Iterator[Bulletin]:
+    def advance(self, replay_s: float) -> Iterator[EventUpdate]:
         """Take in what has arrived, or this much more of a replay."""
-        return self._course.advance(replay_s) if isinstance(self._course, Scan) else self._course.advance()
+        return self._scan.advance(replay_s) if isinstance(self._scan, RecordScan) else self._scan.advance()
 
     def sources(self) -> tuple[SourceState, ...]:
         return tuple(
             SourceState(
                 each.name, *self._state(each), each.record.channels if each.record else 0, (*each.trigger.history,)
             )
-            for each in self._lookouts.all
+            for each in self._poller.all
         )
 
     def signals(self, seconds: float, most: int) -> dict[str, Signal | None]:
         """A channel of each of the first PDCs, or None where its owner does not share waveforms."""
         return {
-            lookout.name: Signal(reply.channel, reply.unit, reply.points + (lookout.offset_s, 0))  # noqa: RUF005
+            pdc.name: Signal(reply.channel, reply.unit, reply.points + (pdc.offset_s, 0))  # noqa: RUF005
             if isinstance(reply, Trace)
             else None
-            for lookout, reply in self._lookouts.traces(self._lookouts.able[:most], seconds).items()
+            for pdc, reply in self._poller.traces(self._poller.able[:most], seconds).items()
             if isinstance(reply, Trace) or reply.cause == "refused"
         }
 
-    def _state(self, lookout: Lookout) -> tuple[State, str]:
-        if lookout.fault:
-            return "lost", lookout.fault.detail
-        history = lookout.trigger.history
-        notes = lookout.record.warnings if lookout.record and lookout.record.live else ()
-        silence = self._course.silence(lookout)
+    def _state(self, pdc: PolledPdc) -> tuple[State, str]:
+        if pdc.fault:
+            return "lost", pdc.fault.detail
+        history = pdc.trigger.history
+        notes = pdc.record.warnings if pdc.record and pdc.record.live else ()
+        silence = self._scan.silence(pdc)
         if silence is None and len(history) > 1 and not (history[-1].coverage or history[-2].coverage):
             silence = "every channel is missing, marked bad or frozen"
         if silence:
             return "silent", "; ".join((silence, *notes))
-        if lookout.trigger.state != "calm":
+        if pdc.trigger.state != "calm":
             return "ringing", "; ".join(notes)
         return "calm" if len(history) >= WINDOW_HOPS else "learning" if history else "waiting", "; ".join(notes)
 
 
 @contextmanager
-def keeping_vigil(sources: Any, watching: WatchSettings) -> Iterator[Vigil]:
+def open_feed(sources: Any, watching: WatchSettings) -> Iterator[EventFeed]:
     """Files are replayed, and so are remote PDCs if all of them answer and serve files."""
-    members, settings = resolve(sources, watching.for_analysis(), streams=True)
+    members, settings = resolve(sources, Settings.taken_from(watching), streams=True)
     settings = replace(settings, quorum=settings.quorum or 1)  # one region's word beats none
     if any(isinstance(member, Remote) for member in members):
         settings = replace(settings, deadline=settings.deadline or DEADLINE_S)
@@ -113,14 +114,14 @@ def keeping_vigil(sources: Any, watching: WatchSettings) -> Iterator[Vigil]:
             stack.callback(origin.close)
         transport = stack.enter_context(connect(members, settings))
         stack.enter_context(one_blas_thread())
-        lookouts = Lookouts(transport, settings.globs, watching.highest_hz)
-        stack.callback(lookouts.release)
-        lookouts.describe()
-        merger = Merger(transport, lookouts, settings, watching)
-        is_live = own[0].is_live if own else any(not each.record or each.record.live for each in lookouts.all)
+        poller = Poller(Engine(transport, settings.quorum), settings.globs, watching.highest_hz)
+        stack.callback(poller.engine.release)
+        poller.describe()
+        merger = Merger(transport, poller, settings, watching)
+        is_live = own[0].is_live if own else any(not each.record or each.record.live for each in poller.all)
         if is_live:
             _check_live(settings)
-        yield Vigil(lookouts, Follower(lookouts, merger) if is_live else Scan(lookouts, merger, settings))
+        yield EventFeed(poller, LiveScan(poller, merger) if is_live else RecordScan(poller, merger, settings))
 
 
 def _check_live(settings: Settings) -> None:

@@ -13,7 +13,7 @@ from distprony.settings.deployment import check_name, is_deployment, load_deploy
 from distprony.settings.serving import ServeOptions
 from distprony.transport import keys
 from distprony.transport.members import owned_source
-from distprony.transport.ray_nodes import run_node
+from distprony.transport.ray.nodes import run_node
 
 Announce = Callable[[str], None]
 
@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 
 def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: Any) -> NoReturn:
     """Serve files and folders, a live stream, or the region `name` of a deployment file, as one PDC."""
-    from distprony.transport.zmq_server import Access, serve
+    from distprony.transport.zmq.server import Access, serve
 
     paths, options = _site(sources, check_name(name), ServeOptions.from_keywords(given))
     address, access = options.listening_address(), None

@@ -8,13 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from distprony.errors import InputError
-from distprony.pdc.source import Origin, Source
+from distprony.pdc.sources.source import Origin, Source
 from distprony.settings import Settings
 from distprony.settings.addresses import C37118, TCP, Address, StreamAddress
 from distprony.settings.base import flag
 from distprony.settings.deployment import Deployment, is_deployment, load_deployment
 from distprony.settings.reading import ReadOptions
 from distprony.transport.members import Hosted, Member, Remote
+
+# A path or an address, a DataFrame, an array, or a list or a mapping of those. pandas ships no types to name.
+Sources = Any
 
 
 def resolve(given: Any, settings: Settings, streams: bool = False) -> tuple[list[Member], Settings]:

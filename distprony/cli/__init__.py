@@ -10,17 +10,18 @@ from distprony.cli.demo import demo
 from distprony.cli.detect import detect
 from distprony.cli.inspect import inspect
 from distprony.cli.monitor import monitor
+from distprony.cli.options import GroupedHelp
 from distprony.cli.report import report
 from distprony.errors import DistpronyError
-from distprony.report.wording import printable
+from distprony.report.text.wording import printable
 from distprony.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo)
-app.command()(analyze)
-app.command()(detect)
-app.command()(monitor)
-app.command()(inspect)
+app.command(cls=GroupedHelp)(analyze)
+app.command(cls=GroupedHelp)(detect)
+app.command(cls=GroupedHelp)(monitor)
+app.command(cls=GroupedHelp)(inspect)
 app.command()(report)
 app.add_typer(sites.app)
 

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-from distprony import api
+from distprony.api.analysis import AnalyzeArguments, run_analysis
 from distprony.cli.options import SourcesArgument, with_options
 from distprony.cli.output import JsonOption, ReportOption, check_outputs, progress_line, write_json
 from distprony.errors import ConvergenceError
-from distprony.report.terminal import print_result
+from distprony.report.text.terminal import print_result
 from distprony.settings import Settings
 
 
@@ -31,7 +31,7 @@ def analyze(
     check_outputs([json, report, modes_csv, shapes_csv], sources)
     try:
         with progress_line() as progress:
-            result = api.analyze(sources, waveforms=report is not None, progress=progress, **options)
+            result = run_analysis(AnalyzeArguments(sources, waveforms=report is not None, progress=progress, **options))
     except ConvergenceError as error:
         write_json(error.result.to_dict(), json)
         if report:  # or an earlier run's page would pass for this one's

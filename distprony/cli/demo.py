@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-from distprony import api
+from distprony.api.analysis import AnalyzeArguments, run_analysis
 from distprony.cli.monitor import watch
 from distprony.cli.output import JsonOption, ReportOption, check_outputs, progress_line, write_json
 from distprony.demo import END_S, START_S, nearest_eigenvalue, region_files
 from distprony.errors import InputError
-from distprony.report.terminal import print_result
+from distprony.report.text.terminal import print_result
 from distprony.settings.sites import Backend
 from distprony.settings.watching import MonitorSettings
 
@@ -45,8 +45,15 @@ def demo(
         f"measurement noise. Each of six regions has its own file and PDC ({backend}).\n"
     )
     with progress_line() as progress:
-        result = api.analyze(
-            region_files(), start=START_S, end=END_S, backend=backend, waveforms=report is not None, progress=progress
+        result = run_analysis(
+            AnalyzeArguments(
+                region_files(),
+                start=START_S,
+                end=END_S,
+                backend=backend,
+                waveforms=report is not None,
+                progress=progress,
+            )
         )
     write_json(result.to_dict(), json)
     if report:

@@ -4,10 +4,10 @@ from typing import Any
 
 from rich.console import Console
 
-from distprony import api
+from distprony.api.detection import DetectArguments, run_detection
 from distprony.cli.options import SourcesArgument, with_options
 from distprony.cli.output import JsonOption, ReportOption, check_outputs, progress_bar, write_json
-from distprony.report.events import print_detection
+from distprony.report.text.events import print_detection
 from distprony.settings.watching import WatchSettings
 
 
@@ -21,7 +21,7 @@ def detect(sources: SourcesArgument, json: JsonOption = None, report: ReportOpti
     """
     check_outputs([json, report], sources)
     with progress_bar("Scanning") as progress:
-        found = api.detect(sources, waveforms=report is not None, progress=progress, **options)
+        found = run_detection(DetectArguments(sources, waveforms=report is not None, progress=progress, **options))
     write_json(found.to_dict(), json)
     if report:
         found.to_html(report)

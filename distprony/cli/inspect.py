@@ -5,10 +5,10 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-from distprony.api import inspection
+from distprony.api.inspection import InspectArguments, run_inspection
 from distprony.cli.options import with_options
 from distprony.cli.output import JsonOption, check_output, write_json
-from distprony.report.inspection import print_inspection
+from distprony.report.text.inspection import print_inspection
 from distprony.settings.reading import ReadOptions
 
 
@@ -25,7 +25,7 @@ def inspect(
       distprony inspect north.csv
     """
     check_output(json, [file])
-    found = inspection.inspect(file, **options)
+    found = run_inspection(InspectArguments(file, **options))
     write_json(found.to_dict(), json)
     if json != "-":
         print_inspection(found, Console())

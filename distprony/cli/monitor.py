@@ -8,7 +8,7 @@ import typer
 from distprony.cli.options import with_options
 from distprony.cli.output import check_output
 from distprony.cli.sites import until_stopped
-from distprony.report.wording import printable
+from distprony.report.text.wording import printable
 from distprony.settings.watching import MonitorSettings
 
 
@@ -35,7 +35,7 @@ def monitor(
 
 
 def watch(sources: Sequence[str], settings: MonitorSettings) -> None:
-    from distprony.live.running import run_monitor
+    from distprony.monitor.running import run_monitor
 
     with until_stopped():
         run_monitor(sources, settings, lambda line: typer.echo(printable(line)))

@@ -2,12 +2,12 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
-from distprony.settings.base import Options, flag
+from distprony.settings.base import EVERYDAY, Options, flag
 
 Command = Callable[..., None]
 SourcesArgument = Annotated[
@@ -16,12 +16,27 @@ SourcesArgument = Annotated[
 ]
 
 
+class GroupedHelp(TyperCommand):
+    """Lists the options under their headings. Typer does that only in its rich help, which reads [GLOB] as markup."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], EVERYDAY: []}
+        for parameter in self.get_params(ctx):
+            heading = getattr(parameter, "rich_help_panel", None) or EVERYDAY
+            if row := parameter.get_help_record(ctx):
+                sections.setdefault("Arguments" if parameter.param_type_name == "argument" else heading, []).append(row)
+        for heading, rows in sections.items():
+            if rows:
+                with formatter.section(heading):
+                    formatter.write_dl(rows)
+
+
 def with_options(group: type[Options]) -> Callable[[Command], Command]:
     """Give a command that takes `**options` a flag for each of the group's fields."""
 
     def decorate(command: Command) -> Command:
         own = inspect.signature(command).parameters.values()
-        flags = [_parameter(field) for field in fields(group)]
+        flags = [_parameter(field, heading) for heading, section in group.sections().items() for field in section]
         command.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
             [*(parameter for parameter in own if parameter.kind is not parameter.VAR_KEYWORD), *flags]
         )
@@ -31,8 +46,10 @@ def with_options(group: type[Options]) -> Callable[[Command], Command]:
     return decorate
 
 
-def _parameter(field: Any) -> inspect.Parameter:
-    details = typer.Option(flag(field.name), help=field.metadata["help"], metavar=field.metadata["metavar"])
+def _parameter(field: Any, heading: str) -> inspect.Parameter:
+    details = typer.Option(
+        flag(field.name), help=field.metadata["help"], metavar=field.metadata["metavar"], rich_help_panel=heading
+    )
     parsed = field.metadata["flag_type"] or field.type
     annotation: Any = Annotated[parsed, details]
     return inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=annotation)

@@ -1,6 +1,5 @@
 """Progress and JSON, as every command gives them."""
 
-import json
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -13,7 +12,7 @@ from rich.progress import Progress
 from rich.text import Text
 
 from distprony.errors import InputError
-from distprony.report.files import check_writable, write_whole
+from distprony.report.files import as_json, check_writable, write_whole
 
 JsonOption = Annotated[
     str | None, typer.Option("--json", metavar="PATH|-", help="Write JSON there; - prints only the JSON.")
@@ -45,7 +44,7 @@ def check_output(destination: str | None, sources: Sequence[str]) -> None:
 def write_json(document: dict[str, Any], destination: str | None) -> None:
     if destination is None:
         return
-    text = json.dumps(document, allow_nan=False) + "\n"
+    text = as_json(document)
     if destination == "-":
         sys.stdout.write(text)
     else:

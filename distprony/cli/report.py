@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from distprony import api
+from distprony.api.loading import load
 from distprony.cli.output import check_outputs
 
 
@@ -19,4 +19,4 @@ def report(
       distprony report event.json event.html
     """
     check_outputs([None, page], [saved])
-    api.load(saved).to_html(page)
+    load(saved).to_html(page)

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from distprony.api import serving
-from distprony.cli.options import with_options
+from distprony.cli.options import GroupedHelp, with_options
 from distprony.settings.serving import ServeOptions
 
 app = typer.Typer()
@@ -19,7 +19,7 @@ DeploymentArgument = Annotated[Path, typer.Argument(metavar="DEPLOYMENT", help="
 NameOption = Annotated[str, typer.Option("--name", metavar="NAME", help="The region's name.")]
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @with_options(ServeOptions)
 def pdc(
     sources: Annotated[

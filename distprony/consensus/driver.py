@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from distprony.arrays import Floats
+from distprony.arrays import TINY, Floats
 from distprony.protocol.base import Request
 
 DIVERGED = 1e8
@@ -50,7 +50,7 @@ def agree(
 
 def relative(errors: Floats, scales: Floats) -> float:
     """The worse of the forward and the backward ratio of norms; the two are the last axis but one."""
-    ratios = [np.vdot(e, e) / (np.vdot(s, s) + 1e-300) for e, s in zip(_sides(errors), _sides(scales), strict=True)]
+    ratios = [np.vdot(e, e) / (np.vdot(s, s) + TINY) for e, s in zip(_sides(errors), _sides(scales), strict=True)]
     return float(np.sqrt(max(ratios)))
 
 

@@ -21,10 +21,9 @@ def checked(matrix: Floats, pdcs: int) -> Floats:
     sums = matrix.sum(axis=1)
     if len(off := np.flatnonzero(abs(sums - 1) > 2e-3)):
         raise InputError(f"--weights row {off[0] + 1} sums to {sums[off[0]]:g}. Scale each row to sum to 1.")
-    reach = (matrix > 0) | np.eye(pdcs, dtype=bool)
-    for _ in range(pdcs.bit_length()):
-        reach = reach @ reach
-    if len(bad := np.argwhere(~reach)):
+    from scipy.sparse.csgraph import shortest_path
+
+    if len(bad := np.argwhere(np.isinf(shortest_path(matrix > 0)))):
         listener, speaker = bad[0] + 1
         raise InputError(
             f"With --weights, PDC {listener} never hears from PDC {speaker}, even through others. "

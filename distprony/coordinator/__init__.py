@@ -1,1 +1,1 @@
-"""The sequence of an analysis, written once against the transport interface. No samples come here."""
+"""What every task's coordinator shares: the engine for rounds, faults and quorum, and the common time axis."""

@@ -14,9 +14,10 @@ from distprony.formats.catalogue import Catalogue, Entry
 from distprony.formats.joining import lay, same_rate, union
 from distprony.formats.reading import Reading
 from distprony.formats.time.stamps import DAY_S
+from distprony.notes import Code, Note
 from distprony.signals.recording import Channel, Recording
 
-MOST_WARNINGS = 10
+MOST_NOTES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +31,13 @@ class Archive:
     end_s: float
     epoch_s: float | None
     stamped: bool
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
     format: str
     catalogue: Catalogue = field(repr=False)
     series: list[list[Entry]] = field(repr=False)
 
     def between(self, start_s: float, end_s: float) -> Recording:
-        """NaN where no file has samples. The warnings are those of the files that were read."""
+        """NaN where no file has samples. The notes are those of the files that were read."""
         axis = Recording(np.empty((0, 0)), self.rate_hz, self.channels, self.start_s, self.epoch_s, self.stamped)
         first, last = (axis.position(min(max(time, self.start_s), self.end_s)) for time in (start_s, end_s))
         first, count = math.floor(first), max(math.ceil(last) - math.floor(first), 0)
@@ -44,13 +45,13 @@ class Archive:
         samples = np.full((count, len(self.channels)), np.nan)
         stretch = replace(axis, samples=samples, start_s=self.start_s + first / self.rate_hz, format=self.format)
         columns = {channel.name: index for index, channel in enumerate(self.channels)}
-        warnings: list[str] = []
+        notes: list[Note] = []
         for entry in self._entries(stretch.start_s, stretch.end_s):
             part, reading = self.catalogue.read(entry), Reading(str(entry.path), self.catalogue.options)
             _check_rate(entry, part.rate_hz, self.rate_hz)
             lay(part, stretch, columns, reading)
-            warnings += [*part.warnings, *reading.warnings]
-        return replace(stretch, warnings=_abridged(warnings))
+            notes += [*part.notes, *reading.notes]
+        return replace(stretch, notes=_abridged(notes))
 
     def columns(self, indices: Sequence[int]) -> "Archive":
         channels = tuple(self.channels[index] for index in indices)
@@ -81,14 +82,24 @@ def open_archive(catalogue: Catalogue, label: str) -> Archive:
     _check_joinable(series, entries, end)
     channels = union([each[0].channels for each in series])
     limits.check_shape(0, len(channels), Reading(label, catalogue.options))
-    warnings = [f"Left out {failure}" for failure in failures] + [line for each in entries for line in each.warnings]
+    notes = [Note(Code.FILE_LEFT_OUT, f"Left out {failure}") for failure in failures] + [
+        note for each in entries for note in each.notes
+    ]
     count = round((end - first.start_s) * first.rate_hz)
     start_s = first.start_s - first.zero_s
     return Archive(
-        label, first.rate_hz, channels, start_s, start_s + count / first.rate_hz,
-        first.zero_s if first.anchored else None, first.stamped, _abridged(warnings),
-        f"{len(entries)} files: {'; '.join(dict.fromkeys(entry.format for entry in entries))}", catalogue, series,
-    )  # fmt: skip
+        label=label,
+        rate_hz=first.rate_hz,
+        channels=channels,
+        start_s=start_s,
+        end_s=start_s + count / first.rate_hz,
+        epoch_s=first.zero_s if first.anchored else None,
+        stamped=first.stamped,
+        notes=_abridged(notes),
+        format=f"{len(entries)} files: {'; '.join(dict.fromkeys(entry.format for entry in entries))}",
+        catalogue=catalogue,
+        series=series,
+    )
 
 
 def _start(entry: Entry) -> float:
@@ -122,6 +133,9 @@ def _check_rate(entry: Entry, own_hz: float, common_hz: float) -> None:
         )
 
 
-def _abridged(warnings: list[str]) -> tuple[str, ...]:
-    more = len(warnings) - MOST_WARNINGS
-    return (*warnings[:MOST_WARNINGS], *[f"There are {more} more notes on these files."] * (more > 0))
+def _abridged(notes: list[Note]) -> tuple[Note, ...]:
+    more = len(notes) - MOST_NOTES
+    return (
+        *notes[:MOST_NOTES],
+        *[Note(Code.MORE_NOTES, f"There are {more} more notes on these files.")] * (more > 0),
+    )

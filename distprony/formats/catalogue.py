@@ -13,6 +13,7 @@ from distprony.formats.comtrade import sibling
 from distprony.formats.files import configuration_of, read_file
 from distprony.formats.joining import first_instant
 from distprony.formats.reading import Reading
+from distprony.notes import Note
 from distprony.settings.reading import ReadOptions
 from distprony.signals.recording import Channel, Recording
 
@@ -39,7 +40,7 @@ class Entry:
     zero_s: float
     format: str
     date_in_doubt: bool
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 class Catalogue:
@@ -111,10 +112,19 @@ class Catalogue:
     def _entry(self, path: Path, version: tuple[int, ...], recording: Recording, partial: bool) -> Entry:
         start_s = first_instant(recording)
         return Entry(
-            path, version, start_s, None if partial else start_s + len(recording.samples) / recording.rate_hz,
-            recording.rate_hz, self._shared(recording.channels), recording.epoch_s is not None, recording.stamped,
-            recording.epoch_s or 0.0, recording.format, recording.date_in_doubt, recording.warnings,
-        )  # fmt: skip
+            path=path,
+            version=version,
+            start_s=start_s,
+            end_s=None if partial else start_s + len(recording.samples) / recording.rate_hz,
+            rate_hz=recording.rate_hz,
+            channels=self._shared(recording.channels),
+            anchored=recording.epoch_s is not None,
+            stamped=recording.stamped,
+            zero_s=recording.epoch_s or 0.0,
+            format=recording.format,
+            date_in_doubt=recording.date_in_doubt,
+            notes=recording.notes,
+        )
 
     def _shared(self, channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
         """One tuple for all files with these channels."""

@@ -17,6 +17,7 @@ from distprony.formats.tabular.cells import MISSING, decimal_mark
 from distprony.formats.tabular.header import ROWS_SNIFFED, Layout, find_layout
 from distprony.formats.tabular.table import Table, TableBuilder
 from distprony.formats.text import Lines, open_lines
+from distprony.notes import Code
 from distprony.signals.recording import Recording
 
 HEAD_CHARACTERS = 1 << 16
@@ -94,7 +95,7 @@ def _without_cut_line(block: str, separator: str, reading: Reading) -> str:
     endings = [len(row[-1]) for row in before if len(row) == widest > 0]
     if not any(last) or (len(last) >= widest and len(last[-1]) >= min(endings, default=0)):
         return block
-    reading.warn("left out the last line, which seems cut off.")
+    reading.warn(Code.DAMAGED, "left out the last line, which seems cut off.")
     return block[: block.rfind("\n") + 1]
 
 

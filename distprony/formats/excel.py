@@ -20,6 +20,7 @@ from distprony.formats.tabular.assembly import from_table
 from distprony.formats.tabular.cells import decimal_mark
 from distprony.formats.tabular.header import ROWS_SNIFFED, find_layout
 from distprony.formats.tabular.table import TableBuilder
+from distprony.notes import Code
 from distprony.signals.recording import Recording
 
 CELLS_A_BLOCK = 1 << 18
@@ -76,13 +77,13 @@ def _chosen_sheet(book: Any, reading: Reading) -> Any:
         raise reading.error("no sheet holds rows of numbers. Give a table with a row a sample.")
     if len(sheets) > 1:
         others = listed([sheet.name for sheet in sheets[1:]])
-        reading.warn(f"read sheet {sheets[0].name}, and not {others}. Choose another with --sheet.")
+        reading.warn(Code.SHEET_CHOSEN, f"read sheet {sheets[0].name}, and not {others}. Choose another with --sheet.")
     return sheets[0]
 
 
 def _holds_numbers(sheet: Any, reading: Reading) -> bool:
     try:
-        find_layout(_as_text(islice(_rows(sheet), ROWS_SNIFFED)), replace(reading, warnings=[]))
+        find_layout(_as_text(islice(_rows(sheet), ROWS_SNIFFED)), replace(reading, notes=[]))
     except InputError:
         return False
     return True

@@ -38,9 +38,7 @@ def read_file(path: Path, reading: Reading) -> Recording:
 
 
 def finished(recording: Recording, reading: Reading) -> Recording:
-    return replace(
-        recording, warnings=tuple(reading.warnings), format=reading.format, date_in_doubt=reading.date_in_doubt
-    )
+    return replace(recording, notes=tuple(reading.notes), format=reading.format, date_in_doubt=reading.date_in_doubt)
 
 
 def configuration_of(path: Path) -> Path | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from distprony.formats import limits
 from distprony.formats.reading import Reading, listed
+from distprony.notes import Code
 from distprony.signals.recording import Channel, Recording
 
 # Neighbouring files may share this many samples and differ in them.
@@ -37,7 +38,7 @@ def side_by_side(parts: list[Recording], reading: Reading) -> Recording:
         sizes[part.rate_hz] += part.samples.size
     ((rate, _),) = sizes.most_common(1)
     if others := [each.name for part in parts if not same_rate(part.rate_hz, rate) for each in part.channels]:
-        reading.warn(f"left out what is not at {rate:g} samples a second: {listed(others)}.")
+        reading.warn(Code.COLUMNS_LEFT_OUT, f"left out what is not at {rate:g} samples a second: {listed(others)}.")
     parts[:] = [part for part in parts if same_rate(part.rate_hz, rate)]
     earliest = min(parts, key=first_instant)
     count = max(_offset(part, first_instant(earliest), rate) + len(part.samples) for part in parts)
@@ -60,7 +61,9 @@ def lay(part: Recording, onto: Recording, columns: Mapping[str, int], reading: R
     if first >= last or not own:
         return
     if abs((first_instant(part) - first_instant(onto)) * onto.rate_hz - offset) > 0.25:
-        reading.warn("some samples lie between the others' instants, and were moved by up to half a step.")
+        reading.warn(
+            Code.STAMPS_REPAIRED, "some samples lie between the others' instants, and were moved by up to half a step."
+        )
     places = [columns[part.channels[index].name] for index in own]
     new, old = part.samples[first - offset : last - offset, own], onto.samples[first:last, places]
     both = np.flatnonzero((~np.isnan(old)).any(axis=1))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 
 from distprony.errors import InputError
+from distprony.notes import Code, Note
 from distprony.settings.reading import ReadOptions
 
 NAMES_SHOWN = 4
@@ -21,7 +22,7 @@ class Reading:
     options: ReadOptions
     format: str = ""
     place: Callable[[int], str] = lambda row: f"row {row + 1}"
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     date_in_doubt: bool = False
     head_only: bool = False
     partial: bool = False
@@ -30,9 +31,9 @@ class Reading:
     def zone(self) -> tzinfo | None:
         return self.options.zone_for(self.label)
 
-    def warn(self, text: str) -> None:
-        if (line := f"{self.label}: {text}") not in self.warnings:
-            self.warnings.append(line)
+    def warn(self, code: Code, text: str) -> None:
+        if (note := Note(code, f"{self.label}: {text}")) not in self.notes:
+            self.notes.append(note)
 
     def error(self, text: str, row: int | None = None) -> InputError:
         return InputError(f"{self.label}: {text}" if row is None else f"{self.label}, {self.place(row)}: {text}")

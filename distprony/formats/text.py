@@ -12,6 +12,7 @@ from typing import Any
 
 from distprony.formats import limits
 from distprony.formats.reading import Reading
+from distprony.notes import Code
 
 SNIFFED_BYTES = 1 << 16
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
@@ -35,7 +36,7 @@ def encoding_of(head: bytes, reading: Reading) -> str:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
         if reading.options.encoding is None:
-            reading.warn("not Unicode, so read as cp1252. If names look wrong, give --encoding.")
+            reading.warn(Code.ENCODING_ASSUMED, "not Unicode, so read as cp1252. If names look wrong, give --encoding.")
         return reading.options.encoding or "cp1252"
     return "utf-8"
 

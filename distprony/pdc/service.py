@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from distprony.pdc.region import Region
-from distprony.pdc.source import Source
+from distprony.pdc.sources.source import Source
 from distprony.protocol import wire
 from distprony.protocol.base import Failure, Message, Reply, Request
 from distprony.protocol.service import Hello, Identity, Release

@@ -68,14 +68,14 @@ def descend(evaluate: Callable[[Complexes], Q], fit: Q, box: Box, length_s: floa
     low, high = (parameters(corner, fit.poles) for corner in box)
     radius, last_promise = 0.7, np.inf
     # Gauss-Newton leaves out a curvature about as large as the residual, which only weak poles feel.
-    first_cost, caution = fit.cost, 0.03
+    first_cost, ridge = fit.cost, 0.03
     for _ in range(stop.steps):
         here = parameters(fit.poles, fit.poles)
         # A wave changes its look when its pole moves by about its own spectral width.
         width = parameters((abs(fit.poles.real) + 3 / length_s) * (1 + 1j), fit.poles)
         step = _bounded_step(
             fit.score,
-            fit.information + np.diag(caution * fit.cost / width**2),
+            fit.information + np.diag(ridge * fit.cost / width**2),
             np.maximum(low - here, -radius * width),
             np.minimum(high - here, radius * width),
         )
@@ -87,9 +87,9 @@ def descend(evaluate: Callable[[Complexes], Q], fit: Q, box: Box, length_s: floa
         trial = evaluate(as_poles(here + step, fit.poles))
         fall = fit.cost - trial.cost
         if fall < promised / 4:
-            radius, caution = abs(step / width).max() / 2, max(caution * 10, 0.1)
+            radius, ridge = abs(step / width).max() / 2, max(ridge * 10, 0.1)
         elif fall > promised / 1.5:
-            radius, caution = min(2 * radius, 0.7), caution / 4
+            radius, ridge = min(2 * radius, 0.7), ridge / 4
         fit = trial if fall > 0 else fit
         last_promise = promised
     return fit

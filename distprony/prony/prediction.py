@@ -7,7 +7,7 @@ Both problems are read from one Hankel matrix, whose row k is y[k], ..., y[k + L
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from distprony.arrays import Floats
+from distprony.arrays import TINY, Floats
 
 ROWS_AT_ONCE = 20_000
 
@@ -41,7 +41,7 @@ def hankel_factor_by_gram(window: Floats, order: int) -> Floats:
 
 def cholesky_factor(gram: Floats) -> Floats:
     """Detrended or noise-free data make the matrix singular, so noise at the level of its rounding is added."""
-    rounding = 1e-15 * np.trace(gram) + 1e-300
+    rounding = 1e-15 * np.trace(gram) + TINY
     try:
         return np.linalg.cholesky(gram + rounding * np.eye(len(gram)))
     except np.linalg.LinAlgError:

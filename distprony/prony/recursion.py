@@ -13,20 +13,20 @@ from distprony.arrays import Floats
 
 # Relative to the window's energy. It decides between the exact solutions that noise-free data have.
 RIDGE = 1e-11
-TINY = 1e-200
+FLOOR = 1e-200
 
 
 class Prediction(NamedTuple):
     """Groups x hops, each for the window that ends with that hop. `coefficients` weigh the oldest sample first.
 
     `noise` is the relative noise (2-46) of the one-step prediction. `correction` is (2-48) for the newest hop, over a
-    hop's share of the measurement energy (2-47). `surprise` is that hop's squared a priori error (2-35b).
+    hop's share of the measurement energy (2-47). `prior_error` is that hop's squared error (2-35b).
     """
 
     coefficients: Floats
     noise: Floats
     correction: Floats
-    surprise: Floats
+    prior_error: Floats
 
 
 class SlidingProny:
@@ -46,10 +46,10 @@ class SlidingProny:
         coefficients = _solve(window)
         earlier = np.concatenate([self._coefficients, coefficients[:, :-1]], axis=1)
         self._kept, self._coefficients = sums[:, count:].copy(), coefficients[:, -1:]
-        energy = window[..., -1, -1] + TINY
+        energy = window[..., -1, -1] + FLOOR
         return Prediction(
             coefficients,
-            np.sqrt((_squared_error(window, coefficients) + TINY) / energy),
+            np.sqrt((_squared_error(window, coefficients) + FLOOR) / energy),
             np.sqrt(_quadratic(newest[..., :-1, :-1], coefficients - earlier) * self._hops / energy),
             _squared_error(newest, earlier),
         )
@@ -57,7 +57,7 @@ class SlidingProny:
 
 def _solve(sums: Floats) -> Floats:
     """Zhou (2-28), with no forgetting factor."""
-    ridge = RIDGE * np.trace(sums, axis1=-2, axis2=-1) + TINY
+    ridge = RIDGE * np.trace(sums, axis1=-2, axis2=-1) + FLOOR
     normal = sums[..., :-1, :-1] + ridge[..., None, None] * np.eye(sums.shape[-1] - 1)
     return np.linalg.solve(normal, sums[..., :-1, -1:])[..., 0]
 

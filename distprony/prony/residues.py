@@ -9,9 +9,6 @@ import numpy as np
 from distprony.arrays import Complexes, Floats
 from distprony.prony.prediction import cholesky_factor, triangular
 
-# A parabola, as conditioning removes.
-TREND_TERMS = 3
-
 
 def square_factor(window: Floats, exact: bool) -> Floats:
     """An F with no more columns than rows and F F^T = Y Y^T.
@@ -124,10 +121,15 @@ class Model:
         """Follum (17), doubled as in (18): a channel's part in a mode is Re(residue exp(pole t))."""
         return (self.to_amplitudes * np.exp(-self.poles * self.peak_s)[:, None]) @ self.coefficients(window)
 
-    def pseudo_energy(self, window: Floats) -> Floats:
-        """Follum (19): each mode's squared part, summed over time and channels."""
-        coefficients, waves = self.coefficients(window), self.basis[:, self.trend_terms :]
-        return self.sum_by_pole((waves.T @ waves) * (coefficients @ coefficients.T))
+    def gram(self, window: Floats) -> Floats:
+        """The products of the wave coefficients, summed over channels."""
+        coefficients = self.coefficients(window)
+        return coefficients @ coefficients.T
+
+    def pseudo_energy(self, gram: Floats) -> Floats:
+        """Follum (19): each mode's squared part, summed over time and over the channels of this `gram`."""
+        waves = self.basis[:, self.trend_terms :]
+        return self.sum_by_pole((waves.T @ waves) * gram)
 
     def _with_curvature(self, values: Complexes, second_derivatives: Complexes) -> Complexes:
         if not self.penalty:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprony.arrays import Complexes, Floats
+from distprony.arrays import TINY, Complexes, Floats
 from distprony.prony.association import Tolerance
 from distprony.prony.descent import Box, as_poles, parameters
 
@@ -47,7 +47,7 @@ class SharedRoots:
         roots = np.exp(poles / self._rate_hz)
         paired = abs(roots.imag) > 1e-12 * abs(roots)
         roots = np.r_[roots, roots[paired].conj()]
-        return np.exp(np.log(1 - roots[:, None] * self._delay + 1e-300).sum(axis=0))
+        return np.exp(np.log(1 - roots[:, None] * self._delay + TINY).sum(axis=0))
 
 
 def neighbourhood(poles: Complexes, tolerance: Tolerance) -> Box:

@@ -1,7 +1,10 @@
 """What all messages have in common."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from itertools import chain, repeat
 from typing import Any, ClassVar, Generic, Literal, TypeVar, dataclass_transform
+
+from distprony.notes import Code, Note
 
 ArrayShapes = dict[str, tuple[int | None, ...]]
 # What a PDC's owner may allow or refuse. "coefficients" covers all that is summed over channels but the QR factor.
@@ -12,7 +15,10 @@ MESSAGE_TYPES: dict[str, type["Message"]] = {}
 
 @dataclass_transform(frozen_default=True, eq_default=False)
 class Message:
-    """Subclasses become frozen dataclasses, known on the wire by their class name."""
+    """Subclasses become frozen dataclasses, known on the wire by their class name.
+
+    A field with a default is an addition to the first release's message, and may be absent on the wire.
+    """
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -42,3 +48,15 @@ class Failure(Reply):
 
     cause: Cause
     detail: str
+
+
+class Noted(Reply):
+    """A reply with `warnings`, whose `codes` a released PDC does not send."""
+
+    _: KW_ONLY
+    codes: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        codes = chain(self.codes, repeat(Code.UNCODED))
+        return tuple(map(Note, codes, vars(self)["warnings"]))

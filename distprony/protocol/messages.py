@@ -4,15 +4,11 @@ Times are on the PDC's own axis. Coefficients are 2 x order: forward, then backw
 """
 
 from distprony.arrays import Complexes, Floats
-from distprony.protocol.base import ArrayShapes, Reply, Request
-
-# Sizes that both ends must share: those of `prony.scan`, `prony.noise` and `prony.surprise`.
-ENVELOPES, PROBES, ERROR_BINS = 5, 30, 20
-# The largest window that a PDC conditions.
-MOST_SAMPLES, HIGHEST_ORDER, LONGEST_WINDOW_S = 20_000, 2_000, 3600.0
+from distprony.protocol.base import ArrayShapes, Noted, Reply, Request
+from distprony.protocol.sizes import ERROR_BINS, GROWTHS, PROBES
 
 
-class Description(Reply):
+class Description(Noted):
     start_s: float
     end_s: float
     rate_hz: float
@@ -41,7 +37,7 @@ class FindDisturbance(Request[Disturbance]):
     end_s: float
 
 
-class WindowSummary(Reply):
+class WindowSummary(Noted):
     """`curvature` is the smallest and largest eigenvalue of the local Gram matrices."""
 
     channels: int
@@ -173,12 +169,12 @@ class FitPoles(Request[FitSums]):
         return {
             "scores": self.poles.shape,
             "gram": (columns, columns),
-            "spectra": (ENVELOPES * self.scan, self.samples + 1),
+            "spectra": (len(GROWTHS) * self.scan, self.samples + 1),
         }
 
 
 class NoiseSums(Reply):
-    """What `prony.noise`, `prony.aliases` and `prony.surprise` need, summed over channels."""
+    """What the noise, aliases and a second disturbance are judged by, summed over channels."""
 
     along_shapes: Complexes
     powers: Floats
@@ -210,7 +206,7 @@ class MeasureNoise(Request[NoiseSums]):
             **dict.fromkeys(("reference_scores", "reference_energies"), (self.stretches, poles)),
             **dict.fromkeys(("alias_energy", "alias_hz"), (poles,)),
             "reference_missing": (self.stretches,),
-            "spectra": (ENVELOPES, self.samples + 1),
+            "spectra": (len(GROWTHS), self.samples + 1),
             "prediction_errors": (2, ERROR_BINS),
         }
 

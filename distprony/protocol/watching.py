@@ -26,7 +26,7 @@ class Indices(NamedTuple):
     correction_threshold: float
     power: float
     rise_s: float
-    surprise: float
+    prior_error: float
     coverage: float
 
 

@@ -1,8 +1,9 @@
 """Messages as versioned msgpack. Decoding builds only the declared types, and checks every field."""
 
 import math
+import secrets
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
@@ -19,6 +20,9 @@ from distprony.protocol.base import MESSAGE_TYPES, Message
 # Every version's frame is an array that starts with this number, so that any two can tell which is the older.
 VERSION = 1
 LONGEST_ID = 64
+# The first release refuses a message with more fields than it knows. So additions are sent only in an analysis whose
+# id starts with this, and only in replies: a PDC of that release takes the id, and sends none.
+TAKES_ADDITIONS = "+"
 _DTYPES: dict[Any, np.dtype[Any]] = {Floats: np.dtype("<f8"), Complexes: np.dtype("<c16")}
 
 
@@ -47,10 +51,15 @@ class Envelope(NamedTuple):
     message: Message
 
 
+def new_analysis_id() -> str:
+    return TAKES_ADDITIONS + secrets.token_hex(8)[1:]
+
+
 def encode(envelope: Envelope) -> bytes:
-    message = envelope.message
-    values = [pack(getattr(message, name)) for name, pack, _ in _codecs(type(message).__name__)]
-    return msgpack.packb([VERSION, envelope.analysis, envelope.round, type(message).__name__, values])
+    message, kind = envelope.message, type(envelope.message).__name__
+    codecs = _codecs(kind) if envelope.analysis.startswith(TAKES_ADDITIONS) else _codecs(kind)[: _required(kind)]
+    values = [codec.pack(getattr(message, codec.name)) for codec in codecs]
+    return msgpack.packb([VERSION, envelope.analysis, envelope.round, kind, values])
 
 
 def decode(data: bytes) -> Envelope:
@@ -69,11 +78,11 @@ def decode(data: bytes) -> Envelope:
 
 
 def _build(kind: type[Message], values: tuple[Any, ...]) -> Message:
-    codecs = _codecs(kind.__name__)
-    if len(values) != len(codecs):
-        raise MalformedMessageError(f"{kind.__name__} has {len(codecs)} fields, not {len(values)}")
+    """Values beyond the known fields are a later release's additions, and are passed over."""
+    if len(values) < (required := _required(kind.__name__)):
+        raise MalformedMessageError(f"{kind.__name__} has {required} fields, not {len(values)}")
     checked = {}
-    for (name, _, unpack), value in zip(codecs, values, strict=True):
+    for (name, _, unpack), value in zip(_codecs(kind.__name__), values, strict=False):
         try:
             checked[name] = unpack(value)
         except ValueError as error:
@@ -84,11 +93,24 @@ def _build(kind: type[Message], values: tuple[Any, ...]) -> Message:
 Convert = Callable[[Any], Any]
 
 
+class _Codec(NamedTuple):
+    name: str
+    pack: Convert
+    unpack: Convert
+
+
 @cache
-def _codecs(type_name: str) -> list[tuple[str, Convert, Convert]]:
+def _codecs(type_name: str) -> list[_Codec]:
+    """The required fields, then the additions."""
     kind: Any = MESSAGE_TYPES[type_name]
-    hints = get_type_hints(kind)
-    return [(field.name, *_codec(hints[field.name])) for field in fields(kind)]
+    hints, in_order = get_type_hints(kind), sorted(fields(kind), key=lambda field: field.default is not MISSING)
+    return [_Codec(field.name, *_codec(hints[field.name])) for field in in_order]
+
+
+@cache
+def _required(type_name: str) -> int:
+    kind: Any = MESSAGE_TYPES[type_name]
+    return sum(field.default is MISSING for field in fields(kind))
 
 
 def _codec(hint: Any) -> tuple[Convert, Convert]:

@@ -20,8 +20,13 @@ def check_writable(path: Path) -> None:
         raise InputError(f"{path} cannot be written. Choose a path that you may write to.")
 
 
+def as_json(document: dict[str, Any]) -> str:
+    """One line."""
+    return json.dumps(document, allow_nan=False) + "\n"
+
+
 def write_json(path: str | PathLike[str], document: dict[str, Any]) -> None:
-    write_whole(Path(path), json.dumps(document, allow_nan=False) + "\n")
+    write_whole(Path(path), as_json(document))
 
 
 def write_whole(path: Path, text: str) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 from distprony.errors import InputError
 from distprony.report.files import write_whole
 from distprony.result import Mode, Result, TrackPoint
+from distprony.result.events import Detection
 
 Rows = Iterator[tuple[Any, ...]]
 FIGURES = (
@@ -80,3 +81,21 @@ def _table(result: Result, table: str) -> tuple[tuple[str, ...], Rows]:
         raise InputError(f"There is no table {table!r}. Use one of: {', '.join(TABLES)}.")
     columns, rows = TABLES[table]
     return columns, rows(result)
+
+
+def events_dataframe(detection: Detection, table: str) -> Any:
+    import pandas as pd
+
+    if table not in ("events", "modes"):
+        raise InputError(f"There is no table {table!r}. Use one of: events, modes.")
+    rows = [
+        (index, event.onset_s, event.start_s, event.end_s, event.level, *_event_figures(mode))
+        for index, event in enumerate(detection)
+        for mode in (event.modes if table == "modes" else [event.worst_mode])
+    ]
+    frame = pd.DataFrame(rows, columns=["event", "onset_s", "start_s", "end_s", "level", *FIGURES, "growing"])
+    return frame.astype({name: float for name in frame.columns if name.endswith(("_s", "_hz", "_percent"))})
+
+
+def _event_figures(mode: Mode | None) -> tuple[Any, ...]:
+    return (*_figures(mode), mode.growing) if mode else (*[None] * len(FIGURES), False)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from distprony.errors import InputError
+from distprony.notes import HasNotes, Note
 from distprony.result.documents import SCHEMA, check_schema, from_document, to_document
 from distprony.result.parts import (
     Consensus,
@@ -31,8 +32,25 @@ __all__ = [
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
-    """The modes of one window, most energetic first, and how they were reached."""
+class Result(HasNotes):
+    """The modes of one window, and how they were reached. `result` in the examples is one that `analyze` returned.
+
+    Attributes
+    ----------
+    modes
+        Most energetic first.
+    window
+        The stretch that was analysed.
+    warnings, notes
+        What to know before acting on the modes, as text and with codes.
+    polynomial, poles, consensus, traffic, pdcs, settings
+        How they were reached. `docs/api.md` has every attribute, as a key of the JSON.
+
+    Examples
+    --------
+    >>> [(round(mode.frequency_hz, 2), mode.status) for mode in result.modes]
+    [(0.7, 'confirmed')]
+    """
 
     window: Window
     modes: tuple[Mode, ...]
@@ -49,54 +67,158 @@ class Result:
     sources: tuple[str, ...] = ()
     tracks: tuple[Track, ...] = ()
     waveforms: tuple[Waveform, ...] | None = None
+    notes: tuple[Note, ...] = ()
     # Asks the PDCs again, so that they send waveforms only once a plot needs them.
     _fetch_waveforms: Callable[["Result"], tuple[Waveform, ...]] | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON."""
+        """The JSON.
+
+        Returns
+        -------
+        dict
+            With the keys that `docs/api.md` lists.
+
+        Examples
+        --------
+        >>> result.to_dict()["modes"][0]["status"]
+        'confirmed'
+        """
         return {"schema": SCHEMA} | to_document(self)
 
     @classmethod
     def from_dict(cls, document: dict[str, Any]) -> "Result":
+        """The inverse of `to_dict`.
+
+        Parameters
+        ----------
+        document
+            The JSON of this or any earlier release.
+
+        Returns
+        -------
+        Result
+            Equal to the one that gave it.
+
+        Examples
+        --------
+        >>> Result.from_dict(result.to_dict()) == result
+        True
+        """
         check_schema(document, "The dictionary")
         return from_document(cls, document, "result")
 
     def to_pandas(self, table: str = "modes") -> Any:
-        """A DataFrame of the "modes", their "shapes", the sliding-window "tracks" or the "pdcs"."""
+        """One of the result's tables.
+
+        Parameters
+        ----------
+        table
+            The "modes", their "shapes", the sliding-window "tracks" or the "pdcs".
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a mode, a channel of a mode, a window of a track, or a PDC.
+
+        Examples
+        --------
+        >>> result.to_pandas().frequency_hz.round(2).tolist()
+        [0.7]
+        """
         from distprony.report.tables import dataframe
 
         return dataframe(self, table)
 
     def to_csv(self, path: str | PathLike[str], table: str = "modes") -> None:
-        """Write one of the tables of `to_pandas`."""
+        """Write one of the tables of `to_pandas`.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        table
+            The "modes", their "shapes", the sliding-window "tracks" or the "pdcs".
+
+        Examples
+        --------
+        >>> result.to_csv("shapes.csv", "shapes")
+        """
         from distprony.report.tables import write_csv
 
         write_csv(self, path, table)
 
     def to_json(self, path: str | PathLike[str]) -> None:
-        """Write the file that `distprony.load` reads."""
+        """Write the file that `distprony.load` reads.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Examples
+        --------
+        >>> result.to_json("event.json")
+        """
         from distprony.report.files import write_json
 
         write_json(path, self.to_dict())
 
     def to_html(self, path: str | PathLike[str]) -> None:
-        """Write the report, as one page that needs no other file."""
-        from distprony.report.page import write_report
+        """Write the report, as one page that needs no other file.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Examples
+        --------
+        >>> result.to_html("event.html")
+        """
+        from distprony.report.html.page import write_report
 
         write_report(self, path)
 
     def plot(self, figure: str | None = None, ax: Any = None, **choice: Any) -> Any:
-        """An overview as a matplotlib Figure, or one figure on your axes, which are returned.
+        """Draw an overview, or one figure.
 
-        The figures are "record", "fit", "residual", "spectrum", "damping", "poles", "shape", "convergence" and
-        "track". `mode=` picks an index for "shape", and `channel=` and `pdc=` one of `waveforms` for the first three.
+        Parameters
+        ----------
+        figure
+            "record", "fit", "residual", "spectrum", "damping", "poles", "shape", "convergence" or "track".
+        ax
+            The matplotlib axes to draw that figure on. Default: new ones.
+        choice
+            `mode=` picks an index for "shape", and `channel=` and `pdc=` one of `waveforms` for the first three.
+
+        Returns
+        -------
+        matplotlib.figure.Figure or matplotlib.axes.Axes
+            The overview, or the one figure's axes.
+
+        Examples
+        --------
+        >>> result.plot("damping").get_ylabel()
+        'Damping, %'
         """
-        from distprony.report.overview import plot
+        from distprony.report.plots.overview import plot
 
         return plot(self, figure, ax, choice)
 
     def with_waveforms(self) -> "Result":
-        """This result with the most telling channels of each PDC that permits it, fetched now if need be."""
+        """Fetch the clearest channels of each PDC that permits it, unless that has been done.
+
+        Returns
+        -------
+        Result
+            This one, with `waveforms`.
+
+        Examples
+        --------
+        >>> len(result.with_waveforms().waveforms)
+        2
+        """
         if self.waveforms is not None or self._fetch_waveforms is None:
             return self
         waveforms = self._fetch_waveforms(self)
@@ -104,7 +226,27 @@ class Result:
         return replace(self, waveforms=waveforms)
 
     def reconstruct(self, channel: str, pdc: str | None = None, times: Any = None) -> Any:
-        """The sum of the reported modes in one channel, without its trend, as a Series indexed by time."""
+        """The sum of the reported modes in one channel, without its trend.
+
+        Parameters
+        ----------
+        channel
+            Its name.
+        pdc
+            Its PDC, where several have a channel of that name.
+        times
+            In seconds. Default: the window's samples.
+
+        Returns
+        -------
+        pandas.Series
+            Indexed by time.
+
+        Examples
+        --------
+        >>> len(result.reconstruct("ch1", pdc="pdc1"))
+        120
+        """
         import pandas as pd
 
         if not self.modes:
@@ -120,12 +262,12 @@ class Result:
         return pd.Series(np.sum(parts, axis=0).real, pd.Index(times, name="time_s"), name=channel)
 
     def __repr__(self) -> str:
-        from distprony.report.terminal import as_text
+        from distprony.report.text.terminal import as_text
 
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        from distprony.report.page import notebook_summary
+        from distprony.report.html.page import notebook_summary
 
         return notebook_summary(self)
 

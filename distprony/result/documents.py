@@ -29,7 +29,7 @@ def to_document(value: Any) -> Any:
 def check_schema(document: Any, source: str) -> None:
     schema = document.get("schema") if isinstance(document, dict) else None
     if type(schema) is not int:
-        raise InputError(f"{source} is not a distprony result. Give a file that --json wrote.")
+        raise InputError(f"{source} is not a distprony result. Give a file that distprony saved.")
     if schema > SCHEMA:
         raise InputError(f"{source} has schema {schema}, and this version reads up to {SCHEMA}. Upgrade distprony.")
 
@@ -41,7 +41,7 @@ def from_document(kind: Any, value: Any, place: str) -> Any:
         try:
             return Shape.from_list(value)
         except (KeyError, TypeError, ValueError):
-            raise _wrong(place, "a list of channels with their amplitudes and phases") from None
+            raise DamagedDocumentError(place, "a list of channels with their amplitudes and phases") from None
     if is_dataclass(kind) and isinstance(value, dict):
         return _instance(kind, value, place)
     if origin in (Union, UnionType):
@@ -59,7 +59,7 @@ def from_document(kind: Any, value: Any, place: str) -> Any:
         return float(value)
     if kind is Any or (origin is Literal and value in arguments) or (kind is not float and type(value) is kind):
         return value
-    raise _wrong(place, "what a result has there")
+    raise DamagedDocumentError(place, "what a result has there")
 
 
 def _instance(kind: Any, document: dict[str, Any], place: str) -> Any:
@@ -68,12 +68,19 @@ def _instance(kind: Any, document: dict[str, Any], place: str) -> Any:
         if field.compare and field.name in document:
             values[field.name] = from_document(_hints(kind)[field.name], document[field.name], f"{place}.{field.name}")
         elif field.default is MISSING and field.default_factory is MISSING:
-            raise _wrong(f"{place}.{field.name}", "there")
+            raise DamagedDocumentError(f"{place}.{field.name}", "there")
     return kind(**values)
 
 
 _hints = cache(get_type_hints)
 
 
-def _wrong(place: str, wanted: str) -> InputError:
-    return InputError(f"{place} is not {wanted}. Give the file as distprony wrote it.")
+class DamagedDocumentError(InputError):
+    """`fault` says what is wrong, and where."""
+
+    def __init__(self, place: str, wanted: str) -> None:
+        self.fault = f"{place} is not {wanted}"
+        super().__init__(f"{self.fault}. Give the file as distprony wrote it.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, self.args

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any, Literal, get_args
 
+from distprony.notes import HasNotes, Note
 from distprony.result import Mode, Result, TrackPoint
 from distprony.result.documents import SCHEMA, check_schema, from_document, to_document
 
@@ -30,10 +31,26 @@ def level_of(modes: Iterable[Mode], alert_percent: float, alarm_percent: float) 
 
 
 @dataclass(frozen=True)
-class Event:
-    """A ringdown. `analysis` is that of `start_s` to `end_s`, or None if `warnings` say why there is none.
+class Event(HasNotes):
+    """A ringdown. `found` in the examples is what `detect` returned.
 
-    `course` follows the least damped confirmed mode through every window that was analysed.
+    Attributes
+    ----------
+    onset_s, onset, ringing_until_s, seen_by
+        When and how it began, until when it rang, and at which PDCs.
+    level
+        "alarm", "alert", "normal" or "unconfirmed".
+    start_s, end_s, analysis
+        The window that speaks for it, and its result, or None if `warnings` and `notes` say why there is none.
+    modes, worst_mode
+        That result's modes, and of the confirmed ones one that grows, or else the least damped.
+    course
+        The least damped confirmed mode of every window that was analysed.
+
+    Examples
+    --------
+    >>> round(found[0].onset_s), found[0].level
+    (60, 'alarm')
     """
 
     onset_s: float
@@ -46,6 +63,7 @@ class Event:
     warnings: tuple[str, ...]
     course: tuple[TrackPoint, ...] = field(repr=False)
     analysis: Result | None = field(repr=False)
+    notes: tuple[Note, ...] = field(default=(), repr=False)
 
     @property
     def modes(self) -> tuple[Mode, ...]:
@@ -57,8 +75,23 @@ class Event:
 
 
 @dataclass(frozen=True, repr=False)
-class Detection:
-    """The events from `start_s` to `end_s`, in order. Times count from `origin`, where the input had a clock."""
+class Detection(HasNotes):
+    """A sequence of events, in order of time. `found` in the examples is one that `detect` returned.
+
+    Attributes
+    ----------
+    start_s, end_s, origin
+        What was scanned, and the instant that seconds count from, where the input had a clock.
+    alert_percent, alarm_percent
+        The damping below which an event has that level.
+    warnings, notes
+        Where the absence of events says nothing, as text and with codes.
+
+    Examples
+    --------
+    >>> [event.level for event in found]
+    ['alarm']
+    """
 
     events: tuple[Event, ...]
     start_s: float
@@ -69,6 +102,7 @@ class Detection:
     pdcs: tuple[str, ...]
     warnings: tuple[str, ...]
     version: str
+    notes: tuple[Note, ...] = ()
 
     def __len__(self) -> int:
         return len(self.events)
@@ -80,6 +114,19 @@ class Detection:
         return self.events[index]
 
     def worst_first(self) -> list[Event]:
+        """Order the events by how grave they are.
+
+        Returns
+        -------
+        list of Event
+            Growing ones first, then by level and by damping.
+
+        Examples
+        --------
+        >>> found.worst_first()[0].level
+        'alarm'
+        """
+
         def gravity(event: Event) -> tuple[bool, int, float]:
             mode = event.worst_mode
             return bool(mode and mode.growing), LEVELS.index(event.level), -mode.damping_percent if mode else 0.0
@@ -87,13 +134,40 @@ class Detection:
         return sorted(self.events, key=gravity, reverse=True)
 
     def with_waveforms(self, fetch: Callable[[Result], Result] = Result.with_waveforms) -> "Detection":
-        """With channels to plot for the worst events, which are those that a report draws."""
+        """Fetch channels to plot for the worst events, which are those that a report draws.
+
+        Parameters
+        ----------
+        fetch
+            What adds them to one event's result.
+
+        Returns
+        -------
+        Detection
+            This one, with those `waveforms`.
+
+        Examples
+        --------
+        >>> len(found.with_waveforms()[0].analysis.waveforms)
+        2
+        """
         drawn = {id(event) for event in self.worst_first()[:MOST_ILLUSTRATED]}
         events = (replace(e, analysis=fetch(e.analysis)) if e.analysis and id(e) in drawn else e for e in self.events)
         return replace(self, events=tuple(events))
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON, in which an event's modes stand beside its analysis and not within it."""
+        """The JSON, in which an event's modes stand beside its analysis and not within it.
+
+        Returns
+        -------
+        dict
+            With the keys that `docs/monitoring.md` lists.
+
+        Examples
+        --------
+        >>> len(found.to_dict()["events"])
+        1
+        """
         document = {"schema": SCHEMA} | to_document(self)
         for event in document["events"]:
             event["modes"] = event["analysis"].pop("modes") if event["analysis"] else []
@@ -101,31 +175,86 @@ class Detection:
 
     @classmethod
     def from_dict(cls, document: dict[str, Any], source: str = "The dictionary") -> "Detection":
+        """The inverse of `to_dict`.
+
+        Parameters
+        ----------
+        document
+            The JSON of this or any earlier release.
+        source
+            What to call it in an error.
+
+        Returns
+        -------
+        Detection
+            Equal to the one that gave it.
+
+        Examples
+        --------
+        >>> Detection.from_dict(found.to_dict()) == found
+        True
+        """
         check_schema(document, source)
         if isinstance(events := document.get("events"), list):
             document = document | {"events": list(map(_with_modes_inside, events))}
         return from_document(cls, document, f"{source}: detection")
 
     def to_pandas(self, table: str = "events") -> Any:
-        """A DataFrame of the "events", each with its least damped confirmed mode, or of all their "modes"."""
-        from distprony.report.events import dataframe
+        """The events or their modes as a table.
 
-        return dataframe(self, table)
+        Parameters
+        ----------
+        table
+            The "events", each with its least damped confirmed mode, or all their "modes".
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row an event, or a mode.
+
+        Examples
+        --------
+        >>> found.to_pandas().level.tolist()
+        ['alarm']
+        """
+        from distprony.report.tables import events_dataframe
+
+        return events_dataframe(self, table)
 
     def to_json(self, path: str | PathLike[str]) -> None:
-        """Write the file that `distprony.load` reads."""
+        """Write the file that `distprony.load` reads.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Examples
+        --------
+        >>> found.to_json("events.json")
+        """
         from distprony.report.files import write_json
 
         write_json(path, self.to_dict())
 
     def to_html(self, path: str | PathLike[str]) -> None:
-        """Write the report, as one page that needs no other file."""
-        from distprony.report.events import write_report
+        """Write the report, as one page that needs no other file.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Examples
+        --------
+        >>> found.to_html("events.html")
+        """
+        from distprony.report.html.events import write_report
 
         write_report(self, path)
 
     def __repr__(self) -> str:
-        from distprony.report.events import as_text
+        from distprony.report.text.events import as_text
 
         return as_text(self)
 

@@ -68,7 +68,25 @@ class Shape:
 
 @dataclass(frozen=True)
 class Mode:
-    """A conjugate pair of poles. The frequency is the damped one, and negative damping means growth."""
+    """A conjugate pair of poles.
+
+    Attributes
+    ----------
+    frequency_hz, damping_percent, pole
+        The damped frequency, the damping ratio, which is negative for growth, and the pole in 1/s.
+    frequency_ci95_hz, damping_ci95_percent
+        Their 95 % intervals, or None for an estimator that has none.
+    status, reason, reason_code, growing
+        "confirmed" or "tentative"; why tentative, as text and as a code; and whether it surely grows.
+    energy_share, gic_rank, shape
+        Its part of the modes' energy, its rank by Menezes' criterion, and its part in each channel.
+
+    Examples
+    --------
+    >>> mode = result.modes[0]
+    >>> round(mode.damping_percent), mode.growing
+    (2, False)
+    """
 
     frequency_hz: float
     damping_percent: float
@@ -79,6 +97,15 @@ class Mode:
     frequency_ci95_hz: Interval | None
     damping_ci95_percent: Interval | None
     shape: Shape = field(repr=False)
+    reason_code: str = ""
+
+    def __post_init__(self) -> None:
+        # Files and pickles from before the codes have the reason's text alone.
+        object.__setattr__(self, "reason_code", self.reason_code or self.reason.replace(" ", "_"))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     @property
     def growing(self) -> bool:

@@ -20,10 +20,14 @@ DEFAULT_BAND_HZ = (0.1, 2.5)
 
 @dataclass(frozen=True, kw_only=True)
 class WindowOptions(Options):
+    heading = "Sliding windows"
+
     start: Instant | None = option(
-        None, "Seconds or an ISO time. Default: after the largest disturbance.", "T", str | None
+        None, "Seconds or an ISO time. Default: after the largest disturbance.", "T", str | None, everyday=True
     )
-    end: Instant | None = option(None, "Seconds or an ISO time. Default: 20 s after the start.", "T", str | None)
+    end: Instant | None = option(
+        None, "Seconds or an ISO time. Default: 20 s after the start.", "T", str | None, everyday=True
+    )
     track: float | None = option(None, "Also follow the modes from start to end, in windows this long.", "SECONDS")
     track_step: float | None = option(None, "Between those windows. Default: a quarter of one.", "SECONDS")
 
@@ -35,10 +39,14 @@ class WindowOptions(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisOptions(Options):
+    heading = "The method"
+
     channels: str | Sequence[str] | None = option(
-        None, "Use only matching channels; repeatable.", "GLOB", list[str] | None
+        None, "Use only matching channels; repeatable.", "GLOB", list[str] | None, everyday=True
     )
-    band: tuple[float, float] | None = option(None, "Frequencies to report. Default: 0.1 2.5.", "LOW HIGH")
+    band: tuple[float, float] | None = option(
+        None, "Frequencies to report. Default: 0.1 2.5.", "LOW HIGH", everyday=True
+    )
     analysis_rate: float | None = option(None, "Rate to fit at. Default: to suit the band.", "HZ")
     order: int | None = option(None, "Order of the polynomials. Default: to suit the window.", "L")
     raw: bool = option(False, "No conditioning and no weighting.")

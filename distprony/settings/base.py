@@ -1,17 +1,22 @@
 """What every group of options has: help for its flags, and checks that name the flag."""
 
+import difflib
+import inspect
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, Self, get_args
+from typing import Any, ClassVar, Self, get_args
 
 from distprony.errors import InputError
 
+EVERYDAY = "Everyday options"
 
-def option(default: Any, help_: str, metavar: str | None = None, flag_type: Any = None) -> Any:
+
+def option(default: Any, help_: str, metavar: str | None = None, flag_type: Any = None, everyday: bool = False) -> Any:
     """A field with its flag's help. `flag_type` is what the command line parses, if Python accepts more."""
-    return field(default=default, metadata={"help": help_, "metavar": metavar, "flag_type": flag_type})
+    metadata = {"help": help_, "metavar": metavar, "flag_type": flag_type, "everyday": everyday}
+    return field(default=default, metadata=metadata)
 
 
 def flag(name: str) -> str:
@@ -22,6 +27,8 @@ def flag(name: str) -> str:
 class Options:
     """None leaves a choice to distprony. A group's `__post_init__` checks it, and calls the next group's."""
 
+    heading: ClassVar[str] = EVERYDAY
+
     def __post_init__(self) -> None:
         pass
 
@@ -29,8 +36,26 @@ class Options:
     def from_keywords(cls, keywords: dict[str, Any]) -> Self:
         known = [field.name for field in fields(cls)]
         for name in keywords.keys() - known:
-            raise InputError(f"There is no option {name!r}. The options are: {', '.join(known)}.")
+            close = difflib.get_close_matches(name, known, 1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"The options are: {', '.join(known)}."
+            raise InputError(f"There is no option {name!r}. {hint}")
         return cls(**keywords)
+
+    @classmethod
+    def taken_from(cls, other: "Options") -> Self:
+        """With the values of the options that both have."""
+        shared = {field.name for field in fields(cls)} & {field.name for field in fields(other)}
+        return cls(**{name: getattr(other, name) for name in shared})
+
+    @classmethod
+    def sections(cls) -> dict[str, list[Field[Any]]]:
+        """The options under the heading of the group that declares each, with the everyday ones first."""
+        sections: dict[str, list[Field[Any]]] = {EVERYDAY: []}
+        for each in fields(cls):
+            group = next(base for base in reversed(cls.__mro__) if each.name in inspect.get_annotations(base))
+            is_everyday = each.metadata["everyday"]
+            sections.setdefault(EVERYDAY if is_everyday else vars(group)["heading"], []).append(each)
+        return sections
 
     def to_dict(self) -> dict[str, Any]:
         return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}

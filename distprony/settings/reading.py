@@ -20,7 +20,9 @@ BySource = str | Sequence[str] | Mapping[str, str] | None
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions(Options):
-    rate: float | None = option(None, "Sampling rate of input with no time column.", "HZ")
+    heading = "Reading files"
+
+    rate: float | None = option(None, "Sampling rate of input with no time column.", "HZ", everyday=True)
     time_column: str | None = option(None, "Name or number of the column that holds the time.", "NAME")
     time_unit: TimeUnit | None = option(None, "Unit of a numeric time column.")
     time_zone: BySource = option(

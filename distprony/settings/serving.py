@@ -18,6 +18,8 @@ SHARED_BY_DEFAULT = frozenset({"coefficients", "factors", "shapes"})
 
 @dataclass(frozen=True, kw_only=True)
 class Policy(Options):
+    heading = "What may leave"
+
     allow: Sequence[str] | None = option(None, "Also share this: waveforms.", "WHAT", list[str] | None)
     refuse: Sequence[str] | None = option(
         None, "Do not share this: coefficients, factors or shapes; repeatable.", "WHAT", list[str] | None
@@ -49,7 +51,9 @@ OWN_DATA = Policy(allow=DISCLOSURES)
 class ServeOptions(Policy, ReadOptions):
     """Everything that `distprony pdc` takes."""
 
-    listen: str | None = option(None, "Where to serve.", "tcp://HOST:PORT")
+    heading = "Who may ask"
+
+    listen: str | None = option(None, "Where to serve.", "tcp://HOST:PORT", everyday=True)
     key: FilePath | None = option(None, "This PDC's secret key.", "FILE", str | None)
     coordinator: Sequence[FilePath] | None = option(
         None, "Public key of a coordinator that may ask; repeatable.", "FILE", list[str] | None

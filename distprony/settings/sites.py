@@ -14,7 +14,9 @@ Backend = Literal["local", "ray", "zmq"]
 
 @dataclass(frozen=True, kw_only=True)
 class SiteOptions(Options):
-    pdcs: int | None = option(None, "Deal one file's channels out to K PDCs.", "K")
+    heading = "Where the PDCs run"
+
+    pdcs: int | None = option(None, "Deal one file's channels out to K PDCs.", "K", everyday=True)
     backend: Backend = option("local", "Where the PDCs run.")
     address: str | None = option(None, "Join this Ray cluster instead of starting one.", "HOST:PORT")
     token: FilePath | None = option(None, "That cluster's access token. Default: Ray's own.", "FILE", str | None)

@@ -1,11 +1,10 @@
 """Options for finding ringdowns."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Real
 
 from distprony.errors import InputError
-from distprony.settings import Settings
 from distprony.settings.addresses import Address
 from distprony.settings.analysis import DEFAULT_BAND_HZ, AnalysisOptions, Instant
 from distprony.settings.base import Options, flag, option
@@ -17,8 +16,12 @@ DEFAULT_PAGE = "127.0.0.1:5006"
 
 @dataclass(frozen=True, kw_only=True)
 class AlarmOptions(Options):
-    alert: float = option(5.0, "Alert below this damping. The default is ours, not a standard's.", "PERCENT")
-    alarm: float = option(3.0, "Alarm below this damping. The default is ours, not a standard's.", "PERCENT")
+    alert: float = option(
+        5.0, "Alert below this damping. The default is ours, not a standard's.", "PERCENT", everyday=True
+    )
+    alarm: float = option(
+        3.0, "Alarm below this damping. The default is ours, not a standard's.", "PERCENT", everyday=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -31,8 +34,12 @@ class AlarmOptions(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class SpanOptions(Options):
-    start: Instant | None = option(None, "Seconds or an ISO time. Default: the first sample.", "T", str | None)
-    end: Instant | None = option(None, "Seconds or an ISO time. Default: the last sample.", "T", str | None)
+    start: Instant | None = option(
+        None, "Seconds or an ISO time. Default: the first sample.", "T", str | None, everyday=True
+    )
+    end: Instant | None = option(
+        None, "Seconds or an ISO time. Default: the last sample.", "T", str | None, everyday=True
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,14 +50,14 @@ class WatchSettings(SiteOptions, AnalysisOptions, AlarmOptions, SpanOptions, Rea
     def highest_hz(self) -> float:
         return float((self.band or DEFAULT_BAND_HZ)[1])
 
-    def for_analysis(self) -> Settings:
-        shared = {field.name for field in fields(Settings)} & {field.name for field in fields(self)}
-        return Settings(**{name: getattr(self, name) for name in shared})
-
 
 @dataclass(frozen=True, kw_only=True)
 class DisplayOptions(Options):
-    log: str = option("distprony-events.jsonl", "The event log, which is appended to; '' for none.", "PATH")
+    heading = "The page and the log"
+
+    log: str = option(
+        "distprony-events.jsonl", "The event log, which is appended to; '' for none.", "PATH", everyday=True
+    )
     page: str | None = option(None, f"Where to serve the page. Default: {DEFAULT_PAGE}.", "HOST:PORT")
     no_page: bool = option(False, "Only print and log the events.")
     insecure: bool = option(False, "Serve the page off loopback, unencrypted and with no login.")

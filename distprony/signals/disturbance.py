@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from distprony.arrays import Floats
+from distprony.arrays import TINY, Floats
+from distprony.protocol.sizes import SETTLING_S
 from distprony.signals.recording import Recording
 from distprony.signals.reference import continuous
 from distprony.signals.resample import block_means
@@ -13,8 +14,6 @@ from distprony.signals.resample import block_means
 BLOCK_RATE_HZ = 10.0
 LASTING_S = 4.0
 SEARCH_S = 8.0
-# Controls and limiters act nonlinearly for a moment after a fault clears.
-SETTLING_S = 0.4
 ABRUPT = 10.0
 CHANNELS_AT_ONCE = 256
 
@@ -37,7 +36,7 @@ def largest_disturbance(recording: Recording) -> Disturbance:
     # A median, so that a level step or a burst of a second does not count as lasting.
     energy = np.median(sliding_window_view(swing, lasting), axis=1)
     peak = int(np.argmax(energy))
-    strength = float(energy[peak] / max(np.quantile(energy, 0.1), 1e-12 * energy[peak], 1e-300))
+    strength = float(energy[peak] / max(np.quantile(energy, 0.1), 1e-12 * energy[peak], TINY))
     low = max(peak - round(SEARCH_S * rate), 0)
     nearby = jolt[low : peak + lasting]
     top = low + int(np.argmax(nearby))

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 
 from distprony.arrays import Floats
+from distprony.notes import Note
 
 Kind = Literal[
     "frequency", "rocof", "speed", "voltage", "current", "active_power", "reactive_power",
@@ -50,7 +51,7 @@ class Record(Protocol):
     @property
     def stamped(self) -> bool: ...
     @property
-    def warnings(self) -> tuple[str, ...]: ...
+    def notes(self) -> tuple[Note, ...]: ...
     def between(self, start_s: float, end_s: float) -> "Recording": ...
     def columns(self, indices: Sequence[int]) -> "Record": ...
 
@@ -70,7 +71,7 @@ class Recording:
     start_s: float = 0.0
     epoch_s: float | None = None
     stamped: bool = False
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     format: str = "array"
     date_in_doubt: bool = False
 

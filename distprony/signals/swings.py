@@ -18,21 +18,21 @@ HOP_S, FEWEST_BLOCKS = 1.0, 5
 OUTLIER, ORDINARY_SHARE = 6.0, 0.7
 # A gap stays in the filter for two hops, and in a predictor's memory for two more.
 HOPS_SPOILT = 5
-HOPS_OF_HISS = 3
+WHITE_NOISE_HOPS = 3
 # With fewer samples in a block, a fast mode could pass for white noise.
-NARROWEST_FOR_HISS = 3
+NARROWEST_FOR_WHITE_NOISE = 3
 LARGEST_STEP = 1e30
 
 
 class Swings(NamedTuple):
-    """`blocks` is channels x blocks, the others channels x hops. `hiss` is the power that lasting white noise adds."""
+    """`blocks` is channels x blocks, the others channels x hops. `white_noise` is the power of the lasting part."""
 
     blocks: Floats
     usable: Flags
-    hiss: Floats
+    white_noise: Floats
 
 
-class Memory:
+class DelayLine:
     """Lets each chunk see the last columns of those before it."""
 
     def __init__(self, length: int, kept: Floats | None = None) -> None:
@@ -60,9 +60,9 @@ class SwingFilter:
         # Twice "less the mean of the last hop" removes level and drift. One difference is in the steps already.
         less_mean = np.r_[1.0, np.zeros(self.blocks)] - 1 / (self.blocks + 1)
         self._taps = np.convolve(np.cumsum(less_mean)[:-1], less_mean)[::-1].copy()
-        self._samples = Memory(1, np.full((channels, 1), np.nan))
-        self._rests, self._rises = Memory(1), Memory(len(self._taps) - 1)
-        self._gaps, self._hiss = Memory(HOPS_SPOILT - 1), Memory(HOPS_OF_HISS - 1)
+        self._samples = DelayLine(1, np.full((channels, 1), np.nan))
+        self._rests, self._rises = DelayLine(1), DelayLine(len(self._taps) - 1)
+        self._gaps, self._white_noise = DelayLine(HOPS_SPOILT - 1), DelayLine(WHITE_NOISE_HOPS - 1)
         self._quantum: Floats | float = np.inf
 
     def feed(self, samples: Floats) -> Swings:
@@ -72,11 +72,14 @@ class SwingFilter:
         present = self.hop - np.isnan(steps).sum(axis=-1)
         steps = self._without_outliers(steps, present)
         spoilt = self._gaps.windows(1.0 * (2 * present < self.hop)).any(axis=-1)
-        hiss = np.zeros(present.shape)
-        if self.width >= NARROWEST_FOR_HISS:  # a third difference passes white noise 20 times in power, and no swing
-            hiss = np.mean(np.diff(steps, 2) ** 2, axis=-1) / (20 * self.width)
+        white_noise = np.zeros(present.shape)
+        if self.width >= NARROWEST_FOR_WHITE_NOISE:
+            # A third difference passes white noise 20 times in power, and no swing.
+            white_noise = np.mean(np.diff(steps, 2) ** 2, axis=-1) / (20 * self.width)
         blocks = self._rises.windows(self._block_rises(steps)) @ self._taps
-        return Swings(blocks, np.asarray(steps.any(axis=-1) & ~spoilt), self._hiss.windows(hiss).min(axis=-1))
+        return Swings(
+            blocks, np.asarray(steps.any(axis=-1) & ~spoilt), self._white_noise.windows(white_noise).min(axis=-1)
+        )
 
     def _without_outliers(self, steps: Floats, present: Floats) -> Floats:
         """Outlying and missing steps become their hop's median."""

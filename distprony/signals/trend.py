@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from distprony.arrays import Flags, Floats
+from distprony.protocol.sizes import TREND_TERMS
 
-TREND_TERMS = 3
 # A channel drifts if this share of its detrended energy lies in the next few polynomials.
 DRIFT_TERMS, DRIFT_SHARE = 4, 0.7
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 
-from distprony.pdc.source import Source
+from distprony.pdc.sources.source import Source
 from distprony.settings.sites import SiteOptions
 from distprony.transport.base import Transport
 from distprony.transport.local import LocalTransport
@@ -18,12 +18,12 @@ def connect(members: Sequence[Member], options: SiteOptions) -> AbstractContextM
     """Reach the PDCs, and start those that are given as a source; leaving the block stops those."""
     elsewhere_s, here_s = options.deadline or DEADLINE_S, options.deadline or OWN_DEADLINE_S
     if options.backend == "ray":
-        from distprony.transport.ray_actors import ray_transport
+        from distprony.transport.ray.actors import ray_transport
 
         actors = [member for member in members if not isinstance(member, Remote)]
         return ray_transport(actors, options, elsewhere_s if options.address else here_s)
     if options.backend == "zmq":
-        from distprony.transport.zmq_client import zmq_transport
+        from distprony.transport.zmq.client import zmq_transport
 
         servers = [member for member in members if not isinstance(member, Hosted)]
         return zmq_transport(servers, options.key, elsewhere_s, here_s)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from distprony.pdc.region import Region
-from distprony.pdc.source import Source
+from distprony.pdc.sources.source import Source
 from distprony.protocol.wire import Envelope, encode
 from distprony.transport.base import Delivery, received
 

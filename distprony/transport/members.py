@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from distprony.errors import InputError
-from distprony.pdc.source import Origin, Source
+from distprony.pdc.sources.source import Origin, Source
 from distprony.settings.addresses import Address, StreamAddress
 from distprony.settings.reading import ReadOptions
 

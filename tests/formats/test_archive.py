@@ -7,7 +7,7 @@ from exports import NAMES, SAMPLES, START_S, TIMES, assert_reads, dates, read, r
 
 from distprony import InputError
 from distprony.formats import catalogue
-from distprony.pdc.source import Origin, Source
+from distprony.pdc.sources.source import Origin, Source
 from distprony.settings.reading import ReadOptions
 
 ROWS = rows_of(dates())
@@ -50,7 +50,7 @@ def test_a_growing_folder_with_a_half_written_file(tmp_path):
     for written, end_s in [(0, 10), (10, 10), (rest.index(ROWS[450][0]) + 30, 15), (len(rest), 20)]:
         write(tmp_path, rest[:written], "2.csv")
         record = growing.open(())
-        assert (record.end_s, bool(record.warnings)) == (end_s, end_s < 20)
+        assert (record.end_s, bool(record.notes)) == (end_s, end_s < 20)
         np.testing.assert_array_equal(record.between(-5, 99).samples, SAMPLES[: 30 * end_s])
 
 

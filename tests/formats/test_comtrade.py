@@ -69,7 +69,7 @@ def test_missing_values(tmp_path, kind, mark):
 
 def test_a_truncated_record_is_not_padded(tmp_path):
     path = record(tmp_path, configuration(kind="BINARY"), data("BINARY")[:-25])
-    assert "claims 600 samples" in assert_reads(path, STORED[:-2]).warnings[0]
+    assert "claims 600 samples" in assert_reads(path, STORED[:-2]).notes[0].text
 
 
 def test_the_phasor_profile(tmp_path):

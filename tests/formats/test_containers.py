@@ -44,7 +44,7 @@ def test_workbooks(tmp_path, time):
 
 def test_a_sheet_can_be_chosen(tmp_path):
     path = workbook(tmp_path, One=[["Time", "a"], *WITH_TIME[:, :2]], Two=[["Time", *NAMES], *WITH_TIME])
-    assert "not Two" in read(path).warnings[0]
+    assert "not Two" in read(path).notes[0].text
     assert_reads(path, sheet="two")
     with pytest.raises(InputError, match="--sheet one of: Sheet, One, Two"):
         read(path, sheet="Three")

@@ -18,6 +18,7 @@ def path(tmp_path):
     return write(tmp_path, text_of(rows[:100] + rows[103:], [["Time", "Freq [b]", "Angle (rad)", "kV", "Status"]]))
 
 
+@pytest.mark.slow
 def test_json(path):
     found = run_json("inspect", path, "--time-zone", "Europe/Oslo")
     assert (found["schema"], found["rate_hz"], found["samples"], found["end_s"]) == (1, 30, 600, 20)
@@ -31,6 +32,7 @@ def test_json(path):
     assert found["channels"][1]["first"] == pytest.approx(np.degrees(1 + SAMPLES[0, 1] / 9), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_text(path):
     shown = run("inspect", path).stdout
     for part in ("delimited text", "600 samples at 30 Hz", "Freq [b]", "no: flat", "2 of 4 channels", "1 gap"):
@@ -43,6 +45,7 @@ def test_arrays_and_help_load_no_reader_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rate", "samples", "kinds"),
     [

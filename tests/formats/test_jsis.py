@@ -46,7 +46,7 @@ def test_missing_rows_stay_a_gap(tmp_path):
 def test_a_file_without_times_needs_a_rate(tmp_path):
     np.savetxt(tmp_path / "a.csv", ringdown(), delimiter=",", header="a,b,c,d,e,f,g,h", comments="")
     assert_modes(analyze(tmp_path / "a.csv", rate=30))
-    with pytest.raises(InputError, match=r"a\.csv has no time column.*--rate"):
+    with pytest.raises(InputError, match=r"a\.csv has no time column.*`rate`"):
         analyze(tmp_path / "a.csv")
 
 

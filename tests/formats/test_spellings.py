@@ -67,7 +67,7 @@ def test_encodings(tmp_path, encoding):
 
 def test_another_code_page_takes_a_flag(tmp_path):
     path = write(tmp_path, PLAIN.replace("south", "Юг").encode("cp1251"))
-    assert "--encoding" in read(path).warnings[0]
+    assert "--encoding" in read(path).notes[0].text
     assert assert_reads(path, encoding="cp1251").channels[1].name == "Юг"
 
 
@@ -96,7 +96,7 @@ def test_a_channel_that_is_missing_at_first_is_no_text_column(tmp_path):
 
 @pytest.mark.parametrize("cut", [3, 12, 30])
 def test_a_cut_off_last_line_is_left_out(tmp_path, cut):
-    assert "cut off" in assert_reads(write(tmp_path, PLAIN[:-cut]), SAMPLES[:-1]).warnings[0]
+    assert "cut off" in assert_reads(write(tmp_path, PLAIN[:-cut]), SAMPLES[:-1]).notes[0].text
 
 
 @pytest.mark.parametrize(("separator", "marks"), [("\t", ",."), (";", ".,"), (";", " ,")])
@@ -181,7 +181,7 @@ def test_a_long_table_with_numbered_points_bad_values_and_a_slow_signal(tmp_path
     expected[100, 0] = np.nan
     rows += [["99", time, "1", "Good"] for time in dates()[::30]]
     recording = assert_reads(write(tmp_path, text_of(rows, [["PointID", "Time", "Value", "Quality"]])), expected)
-    assert "99" in recording.warnings[-1]
+    assert "99" in recording.notes[-1].text
 
 
 def test_a_long_table_without_a_header(tmp_path):

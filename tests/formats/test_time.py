@@ -92,7 +92,7 @@ def test_a_drifting_angle_is_not_the_time(tmp_path):
 def test_a_rate_that_contradicts_an_unnamed_time_column_is_pointed_out(tmp_path):
     path = write(tmp_path, text_of(header=[]))
     assert_reads(path, rate=30)
-    assert "--time-column 1" in read(path, rate=60).warnings[0]
+    assert "--time-column 1" in read(path, rate=60).notes[0].text
 
 
 def test_the_time_column_can_be_named(tmp_path):
@@ -105,7 +105,7 @@ def test_the_time_column_can_be_named(tmp_path):
 def test_newest_row_first(tmp_path, name, sorter):
     stamps = CLOCKS[name]
     rows = sorted(range(600), key=stamps.__getitem__, reverse=True) if sorter == "spreadsheet" else np.arange(600)[::-1]
-    assert "reversed" in assert_reads(stamped(tmp_path, stamps, rows)).warnings[0]
+    assert "reversed" in assert_reads(stamped(tmp_path, stamps, rows)).notes[0].text
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_newest_row_first(tmp_path, name, sorter):
     ids=["shuffled", "swapped", "late", "halves", "overlapping exports", "all twice"],
 )
 def test_rows_out_of_order_or_twice(tmp_path, rows):
-    assert assert_reads(stamped(tmp_path, dates(), rows)).warnings
+    assert assert_reads(stamped(tmp_path, dates(), rows)).notes
 
 
 def test_shuffled_rows_that_share_stamps_are_refused(tmp_path):
@@ -138,7 +138,7 @@ def test_two_runs_in_one_file_are_refused(tmp_path):
 def test_a_stray_stamp_leaves_a_gap(tmp_path, stray):
     stamps = dates()
     stamps[200] = stray
-    assert "line 202" in assert_reads(stamped(tmp_path, stamps), with_gaps(200)).warnings[0]
+    assert "line 202" in assert_reads(stamped(tmp_path, stamps), with_gaps(200)).notes[0].text
 
 
 @pytest.mark.parametrize("name", ["epoch seconds", "iso"])
@@ -154,7 +154,7 @@ def test_seconds_of_the_day_across_midnight(tmp_path):
 @pytest.mark.parametrize("name", ["iso", "hundredths", "tenths", "elapsed"])
 def test_gaps_are_never_closed(tmp_path, name):
     path = stamped(tmp_path, CLOCKS.get(name), np.r_[0:120, 132:300, 303:600])
-    assert "2 gaps" in assert_reads(path, with_gaps(slice(120, 132), slice(300, 303))).warnings[-1]
+    assert "2 gaps" in assert_reads(path, with_gaps(slice(120, 132), slice(300, 303))).notes[-1].text
 
 
 def test_a_row_lost_under_a_whole_second_stamp_costs_that_second(tmp_path):
@@ -179,7 +179,7 @@ def test_stamps_in_bunches(tmp_path, bunch, origin):
     rows = np.arange(600)
     delay = np.random.default_rng(2).uniform(0, 0.02, 600)[rows // bunch]
     arrival = origin + (rows // bunch + 1) * bunch / 30 + delay + rows % bunch * 0.001
-    assert "bunches" in assert_reads(stamped(tmp_path, np.round(arrival, 3))).warnings[0]
+    assert "bunches" in assert_reads(stamped(tmp_path, np.round(arrival, 3))).notes[0].text
 
 
 @pytest.mark.parametrize("jitter_s", [0.01, 0.032])
@@ -205,7 +205,7 @@ def test_variable_steps(tmp_path, times):
     recording = read(path)
     grid = np.arange(len(recording.samples)) / recording.rate_hz
     np.testing.assert_allclose(recording.samples, simulated(grid), atol=0.02)  # a straight line over 0.06 s
-    assert "steps vary" in recording.warnings[0]
+    assert "steps vary" in recording.notes[0].text
     assert nearest_to_each(analyze(path, start=0)) == pytest.approx(np.array(MODES), abs=0.05)
 
 
@@ -242,7 +242,7 @@ def test_summer_time_starts(tmp_path):
 @pytest.mark.parametrize("rows", [slice(None), slice(None, None, -1)], ids=["oldest first", "newest first"])
 def test_summer_time_ends(tmp_path, rows):
     path = stamped(tmp_path, across_a_change(datetime(2025, 11, 2, 1, 59, 50), datetime(2025, 11, 2, 1)), rows)
-    assert "summer time" in assert_reads(path).warnings[-1]
+    assert "summer time" in assert_reads(path).notes[-1].text
     assert assert_reads(path, time_zone="America/New_York").epoch_s == 1_762_063_190
 
 
@@ -257,7 +257,7 @@ def test_regions_in_different_zones(tmp_path, zones):
 
 def test_day_and_month(tmp_path):
     path = stamped(tmp_path, dates("03/04/2025 %H:%M:%S.%f"))
-    assert "--date-order" in assert_reads(path).warnings[0]
+    assert "--date-order" in assert_reads(path).notes[0].text
     days = {order: (read(path, date_order=order).epoch_s - START_S) / 86400 for order in ("mdy", "dmy")}
     assert days == {"mdy": -10, "dmy": 20}
 
@@ -265,7 +265,7 @@ def test_day_and_month(tmp_path):
 @pytest.mark.parametrize("layout", ["%d/%m/%Y", "%m/%d/%Y"])
 def test_midnight_tells_day_from_month(tmp_path, layout):
     recording = assert_reads(stamped(tmp_path, dates(layout + " %H:%M:%S.%f", datetime(2025, 3, 4, 23, 59, 50))))
-    assert (recording.epoch_s, recording.warnings) == (START_S - 9 * 86400 - 36_010, ())
+    assert (recording.epoch_s, recording.notes) == (START_S - 9 * 86400 - 36_010, ())
 
 
 def test_signals_with_time_columns_that_differ_are_refused(tmp_path):
@@ -275,6 +275,6 @@ def test_signals_with_time_columns_that_differ_are_refused(tmp_path):
 
 
 @pytest.mark.parametrize("option", [{"time_zone": "Mars/Tharsis"}, {"date_order": "myd"}, {"encoding": "runes"}])
-def test_unknown_option_values_name_their_flag(option):
-    with pytest.raises(InputError, match="--" + next(iter(option)).replace("_", "-")):
+def test_unknown_option_values_name_their_keyword(option):
+    with pytest.raises(InputError, match=f"`{next(iter(option))}`"):
         analyze(SAMPLES, rate=30, **option)

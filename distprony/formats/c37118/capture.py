@@ -14,6 +14,7 @@ from distprony.formats.joining import side_by_side
 from distprony.formats.reading import Reading, counted, listed
 from distprony.formats.time.grid import on_even_grid
 from distprony.formats.time.stamps import Stamps
+from distprony.notes import Code
 from distprony.signals.recording import Recording
 
 BLOCK_BYTES = 1 << 18
@@ -65,11 +66,15 @@ def _events(path: Path, decoder: Decoder) -> Iterator[Event]:
 
 def _warn(decoder: Decoder, unsynchronised: list[str], reading: Reading) -> None:
     if decoder.skipped_bytes:
-        reading.warn(f"skipped {counted(decoder.skipped_bytes, 'byte')} outside intact frames.")
+        reading.warn(Code.DAMAGED, f"skipped {counted(decoder.skipped_bytes, 'byte')} outside intact frames.")
     if decoder.unexplained_frames:
-        reading.warn(f"left out {counted(decoder.unexplained_frames, 'data frame')} that no CFG-2 describes.")
+        reading.warn(
+            Code.ROWS_LEFT_OUT, f"left out {counted(decoder.unexplained_frames, 'data frame')} that no CFG-2 describes."
+        )
     if unsynchronised:
-        reading.warn(f"lost time synchronisation, so angles may drift: {listed(unsynchronised)}.")
+        reading.warn(
+            Code.CLOCK_UNSYNCHRONISED, f"lost time synchronisation, so angles may drift: {listed(unsynchronised)}."
+        )
 
 
 def _recording(configuration: Configuration, times: bytearray, samples: bytearray, reading: Reading) -> Recording:

@@ -14,6 +14,7 @@ from distprony.formats.reading import Reading
 from distprony.formats.text import decoded
 from distprony.formats.time.grid import on_even_grid
 from distprony.formats.time.stamps import Stamps
+from distprony.notes import Code
 from distprony.signals.recording import Channel, Kind, Recording
 
 LONGEST_CONFIG = 1 << 24
@@ -70,7 +71,7 @@ def _as_claimed(rows: Floats, config: Config, reading: Reading) -> Floats:
     if claimed > 2 * len(rows) and not rows[-1, 0] >= claimed - 1:
         raise reading.error(f"it claims {claimed:,} samples, and its data hold {len(rows):,}. Copy both again.")
     if claimed > len(rows):
-        reading.warn(f"it claims {claimed:,} samples, and its data hold {len(rows):,}.")
+        reading.warn(Code.DAMAGED, f"it claims {claimed:,} samples, and its data hold {len(rows):,}.")
     if 0 < claimed < len(rows) and not (np.diff(rows[claimed - 1 :, 0]) > 0).all():  # padding
         return rows[:claimed]
     return rows
@@ -90,7 +91,7 @@ def _stamps(rows: Floats, config: Config, reading: Reading) -> tuple[Stamps, flo
         agreeing = abs(np.diff(elapsed) - steps) < steps / 4
         has_gaps = len(steps) and agreeing.mean() > 0.5 and (np.diff(elapsed) > 1.5 * steps).any()
         if len(steps) and not agreeing.any() and np.nanmax(np.r_[np.diff(elapsed), 0]) > 0:
-            reading.warn("its stamps contradict its stated rate, which was used.")
+            reading.warn(Code.RATE_IN_DOUBT, "its stamps contradict its stated rate, which was used.")
         elapsed = elapsed if has_gaps else counted
         rate = float(rates[0]) if len(set(rates)) == 1 else None
     if np.isnan(config.start_s):

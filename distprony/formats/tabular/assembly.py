@@ -15,6 +15,7 @@ from distprony.formats.tabular.table import Table, Text
 from distprony.formats.tabular.timing import find_time
 from distprony.formats.time.grid import on_even_grid
 from distprony.formats.time.stamps import Stamps
+from distprony.notes import Code
 from distprony.signals.recording import Recording
 
 MOST_UNSTAMPED = 0.2
@@ -34,7 +35,7 @@ def from_table(table: Table, reading: Reading) -> Recording:
         return Recording(_without_blank_rows(samples, filled, reading), rate, named_apart(channels))
     stamps = _completed(stamps, filled, reading)
     if stamps.period_s:
-        reading.warn("the stamps have no date, so 1970-01-01 stands in for it.")
+        reading.warn(Code.DATE_ASSUMED, "the stamps have no date, so 1970-01-01 stands in for it.")
     if keys:
         return from_long(table, stamps, keys, channels, samples, reading)
     table.texts.clear()  # a narrow table's stamps take as much room as its numbers
@@ -48,7 +49,7 @@ def _measurements(table: Table, candidates: list[int], reading: Reading) -> tupl
     recovered = {index: values for index, values in late.items() if values is not None}
     words = [table.channels[index].name for index in late if index not in recovered]
     if unexpected := [name for name in words if name and not is_wordy_name(name)]:
-        reading.warn(f"left out columns of text: {listed(unexpected)}.")
+        reading.warn(Code.COLUMNS_LEFT_OUT, f"left out columns of text: {listed(unexpected)}.")
     columns = [
         index
         for index in candidates
@@ -103,7 +104,10 @@ def _completed(stamps: Stamps, filled: Flags, reading: Reading) -> Stamps:
     if not len(unstamped):
         return stamps
     if len(unstamped) <= max(MOST_UNSTAMPED * filled.sum(), 5):
-        reading.warn(f"left out {counted(len(unstamped), 'row')} without a time ({reading.place(unstamped[0])}).")
+        reading.warn(
+            Code.ROWS_LEFT_OUT,
+            f"left out {counted(len(unstamped), 'row')} without a time ({reading.place(unstamped[0])}).",
+        )
         return stamps
     spacing = np.diff(np.flatnonzero(stamped))
     if len(spacing) < 3 or np.median(spacing) < 2:
@@ -124,5 +128,7 @@ def _without_blank_rows(samples: Floats, filled: Flags, reading: Reading) -> Flo
     step = 2 if len(rows) > 2 and (np.diff(rows) % 2 == 0).all() else 1
     if blank := (rows[-1] - rows[0]) // step + 1 - len(rows):
         first = rows[np.argmax(np.diff(rows) > step)] + step
-        reading.warn(f"took {counted(blank, 'row')} without numbers for missing samples ({reading.place(first)}).")
+        reading.warn(
+            Code.GAPS, f"took {counted(blank, 'row')} without numbers for missing samples ({reading.place(first)})."
+        )
     return samples[rows[0] : rows[-1] + 1 : step]

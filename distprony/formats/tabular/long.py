@@ -14,6 +14,7 @@ from distprony.formats.tabular.roles import is_quality_name, is_signal_name, is_
 from distprony.formats.tabular.table import Table, all_whole
 from distprony.formats.time.grid import on_even_grid
 from distprony.formats.time.stamps import Stamps
+from distprony.notes import Code
 from distprony.signals.recording import Channel, Recording
 
 # In a table this narrow, a column may name the signals whatever its heading.
@@ -55,10 +56,10 @@ def from_long(
     """Each signal's rows get a grid as a file of their own would, and the grids are then laid side by side."""
     reading.need_whole_file()
     reading.format += ", long"
-    codes = _signal_codes(table, keys)
-    counts = np.bincount(codes)
+    signals = _signal_codes(table, keys)
+    counts = np.bincount(signals)
     limits.check_shape(0, len(counts) * len(channels), reading)
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1])
+    groups = np.split(np.argsort(signals, kind="stable"), np.cumsum(counts)[:-1])
     parts, failures = [], {}
     bad = _bad_rows(table)
     for rows in sorted((rows for rows in groups if np.isfinite(stamps.seconds[rows]).any()), key=lambda rows: rows[0]):
@@ -71,19 +72,19 @@ def from_long(
             if len(rows) >= counts.max() / 2:
                 raise
             failures[name] = error
-        # Signals share their faults, so notes that differ only in their numbers are given once.
-        known = set(map(words_of, reading.warnings))
-        reading.warnings += [line for line in own.warnings if words_of(line) not in known]
+        # Signals share their faults, so each kind of note is given once.
+        known = {note.code for note in reading.notes}
+        reading.notes += [note for note in own.notes if note.code not in known]
     if not parts:
         raise next(iter(failures.values()))
     if failures:
-        reading.warn(f"left out signals with no steady rate: {listed(list(failures))}.")
+        reading.warn(Code.COLUMNS_LEFT_OUT, f"left out signals with no steady rate: {listed(list(failures))}.")
     joined = side_by_side(parts, reading)
     return replace(joined, channels=named_apart(joined.channels))
 
 
 def _reading_of(rows: Indices, reading: Reading) -> Reading:
-    return replace(reading, warnings=[], place=lambda row: reading.place(rows[row]))
+    return replace(reading, notes=[], place=lambda row: reading.place(rows[row]))
 
 
 def _signal_codes(table: Table, keys: list[int]) -> Indices:

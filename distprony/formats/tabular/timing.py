@@ -12,6 +12,7 @@ from distprony.formats.tabular.roles import is_time
 from distprony.formats.tabular.table import Table, Text, all_whole
 from distprony.formats.time.counts import LARGEST_COUNT, LONGEST_ELAPSED_S, UNIT_S, read_counts
 from distprony.formats.time.stamps import DAY_S, Stamps, days_since_1970, is_stamp, parse_stamps
+from distprony.notes import Code
 
 # Columns that hold a part of the time each, by the usual spelling of its unit.
 CLOCK_PARTS = ("year", "month", "days", "h", "min", "s")
@@ -137,11 +138,15 @@ def _unnamed_time(table: Table, reading: Reading) -> list[int]:
         rate = reading.options.rate
         if rate and abs(step * rate - 1) > 0.05 and np.nanmedian(values) < LONGEST_ELAPSED_S:
             reading.warn(
+                Code.RATE_IN_DOUBT,
                 f"used --rate {rate:g}, though column {index + 1} advances evenly by {step:.4g}. "
-                f"If that is the time, the modes are wrong: give --time-column {index + 1}."
+                f"If that is the time, the modes are wrong: give --time-column {index + 1}.",
             )
             break
-        reading.warn(f"took column {index + 1} for the time. If it is not, give --time-column or --rate.")
+        reading.warn(
+            Code.TIME_COLUMN_ASSUMED,
+            f"took column {index + 1} for the time. If it is not, give --time-column or --rate.",
+        )
         return [index]
     return []
 

@@ -7,6 +7,7 @@ import numpy as np
 from distprony.arrays import Floats, Indices
 from distprony.formats.reading import Reading
 from distprony.formats.time.stamps import DAY_S, Stamps
+from distprony.notes import Code
 
 HOUR_S = 3600
 # Clocks change on a quarter of an hour.
@@ -66,6 +67,6 @@ def _without_clock_changes(times: Floats, rows: Indices, reading: Reading) -> Fl
         )
     for jump_s, cause in ((HOUR_S, "the end of summer time"), (12 * HOUR_S, "a 12-hour clock")):
         if len(back := np.flatnonzero(on_the_hour & (abs(steps + jump_s) < SLACK_S))):
-            reading.warn(f"took the step back at {reading.place(rows[back[0] + 1])} for {cause}.")
+            reading.warn(Code.CLOCK_STEP, f"took the step back at {reading.place(rows[back[0] + 1])} for {cause}.")
             times[back[0] + 1 :] += jump_s
     return times

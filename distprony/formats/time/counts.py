@@ -5,6 +5,7 @@ import numpy as np
 from distprony.arrays import Floats
 from distprony.formats.reading import Reading
 from distprony.formats.time.stamps import DAY_S, Stamps
+from distprony.notes import Code
 
 UNIT_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": float(DAY_S)}
 # Each count's unit, and its value at the start of 1970 in seconds. Between 1995 and 2100 their ranges are apart.
@@ -40,7 +41,9 @@ def read_counts(values: Floats, header_unit: str, reading: Reading) -> Stamps:
     if unit_s is not None:
         return Stamps(values * unit_s)
     if 0 < step < LONGEST_STEP_IN_DAYS / 10 and 0 <= middle < 1:
-        reading.warn("read the times as fractions of a day. If they are seconds, give --time-unit s.")
+        reading.warn(
+            Code.TIME_UNIT_ASSUMED, "read the times as fractions of a day. If they are seconds, give --time-unit s."
+        )
         return Stamps(values * DAY_S, clock=True, period_s=DAY_S)
     if reading.options.rate and np.median(abs(np.diff(known, prepend=known[0]))) == 1 and step > 0.99:
         return Stamps(values / reading.options.rate)

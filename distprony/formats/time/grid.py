@@ -10,6 +10,7 @@ from distprony.formats.time.lattice import Placement, on_lattice, resolution_of
 from distprony.formats.time.order import in_order, roughness, same_values
 from distprony.formats.time.stamps import Stamps
 from distprony.formats.time.uneven import resampled, usual_rate
+from distprony.notes import Code
 from distprony.signals.recording import Channel, Recording
 
 # Above this share of repeated stamps, they are no accident.
@@ -30,7 +31,9 @@ def on_even_grid(
     if placement is None:
         rate, start_s = rate_hz or usual_rate(times), float(times[0])
         _check_span(rows, (times - times[0]) * rate, rate, len(channels), reading)
-        reading.warn(f"the time steps vary, so the rows were interpolated to {rate:g} samples a second.")
+        reading.warn(
+            Code.RESAMPLED, f"the time steps vary, so the rows were interpolated to {rate:g} samples a second."
+        )
         values = resampled(times, samples, rows, channels, rate)
     else:
         rate, start_s = placement.rate_hz, placement.start_s
@@ -80,10 +83,15 @@ def _distinctly_stamped(
 def _spread(rows: Indices, times: Floats, firsts: Indices, fault: str, reading: Reading) -> Placement:
     reading.need_whole_file()
     rate, slots, certain, start_s = spread_bunches(times, firsts, reading)
-    reading.warn(f"the stamps {fault}, so the rows were spread evenly at {rate:g} samples a second.")
+    reading.warn(
+        Code.STAMPS_REPAIRED, f"the stamps {fault}, so the rows were spread evenly at {rate:g} samples a second."
+    )
     if not certain.all():
         first = reading.place(rows[certain.argmin()])
-        reading.warn(f"left out {counted(int((~certain).sum()), 'row')} whose instants a gap hides ({first}).")
+        reading.warn(
+            Code.ROWS_LEFT_OUT,
+            f"left out {counted(int((~certain).sum()), 'row')} whose instants a gap hides ({first}).",
+        )
     return Placement(rate, start_s, rows[certain], slots[certain])
 
 
@@ -95,7 +103,9 @@ def _without_repeats(rows: Indices, times: Floats, reading: Reading) -> tuple[In
     if last.sum() == 1:
         raise reading.error("all rows have the same time. Name another column with --time-column.")
     first = reading.place(rows[last.argmin()])
-    reading.warn(f"kept the last row of each repeated stamp, leaving out {int((~last).sum()):,} ({first}).")
+    reading.warn(
+        Code.ROWS_REPEATED, f"kept the last row of each repeated stamp, leaving out {int((~last).sum()):,} ({first})."
+    )
     return rows[last], times[last]
 
 
@@ -115,8 +125,9 @@ def _placed(placement: Placement, samples: Floats, reading: Reading) -> Floats:
     holes = np.diff(slots) - 1
     if holes.any():
         reading.warn(
+            Code.GAPS,
             f"{counted(int(np.count_nonzero(holes)), 'gap')} in time; the longest is "
-            f"{holes.max() / placement.rate_hz:.3g} s, before {reading.place(rows[holes.argmax() + 1])}."
+            f"{holes.max() / placement.rate_hz:.3g} s, before {reading.place(rows[holes.argmax() + 1])}.",
         )
     elif (np.diff(rows) == 1).all():
         return samples[rows[0] : rows[-1] + 1]

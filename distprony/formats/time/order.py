@@ -6,6 +6,7 @@ from distprony.arrays import Flags, Floats, Indices
 from distprony.formats.reading import Reading, counted
 from distprony.formats.time.clocks import steady
 from distprony.formats.time.stamps import DAY_S, Stamps
+from distprony.notes import Code
 
 MOST_STRAY_SHARE = 0.05
 LONGEST_STRAY_RUN = 3
@@ -21,7 +22,7 @@ def in_order(stamps: Stamps, samples: Floats, reading: Reading) -> tuple[Indices
     del steps
     if newest_first:
         reading.need_whole_file()
-        reading.warn("the newest row came first, so the rows were reversed.")
+        reading.warn(Code.ROWS_REORDERED, "the newest row came first, so the rows were reversed.")
         rows = rows[::-1]
     times = steady(stamps, rows, reading)
     if (times[1:] < times[:-1]).any():
@@ -69,7 +70,10 @@ def _without_strays(stamps: Stamps, reading: Reading) -> Indices:
     if len(far) > LONGEST_STRAY_RUN or stamps.period_s:
         far = far[abs(times[far] - low) > 1.1 * DAY_S + reach]
     if len(far):
-        reading.warn(f"left out {counted(len(far), 'row')} stamped far from the rest ({reading.place(rows[far[0]])}).")
+        reading.warn(
+            Code.ROWS_LEFT_OUT,
+            f"left out {counted(len(far), 'row')} stamped far from the rest ({reading.place(rows[far[0]])}).",
+        )
     return np.delete(rows, far) if len(far) else rows
 
 
@@ -94,10 +98,14 @@ def _sorted(rows: Indices, times: Floats, samples: Floats, reading: Reading) -> 
     else:
         _check_no_restart(rows, late[taken & ~same_values(samples, rows[late], rows[nearest])], reading)
     if (~taken).any():
-        reading.warn(f"sorted rows that were out of order, from {reading.place(rows[late[~taken][0]])}.")
+        reading.warn(
+            Code.ROWS_REORDERED, f"sorted rows that were out of order, from {reading.place(rows[late[~taken][0]])}."
+        )
     if taken.any():
         first = reading.place(rows[late[taken][0]])
-        reading.warn(f"left out {counted(int(taken.sum()), 'row')} with an earlier row's stamp ({first}).")
+        reading.warn(
+            Code.ROWS_REPEATED, f"left out {counted(int(taken.sum()), 'row')} with an earlier row's stamp ({first})."
+        )
     order = np.flatnonzero(keep)[np.argsort(times[keep], kind="stable")]
     return rows[order], times[order]
 

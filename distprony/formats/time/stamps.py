@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from distprony.arrays import Floats, Indices
 from distprony.formats.reading import Reading
+from distprony.notes import Code
 
 DAY_S = 86_400
 MOST_SHAPES = 500
@@ -85,7 +86,7 @@ def parse_stamps(words: NDArray[np.bytes_], reading: Reading, usual_order: str |
         return Stamps(time_s)
     # Some loggers write 33 ms as ".33". Then only that reading keeps the rows in order.
     if excess_s.any() and _turns(time_s - excess_s) < _turns(time_s) / 4:
-        reading.warn("read the stamps' fractions as milliseconds that lack their leading zeros.")
+        reading.warn(Code.STAMPS_REPAIRED, "read the stamps' fractions as milliseconds that lack their leading zeros.")
         time_s -= excess_s
     zoned = bool(commonest["sign"]) or (commonest["zone"] or b"").decode() in ZONE_HOURS
     if not _has_date(commonest):
@@ -182,7 +183,9 @@ def _dated(dates: Indices, time_s: Floats, ranks: list[list[str]], reading: Read
     if any(not np.array_equal(readings[best], readings[order], equal_nan=True) for order in rivals):
         reading.date_in_doubt = True
         day = np.datetime64(int(np.nanmedian(readings[best]) // DAY_S), "D")
-        reading.warn(f"took the date for {day}; no mode depends on that. If it is wrong, give --date-order.")
+        reading.warn(
+            Code.DATE_ASSUMED, f"took the date for {day}; no mode depends on that. If it is wrong, give --date-order."
+        )
     return readings[best]
 
 

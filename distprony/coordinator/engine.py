@@ -1,0 +1,180 @@
+"""The one engine behind every task: it numbers, checks and counts rounds, and goes on without PDCs that fail."""
+
+import math
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple, TypeVar
+
+from distprony.errors import DistpronyError, InputError, NoAnswerError
+from distprony.notes import Code, Note
+from distprony.protocol.base import Failure, R, Request
+from distprony.protocol.checks import flaw
+from distprony.protocol.wire import Envelope, new_analysis_id
+from distprony.result import Traffic
+from distprony.transport.base import Transport
+
+T = TypeVar("T")
+MOST_RESTARTS = 2
+LONGEST_REASON = 300
+
+
+class Fault(NamedTuple):
+    """A PDC is lost if it does not answer, and excluded if its answer cannot be used."""
+
+    status: Literal["lost", "excluded"]
+    reason: str
+
+    @classmethod
+    def of(cls, failure: Failure) -> "Fault":
+        return cls("lost" if failure.cause == "unreachable" else "excluded", _one_line(failure.detail))
+
+
+class BrokenRoundError(DistpronyError):
+    """A PDC dropped out or restarted, so all that was agreed with it is void. `Engine.run` starts over."""
+
+
+class Engine:
+    """`names` are the PDCs that take part, in the order of every list of requests and replies.
+
+    `quorum` is the fewest to answer with; by default half.
+    """
+
+    def __init__(
+        self, transport: Transport, quorum: int | None = None, progress: Callable[[str], object] | None = None
+    ) -> None:
+        self.all_names = transport.names
+        self.names = list(self.all_names)
+        self.stage = ""
+        self.bytes_sent: Counter[str] = Counter()
+        self.faults: dict[str, Fault] = {}
+        self._restarts: Counter[str] = Counter()
+        self._quorum = quorum or math.ceil(len(self.all_names) / 2)
+        self._transport, self._progress = transport, progress
+        self._analysis = new_analysis_id()
+        self._rounds = self._bytes = self._shape_bytes = 0
+
+    @property
+    def traffic(self) -> Traffic:
+        return Traffic(self._rounds, self._bytes, self._shape_bytes)
+
+    def run(self, job: Callable[["Engine"], T]) -> T:
+        """Run `job`, which opens the records itself, until it ends with no fault. The PDCs then forget it.
+
+        After a fault it starts over with the survivors. Mending it in place would keep the window, weights and
+        poles that the failed PDC helped to choose.
+        """
+        try:
+            while True:
+                self.require_quorum(self.faults)
+                self.names = [name for name in self.all_names if name not in self.faults]
+                try:
+                    return job(self)
+                except BrokenRoundError:
+                    continue
+                except InputError as error:  # the input may have been right for all PDCs together
+                    raise InputError(" ".join([str(error), *_fault_lines(self.faults)])) from None
+        finally:
+            self.release()
+
+    def require_quorum(self, faults: Mapping[str, Fault]) -> None:
+        total = len(self.all_names)
+        if self._quorum > total:
+            raise InputError(f"--quorum {self._quorum} is more than the {total} PDCs that are given. Lower it.")
+        if (left := total - len(faults)) < self._quorum:
+            shortfall = f"Only {left} of {total} PDCs can take part, and the quorum is {self._quorum}."
+            remedy = "Mend that, or lower --quorum." if left else "Mend that, and try again."
+            raise NoAnswerError("\n".join([shortfall, *_fault_lines(faults), remedy]))
+
+    def fault_notes(self) -> list[Note]:
+        failed = [Note(Code.PDC_FAILED, f"{line} The answer does without it.") for line in _fault_lines(self.faults)]
+        return failed + [
+            Note(Code.PDC_RESTARTED, f"{name} restarted or forgot the analysis, which began again.")
+            for name in self._restarts
+            if name not in self.faults
+        ]
+
+    def exchange(self, requests: Mapping[str, Request[R]]) -> dict[str, R | Failure]:
+        """One round, in which one PDC's failure leaves the others' replies good."""
+        self._rounds += 1
+        if self._progress:
+            self._progress(f"{self.stage}, round {self._rounds}")
+        deliveries = self._transport.exchange(
+            {name: Envelope(self._analysis, self._rounds, request) for name, request in requests.items()}
+        )
+        replies: dict[str, Any] = {}
+        for name, request in requests.items():
+            reply, request_bytes, reply_bytes = deliveries[name]
+            self.bytes_sent[name] += reply_bytes
+            self._bytes += request_bytes + reply_bytes
+            self._shape_bytes += (request_bytes + reply_bytes) * (request.discloses == "shapes")
+            if not isinstance(reply, Failure) and (what := flaw(request, reply)):
+                reply = Failure("malformed", f"its reply to {type(request).__name__} is wrong ({what})")
+            replies[name] = reply
+        return replies
+
+    def ask(self, request: Request[R]) -> list[R]:
+        """One round of a job, with the same request to all."""
+        return self.ask_each([request] * len(self.names))
+
+    def ask_each(self, requests: Sequence[Request[R] | None]) -> list[R]:
+        """One round of a job, with a request or None for each PDC. Returns the replies of those that were asked."""
+        asked = {name: request for name, request in zip(self.names, requests, strict=True) if request}
+        return [_accepted(name, asked[name], reply) for name, reply in self._whole_round(asked).items()]
+
+    def ask_willing(self, request: Request[R]) -> dict[str, R]:
+        """One round that the job can do without: the replies of the PDCs whose owners allow it."""
+        return {
+            name: _accepted(name, request, reply)
+            for name, reply in self._whole_round(dict.fromkeys(self.names, request)).items()
+            if not (isinstance(reply, Failure) and reply.cause == "refused")
+        }
+
+    def release(self) -> None:
+        """Let the PDCs forget this job."""
+        self._transport.release(self._analysis)
+
+    def _whole_round(self, requests: Mapping[str, Request[R]]) -> dict[str, R | Failure]:
+        replies = self.exchange(requests)
+        failed = {
+            name: reply
+            for name, reply in replies.items()
+            if isinstance(reply, Failure) and reply.cause not in ("bad_input", "refused")
+        }
+        for name, failure in failed.items():
+            if failure.cause != "forgotten":
+                self.faults[name] = Fault.of(failure)
+                continue
+            self._restarts[name] += 1
+            if self._restarts[name] > MOST_RESTARTS:
+                self.faults[name] = Fault("lost", "it keeps restarting, or forgetting the analysis")
+        if failed:
+            raise BrokenRoundError(f"Round {self._rounds} failed at {', '.join(failed)}.")
+        return replies
+
+
+def bad_input_at(name: str, failure: Failure) -> InputError:
+    """A PDC's own error, with its name said once."""
+    return InputError(failure.detail if name in failure.detail else f"{name}: {failure.detail}")
+
+
+def _accepted(name: str, request: Request[R], reply: R | Failure) -> R:
+    if not isinstance(reply, Failure):
+        return reply
+    if reply.cause == "refused":
+        other_method = {"factors": "Use --method admm, or ask", "coefficients": "Leave it out, or ask"}
+        raise InputError(
+            f"The owner of {name} does not share {request.discloses}, which this analysis needs. "
+            f"{other_method.get(str(request.discloses), 'Ask')} the owner to allow {request.discloses}."
+        )
+    raise bad_input_at(name, reply)
+
+
+def _fault_lines(faults: Mapping[str, Fault]) -> list[str]:
+    return [f"{name} is {status}: {reason}." for name, (status, reason) in faults.items()]
+
+
+def _one_line(text: str) -> str:
+    """A faulty peer's words, made fit for a terminal."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text[: 10 * LONGEST_REASON])
+    return textwrap.shorten(printable, LONGEST_REASON).rstrip(".")

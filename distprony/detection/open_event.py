@@ -1,0 +1,174 @@
+"""One event while it lasts: which window to analyse next, and which estimate speaks for it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from distprony.detection.trigger import Transition
+from distprony.notes import Code, Note, Reason, codes, texts
+from distprony.protocol.sizes import SETTLING_S
+from distprony.result import Mode, Result, TrackPoint
+from distprony.result.events import Event, level_of, worst_mode
+from distprony.ringdown.window import WINDOW_S
+from distprony.settings.watching import AlarmOptions
+
+Span = tuple[float, float]
+# A window's result, or why it has none.
+Examine = Callable[[Span], Result | Note]
+
+# From an onset to its first window. An onset is the start of a fault, which takes up to 0.2 s to clear.
+DELAY_S = round(0.2 + SETTLING_S, 3)
+EARLY_WINDOWS_S = 8.0, 13.0
+SHORTEST_WINDOW_S = 4.0
+FOLLOW_UP_S = 10.0
+# What to trim from the front and the back of a window that holds a gap or a further jolt.
+TRIMS_S = (1.5, 0.0), (4.5, 0.0), (0.0, 6.0), (0.0, 12.0), (10.0, 0.0)
+LONGEST_COURSE = 360
+# A ramp or a slow step is fitted with tentative poles that are faint, damped more than this or this vague, and is
+# soon over.
+TRANSIENT_PERCENT, VAGUE_HZ, OUTLASTS_A_TRANSIENT_S = 15.0, 0.15, 16.0
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    span: Span
+    outcome: Result | Note
+
+
+class OpenEvent:
+    """The first window grows to its full length, and then slides on for as long as any PDC rings."""
+
+    def __init__(self, transition: Transition, examine: Examine, alarms: AlarmOptions) -> None:
+        self.onset_s, self.kind = transition.onset_s, transition.kind
+        self.is_over = False
+        self._examine, self._alarms = examine, alarms
+        self._seen_by, self._ringing = [transition.pdc], {transition.pdc}
+        self._rang_until_s = self._known_s = transition.known_s
+        self._start_s = max(transition.onset_s + DELAY_S, transition.known_s - WINDOW_S)
+        ends = [self._start_s + length for length in EARLY_WINDOWS_S if self._start_s + length >= transition.known_s]
+        self._ends = [*ends, self._start_s + WINDOW_S]
+        self._estimates: list[_Estimate] = []  # the best so far, then the latest, which a new onset may yet void
+        self._course: list[TrackPoint] = []
+
+    @property
+    def due_s(self) -> float:
+        return self._ends[0]
+
+    def join(self, transition: Transition) -> None:
+        if transition.kind == "ended":
+            if transition.pdc in self._ringing:
+                self._ringing.remove(transition.pdc)
+                self._rang_until_s = transition.known_s
+            return
+        self._ringing.add(transition.pdc)
+        self._seen_by += [transition.pdc] * (transition.pdc not in self._seen_by)
+        self.kind = transition.kind if self.kind == "under way" else self.kind
+
+    def step(self) -> bool:
+        """Do what is due. Returns whether there is news."""
+        self._known_s = end_s = self._ends.pop(0)
+        is_first = end_s <= self._start_s + WINDOW_S
+        has_news = is_first or bool(self._ringing)
+        if has_news:
+            self._estimate((max(self._start_s, end_s - WINDOW_S), end_s), patiently=is_first and not self._ends)
+        if self._ringing:
+            self._rang_until_s = end_s
+        if not self._ends:
+            self._ends.append(end_s + FOLLOW_UP_S)
+            mistaken = self.kind == "under way" and not self.is_ringdown
+            self.is_over = mistaken or end_s - self._rang_until_s >= FOLLOW_UP_S
+        return has_news or self.is_over
+
+    def cut_short(self, end_s: float) -> None:
+        """The record ends here, or another disturbance begins."""
+        self._estimates = [each for each in self._estimates if each.span[1] <= end_s]
+        self._course = [point for point in self._course if point.end_s <= end_s]
+        if end_s < self._start_s + WINDOW_S or not self._estimates:
+            self._estimate((self._start_s, min(end_s, self._start_s + WINDOW_S)), patiently=True)
+        self._rang_until_s = end_s if self._ringing else min(self._rang_until_s, end_s)
+        self._known_s, self.is_over = max(self._known_s, end_s), True
+
+    @property
+    def is_ringdown(self) -> bool:
+        """Whether it is worth reporting. What stood out but could not be analysed is: it may have been dangerous."""
+        if not self._estimates:
+            return False
+        outcome = self._best().outcome
+        if self.kind == "under way":
+            return _is_confirmed(outcome)
+        if isinstance(outcome, Note):
+            return self.is_over or self._known_s >= self._start_s + WINDOW_S
+        lasted = self._rang_until_s - self.onset_s > OUTLASTS_A_TRANSIENT_S
+        beyond_band = Code.OUTSIDE_BAND in codes(outcome.notes)
+        return _rings(outcome) or beyond_band or (lasted and bool(outcome.modes))
+
+    def event(self) -> Event:
+        best = self._best()
+        analysis, notes = (
+            (None, (best.outcome,)) if isinstance(best.outcome, Note) else (best.outcome, best.outcome.notes)
+        )
+        return Event(
+            self.onset_s,
+            *((analysis.window.start_s, analysis.window.end_s) if analysis else best.span),
+            onset="under way" if self.kind == "ended" else self.kind,
+            ringing_until_s=self._rang_until_s,
+            level=level_of(analysis.modes if analysis else (), self._alarms.alert, self._alarms.alarm),
+            seen_by=tuple(self._seen_by),
+            warnings=texts(notes),
+            notes=notes,
+            course=tuple(self._course),
+            analysis=analysis,
+        )
+
+    def _estimate(self, span: Span, patiently: bool) -> None:
+        outcome = self._examine(span)
+        for front, back in TRIMS_S if patiently and _is_spoilt(outcome) else ():
+            if span[1] - span[0] - front - back >= SHORTEST_WINDOW_S:
+                trimmed = self._examine((span[0] + front, span[1] - back))
+                if not _is_spoilt(trimmed):
+                    outcome = trimmed
+                    break
+        settled = self._estimates[:-1]
+        self._estimates = [*([self._best(settled)] if settled else []), *self._estimates[-1:], _Estimate(span, outcome)]
+        if isinstance(outcome, Result) and (mode := worst_mode(outcome.modes)):
+            self._course = [*self._course[1 - LONGEST_COURSE :], TrackPoint.of(mode, outcome.window)]
+
+    def _best(self, estimates: list[_Estimate] | None = None) -> _Estimate:
+        """A longer first window overrules a shorter one. A later window does only with surely worse news."""
+        best, *later = estimates or self._estimates
+        for each in later:
+            gain = _worth(each.outcome) - _worth(best.outcome)
+            if gain > 0 or (gain == 0 and (each.span[0] == best.span[0] or _is_worse(each.outcome, best.outcome))):
+                best = each
+        return best
+
+
+def _worth(outcome: Result | Note) -> int:
+    return 0 if isinstance(outcome, Note) else 1 + bool(outcome.modes) + _rings(outcome) + _is_confirmed(outcome)
+
+
+def _rings(result: Result) -> bool:
+    return any(mode.status == "confirmed" or _looks_like_a_mode(mode) for mode in result.modes)
+
+
+def _looks_like_a_mode(mode: Mode) -> bool:
+    low, high = mode.frequency_ci95_hz or (0.0, 0.0)
+    return (
+        mode.damping_percent < TRANSIENT_PERCENT and mode.reason_code != Reason.NEAR_THE_NOISE and high - low < VAGUE_HZ
+    )
+
+
+def _is_worse(later: Result | Note, earlier: Result | Note) -> bool:
+    """Beyond its interval: of many windows, one will always look worse by chance."""
+    new, old = (worst_mode(each.modes) if isinstance(each, Result) else None for each in (later, earlier))
+    if new is None or old is None or (old.growing and not new.growing):
+        return False
+    highest = new.damping_ci95_percent[1] if new.damping_ci95_percent else new.damping_percent
+    return highest < old.damping_percent or (new.growing and not old.growing)
+
+
+def _is_confirmed(outcome: Result | Note) -> bool:
+    return isinstance(outcome, Result) and worst_mode(outcome.modes) is not None
+
+
+def _is_spoilt(outcome: Result | Note) -> bool:
+    return isinstance(outcome, Note) or any(mode.reason_code == Reason.DISTURBED_WINDOW for mode in outcome.modes)

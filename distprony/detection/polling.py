@@ -1,0 +1,119 @@
+"""Asking PDCs for their indices, and keeping what is known of each."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from distprony.coordinator.engine import Engine
+from distprony.coordinator.timeline import Timeline
+from distprony.detection.trigger import Transition, Trigger
+from distprony.notes import Note
+from distprony.protocol.base import Failure, R, Request
+from distprony.protocol.messages import Description
+from distprony.protocol.watching import Indices, SendTrace, Trace, Watch, Watched
+
+BEFORE_ANY_RECORD_S = -1e15
+MOST_NOTES = 20
+
+
+@dataclass(eq=False)
+class PolledPdc:
+    """What is known of one PDC. Times are on the common axis, where the PDC's own begins at `offset_s`."""
+
+    name: str
+    trigger: Trigger
+    record: Watched | None = None
+    fault: Failure | None = None
+    offset_s: float = 0.0
+    watched_s: float = -math.inf
+    blind_s: float = 0.0
+    notes: dict[Note, None] = field(default_factory=dict)
+
+    @property
+    def is_able(self) -> bool:
+        return self.fault is None and self.record is not None and self.record.channels > 0
+
+    @property
+    def span(self) -> tuple[float, float]:
+        assert self.record
+        return self.record.start_s + self.offset_s, self.record.end_s + self.offset_s
+
+
+class Poller:
+    """`epoch_s` is the Unix time of the common axis' zero, or None if the PDCs count elapsed seconds."""
+
+    def __init__(self, engine: Engine, globs: tuple[str, ...], highest_hz: float) -> None:
+        self.all = [PolledPdc(name, Trigger(name)) for name in engine.all_names]
+        self.epoch_s: float | None = None
+        self.engine, self._globs, self._highest_hz = engine, globs, highest_hz
+
+    @property
+    def able(self) -> list[PolledPdc]:
+        return [pdc for pdc in self.all if pdc.is_able]
+
+    def describe(self) -> None:
+        """Learn each PDC's record, and watch none of it yet."""
+        request = Watch(self._globs, self._highest_hz, None, BEFORE_ANY_RECORD_S)
+        for pdc, reply in self._exchange(dict.fromkeys(self.all, request)).items():
+            self._take(pdc, reply)
+
+    def count_from(self, epoch_s: float | None) -> None:
+        self.epoch_s = epoch_s
+        for pdc in self.able:
+            pdc.offset_s = self._offset(pdc.record)
+
+    def look(self, asked: Sequence[PolledPdc], until_s: float | None = None) -> list[Transition]:
+        """One round. A PDC that has `more` afterwards has not reached `until_s` yet."""
+        requests = {
+            pdc: Watch(
+                self._globs,
+                self._highest_hz,
+                pdc.watched_s - pdc.offset_s if math.isfinite(pdc.watched_s) else None,
+                None if until_s is None else until_s - pdc.offset_s,
+            )
+            for pdc in asked
+        }
+        return [seen for pdc, reply in self._exchange(requests).items() for seen in self._take(pdc, reply)]
+
+    def traces(self, asked: Sequence[PolledPdc], seconds: float) -> dict[PolledPdc, Trace | Failure]:
+        return self._exchange(dict.fromkeys(asked, SendTrace(seconds)))
+
+    def timeline(self, descriptions: Mapping[str, Description]) -> Timeline:
+        """These records, on the common axis."""
+        offsets = {name: self._offset(record) for name, record in descriptions.items()}
+        spans = {name: (d.start_s + offsets[name], d.end_s + offsets[name]) for name, d in descriptions.items()}
+        return Timeline(offsets, spans, self.epoch_s, min((d.rate_hz for d in descriptions.values()), default=0.0))
+
+    def _offset(self, record: Description | None) -> float:
+        if record is None or record.epoch_s is None or self.epoch_s is None:
+            return 0.0
+        return record.epoch_s - self.epoch_s
+
+    def _exchange(self, requests: Mapping[PolledPdc, Request[R]]) -> dict[PolledPdc, R | Failure]:
+        replies = self.engine.exchange({pdc.name: request for pdc, request in requests.items()})
+        return {pdc: replies[pdc.name] for pdc in requests}
+
+    def _take(self, pdc: PolledPdc, reply: Watched | Failure) -> list[Transition]:
+        if isinstance(reply, Failure):
+            pdc.fault = reply
+            return pdc.trigger.interrupt()
+        pdc.record, pdc.fault = reply, None
+        if len(pdc.notes) < MOST_NOTES:
+            pdc.notes |= dict.fromkeys(reply.notes)
+        offset_s = self._offset(reply)
+        if reply.channels and offset_s != pdc.offset_s:
+            # Its axis is a new one, so it misread the request. Asked again, it sends the same hops or more.
+            pdc.offset_s = offset_s
+            if pdc.span[1] < pdc.watched_s:  # its clock was set back
+                pdc.watched_s, pdc.trigger = -math.inf, Trigger(pdc.name)
+            return []
+        table = reply.indices.copy()
+        table[:, [Indices._fields.index("time_s"), Indices._fields.index("rise_s")]] += offset_s
+        transitions = []
+        for hop in map(Indices._make, table.tolist()):
+            if hop.time_s > pdc.watched_s:
+                if not hop.coverage and math.isfinite(pdc.watched_s):
+                    pdc.blind_s += hop.time_s - pdc.watched_s
+                pdc.watched_s = hop.time_s
+                transitions += pdc.trigger.feed(hop)
+        return transitions

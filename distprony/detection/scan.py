@@ -1,0 +1,93 @@
+"""Going through finished records in data time, at once or at the pace of a replay."""
+
+import math
+from collections.abc import Iterator
+
+from distprony.coordinator.engine import Fault, bad_input_at
+from distprony.coordinator.timeline import Timeline, align
+from distprony.detection.merging import EventUpdate, Merger
+from distprony.detection.polling import PolledPdc, Poller
+from distprony.errors import InputError
+from distprony.notes import Code, Note
+from distprony.protocol.watching import WINDOW_HOPS
+from distprony.ringdown.window import requested_span
+from distprony.settings import Settings
+
+MOST_LISTED = 10
+# Less than this share of a record without data is not worth a warning.
+NOTABLY_BLIND = 0.01
+
+
+class RecordScan:
+    """The poller has described the PDCs. The scan covers what any of them has, or --start to --end."""
+
+    def __init__(self, poller: Poller, merger: Merger, settings: Settings) -> None:
+        self._poller, self._merger = poller, merger
+        self._check_faults()
+        if not poller.able:
+            raise InputError("No measured channel is there to watch. Check --channels against `distprony inspect`.")
+        timeline = align({each.name: each.record for each in poller.able if each.record})
+        poller.count_from(timeline.epoch_s)
+        starts, ends = zip(*timeline.spans.values(), strict=True)
+        whole = Timeline({}, {"the data": (min(starts), max(ends))}, timeline.epoch_s, timeline.slowest_rate_hz)
+        self.origin = timeline.origin
+        self.start_s, self.end_s = requested_span(whole, settings)
+        if self.end_s - self.start_s < WINDOW_HOPS:
+            raise InputError(
+                f"{self.end_s - self.start_s:.3g} s is too short to find a ringdown in. "
+                f"Give {WINDOW_HOPS} s or more, or choose the window yourself with `distprony analyze`."
+            )
+        self.now_s = self.start_s
+        for pdc in poller.able:
+            pdc.watched_s = max(self.start_s, pdc.span[0])
+
+    @property
+    def is_over(self) -> bool:
+        return self.now_s >= self.end_s
+
+    def advance(self, seconds: float) -> Iterator[EventUpdate]:
+        before_s, self.now_s = self.now_s, min(self.now_s + seconds, self.end_s)
+        asked = [each for each in self._poller.able if each.span[1] > before_s]
+        while asked:
+            self._merger.add(self._poller.look(asked, self.now_s))
+            self._check_faults()
+            asked = [each for each in asked if each.is_able and each.record and each.record.more]
+        for pdc in self._poller.able:
+            if pdc.span[1] <= self.now_s and pdc.span[1] < self.end_s:
+                self._merger.add(pdc.trigger.interrupt())
+        yield from self._merger.finish(self.end_s) if self.is_over else self._merger.advance(self.now_s)
+
+    def silence(self, pdc: PolledPdc) -> str | None:
+        """Why this PDC says nothing of the present, if it does not."""
+        if not pdc.is_able:
+            return "no measured channel matches"
+        return None if pdc.span[0] <= self.now_s <= pdc.span[1] + 1 else "its record does not cover this time"
+
+    def notes(self) -> Iterator[Note]:
+        """Where the absence of events says nothing."""
+        for pdc in self._poller.all:
+            yield from pdc.notes
+            if pdc.fault:
+                since = f" from {pdc.watched_s:.0f} s on" if math.isfinite(pdc.watched_s) else ""
+                yield Note(Code.PDC_FAILED, f"{pdc.name} was not watched{since}: {pdc.fault.detail.rstrip('.')}.")
+            elif not pdc.is_able:
+                yield Note(Code.PDC_LEFT_OUT, f"{pdc.name} is left out: no measured channel matches.")
+            elif (blind_s := self._blind_s(pdc)) > max(NOTABLY_BLIND * (self.end_s - self.start_s), WINDOW_HOPS):
+                yield Note(
+                    Code.NO_DATA,
+                    f"{pdc.name} had no usable data for {blind_s:,.0f} of {self.end_s - self.start_s:,.0f} s.",
+                )
+        if onsets := self._merger.dismissed:
+            listed = ", ".join(f"{onset:.1f}" for onset in onsets[:MOST_LISTED])
+            more = f", and {len(onsets) - MOST_LISTED} more times" if len(onsets) > MOST_LISTED else ""
+            yield Note(Code.NO_CLEAR_MODE, f"A disturbance stood out but showed no clear mode at {listed} s{more}.")
+
+    def _blind_s(self, pdc: PolledPdc) -> float:
+        return pdc.blind_s + max(pdc.span[0] - self.start_s, 0) + max(self.end_s - pdc.span[1], 0)
+
+    def _check_faults(self) -> None:
+        faults = {each.name: each.fault for each in self._poller.all if each.fault}
+        for name, fault in faults.items():
+            if fault.cause == "bad_input":
+                raise bad_input_at(name, fault)
+        self._poller.engine.require_quorum({name: Fault.of(fault) for name, fault in faults.items()})

@@ -1,0 +1,50 @@
+"""Finding a disturbance inside the window, where the polynomials fail to predict."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from distprony.arrays import Floats
+from distprony.protocol.sizes import ERROR_BINS
+
+STANDS_OUT = 10.0
+# An error below this share of the signal's mean power cannot mislead the fit, however it stands out.
+MATTERS = 0.03
+
+
+def prediction_errors(window: Floats, coefficients: Floats) -> Floats:
+    """2 x bins: mean squared forward and backward errors by time, and 0 where the polynomial lacks samples."""
+    count, order = len(window), coefficients.shape[1]
+    filters = np.array([np.r_[-coefficients[0, ::-1], 1], np.r_[1, -coefficients[1]]])
+    errors = np.einsum("tcl,sl->stc", sliding_window_view(window, order + 1, axis=0), filters)
+    bins = np.arange(count) * ERROR_BINS // count
+    return np.array(
+        [
+            np.bincount(part, power, ERROR_BINS) / np.bincount(part, None, ERROR_BINS).clip(1)
+            for part, power in zip((bins[order:], bins[:-order]), (errors**2).sum(axis=2), strict=True)
+        ]
+    )
+
+
+def second_disturbance(errors: Floats, mean_power: float) -> float | None:
+    """Where in the window, from 0 to 1, new ringing starts, if it does.
+
+    The forward polynomial fails from then on, and the backward one until then.
+    """
+    forward, backward = _jump(errors[0], mean_power), _jump(errors[1, ::-1], mean_power)
+    if forward is not None:
+        return (forward + 0.5) / ERROR_BINS
+    return None if backward is None else 1 - (backward + 0.5) / ERROR_BINS
+
+
+def _jump(errors: Floats, mean_power: float) -> int | None:
+    """The first bin where the error leaps. Fast modes that the polynomial misses fade in gradually instead."""
+    seen = np.flatnonzero(errors)
+    for step in range(1, len(seen)):
+        # A leap may straddle two bins.
+        before = errors[seen[max(step - 3, 0) : max(step - 1, 1)]].min()
+        usual = max(before, np.quantile(errors[seen], 0.3))
+        # Fast transients die away at the start of any window that follows a fault closely.
+        matters = 1.0 if step == len(seen) - 1 else MATTERS
+        if errors[seen[step]] > max(STANDS_OUT * usual, matters * mean_power):
+            return int(seen[step])
+    return None

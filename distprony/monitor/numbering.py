@@ -1,0 +1,99 @@
+"""Numbering events, so that one which is found again after a restart continues its entry in the log."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from distprony.api.monitoring import EventUpdate
+from distprony.monitor.event_log import EventLog
+from distprony.result.events import SAME_ONSET_S
+from distprony.result.log_entries import LogEntry, abridged
+
+MOST_SHOWN, MOST_WARNINGS = 100, 10
+# Ringing that a restarted monitor finds under way continues an open event that was last heard of this recently.
+RESUMES_WITHIN_S = 120.0
+
+
+class _Logged(NamedTuple):
+    """The last line of an event, with times that compare between runs."""
+
+    id: int
+    revision: int = 0
+    final: bool = False
+    onset_s: float = 0.0
+    as_of_s: float = -float("inf")
+
+
+class EventNumbering:
+    """`recent` has the newest entry of each of the last events."""
+
+    def __init__(self, log: EventLog | None, sources: tuple[str, ...]) -> None:
+        self.recent: dict[int, LogEntry] = {}
+        self._log, self._sources = log, sources
+        self._earlier: dict[int, _Logged] = {}
+        self._open: _Logged | None = None
+        self._last_id = 0
+        for entry in log.read() if log else ():
+            self._last_id = max(self._last_id, entry.id)
+            if set(entry.sources) & set(sources):
+                self._earlier[entry.id] = _logged(entry)
+                self._show(entry)
+
+    def enter(self, update: EventUpdate, origin: str | None) -> LogEntry:
+        """Log the update, unless an earlier run has."""
+        event = update.event
+        zero_s = datetime.fromisoformat(origin).timestamp() if origin else 0.0
+        known = self._open or self._identify(zero_s + event.onset_s, event.onset == "abrupt")
+        is_news = not known.final and (update.final or zero_s + update.as_of_s > known.as_of_s + 1)
+        entry = self._entry(update, origin, known.id, known.revision + is_news)
+        if is_news and self._log:
+            self._log.append(entry)
+        self._open = None if update.final else _logged(entry) if is_news else known
+        self._show(entry)
+        return entry
+
+    def _entry(self, update: EventUpdate, origin: str | None, id_: int, revision: int) -> LogEntry:
+        event = update.event
+        return LogEntry(
+            id=id_,
+            revision=revision,
+            final=update.final,
+            level=event.level,
+            onset_time=_instant(origin, event.onset_s) if origin else None,
+            origin=origin,
+            onset_s=event.onset_s,
+            start_s=event.start_s,
+            end_s=event.end_s,
+            as_of_s=update.as_of_s,
+            onset=event.onset,
+            seen_by=event.seen_by,
+            sources=self._sources,
+            warnings=event.warnings[:MOST_WARNINGS],
+            notes=event.notes[:MOST_WARNINGS],
+            latest=event.course[-1] if event.course else None,
+            modes=tuple(map(abridged, event.modes)),
+        )
+
+    def _identify(self, onset_s: float, is_abrupt: bool) -> _Logged:
+        def is_same(logged: _Logged) -> bool:
+            resumed = not (is_abrupt or logged.final) and logged.onset_s < onset_s < logged.as_of_s + RESUMES_WITHIN_S
+            return resumed or abs(logged.onset_s - onset_s) < SAME_ONSET_S
+
+        if matches := list(filter(is_same, self._earlier.values())):
+            return self._earlier.pop(min(matches, key=lambda logged: abs(logged.onset_s - onset_s)).id)
+        self._last_id += 1
+        return _Logged(self._last_id)
+
+    def _show(self, entry: LogEntry) -> None:
+        self.recent[entry.id] = entry
+        if len(self.recent) > MOST_SHOWN:
+            del self.recent[next(iter(self.recent))]
+
+
+def _instant(origin: str, seconds: float) -> str:
+    moment = datetime.fromisoformat(origin) + timedelta(seconds=seconds)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def _logged(entry: LogEntry) -> _Logged:
+    zero_s = entry.zero_s
+    return _Logged(entry.id, entry.revision, entry.final, zero_s + entry.onset_s, zero_s + entry.as_of_s)

@@ -1,0 +1,63 @@
+"""What a PDC measures so that the coordinator can judge a fit."""
+
+import numpy as np
+
+from distprony.arrays import TINY, Complexes, Floats
+from distprony.estimation.aliases import aliases, tone_residues
+from distprony.estimation.noise import probe_reference, probe_residual
+from distprony.estimation.residual_scan import damped_spectra
+from distprony.estimation.second_disturbance import prediction_errors
+from distprony.pdc.ringdown.window import Window
+from distprony.prony.residues import Model, shared_model
+from distprony.protocol.messages import MeasureNoise, NoiseSums
+from distprony.signals.conditioning import Grid
+from distprony.signals.reference import reference_samples
+from distprony.signals.resample import block_gain, difference_gain
+
+
+def measure_noise(window: Window, request: MeasureNoise) -> NoiseSums:
+    model = window.model(request.poles, request.trend_terms)
+    along_shapes, powers = probe_residual(model, window.factor)
+    spectra = damped_spectra(model.residual(window.factor))
+    scores, energies, missing = _reference(window, model, request)
+    alias_energy, alias_hz = _aliasing(window, model)
+    errors = prediction_errors(window.factor, request.coefficients)
+    return NoiseSums(along_shapes, powers, spectra, scores, energies, missing, alias_energy, alias_hz, errors)
+
+
+def _reference(window: Window, model: Model, request: MeasureNoise) -> tuple[Complexes, Floats, Floats]:
+    """Each stretch's scores and energies, and how many channels' worth of it is missing."""
+    if not request.stretches:
+        return np.zeros((0, len(model.poles)), complex), np.zeros((0, len(model.poles))), np.zeros(0)
+    count, rate = model.count + (request.stretches - 1) * request.stride, model.rate_hz
+    grid = Grid(window.grid.start_s - (count + request.gap) / rate, rate, count)
+    if window.reference is None or window.reference[0] != grid:
+        stretch = window.record.between(grid.start_s, grid.end_s + 1 / rate).columns(window.conditioned.columns)
+        window.reference = grid, *reference_samples(stretch, grid, window.conditioned.differenced)
+    _, samples, missing = window.reference
+    scores, energies = probe_reference(model, window.weighted, samples * window.weights, request.stride)
+    gaps = [missing[request.stride * k :][: model.count].mean() for k in range(request.stretches)]
+    return scores, energies, np.array(gaps) * len(window.weights)
+
+
+def _aliasing(window: Window, model: Model) -> tuple[Floats, Floats]:
+    """For each pole, the part of its pseudo-energy that a faster oscillation explains, and that one's frequency."""
+    native, poles, grid = window.conditioned.native, model.poles, window.grid
+    if native.rate_hz <= 1.01 * grid.rate_hz or not len(poles):
+        return np.zeros(len(poles)), np.zeros(len(poles))
+    time = native.start_s - grid.start_s + np.arange(len(native.samples)) / native.rate_hz
+    # An alias is differenced just as its image is, so each channel is scaled to the weight that it has in the fit.
+    scale = abs(difference_gain(poles, grid.rate_hz))[:, None]
+    weights = window.weights * np.where(window.conditioned.differenced, scale, 1)
+    residues = window.residues(model) * weights
+    along_shapes = native.samples @ (residues.conj() * weights).T.copy().view(float)
+    # With the slow fit taken out, none of it leaks into the estimate of a fast oscillation.
+    fast = shared_model(poles, len(time), native.rate_hz, model.trend_terms).residual(along_shapes).view(complex)
+    images = aliases(poles, grid.rate_hz, native.rate_hz)
+    sampled = abs(images.imag) < np.pi * native.rate_hz
+    gain = block_gain(np.where(sampled, images, 0), native.rate_hz, grid.rate_hz) * sampled
+    found = (tone_residues(fast, images, time) * gain).real
+    share = found / np.maximum((abs(residues) ** 2).sum(axis=1), TINY)[:, None]
+    strongest = np.arange(len(poles)), share.argmax(axis=1)
+    energy = model.pseudo_energy(model.gram(window.factor))
+    return share[strongest] * energy, abs(images[strongest].imag) / (2 * np.pi)

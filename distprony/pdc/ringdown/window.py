@@ -1,0 +1,100 @@
+"""One conditioned window at a PDC, and the sums over its channels that the coordinator asks for."""
+
+from operator import attrgetter
+
+import numpy as np
+
+from distprony.arrays import Complexes, Floats
+from distprony.consensus.local import LocalProblem
+from distprony.estimation.likelihood import local_sums
+from distprony.estimation.residual_scan import damped_spectra
+from distprony.notes import Code, Note
+from distprony.prony.prediction import hankel_factor, hankel_factor_by_gram
+from distprony.prony.residues import Model, shared_model, square_factor
+from distprony.protocol.messages import Condition, FitPoles, FitSums, Shapes
+from distprony.protocol.sizes import TREND_TERMS
+from distprony.signals.conditioning import Grid, condition, unconditioned
+from distprony.signals.recording import Record
+from distprony.signals.resample import block_gain, difference_gain
+
+NAMES_IN_A_WARNING = 5
+# From this many channels on, lag products are much quicker than a QR of the Hankel matrix.
+WIDE = 48
+# No channel counts as fitted better than this, or one noise-free channel would silence all the others.
+BEST_FIT = 1e-8
+
+
+class Window:
+    def __init__(self, record: Record, request: Condition) -> None:
+        self.record = record
+        self.grid = Grid(request.start_s, request.rate_hz, request.count)
+        self.order, self.raw = request.order, request.raw
+        stretch = record.between(self.grid.start_s, min(self.grid.end_s + 1 / self.grid.rate_hz, record.end_s))
+        # An archive learns of a file's repairs only on reading it.
+        self._repairs = [note for note in stretch.notes if note not in record.notes]
+        self.conditioned = (unconditioned if self.raw else condition)(stretch, self.grid)
+        self.weights = self.conditioned.weights
+        self.factor = square_factor(self.weighted, exact=self.raw)
+        exact = self.raw or len(self.weights) < max(WIDE, self.grid.count / 40)
+        self.problem = LocalProblem((hankel_factor if exact else hankel_factor_by_gram)(self.factor, self.order))
+        self.reference: tuple[Grid, Floats, Floats] | None = None
+
+    @property
+    def weighted(self) -> Floats:
+        return self.conditioned.samples * self.weights
+
+    def model(self, poles: Complexes, trend_terms: int, penalty: float = 0.0) -> Model:
+        return shared_model(poles, self.grid.count, self.grid.rate_hz, trend_terms, penalty)
+
+    def pseudo_energy(self, poles: Complexes) -> Floats:
+        model = self.model(poles, 0 if self.raw else TREND_TERMS)
+        return model.pseudo_energy(model.gram(self.factor))
+
+    def notes(self) -> tuple[Note, ...]:
+        """A note for each reason for dropping channels, of bounded length."""
+        by_reason: dict[str, list[str]] = {}
+        for name, reason in self.conditioned.dropped.items():
+            by_reason.setdefault(reason, []).append(name)
+        by_reason.pop("status", None)
+        notes = list(self._repairs)
+        for reason, names in by_reason.items():
+            more = len(names) - NAMES_IN_A_WARNING
+            listed = ", ".join(names[:NAMES_IN_A_WARNING]) + (f" and {more} more" if more > 0 else "")
+            notes.append(Note(Code.CHANNELS_DROPPED, f"dropped ({reason}): {listed}"))
+        share = self.conditioned.repaired / max(self.conditioned.native.samples.size, 1)
+        if share > 0.01:
+            notes.append(Note(Code.SAMPLES_BRIDGED, f"bridged gaps and spikes in {share:.0%} of the window's samples"))
+        return tuple(notes)
+
+    def fit(self, request: FitPoles) -> FitSums:
+        if request.reweight and not self.raw:
+            self._reweight(self.model(request.poles, request.trend_terms).span)
+        residual, scores, gram = local_sums(
+            self.model(request.poles, request.trend_terms, request.curvature_penalty), self.factor
+        )
+        spectra = damped_spectra(residual[: self.grid.count]) if request.scan else np.zeros((0, self.grid.count + 1))
+        return FitSums(
+            float(np.vdot(self.factor, self.factor)), float(np.vdot(residual, residual)), scores, gram, spectra
+        )
+
+    def _reweight(self, span: Floats) -> None:
+        """Maximum likelihood weights each channel by one over its noise, which the residual now shows."""
+        samples = self.conditioned.samples
+        explained = span.T @ samples
+        total = np.einsum("tc,tc->c", samples, samples)
+        left = np.maximum(total - np.einsum("kc,kc->c", explained, explained), BEST_FIT * total)
+        self.weights = np.sqrt((len(span) - span.shape[1]) / left)
+        self.factor = square_factor(self.weighted, exact=False)
+
+    def residues(self, model: Model) -> Complexes:
+        """Of the block means, in the channels' own units."""
+        residues = model.residues(self.conditioned.samples)
+        residues[:, self.conditioned.differenced] /= difference_gain(model.poles, self.grid.rate_hz)[:, None]
+        return residues
+
+    def shapes(self, poles: Complexes, trend_terms: int, modes: int) -> Shapes:
+        native, dropped = self.conditioned.native, self.conditioned.dropped
+        residues = self.residues(self.model(poles, trend_terms))[:modes]
+        residues /= block_gain(poles[:modes], native.rate_hz, self.grid.rate_hz)[:, None]
+        names, kinds, units = (tuple(map(attrgetter(column), native.channels)) for column in ("name", "kind", "unit"))
+        return Shapes(names, kinds, units, residues, tuple(dropped), tuple(dropped.values()))

@@ -1,0 +1,1 @@
+"""Where a PDC's samples come from: tables, files and live streams."""

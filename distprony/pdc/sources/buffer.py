@@ -1,0 +1,113 @@
+"""The last minutes of a live stream, each frame in the place that its stamp gives it."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from threading import Lock
+
+import numpy as np
+
+from distprony.arrays import Floats
+from distprony.notes import Note
+from distprony.signals.recording import Channel, Recording
+
+# An analysis wants 200 s before its window. The rest lets a monitor restart and miss nothing.
+KEPT_S = 420.0
+# The newest samples are held back this long, so that frames which come late still find their place.
+PATIENCE_S = 0.5
+# A stamp further ahead than this, or older than all that is kept, is believed only if several follow it.
+LEAP_S, CONFIRMING_FRAMES = 5.0, 5
+
+
+class FrameBuffer:
+    """Frame k was stamped `epoch_s + k / rate_hz`. One thread may put while others read."""
+
+    def __init__(self, channels: tuple[Channel, ...], rate_hz: float, epoch_s: float) -> None:
+        self.channels, self.rate_hz, self.epoch_s = channels, rate_hz, epoch_s
+        self._rows = math.ceil(KEPT_S * rate_hz)
+        self._samples = np.full((self._rows, len(channels)), np.nan, dtype=np.float32)  # as precise as the wire
+        self._frames = np.full(self._rows, -1)  # which frame each row holds
+        self._end = 0
+        self._strays: list[tuple[int, Floats]] = []
+        self._lock = Lock()
+
+    def put(self, time_s: float, values: Floats, faults: Counter[str]) -> bool:
+        """Returns False once the stream has moved to a time that has nothing in common with what is kept."""
+        frame, leap = round((time_s - self.epoch_s) * self.rate_hz), max(LEAP_S * self.rate_hz, 2)
+        if max(self._end - self._rows, -1) < frame < self._end + leap:
+            faults["with a stray stamp"] += len(self._strays)
+            self._strays = []
+            self._store(frame, values, faults)
+            return True
+        if self._strays and not 0 < frame - self._strays[-1][0] < leap:
+            faults["with a stray stamp"] += len(self._strays)
+            self._strays = []
+        self._strays.append((frame, values))
+        if len(self._strays) < CONFIRMING_FRAMES:
+            return True
+        if not self._end < frame < self._end + self._rows:
+            return False
+        while self._strays:
+            self._store(*self._strays.pop(0), faults)
+        return True
+
+    def with_channels(self, channels: tuple[Channel, ...]) -> "FrameBuffer":
+        """The channels that stay keep their past."""
+        buffer, known = (
+            FrameBuffer(channels, self.rate_hz, self.epoch_s),
+            {each: k for k, each in enumerate(self.channels)},
+        )
+        for column, channel in enumerate(channels):
+            if channel in known:
+                buffer._samples[:, column] = self._samples[:, known[channel]]
+        buffer._frames, buffer._end = self._frames.copy(), self._end
+        return buffer
+
+    def record(self, notes: tuple[Note, ...]) -> "LiveRecord":
+        first = max(self._end - self._rows, 0)
+        span = first / self.rate_hz, max(self._end - round(PATIENCE_S * self.rate_hz), first) / self.rate_hz
+        return LiveRecord(self, range(len(self.channels)), self.channels, self.rate_hz, *span, self.epoch_s, notes)
+
+    def read(self, first: int, last: int, columns: Sequence[int]) -> Floats:
+        """NaN for a frame that never came, or is no longer kept."""
+        frames = np.arange(first, last)
+        rows = frames % self._rows
+        with self._lock:
+            samples, held = self._samples[rows[:, None], list(columns)].astype(float), self._frames[rows] == frames
+        samples[~held] = np.nan
+        return samples
+
+    def _store(self, frame: int, values: Floats, faults: Counter[str]) -> None:
+        row = frame % self._rows
+        if self._frames[row] == frame:
+            faults["repeated"] += 1
+            return
+        faults["late"] += frame < self._end
+        with self._lock:
+            self._samples[row], self._frames[row], self._end = values, frame, max(self._end, frame + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class LiveRecord:
+    """A `Record` of what a buffer held at one moment. It copies only what is read."""
+
+    buffer: FrameBuffer
+    indices: Sequence[int]
+    channels: tuple[Channel, ...]
+    rate_hz: float
+    start_s: float
+    end_s: float
+    epoch_s: float
+    notes: tuple[Note, ...]
+    stamped: bool = True
+
+    def between(self, start_s: float, end_s: float) -> Recording:
+        first = math.floor(max(start_s, self.start_s) * self.rate_hz + 0.02)
+        last = math.ceil(min(end_s, self.end_s) * self.rate_hz - 0.02)
+        samples = self.buffer.read(first, last, self.indices)
+        return Recording(samples, self.rate_hz, self.channels, first / self.rate_hz, self.epoch_s, stamped=True)
+
+    def columns(self, indices: Sequence[int]) -> "LiveRecord":
+        channels = tuple(self.channels[k] for k in indices)
+        return replace(self, indices=[self.indices[k] for k in indices], channels=channels)

@@ -1,0 +1,108 @@
+"""Where a PDC's samples come from."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from distprony import formats
+from distprony.errors import InputError
+from distprony.formats.archive import Archive, open_archive
+from distprony.formats.catalogue import Catalogue
+from distprony.formats.reading import listed
+from distprony.formats.waveforms import waveform_channels
+from distprony.pdc.sources.stream import Stream
+from distprony.settings.addresses import StreamAddress
+from distprony.settings.reading import ReadOptions
+from distprony.signals.recording import Record, Recording
+
+
+@dataclass(eq=False)
+class Origin:
+    """A table, a live stream, a path, or a tuple of paths; a path is a file or a folder.
+
+    It is read on first use: in the PDC's process, and once however many PDCs share it.
+    """
+
+    data: Any = field(repr=False)
+    label: str
+    options: ReadOptions
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """Empty for a table or a stream."""
+        items = self.data if isinstance(self.data, tuple) else (self.data,)
+        return items if all(isinstance(item, Path) for item in items) else ()
+
+    @property
+    def is_live(self) -> bool:
+        return isinstance(self.data, StreamAddress)
+
+    def open(self) -> Record:
+        return self._stream.record() if self.is_live else self.stored()
+
+    def stored(self) -> Recording | Archive:
+        """Folders and sets of files are scanned anew, since they grow."""
+        if len(self.paths) > 1 or any(path.is_dir() for path in self.paths):
+            return open_archive(self._catalogue, self.label)
+        return self._recording
+
+    def close(self) -> None:
+        """Stop reading a stream, if that has begun."""
+        if stream := vars(self).pop("_stream", None):
+            stream.close()
+
+    @cached_property
+    def _stream(self) -> Stream:
+        return Stream(self.data)
+
+    @cached_property
+    def _recording(self) -> Recording:
+        return formats.load(self.paths[0] if self.paths else self.data, self.label, self.options)
+
+    @cached_property
+    def _catalogue(self) -> Catalogue:
+        return Catalogue(self.paths, self.options)
+
+
+@dataclass(frozen=True)
+class Source:
+    """What one PDC owns: share number `part` of an origin's channels, dealt into `parts`."""
+
+    name: str
+    origin: Origin
+    part: int = 0
+    parts: int = 1
+
+    def open(self, globs: tuple[str, ...]) -> Record:
+        """This PDC's share of the channels that match a glob. It may be empty."""
+        record = self.origin.open()
+        if globs or self.parts > 1:
+            record = record.columns(self._share(record, globs))
+        if self.origin.paths:
+            self._check_is_ringdown_data(record)
+        return record
+
+    def _share(self, record: Record, globs: tuple[str, ...]) -> list[int]:
+        chosen = [
+            index for index, channel in enumerate(record.channels) if not globs or any(map(channel.matches, globs))
+        ]
+        if 0 < len(chosen) < self.parts:
+            raise InputError(
+                f"{self.origin.label} has {len(chosen)} channels to deal to {self.parts} PDCs. "
+                f"Use --pdcs {len(chosen)} or fewer."
+            )
+        return np.array_split(np.array(chosen, dtype=int), self.parts)[self.part].tolist()
+
+    def _check_is_ringdown_data(self, record: Record) -> None:
+        if (record.end_s - record.start_s) * record.rate_hz < 1.5:
+            raise InputError(f"{self.origin.label} holds a single instant. Give a record of 10 s or more.")
+        if names := [record.channels[index].name for index in np.flatnonzero(waveform_channels(record))]:
+            raise InputError(
+                f"{self.origin.label} is a waveform record, not ringdown data: {listed(names)} follow the 50 or 60 Hz "
+                f"wave itself, for {record.end_s - record.start_s:.3g} s at {record.rate_hz:g} samples a second. "
+                "Modes show in phasors, frequency or power over 10 s or more. Give a PMU record, or choose such "
+                "channels with --channels."
+            )

@@ -1,0 +1,15 @@
+"""Sizes and durations that both ends of the wire must share."""
+
+# The largest window that a PDC conditions.
+MOST_SAMPLES, HIGHEST_ORDER, LONGEST_WINDOW_S = 20_000, 2_000, 3600.0
+# Controls and limiters act nonlinearly for a moment after a fault clears, so a window starts this much later.
+SETTLING_S = 0.4
+# The terms of the trend that conditioning removes: a parabola.
+TREND_TERMS = 3
+# Trial envelopes of the residual's spectra, as the exponent reached over the window: early, throughout, late.
+GROWTHS = (-12.0, -4.0, 0.0, 4.0, 12.0)
+# Probes of the residual near each pole, and across the spectrum.
+NEAR_PROBES, FAR_PROBES = 18, 12
+PROBES = NEAR_PROBES + FAR_PROBES
+# The parts of a window in which prediction errors are summed.
+ERROR_BINS = 20

@@ -1,0 +1,52 @@
+"""Reports as one HTML page, which loads nothing."""
+
+from collections import defaultdict
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from distprony.report.files import check_writable, write_whole
+from distprony.report.text import wording
+from distprony.result import Pdc, Result
+
+MOST_NAMES = 30
+
+
+def write_report(result: Result, path: str | PathLike[str]) -> None:
+    from distprony.report.html.illustrations import illustrate
+
+    check_writable(Path(path))
+    result = result.with_waveforms()
+    write_whole(Path(path), render("analysis.html", result=result, images=illustrate(result)))
+
+
+def notebook_summary(result: Result) -> str:
+    return render("notebook.html", result=result)
+
+
+def render(template: str, **values: Any) -> str:
+    return _templates().get_template(template).render(**values)
+
+
+@cache
+def _templates() -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("distprony.report.html"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.globals |= {"say": wording, "dropped_by_reason": _dropped_by_reason}
+    return environment
+
+
+def _dropped_by_reason(pdc: Pdc) -> list[tuple[str, list[str], int]]:
+    """Each reason, the first channels dropped for it, and how many more there are."""
+    groups = defaultdict(list)
+    for name, reason in pdc.dropped.items():
+        groups[reason].append(name)
+    return [(reason, names[:MOST_NAMES], max(len(names) - MOST_NAMES, 0)) for reason, names in groups.items()]

@@ -1,0 +1,89 @@
+"""Figures of the measured channels. Each draws on the axes that it is given."""
+
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from distprony.arrays import TINY, Floats
+from distprony.errors import InputError
+from distprony.report.plots.style import BLUE, GREY, ORANGE, VERMILION, finish, literal
+from distprony.result import Result, Waveform
+
+SMOOTHING = 4
+
+
+def record(result: Result, ax: Any, channel: str | None = None, pdc: str | None = None) -> None:
+    waveform = _chosen([waveform for waveform in by_clarity(result) if waveform.record], channel, pdc)
+    values = np.array(waveform.record, dtype=float)
+    ax.plot(waveform.record_start_s + np.arange(len(values)) / waveform.record_rate_hz, values, color=BLUE, lw=0.7)
+    ax.axvspan(result.window.start_s, result.window.end_s, color=ORANGE, alpha=0.2, lw=0, label="window analysed")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    finish(ax, "Time, s", literal(waveform.unit), _title(waveform), legend=True)
+
+
+def fit(result: Result, ax: Any, channel: str | None = None, pdc: str | None = None) -> None:
+    waveform, time = _chosen(by_clarity(result), channel, pdc), _time(result)
+    ax.plot(time, waveform.measured, ".", color=GREY, ms=4, label="measured")
+    if result.poles.fitted:
+        # At a few samples a cycle, straight lines would make a good fit look jagged.
+        fine = np.linspace(time[0], time[-1], SMOOTHING * (len(time) - 1) + 1)
+        ax.plot(fine, make_interp_spline(time, waveform.fitted, k=5)(fine), color=BLUE, lw=1, label="reconstructed")
+    unit = f"{waveform.unit or 'change'} / s" if waveform.differenced else waveform.unit
+    finish(ax, "Time, s", literal(unit), _title(waveform))
+    ax.margins(y=0.18)
+    ax.legend(fontsize="small", ncols=2, loc="upper right", frameon=False, borderaxespad=0)
+
+
+def residual(result: Result, ax: Any, channel: str | None = None, pdc: str | None = None) -> None:
+    waveform = _chosen(by_clarity(result), channel, pdc)
+    ax.plot(_time(result), np.subtract(waveform.measured, waveform.fitted), color=VERMILION, lw=0.9, label="residual")
+    finish(ax, "Time, s", "residual")
+
+
+def spectrum(result: Result, ax: Any) -> None:
+    """The mean over the plotted channels, each scaled to its own energy. No taper: it would hide the ringdown."""
+    waveforms = by_clarity(result)
+    measured, fitted = np.array([[w.measured for w in waveforms], [w.fitted for w in waveforms]])
+    size, points = np.linalg.norm(measured, axis=1, keepdims=True) + TINY, 4 * result.window.samples
+    hertz = np.fft.rfftfreq(points, 1 / result.window.rate_hz)
+    curves = [
+        (measured, "measured", GREY, 2.5),
+        (fitted, "reconstructed", BLUE, 1),
+        (measured - fitted, "residual", VERMILION, 1),
+    ]
+    for series, label, colour, width in curves if result.poles.fitted else curves[:1]:
+        power = np.mean(abs(np.fft.rfft(series / size, points)) ** 2, axis=0)
+        ax.plot(hertz, 10 * np.log10(power + 1e-30), color=colour, lw=width, label=label)
+    top = ax.get_ylim()[1]
+    ax.set(xlim=(0, result.window.band_hz[1]), ylim=(max(ax.get_ylim()[0], top - 70), top))
+    finish(ax, "Frequency, Hz", "Power, dB", "Spectrum", legend=True)
+
+
+def by_clarity(result: Result) -> list[Waveform]:
+    """The waveforms, those whose fit stands highest above its residual first."""
+    if not result.waveforms:
+        raise InputError(
+            "This result has no waveforms to plot. Their owners must allow them, and a saved result needs "
+            "to have been made with a report, or with `waveforms=True`."
+        )
+    return sorted(
+        result.waveforms, key=lambda w: np.std(np.subtract(w.measured, w.fitted)) / (np.std(w.measured) + TINY)
+    )
+
+
+def _chosen(waveforms: list[Waveform], channel: str | None, pdc: str | None) -> Waveform:
+    for waveform in waveforms:
+        if channel in (None, waveform.channel) and pdc in (None, waveform.pdc):
+            return waveform
+    sent = ", ".join(f"{waveform.channel} ({waveform.pdc})" for waveform in waveforms[:6])
+    raise InputError(f"That channel was not sent for plotting. Choose from: {sent}. reconstruct() serves any channel.")
+
+
+def _time(result: Result) -> Floats:
+    """The middle of each block that was averaged into a sample."""
+    return result.window.start_s + (np.arange(result.window.samples) + 0.5) / result.window.rate_hz
+
+
+def _title(waveform: Waveform) -> str:
+    return f"{literal(waveform.pdc)}: {literal(waveform.channel)}"

@@ -1,0 +1,37 @@
+"""Colours and labels that every figure shares."""
+
+from typing import Any
+
+from distprony.report.text.wording import printable
+from distprony.result import Result
+
+# Okabe and Ito's palette, which stays distinct under colour blindness. Markers tell PDCs apart too.
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK = PALETTE = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000",
+)  # fmt: skip
+GREY = "#777777"
+MARKERS = "os^DvP"
+LONGEST_LABEL = 44
+
+
+def literal(name: str) -> str:
+    """A name as matplotlib will draw it: no formula, no hidden legend entry, and not endless."""
+    name = printable(name)
+    name = name if len(name) <= LONGEST_LABEL else f"{name[: LONGEST_LABEL // 2]}…{name[-LONGEST_LABEL // 2 :]}"
+    return (" " if name.startswith("_") else "") + name.replace("$", r"\$")
+
+
+def pdc_styles(result: Result) -> dict[str, dict[str, Any]]:
+    return {
+        pdc.name: {"color": PALETTE[k % len(PALETTE)], "marker": MARKERS[k % len(MARKERS)]}
+        for k, pdc in enumerate(result.pdcs)
+    }
+
+
+def finish(ax: Any, xlabel: str, ylabel: str, title: str = "", legend: bool = False) -> None:
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.set_title(title, loc="left", fontsize="medium")
+    ax.grid(alpha=0.25)
+    ax.spines[["top", "right"]].set_visible(False)
+    if legend and ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small", framealpha=0.85)

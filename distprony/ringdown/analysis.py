@@ -1,0 +1,182 @@
+"""One analysis, from the first request to the result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distprony.coordinator.engine import Engine
+from distprony.coordinator.timeline import Timeline, align
+from distprony.errors import ConvergenceError, InputError
+from distprony.notes import Code, Note, prefixed, texts
+from distprony.prony.association import Tolerance
+from distprony.protocol.messages import Condition, Describe, WindowSummary
+from distprony.protocol.sizes import TREND_TERMS
+from distprony.result import Consensus, Pdc, Poles, Polynomial, Result, Track, Waveform, Window
+from distprony.result.parts import as_pairs
+from distprony.ringdown.agreement import agree_on_polynomials, why_unconverged
+from distprony.ringdown.estimate import estimate
+from distprony.ringdown.fitting import DistributedFitter
+from distprony.ringdown.modes import Findings, report_modes
+from distprony.ringdown.roots import find_roots
+from distprony.ringdown.tracks import growth_notes, link
+from distprony.ringdown.waveforms import collect_waveforms
+from distprony.ringdown.window import (
+    after_largest_disturbance,
+    choose_span,
+    plan_window,
+    requested_span,
+    sliding_spans,
+)
+from distprony.settings import Settings
+from distprony.version import __version__
+
+
+def run(engine: Engine, settings: Settings, waveforms: bool = False) -> Result:
+    notes: list[Note] = []
+    timeline = open_records(engine, settings, notes)
+    tracks: tuple[Track, ...] = ()
+    if settings.track is None:
+        span = choose_span(engine, timeline, settings, notes)
+    else:
+        record = requested_span(timeline, settings)
+        spans = sliding_spans(record, settings.track, settings.track_step)
+        tracks = link(_slide(engine, timeline, spans, settings, notes))
+        notes.extend(growth_notes(tracks))
+        span = after_largest_disturbance(engine, timeline, record, settings.track, notes)
+    result = analyze_span(engine, timeline, span, settings, notes)
+    return replace(result, tracks=tracks, waveforms=collect_waveforms(engine, timeline, result) if waveforms else None)
+
+
+def collect_waveforms_again(engine: Engine, settings: Settings, result: Result) -> tuple[Waveform, ...]:
+    """For a finished result: the PDCs that took part condition its window anew."""
+    took_part = {pdc.name for pdc in result.pdcs if pdc.status == "ok"}
+    engine.names = [name for name in engine.names if name in took_part]
+    if not engine.names or not result.consensus.converged:
+        return ()
+    timeline = open_records(engine, settings, []).counted_from(result.window.origin)
+    condition(engine, timeline, result.window, settings, [])
+    return collect_waveforms(engine, timeline, result)
+
+
+def _slide(
+    engine: Engine, timeline: Timeline, spans: list[tuple[float, float]], settings: Settings, notes: list[Note]
+) -> list[Result]:
+    """Analyse each span. One that falls in a gap is skipped, and a PDC that sits one out returns for the next."""
+    results, skipped, names = [], [], engine.names
+    for span in spans:
+        try:
+            results.append(analyze_span(engine, timeline, span, settings, []))
+        except (InputError, ConvergenceError) as error:
+            skipped.append(error)
+        engine.names = names
+    if not results:
+        raise skipped[0]
+    if skipped:
+        notes.append(
+            Note(
+                Code.WINDOWS_SKIPPED, f"The tracks skip {len(skipped)} of {len(spans)} windows. The first: {skipped[0]}"
+            )
+        )
+    return results
+
+
+def open_records(engine: Engine, settings: Settings, notes: list[Note]) -> Timeline:
+    engine.stage = "Opening the records"
+    descriptions = dict(zip(engine.names, engine.ask(Describe(settings.globs)), strict=True))
+    notes.extend(dict.fromkeys(note for d in descriptions.values() for note in d.notes))
+    engine.names = [name for name, description in descriptions.items() if description.channels]
+    if not engine.names:
+        raise InputError(
+            f"No channel matches --channels {' '.join(settings.globs)}. A glob must cover a whole name: "
+            "put * on both sides of a part."
+        )
+    notes.extend(
+        Note(Code.PDC_LEFT_OUT, f"{name} is left out: no channel matches.")
+        for name in descriptions
+        if name not in engine.names
+    )
+    return align({name: descriptions[name] for name in engine.names})
+
+
+def analyze_span(
+    engine: Engine, timeline: Timeline, span: tuple[float, float], settings: Settings, notes: list[Note]
+) -> Result:
+    window = plan_window(span, timeline, settings, notes)
+    summaries = condition(engine, timeline, window, settings, notes)
+    curvatures = np.array([summary.curvature for summary in summaries.values()])
+    agreement = agree_on_polynomials(engine, curvatures, window.order, settings, notes)
+    findings, poles = Findings(), Poles()
+    if agreement.converged:
+        tolerance = Tolerance(settings.frequency_tolerance, settings.damping_tolerance)
+        roots = find_roots(engine, agreement.coefficients, window.rate_hz, tolerance)
+        fitter = DistributedFitter(
+            engine,
+            window.samples,
+            window.rate_hz,
+            trend_terms=0 if settings.raw else TREND_TERMS,
+            channels=sum(summary.channels for summary in summaries.values()),
+            before_s=0.0 if settings.raw else window.start_s - timeline.start_s,
+            coefficients=agreement.coefficients,
+            associated=roots.associated,
+        )
+        evidence = estimate(fitter, roots, window.band_hz, settings)
+        findings = report_modes(engine, evidence, settings.estimator, window, notes)
+        model = evidence.fit.model
+        poles = Poles(
+            as_pairs(roots.forward),
+            as_pairs(roots.reflected),
+            tuple(roots.pairs),
+            as_pairs(model.poles),
+            model.trend_terms,
+        )
+    else:
+        notes.append(Note(Code.NOT_CONVERGED, why_unconverged(agreement, settings)))
+    result = Result(
+        window=window,
+        modes=findings.modes,
+        fit_snr_db=findings.fit_snr_db,
+        noise_reference=findings.noise,
+        warnings=texts(notes),
+        notes=tuple(notes),
+        polynomial=Polynomial(*map(tuple, agreement.coefficients.tolist())),
+        poles=poles,
+        consensus=Consensus(settings.method, agreement.converged, len(agreement.residuals), agreement.residuals),
+        traffic=engine.traffic,
+        pdcs=tuple(
+            Pdc(name, "ok", summaries[name].channels, sent, findings.dropped.get(name, {}))
+            if name in summaries
+            else Pdc(name, "excluded", 0, sent, {})
+            for name, sent in engine.bytes_sent.items()
+        ),
+        settings=settings.to_dict(),
+        version=__version__,
+    )
+    if not agreement.converged:
+        raise ConvergenceError(notes[-1].text, result)
+    return result
+
+
+def condition(
+    engine: Engine, timeline: Timeline, window: Window, settings: Settings, notes: list[Note]
+) -> dict[str, WindowSummary]:
+    """Have each PDC prepare the window, and go on with those that have a usable channel in it."""
+    engine.stage = "Conditioning the window"
+    requests = [
+        Condition(window.start_s - timeline.offsets[name], window.rate_hz, window.samples, window.order, settings.raw)
+        for name in engine.names
+    ]
+    summaries = dict(zip(engine.names, engine.ask_each(requests), strict=True))
+    theirs = [note for name, summary in summaries.items() for note in prefixed(name, summary.notes)]
+    engine.names = [name for name, summary in summaries.items() if summary.curvature[1] > 0]
+    if not engine.names:
+        raise InputError(
+            f"No channel is usable from {window.start_s:g} to {window.end_s:g} s"
+            f"{' (' + '; '.join(texts(theirs[:3])) + ')' if theirs else ''}. Choose another window or other channels."
+        )
+    notes.extend(theirs)
+    notes.extend(
+        Note(Code.PDC_LEFT_OUT, f"{name} is left out: it has no usable channel.")
+        for name in summaries
+        if name not in engine.names
+    )
+    return {name: summaries[name] for name in engine.names}

@@ -1,0 +1,103 @@
+"""The rounds that fit poles to one conditioned window and measure the noise around them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from distprony.arrays import Complexes, Flags, Floats, ratio
+from distprony.coordinator.engine import Engine
+from distprony.estimation import noise
+from distprony.estimation.evidence import Evidence, Fit
+from distprony.estimation.likelihood import Likelihood
+from distprony.estimation.residual_scan import late_noise
+from distprony.estimation.second_disturbance import second_disturbance
+from distprony.prony.residues import shared_model
+from distprony.protocol.base import Reply
+from distprony.protocol.messages import FitPoles, MeasureNoise
+
+# The reference, in window lengths: how much is worth having, how little will do, and the step between stretches.
+LONGEST_REFERENCE, SHORTEST_REFERENCE, STRIDE = 10, 2.5, 1 / 5
+# The disturbance itself lies just before the window.
+REFERENCE_GAP_S = 2.0
+MOST_MISSING = 0.1
+
+
+@dataclass(eq=False)
+class DistributedFitter:
+    """A `Fitter` whose every call is a round. `before_s` is how much record all PDCs have before the window."""
+
+    engine: Engine
+    count: int
+    rate_hz: float
+    trend_terms: int
+    channels: int
+    before_s: float
+    coefficients: Floats
+    associated: Complexes
+
+    @property
+    def length_s(self) -> float:
+        return self.count / self.rate_hz
+
+    def fit(
+        self, poles: Complexes, trend_terms: int, penalty: float = 0.0, reweight: bool = False, scan: bool = False
+    ) -> Fit:
+        replies = self.engine.ask(FitPoles(self.count, poles, trend_terms, penalty, reweight, scan))
+        model = shared_model(poles, self.count, self.rate_hz, trend_terms, penalty)
+        parts = [Likelihood(model, reply.residual_energy, reply.scores, reply.gram) for reply in replies]
+        total = partial(_total, replies)
+        cost, signal_energy = float(total("residual_energy")), float(total("signal_energy"))
+        return Fit(model, cost, total("scores"), total("gram"), parts, signal_energy, total("spectra"))
+
+    def evidence(self, fit: Fit) -> Evidence:
+        if fit.model.penalty:
+            fit = self.fit(fit.poles, fit.model.trend_terms)
+        stride, gap = max(round(STRIDE * self.count), 1), math.ceil(REFERENCE_GAP_S * self.rate_hz)
+        available = min(int(self.before_s * self.rate_hz) - gap, LONGEST_REFERENCE * self.count)
+        fewest = int((SHORTEST_REFERENCE - 1) * self.count / stride) + 1
+        stretches = (available - self.count) // stride + 1
+        request = MeasureNoise(
+            self.count,
+            fit.poles,
+            fit.model.trend_terms,
+            self.coefficients,
+            stretches if stretches >= fewest else 0,
+            stride,
+            gap,
+        )
+        replies = self.engine.ask(request)
+        total = partial(_total, replies)
+        whole = total("reference_missing") <= MOST_MISSING * self.channels
+        reference = None
+        if whole.sum() >= fewest:
+            scores, energies = total("reference_scores")[whole], total("reference_energies")[whole]
+            reference = noise.from_reference(fit, scores, energies, stride / self.rate_hz, self.channels)
+        loudest = np.argmax([reply.alias_energy for reply in replies], axis=0)
+        return Evidence(
+            fit,
+            _from_associated(self.associated, fit.poles, self.length_s),
+            *noise.from_residual(fit, total("along_shapes"), total("powers"), self.channels),
+            late_noise(fit.model, total("spectra"), self.channels),
+            reference,
+            (self.count + (int(whole.sum()) - 1) * stride) / self.rate_hz if reference else 0.0,
+            ratio(total("alias_energy"), fit.pseudo_energy),
+            np.array([replies[pdc].alias_hz[k] for k, pdc in enumerate(loudest)]),
+            second_disturbance(total("prediction_errors"), fit.signal_energy / self.count),
+        )
+
+
+def _from_associated(associated: Complexes, poles: Complexes, length_s: float) -> Flags:
+    """The poles that associated ones became: each the nearest to one, and within its spectral width."""
+    found = np.zeros(len(poles), dtype=bool)
+    for pole in associated if len(poles) else []:
+        nearest = np.argmin(abs(poles - pole))
+        found[nearest] |= abs(poles[nearest] - pole) < abs(pole.real) + 3 / length_s
+    return found
+
+
+def _total(replies: Sequence[Reply], field: str) -> Any:
+    return sum(getattr(reply, field) for reply in replies)

@@ -1,0 +1,90 @@
+"""What a reader should be told about a window and its modes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from distprony.arrays import Flags, ratio
+from distprony.estimation.evidence import Evidence, Fit
+from distprony.estimation.intervals import standard_errors
+from distprony.estimation.likelihood import Likelihood
+from distprony.estimation.status import CLEAR, in_band, noise_of
+from distprony.notes import Code, Note
+from distprony.prony.descent import as_poles, inverse
+from distprony.prony.poles import damping_percent, frequency_hz
+from distprony.result import Window
+
+POOR_FIT_DB = 3.0
+FEW_CYCLES = 3.0
+# An amplitude that changes by less than this over the window is steady.
+STEADY = 0.25
+
+
+def window_notes(
+    evidence: Evidence, shown: Flags, confirmed: Flags, fit_snr_db: float, window: Window
+) -> Iterator[Note]:
+    poles, length_s = evidence.fit.poles, evidence.fit.model.length_s
+    hertz, clear = frequency_hz(poles), noise_of(evidence).clearance(evidence.fit) > CLEAR
+    if evidence.disturbed_at is not None:
+        yield Note(
+            Code.SECOND_DISTURBANCE,
+            f"The window holds a second disturbance near {window.start_s + evidence.disturbed_at * length_s:.1f} s, "
+            "so no mode is confirmed. End it before that, or start it after.",
+        )
+    aliased = evidence.alias_share >= 0.5
+    outside = ~in_band(poles, window.band_hz, window.rate_hz) & (hertz * length_s > FEW_CYCLES)
+    strong = evidence.fit.own_energy > 1e-3 * evidence.fit.signal_energy
+    for k in np.flatnonzero(clear & strong & (aliased | outside) & (damping_percent(poles) < 10)):
+        true_hz = evidence.alias_hz[k] if aliased[k] else hertz[k]
+        kind = "a growing oscillation" if poles[k].real * length_s > STEADY else "an oscillation"
+        side = "above" if true_hz > window.band_hz[0] else "below"
+        yield Note(
+            Code.OUTSIDE_BAND, f"There is {kind} near {true_hz:.2f} Hz, {side} the band. Widen --band to see it."
+        )
+    for k in np.flatnonzero(confirmed & (abs(poles.real) * length_s < STEADY) & (abs(damping_percent(poles)) < 0.5)):
+        yield Note(
+            Code.SUSTAINED,
+            f"The oscillation at {hertz[k]:.3f} Hz is sustained, so it may be forced and not a mode of the grid.",
+        )
+    for k in np.flatnonzero(shown & (hertz * length_s < FEW_CYCLES)):
+        yield Note(
+            Code.FEW_CYCLES,
+            f"The window holds too few cycles at {hertz[k]:.2f} Hz ({hertz[k] * length_s:.1f}). Lengthen it.",
+        )
+    if shown.any() and fit_snr_db < POOR_FIT_DB:
+        yield Note(
+            Code.POOR_FIT,
+            f"The fit is poor: it leaves more than half of the signal unexplained (SNR {fit_snr_db:.1f} dB).",
+        )
+
+
+def outlying_pdcs(evidence: Evidence, confirmed: Flags, names: list[str]) -> Iterator[Note]:
+    """PDCs without which a shared mode would lie outside its interval, by one Gauss-Newton step from the sums."""
+    fit = evidence.fit
+    if len(names) < 2 or not confirmed.any():
+        return
+    error = abs(standard_errors(fit, noise_of(evidence)))
+    bound = as_poles(np.diag(fit.covariance), fit.poles)
+    for name, part in zip(names, fit.parts, strict=True):
+        others = _without(fit, part.scores, part.gram)
+        covariance = inverse(others.information)
+        shift = abs(as_poles(covariance @ (others.score - others.information @ fit.covariance @ fit.score), fit.poles))
+        # The less the others see of a mode, the further chance alone moves their estimate.
+        widening = abs(as_poles(np.diag(covariance), fit.poles)) / abs(bound) - 1
+        moved = shift > error * np.maximum(1.8, 2.6 * np.sqrt(widening.clip(0)))
+        moved &= widening < 20
+        # Or the fit has given this PDC a pole of its own, beside the one that all the others see.
+        own_share = 1 - ratio(others.pseudo_energy, fit.pseudo_energy)
+        private = confirmed & (own_share > 0.6) & (len(names) > 2)
+        twins = abs(fit.poles.imag[:, None] - fit.poles[private].imag) * fit.model.length_s < np.pi
+        moved |= (own_share < 0.2) & twins.any(axis=1)
+        for k in np.flatnonzero(confirmed & moved):
+            yield Note(
+                Code.PDC_DISAGREES,
+                f"{name} alone moves the mode at {frequency_hz(fit.poles)[k]:.3f} Hz beyond its interval. "
+                "Its data may be faulty, or it may see a local mode.",
+            )
+
+
+def _without(fit: Fit, scores: np.ndarray, gram: np.ndarray) -> Likelihood:
+    return Likelihood(fit.model, fit.cost, fit.scores - scores, fit.gram - gram)

@@ -1,0 +1,137 @@
+"""Choosing the window, the analysis rate and the order."""
+
+import math
+
+from distprony.coordinator.engine import Engine
+from distprony.coordinator.timeline import Timeline
+from distprony.errors import InputError
+from distprony.notes import Code, Note
+from distprony.protocol.messages import FindDisturbance
+from distprony.protocol.sizes import HIGHEST_ORDER, LONGEST_WINDOW_S, MOST_SAMPLES
+from distprony.result import Window
+from distprony.settings import Settings
+from distprony.settings.analysis import DEFAULT_BAND_HZ
+
+WINDOW_S = 20.0
+SHORTEST_AUTOMATIC_S = 8.0
+# Energy over the record's quiet level. Load noise alone reaches about a third of this.
+STANDS_OUT = 15.0
+SAMPLES_A_FASTEST_CYCLE = 2.4
+ENOUGH_SAMPLES = 60
+FEWEST_SAMPLES = 12
+MOST_WINDOWS = 10_000
+PREDICTOR_SPAN_S = 6.0
+HIGHEST_AUTOMATIC_ORDER = 100
+
+
+def choose_span(engine: Engine, timeline: Timeline, settings: Settings, notes: list[Note]) -> tuple[float, float]:
+    """The user's window, or else the one after the largest disturbance."""
+    start, end = requested_span(timeline, settings)
+    if settings.raw or (settings.start is not None and settings.end is not None):
+        return start, end
+    if settings.start is not None:
+        return start, min(start + WINDOW_S, end)
+    return after_largest_disturbance(engine, timeline, (start, end), WINDOW_S, notes)
+
+
+def requested_span(timeline: Timeline, settings: Settings) -> tuple[float, float]:
+    """--start to --end, each defaulting to where all PDCs have data."""
+    start = timeline.start_s if settings.start is None else timeline.seconds(settings.start, "--start")
+    end = timeline.end_s if settings.end is None else timeline.seconds(settings.end, "--end")
+    slack = 1.01 / timeline.slowest_rate_hz
+    for name, (first, last) in timeline.spans.items():
+        for flag, time in (("--start", start), ("--end", end)):
+            if not first - slack <= time <= last + slack:
+                raise InputError(
+                    f"{flag} {time:g} s lies outside {name}, which runs from {first:g} to {last:g} s. "
+                    f"Choose a window between {timeline.start_s:g} and {timeline.end_s:g} s."
+                )
+    if end <= start:
+        raise InputError(f"The window from {start:g} to {end:g} s is empty. Give an --end after --start.")
+    return max(start, timeline.start_s), min(end, timeline.end_s)
+
+
+def after_largest_disturbance(
+    engine: Engine, timeline: Timeline, span: tuple[float, float], length_s: float, notes: list[Note]
+) -> tuple[float, float]:
+    engine.stage = "Looking for the disturbance"
+    offsets = [timeline.offsets[name] for name in engine.names]
+    found = engine.ask_each([FindDisturbance(span[0] - offset, span[1] - offset) for offset in offsets])
+    strength, start = max((f.strength, f.ringing_s + offset) for f, offset in zip(found, offsets, strict=True))
+    if span[1] - start < min(SHORTEST_AUTOMATIC_S, length_s):  # still growing at the record's end, perhaps
+        start = span[1] - length_s
+    steps = math.ceil((max(start, span[0]) - timeline.start_s) * timeline.slowest_rate_hz - 0.02)
+    start = timeline.start_s + steps / timeline.slowest_rate_hz
+    end = min(start + length_s, span[1])
+    code, why = (
+        (Code.WINDOW_CHOSEN, "after the largest disturbance")
+        if strength > STANDS_OUT
+        else (Code.NO_DISTURBANCE, "though no disturbance stands out")
+    )
+    notes.append(Note(code, f"Chose the window {start:.2f} to {end:.2f} s, {why}. Set another with --start and --end."))
+    return start, end
+
+
+def sliding_spans(record: tuple[float, float], length_s: float, step_s: float | None) -> list[tuple[float, float]]:
+    start, end = record
+    step_s = step_s or length_s / 4
+    count = math.floor((end - start - length_s) / step_s + 1e-6) + 1
+    if count < 1:
+        raise InputError(
+            f"--track {length_s:g} is longer than the {end - start:g} s from {start:g} to {end:g} s. Lower it."
+        )
+    if count > MOST_WINDOWS:
+        raise InputError(
+            f"--track would take {count} windows; the limit is {MOST_WINDOWS}. "
+            "Raise --track-step, or narrow --start and --end."
+        )
+    return [(start + k * step_s, start + k * step_s + length_s) for k in range(count)]
+
+
+def plan_window(span: tuple[float, float], timeline: Timeline, settings: Settings, notes: list[Note]) -> Window:
+    start, end = span
+    low, high = settings.band or DEFAULT_BAND_HZ
+    rate = _analysis_rate(timeline.slowest_rate_hz, high, end - start, settings)
+    if low >= rate / 2:
+        raise InputError(f"At {rate:g} samples a second nothing above {rate / 2:g} Hz shows. Lower --band.")
+    if settings.band and high > rate / 2:
+        notes.append(
+            Note(Code.BAND_LIMITED, f"At {rate:g} samples a second the band ends at {rate / 2:g} Hz, not {high:g} Hz.")
+        )
+    count = math.floor((end - start) * rate + 0.01 * rate / timeline.slowest_rate_hz)
+    order = _order(count, rate, f"The window from {start:g} to {end:g} s has {count} samples at {rate:g} Hz", settings)
+    return Window(start, start + count / rate, rate, order, (float(low), float(min(high, rate / 2))), timeline.origin)
+
+
+def _analysis_rate(native_hz: float, highest_hz: float, length_s: float, settings: Settings) -> float:
+    """Khazaei, section 3: a high rate crowds the roots around z = 1 and spends the order on noise."""
+    if settings.analysis_rate is not None:
+        if settings.analysis_rate > 1.001 * native_hz:
+            raise InputError(
+                f"--analysis-rate {settings.analysis_rate:g} is above the slowest source's rate. "
+                f"Use {native_hz:g} or less."
+            )
+        return min(float(settings.analysis_rate), native_hz)
+    if settings.raw:
+        return native_hz
+    needed = max(SAMPLES_A_FASTEST_CYCLE * highest_hz, ENOUGH_SAMPLES / length_s)
+    return native_hz / max(math.floor(native_hz / needed + 1e-3), 1)
+
+
+def _order(count: int, rate_hz: float, window_has: str, settings: Settings) -> int:
+    if count < FEWEST_SAMPLES:
+        raise InputError(f"{window_has}, too few for a fit. Choose one with at least {FEWEST_SAMPLES}.")
+    if count > MOST_SAMPLES or count > LONGEST_WINDOW_S * rate_hz:
+        raise InputError(
+            f"{window_has}; the limits are {MOST_SAMPLES} and {LONGEST_WINDOW_S:g} s. Shorten it with --end."
+        )
+    if settings.order is None:
+        return min(count // 3, max(round(PREDICTOR_SPAN_S * rate_hz), 30), HIGHEST_AUTOMATIC_ORDER)
+    if settings.order > count // 2:
+        raise InputError(
+            f"{window_has}, too short for order {settings.order}. "
+            f"Use --order {count // 2} or less, a longer window, or a higher --analysis-rate."
+        )
+    if settings.order > HIGHEST_ORDER:
+        raise InputError(f"--order {settings.order} is above the limit. Use {HIGHEST_ORDER} or less.")
+    return int(settings.order)

@@ -1,0 +1,1 @@
+"""PDCs as Ray actors."""

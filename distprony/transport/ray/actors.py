@@ -1,0 +1,163 @@
+"""Each PDC in a Ray actor of its own, on the node that holds its files."""
+
+import os
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from distprony.errors import InputError
+from distprony.pdc.service import Service
+from distprony.pdc.sources.source import Source
+from distprony.protocol.base import Failure
+from distprony.protocol.service import Release
+from distprony.protocol.wire import Envelope, encode
+from distprony.settings.deployment import load_deployment
+from distprony.settings.serving import OWN_DATA
+from distprony.settings.sites import SiteOptions
+from distprony.transport.base import Delivery, received, undelivered
+from distprony.transport.members import Hosted, owned_source
+from distprony.transport.ray.nodes import DEPLOYMENT_VARIABLE, region_resource
+from distprony.transport.ray.runtime import running_ray
+
+RESTARTS = 3
+# An actor's process must start and import before its deadline can fairly begin.
+STARTUP_S = 30.0
+# Any number of analyses fit on one node.
+RESOURCE_SHARE = 0.001
+
+
+class PdcActor:
+    """Speaks the wire format, so that traffic is counted and checked as on any other transport."""
+
+    def __init__(self, member: Source | Hosted, region: str | None) -> None:
+        threadpool_limits(1)
+        self._member, self._region = member, region
+        self._service: Service | None = None
+
+    def answer(self, request: bytes) -> bytes | None:
+        try:
+            self._service = self._service or self._start()
+        except InputError as error:
+            return encode(Envelope("", 0, Failure("bad_input", str(error))))
+        return self._service.answer(request)
+
+    def _start(self) -> Service:
+        """On a node of a deployment, the node's own copy of that file says what to read and what may leave."""
+        path = os.environ.get(DEPLOYMENT_VARIABLE)
+        if path and self._region:
+            site = load_deployment(Path(path)).region(self._region)
+            if isinstance(self._member, Source):
+                return Service(self._member, site.options)
+            return Service(owned_source(self._region, site.sources, site.options), site.options)
+        if isinstance(self._member, Source):
+            return Service(self._member, OWN_DATA)
+        raise InputError("its node has no deployment file. Start that node with `distprony ray-node`.")
+
+
+class RayTransport:
+    """Ray restarts an actor that dies and sends it the request again, until we stop waiting."""
+
+    def __init__(self, members: Sequence[Source | Hosted], placed: bool, deadline_s: float) -> None:
+        self.names = tuple(member.name for member in members)
+        self._members = {member.name: _located(member) for member in members}
+        self._regions = {member.name: _region(member) if placed else None for member in members}
+        self._deadline_s = deadline_s
+        self._actors: dict[str, Any] = {}
+
+    def start(self) -> None:
+        import ray
+
+        down = _regions_down({region for region in self._regions.values() if region})
+        starting = [self._actor(name).__ray_ready__.remote() for name in self.names if self._regions[name] not in down]
+        ray.wait(starting, num_returns=len(starting), timeout=max(STARTUP_S, self._deadline_s))
+
+    def exchange(self, requests: Mapping[str, Envelope]) -> dict[str, Delivery]:
+        import ray
+
+        encoded = {name: encode(envelope) for name, envelope in requests.items()}
+        pending = {name: self._actor(name).answer.remote(data) for name, data in encoded.items()}
+        due = time.monotonic() + self._deadline_s
+        deliveries = {}
+        for name, reference in pending.items():
+            try:
+                deliveries[name] = received(encoded[name], ray.get(reference, timeout=max(due - time.monotonic(), 0)))
+            except ray.exceptions.RayError as error:
+                silent = isinstance(error, ray.exceptions.GetTimeoutError)
+                why = f"did not answer within {self._deadline_s:g} s" if silent else f"failed: {error}"
+                deliveries[name] = undelivered(encoded[name], f"its actor {why}")
+                ray.kill(self._actors.pop(name))
+        return deliveries
+
+    def release(self, analysis: str) -> None:
+        for actor in self._actors.values():
+            actor.answer.options(max_task_retries=0).remote(encode(Envelope(analysis, 0, Release())))
+
+    def stop(self) -> None:
+        import ray
+
+        while self._actors:
+            ray.kill(self._actors.popitem()[1])
+
+    def _actor(self, name: str) -> Any:
+        if name not in self._actors:
+            import ray
+
+            region = self._regions[name]
+            resources = {region_resource(region): RESOURCE_SHARE} if region else {}
+            # Reserving no CPU lets the actors outnumber the cores.
+            placed: Any = ray.remote(num_cpus=0, resources=resources, max_restarts=RESTARTS, max_task_retries=-1)
+            self._actors[name] = placed(PdcActor).remote(self._members[name], region)
+        return self._actors[name]
+
+
+@contextmanager
+def ray_transport(
+    members: Sequence[Source | Hosted], options: SiteOptions, deadline_s: float
+) -> Iterator[RayTransport]:
+    with running_ray(options.address, options.token):
+        transport = RayTransport(members, options.address is not None, deadline_s)
+        try:
+            transport.start()
+            yield transport
+        finally:
+            transport.stop()
+
+
+def _regions_down(regions: set[str]) -> set[str]:
+    """Those whose node has left the cluster. One that never had a node is a mistake, and Ray would wait forever."""
+    import ray
+
+    nodes = ray.nodes() if regions else []  # type: ignore[no-untyped-call]
+    down = set()
+    for region in sorted(regions):
+        resource = region_resource(region)
+        alive = [node["Alive"] for node in nodes if resource in (*node["Resources"], node["NodeName"])]
+        if not alive:
+            raise InputError(
+                f"No node of the Ray cluster holds {region}. Start one with `distprony ray-node DEPLOYMENT --name "
+                f"{region}`, or give a node the resource {resource}."
+            )
+        if not any(alive):
+            down.add(region)
+    return down
+
+
+def _region(member: Source | Hosted) -> str | None:
+    """Whose node the actor must run on. A table travels with its actor, which can run anywhere."""
+    if isinstance(member, Hosted):
+        return member.name
+    if not (paths := member.origin.paths):
+        return None
+    return paths[0].stem if member.parts > 1 else member.name
+
+
+def _located(member: Source | Hosted) -> Source | Hosted:
+    """An actor's working directory need not be ours."""
+    if isinstance(member, Hosted) or not member.origin.paths:
+        return member
+    return replace(member, origin=replace(member.origin, data=tuple(path.absolute() for path in member.origin.paths)))

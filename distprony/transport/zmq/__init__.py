@@ -1,0 +1,1 @@
+"""PDCs as ZeroMQ servers."""

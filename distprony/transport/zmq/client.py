@@ -1,0 +1,100 @@
+"""PDC servers, reached over ZeroMQ."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import TypeVar
+
+import zmq
+
+from distprony.errors import InputError
+from distprony.pdc.sources.source import Source
+from distprony.protocol.base import Failure, Message
+from distprony.protocol.service import Hello, Identity, Release
+from distprony.protocol.wire import Envelope
+from distprony.settings.serving import FilePath
+from distprony.transport.base import Delivery
+from distprony.transport.keys import read_key_pair, read_public_key
+from distprony.transport.members import Remote
+from distprony.transport.zmq.children import child_servers
+from distprony.transport.zmq.link import Endpoint, Link
+
+K = TypeVar("K")
+
+
+class ZmqTransport:
+    """A PDC that has no name yet, and is too silent to give one, goes by its address."""
+
+    def __init__(self, links: Sequence[Link], names: Sequence[str | None]) -> None:
+        greetings = _exchange({link: (link, Envelope("hello", 0, Hello())) for link in links})
+        replies = [greetings[link].reply for link in links]
+        urls = [link.endpoint.address.url for link in links]
+        _check_distinct(urls, replies)
+        self.names = _names(names, urls, replies)
+        self._links = dict(zip(self.names, links, strict=True))
+        # These have had their deadline, and the first round must not wait for them again.
+        self._failed = {
+            name: Delivery(reply, 0, 0)
+            for name, reply in zip(self.names, replies, strict=True)
+            if isinstance(reply, Failure)
+        }
+
+    def exchange(self, requests: Mapping[str, Envelope]) -> dict[str, Delivery]:
+        failed = {name: self._failed.pop(name) for name in self._failed.keys() & requests.keys()}
+        return failed | _exchange(
+            {n: (self._links[n], envelope) for n, envelope in requests.items() if n not in failed}
+        )
+
+    def release(self, analysis: str) -> None:
+        for link in self._links.values():
+            link.notify(Envelope(analysis, 0, Release()))
+
+
+@contextmanager
+def zmq_transport(
+    members: Sequence[Source | Remote], key: FilePath | None, deadline_s: float, child_deadline_s: float
+) -> Iterator[ZmqTransport]:
+    own_keys = read_key_pair(key) if key else None
+    with ExitStack() as stack:
+        sources = [member for member in members if isinstance(member, Source)]
+        children = iter(stack.enter_context(child_servers(sources, child_deadline_s)))
+        context = stack.enter_context(zmq.Context())
+        links = []
+        for member in members:
+            if isinstance(member, Source):
+                endpoint = next(children)
+            else:
+                keys = (own_keys, read_public_key(member.public_key)) if own_keys and member.public_key else None
+                endpoint = Endpoint(member.address, keys, deadline_s)
+            links.append(Link(context, endpoint))
+            stack.callback(links[-1].close)
+        yield ZmqTransport(links, [member.name for member in members])
+
+
+def _exchange(requests: Mapping[K, tuple[Link, Envelope]]) -> dict[K, Delivery]:
+    """Every request leaves before any reply is awaited, so a round takes as long as its slowest PDC."""
+    for link, envelope in requests.values():
+        link.send(envelope)
+    deliveries: dict[K, Delivery] = {}
+    while len(deliveries) < len(requests):
+        for key, (link, _) in requests.items():
+            if key not in deliveries and (delivery := link.collect()):
+                deliveries[key] = delivery
+    return deliveries
+
+
+def _check_distinct(urls: Sequence[str], replies: Sequence[Message]) -> None:
+    """Data that counted twice would make the answer look surer than it is."""
+    seen: dict[str, str] = {}
+    for url, reply in zip(urls, replies, strict=True):
+        instance = reply.instance if isinstance(reply, Identity) else url
+        if instance in seen:
+            raise InputError(f"{seen[instance]} and {url} are the same PDC. Give each region once.")
+        seen[instance] = url
+
+
+def _names(given: Sequence[str | None], urls: Sequence[str], replies: Sequence[Message]) -> tuple[str, ...]:
+    told = [reply.name if isinstance(reply, Identity) and reply.name.isprintable() else None for reply in replies]
+    names = [own or other or url for own, other, url in zip(given, told, urls, strict=True)]
+    counts = Counter(names)
+    return tuple(name if counts[name] == 1 else f"{name} ({url})" for name, url in zip(names, urls, strict=True))

@@ -1,0 +1,85 @@
+"""What a PDC keeps between requests, and what it lets out."""
+
+import gc
+
+import pytest
+from truth import ringdown
+
+from distprony.pdc.region import Region
+from distprony.pdc.service import Service
+from distprony.pdc.sources.source import Origin, Source
+from distprony.protocol.base import Failure
+from distprony.protocol.messages import Describe, FindDisturbance
+from distprony.protocol.service import Release
+from distprony.protocol.wire import Envelope, decode, encode
+from distprony.settings.reading import ReadOptions
+from distprony.settings.serving import OWN_DATA, Policy
+
+
+class Asker:
+    """A service, with a clock that the test moves."""
+
+    def __init__(self, policy):
+        source = Source("north", Origin(ringdown(), "north", ReadOptions(rate=30)))
+        self.now, self.round = 0, 0
+        self.service = Service(source, policy, lambda: self.now)
+
+    def ask(self, analysis, message):
+        self.round += 1
+        reply = self.service.answer(encode(Envelope(analysis, self.round, message)))
+        return reply and decode(reply).message
+
+    def holds(self, analysis):
+        reply = self.ask(analysis, FindDisturbance(0, 19))
+        return not (isinstance(reply, Failure) and reply.cause == "forgotten")
+
+
+def regions_alive():
+    gc.collect()
+    return sum(type(item) is Region for item in gc.get_objects())
+
+
+def test_an_abandoned_analysis_is_forgotten_and_a_busy_one_is_not():
+    pdc = Asker(Policy(forget_after=10))
+    pdc.ask("abandoned", Describe(()))
+    pdc.ask("busy", Describe(()))
+    for pdc.now in (6, 12, 18):
+        pdc.service.forget_abandoned()
+        assert pdc.holds("busy")
+    assert not pdc.holds("abandoned")
+
+
+def test_the_least_recently_used_analysis_makes_room():
+    pdc = Asker(Policy(max_analyses=2))
+    for analysis in ("a", "b", "a", "c"):
+        pdc.ask(analysis, Describe(()))
+    assert [pdc.holds(analysis) for analysis in "bac"] == [False, True, True]
+
+
+def test_analyses_leave_nothing_behind():
+    pdc, before = Asker(Policy(max_analyses=5)), regions_alive()
+    for k in range(100):
+        pdc.ask(str(k), Describe(()))
+    assert regions_alive() == before + 5
+    for k in range(100):
+        assert pdc.ask(str(k), Release()) is None
+    assert regions_alive() == before
+
+
+@pytest.mark.parametrize(
+    ("policy", "shared"),
+    [
+        (Policy(), {"coefficients", "factors", "shapes"}),
+        (Policy(allow=["waveforms"], refuse=["factors"]), {"coefficients", "shapes", "waveforms"}),
+        (Policy(refuse=["coefficients", "shapes"]), {"factors"}),
+        (OWN_DATA, {"coefficients", "factors", "shapes", "waveforms"}),
+    ],
+)
+def test_a_request_is_answered_only_if_what_it_discloses_may_leave(monkeypatch, policy, shared):
+    pdc, answered = Asker(policy), set()
+    pdc.ask("a", Describe(()))
+    for disclosure in ("coefficients", "factors", "shapes", "waveforms"):
+        monkeypatch.setattr(FindDisturbance, "discloses", disclosure)
+        if not isinstance(pdc.ask("a", FindDisturbance(0, 19)), Failure):
+            answered.add(disclosure)
+    assert answered == shared

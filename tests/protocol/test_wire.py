@@ -1,0 +1,127 @@
+from contextlib import suppress
+from dataclasses import fields
+from types import NoneType, UnionType
+from typing import Literal, get_args, get_origin, get_type_hints
+
+import msgpack
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+
+from distprony.arrays import Complexes, Floats
+from distprony.protocol.base import MESSAGE_TYPES
+from distprony.protocol.messages import Proximal, WindowSummary
+from distprony.protocol.wire import VERSION, Envelope, MalformedMessageError, decode, encode, new_analysis_id
+
+FINITE = {"allow_nan": False, "allow_infinity": False}
+SHAPES = array_shapes(min_dims=1, max_dims=3, min_side=0, max_side=3)
+INTEGERS = st.integers(-(2**63), 2**64 - 1)
+VALUES = {
+    Floats: arrays(float, SHAPES, elements=FINITE),
+    Complexes: arrays(complex, SHAPES, elements=FINITE),
+    float: st.floats(**FINITE),
+    int: INTEGERS,
+}
+ANY_MSGPACK = st.recursive(
+    st.none() | st.booleans() | INTEGERS | st.floats() | st.text(max_size=5) | st.binary(max_size=16),
+    lambda inner: st.lists(inner, max_size=4) | st.dictionaries(st.text(max_size=2), inner, max_size=2),
+    max_leaves=6,
+)
+ALMOST_ARRAYS = st.tuples(st.lists(st.integers(-1, 2) | INTEGERS, max_size=5), st.sampled_from([b"", b"\xff" * 16]))
+
+
+def values_of(hint):
+    if get_origin(hint) is UnionType:
+        return st.one_of([st.none() if option is NoneType else values_of(option) for option in get_args(hint)])
+    return VALUES[hint] if hint in VALUES else st.from_type(hint)
+
+
+def messages_of(kind):
+    hints = get_type_hints(kind)
+    return st.builds(kind, **{field.name: values_of(hints[field.name]) for field in fields(kind)})
+
+
+MESSAGES = st.one_of([messages_of(kind) for kind in MESSAGE_TYPES.values()])
+
+
+def is_a(value, hint):
+    if hint in (Floats, Complexes):
+        return value.dtype == (float if hint == Floats else complex) and np.isfinite(value).all()
+    if get_origin(hint) is UnionType:
+        return value is None or is_a(value, get_args(hint)[0])
+    if get_origin(hint) is Literal:
+        return value in get_args(hint)
+    if get_origin(hint) is tuple:
+        return type(value) is tuple and all(is_a(item, get_args(hint)[0]) for item in value)
+    return type(value) is hint and (hint is not float or np.isfinite(value))
+
+
+def assert_refused_or_well_typed(data):
+    with suppress(MalformedMessageError):
+        message = decode(data).message
+        hints = get_type_hints(type(message))
+        assert all(is_a(value, hints[name]) for name, value in vars(message).items())
+
+
+@pytest.mark.parametrize("kind", MESSAGE_TYPES)
+@settings(max_examples=8)
+@given(st.data())
+def test_every_message_survives_the_wire(kind, data):
+    sent = data.draw(messages_of(MESSAGE_TYPES[kind]))
+    analysis, round_, message = decode(encode(Envelope("+id", 7, sent)))
+    assert (analysis, round_, type(message)) == ("+id", 7, type(sent))
+    np.testing.assert_equal(vars(message), vars(sent))
+
+
+@settings(max_examples=300)
+@given(MESSAGES, st.integers(0, 99), ANY_MSGPACK | ALMOST_ARRAYS)
+def test_any_value_in_any_field_is_refused_or_well_typed(message, place, value):
+    frame = msgpack.unpackb(encode(Envelope("+id", 1, message)))
+    places = [(frame, k) for k in range(len(frame))] + [(frame[-1], k) for k in range(len(frame[-1]))] * 4
+    holder, index = places[-1 - place % len(places)]
+    holder[index] = value
+    assert_refused_or_well_typed(msgpack.packb(frame))
+
+
+@given(MESSAGES, st.binary(min_size=1, max_size=3))
+def test_damage_at_any_byte_is_refused_or_well_typed(message, damage):
+    data = encode(Envelope("+id", 1, message))
+    for at in range(len(data)):
+        assert_refused_or_well_typed(data[:at] + damage + data[at + len(damage) :])
+        with pytest.raises(MalformedMessageError):
+            decode(data[:at])
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"\xc1",
+        b"\x91" * 5000,
+        b"\xdd\xff\xff\xff\xff",
+        encode(Envelope("id", 1, Proximal(np.array([[np.nan]]), 1.0))),
+        encode(Envelope("id", 1, Proximal(np.ones((2, 2)), np.inf))),
+        encode(Envelope("long" * 20, 1, Proximal(np.ones((2, 2)), 1.0))),
+        msgpack.packb([VERSION, "id", 1, "Proximal", [[[2, 2], b"short"], 1.0]]),
+        msgpack.packb([VERSION, "id", 1, "Proximal", [[[0, 2**63], b""], 1.0]]),
+        msgpack.packb([VERSION, "id", 1, "Describe", [[1]]]),
+        msgpack.packb([VERSION, "id", 1, "Unheard", []]),
+        msgpack.packb([VERSION + 1, "id", 1, "Describe", [[]]]),
+    ],
+    ids=lambda data: data[:24].hex(),
+)
+def test_malformed_messages_are_refused(data):
+    with pytest.raises(MalformedMessageError):
+        decode(data)
+
+
+def test_additions_go_only_to_a_coordinator_that_takes_them():
+    summary = WindowSummary(3, np.ones(2), ("dropped",), codes=("channels_dropped",))
+    for_released, for_ours = (encode(Envelope(id_, 1, summary)) for id_ in ("0123456789abcdef", new_analysis_id()))
+    assert len(msgpack.unpackb(for_released)[-1]) == 3
+    assert [decode(data).message.notes[0].code for data in (for_released, for_ours)] == ["uncoded", "channels_dropped"]
+
+
+def test_a_later_releases_additions_are_passed_over():
+    assert decode(msgpack.packb([VERSION, "+id", 1, "Describe", [["a*"], "new"]])).message.globs == ("a*",)
