@@ -63,23 +63,27 @@ def cleaned(values: Floats, channel: Channel) -> Floats:
 
 
 def condition(recording: Recording, grid: Grid) -> Conditioned:
-    stretch = recording.between(grid.start_s, grid.end_s)
+    # Differencing takes one block more, where the record has it.
+    longer = Grid(grid.start_s, grid.rate_hz, grid.count + 1)
+    if recording.position(longer.end_s) > len(recording.samples):
+        longer = grid
+    stretch = recording.between(longer.start_s, longer.end_s)
     reasons = {index: "status" for index, channel in enumerate(stretch.channels) if channel.kind == "status"}
-    native, noise, repaired = _repaired(stretch, reasons)
-    on_grid = _on_grid(native, stretch, grid)
-    samples = detrended(on_grid)
+    native, noise, repaired = _repaired(stretch, len(stretch.between(grid.start_s, grid.end_s).samples), reasons)
+    on_grid = _on_grid(native, stretch, longer)
+    samples = detrended(on_grid[: grid.count])
     swing = _rms(samples)
     for index in np.flatnonzero(swing <= 1e-12 * abs(on_grid[0]) + 1e-140).tolist():
         reasons.setdefault(index, "flat")
     columns = np.delete(np.arange(len(swing)), list(reasons)).tolist()
-    kept = Recording(native, stretch.rate_hz, stretch.channels, stretch.start_s)
+    kept = Recording(native, stretch.rate_hz, stretch.channels, stretch.start_s).between(grid.start_s, grid.end_s)
     if reasons:
         kept, samples, swing, noise = kept.columns(columns), samples[:, columns], swing[columns], noise[columns]
     noise = noise * np.sqrt(grid.rate_hz / stretch.rate_hz)
-    differenced = drifting(samples, swing)
+    differenced = drifting(samples, swing) & (longer != grid)
     if differenced.any():
-        chosen = np.flatnonzero(differenced)
-        differenced[chosen], rates = _rates_of_change(recording.columns([columns[k] for k in chosen]), grid)
+        # Differencing keeps every pole, and whitens a wander that would swamp the modes in a least-squares fit.
+        rates = detrended(np.diff(on_grid[:, np.array(columns)[differenced]], axis=0) * grid.rate_hz)
         samples[:, differenced] = rates
         swing[differenced], noise[differenced] = _rms(rates), noise[differenced] * np.sqrt(2) * grid.rate_hz
     weights = 1 / np.hypot(np.minimum(noise, swing), NOISE_FLOOR * swing)
@@ -107,32 +111,20 @@ def unconditioned(recording: Recording, grid: Grid) -> Conditioned:
     )
 
 
-def _rates_of_change(recording: Recording, grid: Grid) -> tuple[Flags, Floats]:
-    """Which channels have one more block after the window, and their detrended differences.
+def _repaired(stretch: Recording, count: int, reasons: dict[int, str]) -> tuple[Floats, Floats, int]:
+    """The samples with faults bridged, their noise, and how many were bridged. Adds hopeless channels to `reasons`.
 
-    Differencing keeps every pole, and whitens a wander that would swamp the modes in a least-squares fit.
+    Only the first `count` samples are the window's, and only they are judged.
     """
-    longer = Grid(grid.start_s, grid.rate_hz, grid.count + 1)
-    usable = np.full(len(recording.channels), recording.position(longer.end_s) <= len(recording.samples))
-    if not usable.any():
-        return usable, np.zeros((grid.count, 0))
-    stretch, reasons = recording.between(longer.start_s, longer.end_s), dict[int, str]()
-    blocks = _on_grid(_repaired(stretch, reasons)[0], stretch, longer)
-    usable[list(reasons)] = False
-    return usable, detrended(np.diff(blocks[:, usable], axis=0) * grid.rate_hz)
-
-
-def _repaired(stretch: Recording, reasons: dict[int, str]) -> tuple[Floats, Floats, int]:
-    """The samples with faults bridged, their noise, and how many were bridged. Adds hopeless channels to `reasons`."""
     samples, repaired = stretch.samples, 0
     suspect, noise = outliers.roughness(samples)
     for index in np.flatnonzero(suspect).tolist():
         values = cleaned(samples[:, index], stretch.channels[index])
-        if reason := reasons.get(index) or _beyond_repair(values, stretch.rate_hz):
+        if reason := reasons.get(index) or _beyond_repair(values[:count], stretch.rate_hz):
             reasons[index], values = reason, np.zeros(len(values))
         elif np.array_equal(values, samples[:, index]):
             continue
-        repaired += int(np.isnan(values).sum())
+        repaired += int(np.isnan(values[:count]).sum())
         samples = samples.copy() if samples is stretch.samples else samples
         samples[:, index] = bridge(values, stretch.rate_hz)
         noise[index] = outliers.roughness(samples[:, [index]])[1][0]
