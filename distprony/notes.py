@@ -35,11 +35,17 @@ class Code(StrEnum):
     ORIGIN_MOVED = auto()
     CHANNELS_DROPPED = auto()
     SAMPLES_BRIDGED = auto()
+    ROUNDED = auto()
+    HELD = auto()
+    INTERPOLATED = auto()
+    CLIPPED = auto()
+    OLD_PDC = auto()
     SHAPES_REFUSED = auto()
     PDC_DISAGREES = auto()
     # The window and the method
     WINDOW_CHOSEN = auto()
     NO_DISTURBANCE = auto()
+    WINDOW_MOVED = auto()
     BAND_LIMITED = auto()
     WINDOWS_SKIPPED = auto()
     PLAIN_CONSENSUS = auto()
@@ -52,6 +58,8 @@ class Code(StrEnum):
     FEW_CYCLES = auto()
     POOR_FIT = auto()
     GROWTH_ELSEWHERE = auto()
+    GREW_THEN_DECAYED = auto()
+    DRIFTING = auto()
     # A scan
     NO_DATA = auto()
     NO_CLEAR_MODE = auto()
@@ -71,7 +79,10 @@ class Reason(StrEnum):
     OVERSHADOWED = auto()
     PARTLY_AN_ALIAS = auto()
     VERY_WEAK = auto()
+    LIKELY_ARTEFACT = auto()
+    ENVELOPE_FALLS = auto()
     IMPRECISE = auto()
+    UNRESOLVED = auto()
     FORWARD_FIT_ONLY = auto()
 
     @property

@@ -37,15 +37,21 @@ def agree(
     exchange: Callable[[Sequence[Request[Any] | None]], list[Any]],
     tolerance: float,
     max_rounds: int,
+    at_rounding: float = 0.0,
 ) -> Agreement:
+    """A residual under `at_rounding` that has stopped falling counts as agreed too.
+
+    Noise-free data leave directions so flat that rounding hides them. No signal pole depends on those.
+    """
     residuals: list[float] = []
-    diverged = False
-    while len(residuals) < max_rounds and not diverged:
+    converged = diverged = False
+    while len(residuals) < max_rounds and not (converged or diverged):
         residuals.append(method.step(exchange(method.requests())))
-        if residuals[-1] <= tolerance:
-            break
-        diverged = not (abs(method.coefficients).max() < DIVERGED and residuals[-1] < DIVERGED)
-    return Agreement(method.coefficients, residuals[-1] <= tolerance, diverged, tuple(residuals))
+        patience = 2 * method.coefficients.shape[1]
+        stalled = min(residuals[-patience:]) > min(residuals[:-patience], default=np.inf) / 10
+        converged = residuals[-1] <= (max(tolerance, at_rounding) if stalled else tolerance)
+        diverged = not (converged or (abs(method.coefficients).max() < DIVERGED and residuals[-1] < DIVERGED))
+    return Agreement(method.coefficients, converged, diverged, tuple(residuals))
 
 
 def relative(errors: Floats, scales: Floats) -> float:

@@ -1,7 +1,8 @@
 """One time axis for all PDCs."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from distprony.errors import InputError
@@ -11,12 +12,24 @@ from distprony.settings.analysis import Instant
 
 @dataclass(frozen=True)
 class Timeline:
-    """`offsets` gives the zero of each PDC's own axis on the common one, and `spans` its data."""
+    """`offsets` gives the zero of each PDC's own axis on the common one, and `spans` its data.
+
+    `predicting` are the PDCs whose release has matrix predictors.
+    """
 
     offsets: dict[str, float]
     spans: dict[str, tuple[float, float]]
     epoch_s: float | None
     slowest_rate_hz: float
+    predicting: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, descriptions: Mapping[str, Description], epoch_s: float | None) -> "Timeline":
+        """These records, on the axis whose zero is that Unix time."""
+        offsets = {name: offset_s(record, epoch_s) for name, record in descriptions.items()}
+        spans = {name: (d.start_s + offsets[name], d.end_s + offsets[name]) for name, d in descriptions.items()}
+        slowest_hz = min((record.rate_hz for record in descriptions.values()), default=0.0)
+        return cls(offsets, spans, epoch_s, slowest_hz, frozenset(n for n, d in descriptions.items() if d.predicts))
 
     @property
     def start_s(self) -> float:
@@ -39,7 +52,7 @@ class Timeline:
         shift = self.seconds(origin, "the origin")
         offsets = {name: offset - shift for name, offset in self.offsets.items()}
         spans = {name: (start - shift, end - shift) for name, (start, end) in self.spans.items()}
-        return Timeline(offsets, spans, self.epoch_s + shift, self.slowest_rate_hz)
+        return replace(self, offsets=offsets, spans=spans, epoch_s=self.epoch_s + shift)
 
     def seconds(self, instant: Instant, flag: str) -> float:
         """A number as it is, and a date and time as seconds after the origin. No zone means UTC."""
@@ -57,6 +70,10 @@ class Timeline:
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - self.epoch_s
 
 
+def offset_s(record: Description | None, epoch_s: float | None) -> float:
+    return 0.0 if record is None or record.epoch_s is None or epoch_s is None else record.epoch_s - epoch_s
+
+
 def align(descriptions: dict[str, Description]) -> Timeline:
     epochs = {name: d.epoch_s for name, d in descriptions.items() if d.epoch_s is not None}
     stamped = [name for name, d in descriptions.items() if d.stamped]
@@ -67,9 +84,8 @@ def align(descriptions: dict[str, Description]) -> Timeline:
             "aligned. Export both with the same kind of time."
         )
     epoch_s = None if unanchored else min(epochs.values())
-    offsets = {name: 0.0 if epoch_s is None else epochs[name] - epoch_s for name in descriptions}
-    spans = {name: (d.start_s + offsets[name], d.end_s + offsets[name]) for name, d in descriptions.items()}
-    timeline = Timeline(offsets, spans, epoch_s, min(d.rate_hz for d in descriptions.values()))
+    timeline = Timeline.of(descriptions, epoch_s)
+    spans = timeline.spans
     if timeline.end_s <= timeline.start_s:
         early, late = min(spans, key=lambda n: spans[n][1]), max(spans, key=lambda n: spans[n][0])
         raise InputError(

@@ -10,6 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from distprony.coordinator.engine import Engine, Fault
+from distprony.coordinator.timeline import Timeline
 from distprony.detection.open_event import OpenEvent, Span
 from distprony.detection.polling import Poller
 from distprony.detection.trigger import Transition
@@ -105,7 +106,7 @@ class Merger:
     def _analyze(self, engine: Engine, span: Span) -> Result:
         """With the PDCs whose records cover the span."""
         records = dict(zip(engine.names, engine.ask(Describe(self._settings.globs)), strict=True))
-        spans = self._poller.timeline({name: each for name, each in records.items() if each.channels}).spans
+        spans = Timeline.of({name: each for name, each in records.items() if each.channels}, self._poller.epoch_s).spans
         engine.names = [name for name, (start, end) in spans.items() if start <= span[0] and span[1] <= end + 1e-6]
         if not engine.names:
             raise InputError(f"No PDC has data from {span[0]:g} to {span[1]:g} s.")
@@ -114,7 +115,7 @@ class Merger:
             for name in records
             if name not in engine.names
         ]
-        timeline = self._poller.timeline({name: records[name] for name in engine.names})
+        timeline = Timeline.of({name: records[name] for name in engine.names}, self._poller.epoch_s)
         rate = timeline.slowest_rate_hz
         early_s = span[0] - timeline.start_s - math.floor((span[0] - timeline.start_s) * rate + 0.02) / rate
         return analyze_span(engine, timeline, (span[0] - early_s, span[1] - early_s), self._settings, notes)

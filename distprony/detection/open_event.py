@@ -69,7 +69,9 @@ class OpenEvent:
         is_first = end_s <= self._start_s + WINDOW_S
         has_news = is_first or bool(self._ringing)
         if has_news:
-            self._estimate((max(self._start_s, end_s - WINDOW_S), end_s), patiently=is_first and not self._ends)
+            self._estimate(
+                (self._start_s if is_first else end_s - WINDOW_S, end_s), patiently=is_first and not self._ends
+            )
         if self._ringing:
             self._rang_until_s = end_s
         if not self._ends:

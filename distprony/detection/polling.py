@@ -4,12 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from distprony.coordinator import timeline
 from distprony.coordinator.engine import Engine
-from distprony.coordinator.timeline import Timeline
 from distprony.detection.trigger import Transition, Trigger
 from distprony.notes import Note
 from distprony.protocol.base import Failure, R, Request
-from distprony.protocol.messages import Description
 from distprony.protocol.watching import Indices, SendTrace, Trace, Watch, Watched
 
 BEFORE_ANY_RECORD_S = -1e15
@@ -60,7 +59,7 @@ class Poller:
     def count_from(self, epoch_s: float | None) -> None:
         self.epoch_s = epoch_s
         for pdc in self.able:
-            pdc.offset_s = self._offset(pdc.record)
+            pdc.offset_s = timeline.offset_s(pdc.record, self.epoch_s)
 
     def look(self, asked: Sequence[PolledPdc], until_s: float | None = None) -> list[Transition]:
         """One round. A PDC that has `more` afterwards has not reached `until_s` yet."""
@@ -78,17 +77,6 @@ class Poller:
     def traces(self, asked: Sequence[PolledPdc], seconds: float) -> dict[PolledPdc, Trace | Failure]:
         return self._exchange(dict.fromkeys(asked, SendTrace(seconds)))
 
-    def timeline(self, descriptions: Mapping[str, Description]) -> Timeline:
-        """These records, on the common axis."""
-        offsets = {name: self._offset(record) for name, record in descriptions.items()}
-        spans = {name: (d.start_s + offsets[name], d.end_s + offsets[name]) for name, d in descriptions.items()}
-        return Timeline(offsets, spans, self.epoch_s, min((d.rate_hz for d in descriptions.values()), default=0.0))
-
-    def _offset(self, record: Description | None) -> float:
-        if record is None or record.epoch_s is None or self.epoch_s is None:
-            return 0.0
-        return record.epoch_s - self.epoch_s
-
     def _exchange(self, requests: Mapping[PolledPdc, Request[R]]) -> dict[PolledPdc, R | Failure]:
         replies = self.engine.exchange({pdc.name: request for pdc, request in requests.items()})
         return {pdc: replies[pdc.name] for pdc in requests}
@@ -100,7 +88,7 @@ class Poller:
         pdc.record, pdc.fault = reply, None
         if len(pdc.notes) < MOST_NOTES:
             pdc.notes |= dict.fromkeys(reply.notes)
-        offset_s = self._offset(reply)
+        offset_s = timeline.offset_s(reply, self.epoch_s)
         if reply.channels and offset_s != pdc.offset_s:
             # Its axis is a new one, so it misread the request. Asked again, it sends the same hops or more.
             pdc.offset_s = offset_s

@@ -1,21 +1,62 @@
-"""Whether a cluster of poles is really one mode whose frequency or damping drifts."""
+"""A mode whose frequency or damping drifts is fitted with several poles of one shape. Here they become one again."""
+
+from copy import deepcopy
 
 import numpy as np
 
-from distprony.arrays import TINY, Flags
+from distprony.arrays import Flags
+from distprony.estimation import criteria
+from distprony.estimation.envelope import Envelope, envelope
+from distprony.estimation.estimate import Estimate, oscillating
+from distprony.estimation.evidence import Evidence
+from distprony.estimation.intervals import standard_errors
 from distprony.estimation.likelihood import Likelihood
 
 
-def drift_misfit(fit: Likelihood, pole: int, cluster: Flags) -> float:
-    """The energy by which the cluster's waves, along that pole's shape, differ from exp(a polynomial in time).
+def merged(found: Estimate) -> Estimate:
+    """Each strong pole in turn takes in those that only describe its drift."""
+    evidence, noise = found.evidence, found.evidence.noise
+    new = deepcopy(found, {id(evidence): evidence})
+    free = np.ones(len(found.poles), dtype=bool)
+    for k in np.argsort(-found.shares).tolist():
+        if not (free[k] and oscillating(found.poles)[k]):
+            continue
+        free[k] = False
+        if not (mode := _drifting_mode(evidence, k, free)):
+            continue
+        members, measured = mode
+        free[members], new.leaders[members] = False, k
+        new.poles[k], new.drifts[k], new.rises[k] = measured.pole, measured.drift, measured.rise
+        new.shares[k] = found.shares[members].sum()
+        # The members cover for each other, so each alone seems vague and needless.
+        alone, place = _standing_for(evidence.fit, k, members)
+        new.errors[k] = standard_errors(alone, np.full(len(alone.poles), noise.level[members].min()))[place]
+        clearance = (alone.own_energy[place] - noise.usual[k]) / noise.spread[k]
+        new.margins[k] = max(found.margins[members].max(), clearance / criteria.CLEARANCE)
+    return new
 
-    The polynomial has one degree more than a fixed pole needs for each further pole in the cluster.
-    """
-    model, products = fit.model, fit.shape_products
-    carrier = np.exp(1j * fit.poles[pole].imag * model.time)
-    envelope = model.waves[:, cluster] @ products[pole, cluster] / np.sqrt(products[pole, pole].real) / carrier
-    size = abs(envelope) + TINY
-    powers = np.vander(np.linspace(-1, 1, model.count), cluster.sum() + 1)
-    logarithm = np.log(size) + 1j * np.unwrap(np.angle(envelope))
-    smooth = powers @ np.linalg.lstsq(size[:, None] * powers, size * logarithm)[0]
-    return float(np.sum(abs(envelope - np.exp(smooth.real.clip(max=100) + 1j * smooth.imag)) ** 2) / 2)
+
+def akin(fit: Likelihood) -> Flags:
+    """Poles x poles: whether the second is of the first one's shape, and near it in frequency."""
+    omega = fit.poles.imag
+    return (fit.shape_likeness > criteria.SAME_SHAPE) & (abs(omega[:, None] - omega) < criteria.NEAR * omega[:, None])
+
+
+def _drifting_mode(evidence: Evidence, leader: int, free: Flags) -> tuple[Flags, Envelope] | None:
+    """The most poles around this one whose sum does not beat."""
+    fit = evidence.fit
+    apart, others = abs(fit.poles.imag - fit.poles[leader].imag), free & akin(fit)[leader]
+    for reach in np.sort(apart[others])[::-1]:
+        members = others & (apart <= reach)
+        members[leader] = True
+        measured = envelope(fit, evidence.probes, leader, members)
+        if measured.ripple < criteria.RIPPLE * measured.departure:
+            return members, measured
+    return None
+
+
+def _standing_for(fit: Likelihood, leader: int, members: Flags) -> tuple[Likelihood, int]:
+    """The fit with the leader alone of these members, and its place in that."""
+    for other in np.flatnonzero(members)[::-1].tolist():
+        fit = fit if other == leader else fit.without(other)
+    return fit, leader - int(members[:leader].sum())

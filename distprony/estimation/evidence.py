@@ -4,11 +4,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from distprony.arrays import Complexes, Flags, Floats
-from distprony.estimation import noise
 from distprony.estimation.likelihood import Likelihood
+from distprony.estimation.noise import Noise
 from distprony.estimation.residual_scan import LateNoise
-
-DYING = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,27 +16,26 @@ class Fit(Likelihood):
     parts: list[Likelihood]
     signal_energy: float
     spectra: Floats
+    artefact_energy: float
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What there is to judge a fit's poles by. `colour` is the residual's noise over its white part."""
+    """What there is to judge a fit's poles by, mostly an entry a pole.
+
+    `probes` are the residual along each shape, as `noise.probes` see it. `artefact_level` is the variance of the
+    channels' rounding, clipping and the like, along each shape. New ringing starts `disturbed_at`, from 0 to 1.
+    """
 
     fit: Fit
     associated: Flags
-    residual: noise.Noise
-    colour: Floats
+    noise: Noise
     late_noise: LateNoise
-    reference: noise.Noise | None
-    reference_s: float
+    probes: Complexes
+    artefact_level: Floats
     alias_share: Floats
     alias_hz: Floats
     disturbed_at: float | None
-
-    @property
-    def dying(self) -> Flags:
-        """Poles that have lost most of their amplitude by the window's end, as noise does not."""
-        return self.fit.poles.real * self.fit.model.length_s < -DYING
 
 
 class Fitter(Protocol):

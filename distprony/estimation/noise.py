@@ -1,18 +1,15 @@
-"""How much noise each mode competes with.
+"""How much noise each pole of a fit competes with.
 
-Load noise is not white and not independent between channels: it rings the grid's own modes, with their
-own shapes. So noise is measured for each mode, near its frequency and along its shape: from the record
-before the event where there is one, and always from the fit's residual, which also shows any misfit.
+Load noise is not white and not independent between channels: it rings the grid's own modes, with their own shapes. So
+noise is measured for each pole, near its frequency and along its shape, in the fit's residual. That also shows misfit.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from distprony.arrays import TINY, Complexes, Floats, ratio
 from distprony.estimation.likelihood import Likelihood
-from distprony.prony.descent import as_poles, parameters
 from distprony.prony.residues import Model
 from distprony.protocol.sizes import FAR_PROBES, NEAR_PROBES, PROBES
 
@@ -26,28 +23,36 @@ class Noise(NamedTuple):
     """An entry a pole.
 
     `level` is the variance of the white noise that would scatter the pole as much, known to `freedom`
-    degrees of freedom. Noise alone would give the pole the energy `usual`, give or take `spread`.
+    degrees of freedom. Noise alone would give the pole the energy `usual`, give or take `spread`. `colour` is
+    `level` over the white part of the noise.
     """
 
     level: Floats
     freedom: Floats
     usual: Floats
     spread: Floats
+    colour: Floats
 
     def clearance(self, fit: Likelihood) -> Floats:
         """By how many standard deviations each pole's own energy exceeds that of the noise."""
         return ratio(fit.own_energy - self.usual, self.spread)
 
 
+def slow_envelopes(count: int) -> Floats:
+    """Probes x samples: the first terms of the cosine transform."""
+    return np.cos(np.pi * np.outer(np.arange(NEAR_PROBES), (np.arange(count) + 0.5) / count))
+
+
 def probes(model: Model) -> Complexes:
     """Poles x probes x samples: each pole's frequency under a few slow envelopes, then the same few tones
     across the whole spectrum."""
     position = (np.arange(model.count) + 0.5) / model.count
-    near = np.cos(np.pi * np.outer(np.arange(NEAR_PROBES), position))
     offsets = model.count / 2 * (np.arange(FAR_PROBES) + 0.5) / FAR_PROBES
     far = np.exp(2j * np.pi * np.outer(offsets, position)) * np.sin(np.pi * position) ** 0.5
     carriers = np.exp(1j * np.outer(model.poles.imag, model.time))[:, None]
-    return np.concatenate([carriers * near, np.broadcast_to(far, (len(carriers), *far.shape))], axis=1)
+    return np.concatenate(
+        [carriers * slow_envelopes(model.count), np.broadcast_to(far, (len(carriers), *far.shape))], axis=1
+    )
 
 
 def probe_residual(model: Model, window: Floats) -> tuple[Complexes, Floats]:
@@ -58,40 +63,8 @@ def probe_residual(model: Model, window: Floats) -> tuple[Complexes, Floats]:
     return np.einsum("kpc,kc->kp", seen, amplitudes), (seen.real**2 + seen.imag**2).sum(axis=2)
 
 
-def probe_reference(model: Model, window: Floats, reference: Floats, stride: int) -> tuple[Complexes, Floats]:
-    """Stretches x poles: the score and the own energy that each stretch of one PDC's reference would give."""
-    amplitudes = model.to_amplitudes @ model.coefficients(window)
-    along_shapes = reference @ amplitudes.real.T + 1j * (reference @ amplitudes.imag.T)
-    scores = np.einsum("skt,tk->sk", sliding_window_view(along_shapes, model.count, axis=0)[::stride], model.slopes)
-    fitted = (model.coefficients(reference[stride * k :][: model.count]) for k in range(len(scores)))
-    return scores, np.array([model.sum_by_pole(model.own_weights * (part @ part.T)) for part in fitted])
-
-
-def from_reference(fit: Likelihood, scores: Complexes, energies: Floats, stride_s: float, channels: int) -> Noise:
-    """The scatter of the poles if the noise were that of each stretch before the event."""
-    poles = fit.poles
-    shifts = as_poles(parameters(scores.conj(), poles) @ fit.covariance, poles)
-    bound = as_poles(np.diag(fit.covariance), poles)
-    # A stretch that holds an earlier event is no sample of the noise.
-    calm = energies <= 20 * np.quantile(energies, 0.25, axis=0)
-
-    def mean(values: Floats) -> Floats:
-        return (values * calm).sum(axis=0) / calm.sum(axis=0)
-
-    usual, norms = mean(energies), (abs(fit.model.slopes) ** 2).sum(axis=0) * np.diag(fit.shape_products).real
-    along_shape = 2 * mean(abs(scores) ** 2) / (norms + TINY)
-    spread = np.max([np.sqrt(mean((energies - usual) ** 2)), along_shape, usual / np.sqrt(channels)], axis=0)
-    memory_s = np.minimum(fit.model.length_s / 2, 2 / (abs(poles.real) + 1e-9))
-    return Noise(
-        level=mean(abs(shifts) ** 2) / (bound.real + bound.imag),
-        freedom=2 + 2 * calm.sum(axis=0) * np.minimum(stride_s / memory_s, 1),
-        usual=usual,
-        spread=spread,
-    )
-
-
-def from_residual(fit: Likelihood, along_shapes: Complexes, powers: Floats, channels: int) -> tuple[Noise, Floats]:
-    """The noise near each mode in what the fit leaves, and how many times its white part that is."""
+def from_residual(fit: Likelihood, along_shapes: Complexes, powers: Floats, channels: int) -> Noise:
+    """The noise near each mode in what the fit leaves."""
     model = fit.model
     levels = np.zeros((4, len(fit.poles)))
     unexplained = model.residual(probes(model).reshape(-1, model.count).T).T.reshape(-1, PROBES, model.count)
@@ -102,7 +75,7 @@ def from_residual(fit: Likelihood, along_shapes: Complexes, powers: Floats, chan
     survives = (abs(unexplained) ** 2).sum(axis=2)
     usual = 2 * powers[:, : NEAR_PROBES * 2 // 3].sum(axis=1) / (survives[:, : NEAR_PROBES * 2 // 3].sum(axis=1) + TINY)
     spread = np.maximum(2 * wave_level, usual / np.sqrt(channels))
-    return Noise(level, freedom, np.maximum(usual, 2 * wave_level), spread), ratio(level, white)
+    return Noise(level, freedom, np.maximum(usual, 2 * wave_level), spread, ratio(level, white))
 
 
 def _along_shape(fit: Likelihood, k: int, vectors: Complexes, seen: Complexes) -> tuple[float, float, float, float]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from distprony.arrays import TINY, Complexes, Flags, ratio
 from distprony.estimation.evidence import Evidence, Fit, Fitter
-from distprony.estimation.pruning import SLIGHTEST, spurious
+from distprony.estimation.likelihood import Likelihood
 from distprony.estimation.residual_scan import missing_poles
 from distprony.prony.descent import Box, Stop, descend
 
@@ -14,6 +14,13 @@ ROUGH, FINE = Stop(slow=0.05, steps=5), Stop(slow=0.01, steps=6)
 # Drift is fitted linearly, by more terms of the trend, for as long as that leaves the band alone.
 MOST_TREND_TERMS = 7
 DRIFT = 7.0
+# A pole must explain this share of the signal to be worth a place. A noise-free simulation offers no end of fainter
+# ones, and they would crowd the modes that matter.
+SLIGHTEST = 1e-5
+# Rounding and the like follow the signal, so that one pole can fit this share of them.
+OF_ARTEFACTS = 0.2
+# It must also stand this many standard deviations above the noise around it, or above that at the window's end.
+ABOVE_NOISE, ABOVE_LATE_NOISE = 4.0, 20.0
 
 
 def maximum_likelihood(fitter: Fitter, penalty: float) -> Evidence:
@@ -27,12 +34,22 @@ def maximum_likelihood(fitter: Fitter, penalty: float) -> Evidence:
     )
 
 
+def most_poles(fitter: Fitter) -> int:
+    """Half the samples are left to measure the noise with."""
+    return max(min(fitter.count // (4 if fitter.channels > 2 else 6), 40), 2)
+
+
+def most_trend_terms(fitter: Fitter) -> int:
+    """As many as a search may come to."""
+    return max(fitter.trend_terms, min(MOST_TREND_TERMS, fitter.count // 16)) if fitter.trend_terms else 0
+
+
 def _completed(fitter: Fitter, search: "_Search") -> Fit:
     """The best fit of the associated poles and of those that their residual calls for."""
     weighted = search.started(fitter.associated[: search.room], ROUGH, reweight=True)
     fit = search.descended(weighted, ROUGH)
     for _ in range(MOST_ADDITIONS):
-        new = missing_poles(fit.model, fit.spectra, fitter.channels, SLIGHTEST * fit.signal_energy)
+        new = missing_poles(fit.model, fit.spectra, fitter.channels, _least_energy(fit))
         if not len(new := new[: max(search.room - len(fit.poles), 0)]):
             break
         before, fit = _variance(fit), search.refined(np.r_[fit.poles, new], ROUGH)
@@ -49,10 +66,27 @@ def _completed(fitter: Fitter, search: "_Search") -> Fit:
 def _pruned(fitter: Fitter, search: "_Search", fit: Fit) -> Evidence:
     evidence = fitter.evidence(fit)
     for _ in range(MOST_REMOVALS):
-        if not (unwanted := spurious(evidence)).any():
+        if not (unwanted := _spurious(evidence)).any():
             break
         evidence = fitter.evidence(search.refined(evidence.fit.poles[~unwanted], FINE))
     return evidence
+
+
+def _spurious(evidence: Evidence) -> Flags:
+    """Poles that fit noise. Neighbours cover for each other, so the weakest goes first and the others are refitted."""
+    fit, noise = evidence.fit, evidence.noise
+    needed = np.minimum(noise.usual + ABOVE_NOISE * noise.spread, evidence.late_noise.exceeded_by(ABOVE_LATE_NOISE))
+    needed = np.maximum(needed, _least_energy(fit))
+    kept = np.arange(len(fit.poles))
+    rest: Likelihood = fit
+    while (failing := rest.own_energy < needed[kept]).any():
+        weakest = int(np.where(failing, rest.own_energy, np.inf).argmin())
+        rest, kept = rest.without(weakest), np.delete(kept, weakest)
+    return ~np.isin(np.arange(len(fit.poles)), kept)
+
+
+def _least_energy(fit: Fit) -> float:
+    return max(SLIGHTEST * fit.signal_energy, OF_ARTEFACTS * fit.artefact_energy)
 
 
 def _stale(weighted: Fit, fit: Fit, fitter: Fitter) -> bool:
@@ -71,8 +105,7 @@ def _variance(fit: Fit) -> float:
 class _Search:
     def __init__(self, fitter: Fitter) -> None:
         self._fitter, self._trend_terms = fitter, fitter.trend_terms
-        # Most poles: leave half the samples to measure the noise with.
-        self.room = max(min(fitter.count // (4 if fitter.channels > 2 else 6), 40), 2)
+        self.room = most_poles(fitter)
 
     def refined(self, poles: Complexes, stop: Stop) -> Fit:
         return self.descended(self.started(poles, stop), stop)

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from distprony.arrays import Floats
+from distprony.estimation.criteria import JUMP
 from distprony.protocol.sizes import ERROR_BINS
 
-STANDS_OUT = 10.0
 # An error below this share of the signal's mean power cannot mislead the fit, however it stands out.
 MATTERS = 0.03
 
@@ -25,26 +25,26 @@ def prediction_errors(window: Floats, coefficients: Floats) -> Floats:
     )
 
 
-def second_disturbance(errors: Floats, mean_power: float) -> float | None:
+def second_disturbance(errors: Floats, mean_power: float, floor: float) -> float | None:
     """Where in the window, from 0 to 1, new ringing starts, if it does.
 
     The forward polynomial fails from then on, and the backward one until then.
     """
-    forward, backward = _jump(errors[0], mean_power), _jump(errors[1, ::-1], mean_power)
+    forward, backward = _jump(errors[0], mean_power, floor), _jump(errors[1, ::-1], mean_power, floor)
     if forward is not None:
         return (forward + 0.5) / ERROR_BINS
     return None if backward is None else 1 - (backward + 0.5) / ERROR_BINS
 
 
-def _jump(errors: Floats, mean_power: float) -> int | None:
+def _jump(errors: Floats, mean_power: float, floor: float) -> int | None:
     """The first bin where the error leaps. Fast modes that the polynomial misses fade in gradually instead."""
     seen = np.flatnonzero(errors)
     for step in range(1, len(seen)):
         # A leap may straddle two bins.
         before = errors[seen[max(step - 3, 0) : max(step - 1, 1)]].min()
-        usual = max(before, np.quantile(errors[seen], 0.3))
+        usual = max(before, np.quantile(errors[seen], 0.3), floor)
         # Fast transients die away at the start of any window that follows a fault closely.
         matters = 1.0 if step == len(seen) - 1 else MATTERS
-        if errors[seen[step]] > max(STANDS_OUT * usual, matters * mean_power):
+        if errors[seen[step]] > max(JUMP * usual, matters * mean_power):
             return int(seen[step])
     return None

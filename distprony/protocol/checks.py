@@ -6,6 +6,7 @@ import numpy as np
 
 from distprony.protocol import messages as m
 from distprony.protocol.base import Message, Request
+from distprony.protocol.sizes import MOST_PREDICTED_POLES, MOST_PREDICTORS
 
 # The coordinator multiplies what it is sent, and must not overflow.
 LARGEST = 1e100
@@ -14,7 +15,8 @@ EPOCHS_S = (-1e10, 1e11)
 SUMS_OF_SQUARES: dict[type[Message], tuple[str, ...]] = {
     m.Energies: ("forward", "reflected"),
     m.PredictionSums: ("cost",),
-    m.FitSums: ("signal_energy", "residual_energy"),
+    m.Predictions: ("shares", "excitations", "before_s", "load_noise"),
+    m.FitSums: ("signal_energy", "residual_energy", "artefact_energy"),
     m.NoiseSums: ("powers", "reference_missing"),
 }
 
@@ -24,7 +26,8 @@ def flaw(request: Request[Any], reply: Message) -> str | None:
     if not isinstance(reply, request.reply):
         return f"it is a {type(reply).__name__}"
     for field, expected in request.reply_shapes().items():
-        array = getattr(reply, field)
+        if (array := getattr(reply, field)) is None:
+            continue
         if not _fits(array.shape, expected):
             return f"{field} has shape {array.shape}, not {expected}"
         if array.size and abs(array).max() > LARGEST:
@@ -48,6 +51,8 @@ def _contradiction(reply: Message) -> str | None:
             return "its clock shows no date"
         case m.WindowSummary() if not 0 <= reply.curvature[0] <= reply.curvature[1]:
             return "its curvatures are negative or out of order"
+        case m.Predictions() if not _are_predictors(reply):
+            return "its poles are not those of a few predictors"
         case m.Shapes() if not _columns_match(reply):
             return "its columns differ in length"
     for field in SUMS_OF_SQUARES.get(type(reply), ()):
@@ -55,6 +60,12 @@ def _contradiction(reply: Message) -> str | None:
         if not ((values >= 0) & (values <= LARGEST)).all():
             return f"{field} is negative, or too large to compute with"
     return None
+
+
+def _are_predictors(reply: m.Predictions) -> bool:
+    lengths = {sum(reply.counts), *map(len, (reply.poles, reply.errors, reply.shares, reply.excitations))}
+    few = len(reply.counts) <= MOST_PREDICTORS and all(0 <= count <= MOST_PREDICTED_POLES for count in reply.counts)
+    return few and len(lengths) == 1 and bool(np.all(reply.poles.imag > 0))
 
 
 def _columns_match(shapes: m.Shapes) -> bool:

@@ -3,12 +3,16 @@
 Times are on the PDC's own axis. Coefficients are 2 x order: forward, then backward.
 """
 
+from dataclasses import KW_ONLY
+
 from distprony.arrays import Complexes, Floats
 from distprony.protocol.base import ArrayShapes, Noted, Reply, Request
 from distprony.protocol.sizes import ERROR_BINS, GROWTHS, PROBES
 
 
 class Description(Noted):
+    """A PDC of the first release does not answer `Predict`, and does not say that it `predicts`."""
+
     start_s: float
     end_s: float
     rate_hz: float
@@ -16,6 +20,8 @@ class Description(Noted):
     stamped: bool
     channels: int
     warnings: tuple[str, ...]
+    _: KW_ONLY
+    predicts: bool = False
 
 
 class Describe(Request[Description]):
@@ -27,8 +33,15 @@ class Describe(Request[Description]):
 
 
 class Disturbance(Reply):
+    """The fields are those of `signals.disturbance.Disturbance`. A PDC of the first release sends only two."""
+
     ringing_s: float
     strength: float
+    spreads: float = 0.0
+    abrupt: bool = False
+    calm_before: bool = False
+    risen_s: float | None = None
+    falling_s: float | None = None
 
 
 class FindDisturbance(Request[Disturbance]):
@@ -143,6 +156,34 @@ class PredictionCost(Request[PredictionSums]):
         return {"score": (count,), "information": (count, count)}
 
 
+class Predictions(Reply):
+    """The poles of a PDC's matrix predictors, one after the other, with `counts` of them from each.
+
+    The arrays are those of `estimation.predictor.LocalPoles`. `before_s` is how much record before the window they
+    used, and `load_noise` its swing over that of white noise. They use none if it `was_oscillating` up to the window.
+    """
+
+    counts: tuple[int, ...]
+    poles: Complexes
+    errors: Complexes
+    shares: Floats
+    excitations: Floats
+    before_s: float
+    load_noise: float
+    was_oscillating: bool
+
+
+class Predict(Request[Predictions]):
+    """For modes up to `highest_hz`, from the window and from up to `before_s` of the record before it."""
+
+    reply = Predictions
+    highest_hz: float
+    before_s: float
+
+    def reply_shapes(self) -> ArrayShapes:
+        return dict.fromkeys(("poles", "errors", "shares", "excitations"), (None,))
+
+
 class FitSums(Reply):
     """`gram` is that of the fitted cosine and sine coefficients; `spectra` is empty unless asked for."""
 
@@ -151,6 +192,7 @@ class FitSums(Reply):
     scores: Complexes
     gram: Floats
     spectra: Floats
+    artefact_energy: float = 0.0
 
 
 class FitPoles(Request[FitSums]):
@@ -185,10 +227,14 @@ class NoiseSums(Reply):
     alias_energy: Floats
     alias_hz: Floats
     prediction_errors: Floats
+    artefacts: Floats | None = None
 
 
 class MeasureNoise(Request[NoiseSums]):
-    """The reference is `stretches` windows, `stride` samples apart, the last ending `gap` before the window."""
+    """The reference is `stretches` windows, `stride` samples apart, the last ending `gap` before the window.
+
+    Only a coordinator of the first release asks for one.
+    """
 
     reply = NoiseSums
     samples: int
@@ -204,7 +250,7 @@ class MeasureNoise(Request[NoiseSums]):
         return {
             **dict.fromkeys(("along_shapes", "powers"), (poles, PROBES)),
             **dict.fromkeys(("reference_scores", "reference_energies"), (self.stretches, poles)),
-            **dict.fromkeys(("alias_energy", "alias_hz"), (poles,)),
+            **dict.fromkeys(("alias_energy", "alias_hz", "artefacts"), (poles,)),
             "reference_missing": (self.stretches,),
             "spectra": (len(GROWTHS), self.samples + 1),
             "prediction_errors": (2, ERROR_BINS),

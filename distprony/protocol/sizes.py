@@ -13,3 +13,7 @@ NEAR_PROBES, FAR_PROBES = 18, 12
 PROBES = NEAR_PROBES + FAR_PROBES
 # The parts of a window in which prediction errors are summed.
 ERROR_BINS = 20
+# What each of a PDC's predictors reports at most, and how much record before the window they may be asked to use.
+MOST_PREDICTED_POLES, MOST_PREDICTORS, LONGEST_BEFORE_S = 14, 3, 240.0
+# A rate suits a band at this many samples a cycle of its top, if that leaves a window this many.
+SAMPLES_A_FASTEST_CYCLE, ENOUGH_SAMPLES = 2.4, 60

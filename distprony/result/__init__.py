@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from distprony.errors import InputError
-from distprony.notes import HasNotes, Note
+from distprony.notes import HasNotes, Note, Reason
 from distprony.result.documents import SCHEMA, check_schema, from_document, to_document
 from distprony.result.parts import (
     Consensus,
@@ -258,7 +258,8 @@ class Result(HasNotes):
             remedy = f"It is at {holders}: choose with pdc=." if found else 'See to_pandas("shapes") for the names.'
             raise InputError(f"There is no single channel {channel!r} in this result. {remedy}")
         times = window.start_s + np.arange(window.samples) / window.rate_hz if times is None else np.ravel(times)
-        parts = [mode.shape.residue[found[0]] * np.exp(mode.pole * (times - window.start_s)) for mode in self.modes]
+        modes = [mode for mode in self.modes if mode.reason_code != Reason.UNRESOLVED]  # those are counted already
+        parts = [mode.shape.residue[found[0]] * np.exp(mode.pole * (times - window.start_s)) for mode in modes]
         return pd.Series(np.sum(parts, axis=0).real, pd.Index(times, name="time_s"), name=channel)
 
     def __repr__(self) -> str:

@@ -15,6 +15,8 @@ LEVELS: tuple[Level, ...] = get_args(Level)
 # Onsets closer than this are one disturbance.
 SAME_ONSET_S = 4.0
 MOST_ILLUSTRATED = 12
+# The part of a 95 % interval's reach that the truth exceeds, on one side, once in twenty times.
+ONE_SIDED = 1.645 / 1.96
 
 
 def worst_mode(modes: Iterable[Mode]) -> Mode | None:
@@ -24,10 +26,19 @@ def worst_mode(modes: Iterable[Mode]) -> Mode | None:
 
 
 def level_of(modes: Iterable[Mode], alert_percent: float, alarm_percent: float) -> Level:
-    lowest = min((mode.damping_percent for mode in modes if mode.status == "confirmed"), default=None)
-    if lowest is None:
-        return "unconfirmed"
-    return "alarm" if lowest < alarm_percent else "alert" if lowest < alert_percent else "normal"
+    """An alarm must be all but certain, unless the mode is more likely unstable than not. An alert need not be."""
+    confirmed = [mode for mode in modes if mode.status == "confirmed"]
+    if any(_is_alarming(mode, alarm_percent) for mode in confirmed):
+        return "alarm"
+    if any(mode.damping_percent < alert_percent for mode in confirmed):
+        return "alert"
+    return "normal" if confirmed else "unconfirmed"
+
+
+def _is_alarming(mode: Mode, alarm_percent: float) -> bool:
+    high = mode.damping_ci95_percent[1] if mode.damping_ci95_percent else mode.damping_percent
+    at_most = mode.damping_percent + ONE_SIDED * (high - mode.damping_percent)
+    return at_most < alarm_percent or mode.damping_percent < min(alarm_percent, 0)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from distprony.errors import InputError
 from distprony.notes import Code, Note
 from distprony.settings import Settings
 
-TOLERANCE = 1e-8
+TOLERANCE, AT_ROUNDING = 1e-8, 1e-6
 PLAIN_TOLERANCE = 1e-6
 PLAIN_ROUNDS = 5000
 
@@ -25,7 +25,9 @@ def agree_on_polynomials(
     method = _method(engine.names, curvatures, order, settings, notes)
     tolerance = settings.tolerance or (PLAIN_TOLERANCE if settings.plain else TOLERANCE)
     max_rounds = settings.max_rounds or (PLAIN_ROUNDS if settings.plain else 300 + 10 * order)
-    return agree(method, engine.ask_each, tolerance, max_rounds)
+    return agree(
+        method, engine.ask_each, tolerance, max_rounds, 0.0 if settings.tolerance or settings.plain else AT_ROUNDING
+    )
 
 
 def why_unconverged(agreement: Agreement, settings: Settings) -> str:

@@ -1,5 +1,6 @@
 """One analysis, from the first request to the result."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,19 +15,15 @@ from distprony.protocol.sizes import TREND_TERMS
 from distprony.result import Consensus, Pdc, Poles, Polynomial, Result, Track, Waveform, Window
 from distprony.result.parts import as_pairs
 from distprony.ringdown.agreement import agree_on_polynomials, why_unconverged
+from distprony.ringdown.choice import Chooser, Span
 from distprony.ringdown.estimate import estimate
 from distprony.ringdown.fitting import DistributedFitter
 from distprony.ringdown.modes import Findings, report_modes
+from distprony.ringdown.prediction import predict
 from distprony.ringdown.roots import find_roots
 from distprony.ringdown.tracks import growth_notes, link
 from distprony.ringdown.waveforms import collect_waveforms
-from distprony.ringdown.window import (
-    after_largest_disturbance,
-    choose_span,
-    plan_window,
-    requested_span,
-    sliding_spans,
-)
+from distprony.ringdown.window import plan_window, requested_span, sliding_spans
 from distprony.settings import Settings
 from distprony.version import __version__
 
@@ -34,16 +31,22 @@ from distprony.version import __version__
 def run(engine: Engine, settings: Settings, waveforms: bool = False) -> Result:
     notes: list[Note] = []
     timeline = open_records(engine, settings, notes)
+    names = engine.names
+
+    def analyze(span: Span, further_notes: list[Note]) -> Result:
+        engine.names = names  # a PDC that sat out one window returns for the next
+        return analyze_span(engine, timeline, span, settings, [*notes, *further_notes])
+
+    chooser = Chooser(engine, timeline, analyze)
     tracks: tuple[Track, ...] = ()
     if settings.track is None:
-        span = choose_span(engine, timeline, settings, notes)
+        result = chooser.result(settings)
     else:
         record = requested_span(timeline, settings)
-        spans = sliding_spans(record, settings.track, settings.track_step)
-        tracks = link(_slide(engine, timeline, spans, settings, notes))
+        tracks = link(_slide(analyze, sliding_spans(record, settings.track, settings.track_step), notes))
         notes.extend(growth_notes(tracks))
-        span = after_largest_disturbance(engine, timeline, record, settings.track, notes)
-    result = analyze_span(engine, timeline, span, settings, notes)
+        engine.names = names
+        result = chooser.of_largest_disturbance(record, settings.track)
     return replace(result, tracks=tracks, waveforms=collect_waveforms(engine, timeline, result) if waveforms else None)
 
 
@@ -58,17 +61,14 @@ def collect_waveforms_again(engine: Engine, settings: Settings, result: Result) 
     return collect_waveforms(engine, timeline, result)
 
 
-def _slide(
-    engine: Engine, timeline: Timeline, spans: list[tuple[float, float]], settings: Settings, notes: list[Note]
-) -> list[Result]:
-    """Analyse each span. One that falls in a gap is skipped, and a PDC that sits one out returns for the next."""
-    results, skipped, names = [], [], engine.names
+def _slide(analyze: Callable[[Span, list[Note]], Result], spans: list[Span], notes: list[Note]) -> list[Result]:
+    """Analyse each span. One that falls in a gap is skipped."""
+    results, skipped = [], []
     for span in spans:
         try:
-            results.append(analyze_span(engine, timeline, span, settings, []))
+            results.append(analyze(span, []))
         except (InputError, ConvergenceError) as error:
             skipped.append(error)
-        engine.names = names
     if not results:
         raise skipped[0]
     if skipped:
@@ -115,13 +115,14 @@ def analyze_span(
             window.rate_hz,
             trend_terms=0 if settings.raw else TREND_TERMS,
             channels=sum(summary.channels for summary in summaries.values()),
-            before_s=0.0 if settings.raw else window.start_s - timeline.start_s,
             coefficients=agreement.coefficients,
             associated=roots.associated,
         )
-        evidence = estimate(fitter, roots, window.band_hz, settings)
-        findings = report_modes(engine, evidence, settings.estimator, window, notes)
-        model = evidence.fit.model
+        prediction = None if settings.estimator == "prony" else predict(engine, timeline, window, settings.raw, notes)
+        found = estimate(fitter, roots, prediction, window.band_hz, settings)
+        before_s = prediction.before_s if prediction else 0.0
+        findings = report_modes(engine, found, before_s, settings.estimator, window, notes)
+        model = found.evidence.fit.model
         poles = Poles(
             as_pairs(roots.forward),
             as_pairs(roots.reflected),

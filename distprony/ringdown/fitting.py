@@ -1,6 +1,5 @@
 """The rounds that fit poles to one conditioned window and measure the noise around them."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -19,23 +18,16 @@ from distprony.prony.residues import shared_model
 from distprony.protocol.base import Reply
 from distprony.protocol.messages import FitPoles, MeasureNoise
 
-# The reference, in window lengths: how much is worth having, how little will do, and the step between stretches.
-LONGEST_REFERENCE, SHORTEST_REFERENCE, STRIDE = 10, 2.5, 1 / 5
-# The disturbance itself lies just before the window.
-REFERENCE_GAP_S = 2.0
-MOST_MISSING = 0.1
-
 
 @dataclass(eq=False)
 class DistributedFitter:
-    """A `Fitter` whose every call is a round. `before_s` is how much record all PDCs have before the window."""
+    """A `Fitter` whose every call is a round."""
 
     engine: Engine
     count: int
     rate_hz: float
     trend_terms: int
     channels: int
-    before_s: float
     coefficients: Floats
     associated: Complexes
 
@@ -51,42 +43,37 @@ class DistributedFitter:
         parts = [Likelihood(model, reply.residual_energy, reply.scores, reply.gram) for reply in replies]
         total = partial(_total, replies)
         cost, signal_energy = float(total("residual_energy")), float(total("signal_energy"))
-        return Fit(model, cost, total("scores"), total("gram"), parts, signal_energy, total("spectra"))
+        return Fit(
+            model,
+            cost,
+            total("scores"),
+            total("gram"),
+            parts,
+            signal_energy,
+            total("spectra"),
+            total("artefact_energy"),
+        )
 
     def evidence(self, fit: Fit) -> Evidence:
         if fit.model.penalty:
             fit = self.fit(fit.poles, fit.model.trend_terms)
-        stride, gap = max(round(STRIDE * self.count), 1), math.ceil(REFERENCE_GAP_S * self.rate_hz)
-        available = min(int(self.before_s * self.rate_hz) - gap, LONGEST_REFERENCE * self.count)
-        fewest = int((SHORTEST_REFERENCE - 1) * self.count / stride) + 1
-        stretches = (available - self.count) // stride + 1
-        request = MeasureNoise(
-            self.count,
-            fit.poles,
-            fit.model.trend_terms,
-            self.coefficients,
-            stretches if stretches >= fewest else 0,
-            stride,
-            gap,
-        )
+        request = MeasureNoise(self.count, fit.poles, fit.model.trend_terms, self.coefficients, 0, 1, 1)
         replies = self.engine.ask(request)
         total = partial(_total, replies)
-        whole = total("reference_missing") <= MOST_MISSING * self.channels
-        reference = None
-        if whole.sum() >= fewest:
-            scores, energies = total("reference_scores")[whole], total("reference_energies")[whole]
-            reference = noise.from_reference(fit, scores, energies, stride / self.rate_hz, self.channels)
+        artefacts = sum((each.artefacts for each in replies if each.artefacts is not None), np.zeros(len(fit.poles)))
         loudest = np.argmax([reply.alias_energy for reply in replies], axis=0)
         return Evidence(
-            fit,
-            _from_associated(self.associated, fit.poles, self.length_s),
-            *noise.from_residual(fit, total("along_shapes"), total("powers"), self.channels),
-            late_noise(fit.model, total("spectra"), self.channels),
-            reference,
-            (self.count + (int(whole.sum()) - 1) * stride) / self.rate_hz if reference else 0.0,
-            ratio(total("alias_energy"), fit.pseudo_energy),
-            np.array([replies[pdc].alias_hz[k] for k, pdc in enumerate(loudest)]),
-            second_disturbance(total("prediction_errors"), fit.signal_energy / self.count),
+            fit=fit,
+            associated=_from_associated(self.associated, fit.poles, self.length_s),
+            noise=noise.from_residual(fit, total("along_shapes"), total("powers"), self.channels),
+            late_noise=late_noise(fit.model, total("spectra"), self.channels),
+            probes=total("along_shapes"),
+            artefact_level=ratio(abs(artefacts), abs(np.diag(fit.shape_products))),
+            alias_share=ratio(total("alias_energy"), fit.pseudo_energy),
+            alias_hz=np.array([replies[pdc].alias_hz[k] for k, pdc in enumerate(loudest)]),
+            disturbed_at=second_disturbance(
+                total("prediction_errors"), fit.signal_energy / self.count, fit.artefact_energy / self.count
+            ),
         )
 
 

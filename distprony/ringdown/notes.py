@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from distprony.arrays import Flags, ratio
-from distprony.estimation.evidence import Evidence, Fit
-from distprony.estimation.intervals import standard_errors
+from distprony.estimation.estimate import Estimate
+from distprony.estimation.evidence import Fit
 from distprony.estimation.likelihood import Likelihood
-from distprony.estimation.status import CLEAR, in_band, noise_of
+from distprony.estimation.status import Statuses, in_band
 from distprony.notes import Code, Note
 from distprony.prony.descent import as_poles, inverse
 from distprony.prony.poles import damping_percent, frequency_hz
@@ -20,11 +20,9 @@ FEW_CYCLES = 3.0
 STEADY = 0.25
 
 
-def window_notes(
-    evidence: Evidence, shown: Flags, confirmed: Flags, fit_snr_db: float, window: Window
-) -> Iterator[Note]:
-    poles, length_s = evidence.fit.poles, evidence.fit.model.length_s
-    hertz, clear = frequency_hz(poles), noise_of(evidence).clearance(evidence.fit) > CLEAR
+def window_notes(estimate: Estimate, statuses: Statuses, fit_snr_db: float, window: Window) -> Iterator[Note]:
+    evidence, poles, shown, confirmed = estimate.evidence, estimate.poles, statuses.listed, statuses.confirmed
+    hertz, clear, length_s = frequency_hz(poles), estimate.margins > 1, evidence.fit.model.length_s
     if evidence.disturbed_at is not None:
         yield Note(
             Code.SECOND_DISTURBANCE,
@@ -51,6 +49,13 @@ def window_notes(
             Code.FEW_CYCLES,
             f"The window holds too few cycles at {hertz[k]:.2f} Hz ({hertz[k] * length_s:.1f}). Lengthen it.",
         )
+    drift_hz = abs(estimate.drifts.imag) / (2 * np.pi)
+    for k in np.flatnonzero(shown & clear & (estimate.drifts != 0)):
+        yield Note(
+            Code.DRIFTING,
+            f"The mode at {hertz[k]:.3f} Hz drifts by {drift_hz[k]:.2g} Hz RMS, as in a large swing. "
+            "Its figures are means, and its intervals include the drift.",
+        )
     if shown.any() and fit_snr_db < POOR_FIT_DB:
         yield Note(
             Code.POOR_FIT,
@@ -58,12 +63,12 @@ def window_notes(
         )
 
 
-def outlying_pdcs(evidence: Evidence, confirmed: Flags, names: list[str]) -> Iterator[Note]:
+def outlying_pdcs(estimate: Estimate, confirmed: Flags, names: list[str]) -> Iterator[Note]:
     """PDCs without which a shared mode would lie outside its interval, by one Gauss-Newton step from the sums."""
-    fit = evidence.fit
+    fit = estimate.evidence.fit
     if len(names) < 2 or not confirmed.any():
         return
-    error = abs(standard_errors(fit, noise_of(evidence)))
+    error = abs(estimate.errors)
     bound = as_poles(np.diag(fit.covariance), fit.poles)
     for name, part in zip(names, fit.parts, strict=True):
         others = _without(fit, part.scores, part.gram)
@@ -82,7 +87,7 @@ def outlying_pdcs(evidence: Evidence, confirmed: Flags, names: list[str]) -> Ite
             yield Note(
                 Code.PDC_DISAGREES,
                 f"{name} alone moves the mode at {frequency_hz(fit.poles)[k]:.3f} Hz beyond its interval. "
-                "Its data may be faulty, or it may see a local mode.",
+                "It may see a local mode, or have a clock or a filter unlike the others'.",
             )
 
 

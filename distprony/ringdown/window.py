@@ -1,37 +1,26 @@
-"""Choosing the window, the analysis rate and the order."""
+"""The span that the user asked for, and a window's analysis rate and order."""
 
 import math
 
-from distprony.coordinator.engine import Engine
 from distprony.coordinator.timeline import Timeline
 from distprony.errors import InputError
 from distprony.notes import Code, Note
-from distprony.protocol.messages import FindDisturbance
-from distprony.protocol.sizes import HIGHEST_ORDER, LONGEST_WINDOW_S, MOST_SAMPLES
+from distprony.protocol.sizes import (
+    ENOUGH_SAMPLES,
+    HIGHEST_ORDER,
+    LONGEST_WINDOW_S,
+    MOST_SAMPLES,
+    SAMPLES_A_FASTEST_CYCLE,
+)
 from distprony.result import Window
 from distprony.settings import Settings
 from distprony.settings.analysis import DEFAULT_BAND_HZ
 
 WINDOW_S = 20.0
-SHORTEST_AUTOMATIC_S = 8.0
-# Energy over the record's quiet level. Load noise alone reaches about a third of this.
-STANDS_OUT = 15.0
-SAMPLES_A_FASTEST_CYCLE = 2.4
-ENOUGH_SAMPLES = 60
 FEWEST_SAMPLES = 12
 MOST_WINDOWS = 10_000
 PREDICTOR_SPAN_S = 6.0
 HIGHEST_AUTOMATIC_ORDER = 100
-
-
-def choose_span(engine: Engine, timeline: Timeline, settings: Settings, notes: list[Note]) -> tuple[float, float]:
-    """The user's window, or else the one after the largest disturbance."""
-    start, end = requested_span(timeline, settings)
-    if settings.raw or (settings.start is not None and settings.end is not None):
-        return start, end
-    if settings.start is not None:
-        return start, min(start + WINDOW_S, end)
-    return after_largest_disturbance(engine, timeline, (start, end), WINDOW_S, notes)
 
 
 def requested_span(timeline: Timeline, settings: Settings) -> tuple[float, float]:
@@ -49,27 +38,6 @@ def requested_span(timeline: Timeline, settings: Settings) -> tuple[float, float
     if end <= start:
         raise InputError(f"The window from {start:g} to {end:g} s is empty. Give an --end after --start.")
     return max(start, timeline.start_s), min(end, timeline.end_s)
-
-
-def after_largest_disturbance(
-    engine: Engine, timeline: Timeline, span: tuple[float, float], length_s: float, notes: list[Note]
-) -> tuple[float, float]:
-    engine.stage = "Looking for the disturbance"
-    offsets = [timeline.offsets[name] for name in engine.names]
-    found = engine.ask_each([FindDisturbance(span[0] - offset, span[1] - offset) for offset in offsets])
-    strength, start = max((f.strength, f.ringing_s + offset) for f, offset in zip(found, offsets, strict=True))
-    if span[1] - start < min(SHORTEST_AUTOMATIC_S, length_s):  # still growing at the record's end, perhaps
-        start = span[1] - length_s
-    steps = math.ceil((max(start, span[0]) - timeline.start_s) * timeline.slowest_rate_hz - 0.02)
-    start = timeline.start_s + steps / timeline.slowest_rate_hz
-    end = min(start + length_s, span[1])
-    code, why = (
-        (Code.WINDOW_CHOSEN, "after the largest disturbance")
-        if strength > STANDS_OUT
-        else (Code.NO_DISTURBANCE, "though no disturbance stands out")
-    )
-    notes.append(Note(code, f"Chose the window {start:.2f} to {end:.2f} s, {why}. Set another with --start and --end."))
-    return start, end
 
 
 def sliding_spans(record: tuple[float, float], length_s: float, step_s: float | None) -> list[tuple[float, float]]:

@@ -12,6 +12,7 @@ from distprony.errors import InputError
 from distprony.signals import outliers
 from distprony.signals.angles import unwrap
 from distprony.signals.gaps import bridge, bridge_straight
+from distprony.signals.imperfections import Imperfection, imperfection
 from distprony.signals.recording import Channel, Recording
 from distprony.signals.resample import block_means
 from distprony.signals.trend import detrended, drifting
@@ -37,18 +38,33 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Conditioned:
-    """`samples` lie on the grid, in the channels' units; `native` is the repaired stretch they came from.
+    """`samples` lie on the grid, in the channels' units, and are `with_trend` less that; `native` is the repaired
+    stretch they came from. A `differenced` channel holds its change a second, from each sample to the next.
 
-    A `differenced` channel holds its change a second, from each sample to the next.
+    `artefacts` is the RMS error in each channel that the `imperfect` ones have beside their noise.
     """
 
     samples: Floats
+    with_trend: Floats
     weights: Floats
+    artefacts: Floats
     differenced: Flags
     native: Recording
     columns: list[int]
     dropped: dict[str, str] = field(default_factory=dict)
+    imperfect: dict[str, str] = field(default_factory=dict)
     repaired: int = 0
+
+
+@dataclass(eq=False)
+class _Repair:
+    """Samples with their faults bridged, and what was found. `hopeless` gives the reason for each such channel."""
+
+    samples: Floats
+    noise: Floats
+    hopeless: dict[int, str]
+    imperfections: dict[int, Imperfection] = field(default_factory=dict)
+    bridged: int = 0
 
 
 def cleaned(values: Floats, channel: Channel) -> Floats:
@@ -68,27 +84,42 @@ def condition(recording: Recording, grid: Grid) -> Conditioned:
     if recording.position(longer.end_s) > len(recording.samples):
         longer = grid
     stretch = recording.between(longer.start_s, longer.end_s)
-    reasons = {index: "status" for index, channel in enumerate(stretch.channels) if channel.kind == "status"}
-    native, noise, repaired = _repaired(stretch, len(stretch.between(grid.start_s, grid.end_s).samples), reasons)
-    on_grid = _on_grid(native, stretch, longer)
-    samples = detrended(on_grid[: grid.count])
+    repair = _repaired(stretch, len(stretch.between(grid.start_s, grid.end_s).samples))
+    blocks = _on_grid(repair.samples, stretch, longer)
+    samples = detrended(blocks[: grid.count])
     swing = _rms(samples)
-    for index in np.flatnonzero(swing <= 1e-12 * abs(on_grid[0]) + 1e-140).tolist():
-        reasons.setdefault(index, "flat")
-    columns = np.delete(np.arange(len(swing)), list(reasons)).tolist()
-    kept = Recording(native, stretch.rate_hz, stretch.channels, stretch.start_s).between(grid.start_s, grid.end_s)
-    if reasons:
-        kept, samples, swing, noise = kept.columns(columns), samples[:, columns], swing[columns], noise[columns]
-    noise = noise * np.sqrt(grid.rate_hz / stretch.rate_hz)
+    for index in np.flatnonzero(swing <= 1e-12 * abs(blocks[0]) + 1e-140).tolist():
+        repair.hopeless.setdefault(index, "flat")
+    columns = np.delete(np.arange(len(swing)), list(repair.hopeless)).tolist()
+    if repair.hopeless:
+        blocks, samples, swing = blocks[:, columns], samples[:, columns], swing[columns]
+    noise = repair.noise[columns] * np.sqrt(grid.rate_hz / stretch.rate_hz)
+    artefacts = np.zeros(len(stretch.channels))
+    artefacts[list(repair.imperfections)] = [each.error for each in repair.imperfections.values()]
+    artefacts, with_trend = artefacts[columns], blocks[: grid.count]
+
+    # Differencing keeps every pole, and whitens a wander that would swamp the modes in a least-squares fit.
     differenced = drifting(samples, swing) & (longer != grid)
     if differenced.any():
-        # Differencing keeps every pole, and whitens a wander that would swamp the modes in a least-squares fit.
-        rates = detrended(np.diff(on_grid[:, np.array(columns)[differenced]], axis=0) * grid.rate_hz)
-        samples[:, differenced] = rates
-        swing[differenced], noise[differenced] = _rms(rates), noise[differenced] * np.sqrt(2) * grid.rate_hz
-    weights = 1 / np.hypot(np.minimum(noise, swing), NOISE_FLOOR * swing)
-    dropped = {stretch.channels[index].name: reason for index, reason in sorted(reasons.items())}
-    return Conditioned(samples, weights, differenced, kept, columns, dropped, repaired)
+        with_trend = np.where(differenced, np.diff(blocks, axis=0) * grid.rate_hz, with_trend)
+        samples[:, differenced] = detrended(with_trend[:, differenced])
+        swing[differenced] = _rms(samples[:, differenced])
+        noise, artefacts = np.where(differenced, np.sqrt(2) * grid.rate_hz, 1) * [noise, artefacts]
+
+    native = Recording(repair.samples, stretch.rate_hz, stretch.channels, stretch.start_s)
+    names = [channel.name for channel in stretch.channels] if repair.hopeless or repair.imperfections else []
+    return Conditioned(
+        samples=samples,
+        with_trend=with_trend,
+        weights=1 / np.sqrt(np.minimum(noise, swing) ** 2 + artefacts**2 + (NOISE_FLOOR * swing) ** 2),
+        artefacts=artefacts,
+        differenced=differenced,
+        native=native.between(grid.start_s, grid.end_s).columns(columns),
+        columns=columns,
+        dropped={names[index]: reason for index, reason in sorted(repair.hopeless.items())},
+        imperfect={names[k]: each.kind for k, each in repair.imperfections.items() if k not in repair.hopeless},
+        repaired=repair.bridged,
+    )
 
 
 def unconditioned(recording: Recording, grid: Grid) -> Conditioned:
@@ -101,34 +132,28 @@ def unconditioned(recording: Recording, grid: Grid) -> Conditioned:
             f"{stretch.start_s + row / stretch.rate_hz:.3f} s, and --raw bridges nothing. "
             "Drop --raw, or choose a window without gaps."
         )
-    count = len(stretch.channels)
-    return Conditioned(
-        _on_grid(stretch.samples, stretch, grid),
-        np.ones(count),
-        np.zeros(count, dtype=bool),
-        stretch,
-        list(range(count)),
-    )
+    count, samples = len(stretch.channels), _on_grid(stretch.samples, stretch, grid)
+    differenced = np.zeros(count, dtype=bool)
+    return Conditioned(samples, samples, np.ones(count), np.zeros(count), differenced, stretch, list(range(count)))
 
 
-def _repaired(stretch: Recording, count: int, reasons: dict[int, str]) -> tuple[Floats, Floats, int]:
-    """The samples with faults bridged, their noise, and how many were bridged. Adds hopeless channels to `reasons`.
-
-    Only the first `count` samples are the window's, and only they are judged.
-    """
-    samples, repaired = stretch.samples, 0
-    suspect, noise = outliers.roughness(samples)
+def _repaired(stretch: Recording, count: int) -> _Repair:
+    """Only the first `count` samples are the window's, and only they can make a channel hopeless."""
+    suspect, noise = outliers.roughness(stretch.samples)
+    statuses = {index: "status" for index, channel in enumerate(stretch.channels) if channel.kind == "status"}
+    repair = _Repair(stretch.samples.copy() if suspect.any() else stretch.samples, noise, statuses)
     for index in np.flatnonzero(suspect).tolist():
-        values = cleaned(samples[:, index], stretch.channels[index])
-        if reason := reasons.get(index) or _beyond_repair(values[:count], stretch.rate_hz):
-            reasons[index], values = reason, np.zeros(len(values))
-        elif np.array_equal(values, samples[:, index]):
+        values = cleaned(stretch.samples[:, index], stretch.channels[index])
+        if reason := statuses.get(index) or _beyond_repair(values[:count], stretch.rate_hz):
+            repair.hopeless[index], repair.samples[:, index], noise[index] = reason, 0, 0
             continue
-        repaired += int(np.isnan(values[:count]).sum())
-        samples = samples.copy() if samples is stretch.samples else samples
-        samples[:, index] = bridge(values, stretch.rate_hz)
-        noise[index] = outliers.roughness(samples[:, [index]])[1][0]
-    return samples, noise, repaired
+        if found := imperfection(values[~np.isnan(values)]):
+            repair.imperfections[index] = found
+        if not np.array_equal(values, stretch.samples[:, index]):
+            repair.bridged += int(np.isnan(values[:count]).sum())
+            repair.samples[:, index] = bridge(values, stretch.rate_hz)
+            noise[index] = outliers.roughness(repair.samples[:, [index]])[1][0]
+    return repair
 
 
 def _beyond_repair(values: Floats, rate_hz: float) -> str | None:

@@ -16,38 +16,91 @@ LASTING_S = 4.0
 SEARCH_S = 8.0
 ABRUPT = 10.0
 CHANNELS_AT_ONCE = 256
+# The blocks over which a third difference smears one jolt, and a fault's clearing soon after.
+JOLT_BLOCKS = 5
+# A swing that was this many times weaker a few seconds before it reached half its energy did not swell.
+SUDDEN = 100.0
+# However many channels are summed, their energy is taken to fluctuate by this much, as a logarithm.
+STEADIEST = 0.15
 
 
 class Disturbance(NamedTuple):
-    """Where free ringing starts, and its energy over the record's quiet level."""
+    """Where free ringing starts. Its energy is `strength` times the record's quiet level, and lies `spreads` of the
+    record's own fluctuation above the usual level.
+
+    An `abrupt` one was set off by a jolt, and the record may be `calm_before` that. One that swelled instead had half
+    its energy at `risen_s`, and has lost that half again at `falling_s`, if the record goes so far.
+    """
 
     ringing_s: float
     strength: float
+    spreads: float = 0.0
+    abrupt: bool = False
+    calm_before: bool = False
+    risen_s: float | None = None
+    falling_s: float | None = None
 
 
 def largest_disturbance(recording: Recording) -> Disturbance:
     """The strongest lasting swing, traced back to just after the jolt that set it off, if one did."""
     width = max(round(recording.rate_hz / BLOCK_RATE_HZ), 1)
-    rate = recording.rate_hz / width
-    count, lasting = len(recording.samples) // width, round(LASTING_S * rate)
-    if count < 2 * lasting or lasting < 4:
+    rate, count = recording.rate_hz / width, len(recording.samples) // width
+    lasting = min(round(LASTING_S * rate), count // 3)
+    if lasting < 4:
         return Disturbance(recording.start_s, 0.0)
     swing, jolt = _activity(recording, width, count)
     # A median, so that a level step or a burst of a second does not count as lasting.
     energy = np.median(sliding_window_view(swing, lasting), axis=1)
     peak = int(np.argmax(energy))
-    strength = float(energy[peak] / max(np.quantile(energy, 0.1), 1e-12 * energy[peak], TINY))
-    low = max(peak - round(SEARCH_S * rate), 0)
-    nearby = jolt[low : peak + lasting]
-    top = low + int(np.argmax(nearby))
-    if top > 0 and jolt[top] > ABRUPT * np.median(jolt[max(top - lasting, 0) : top]):
-        ringing = np.quantile(jolt[top : top + lasting], 0.6)
-        last = np.flatnonzero(nearby > max(ABRUPT * ringing, nearby.max() / 20)).max(initial=top - low)
-        return Disturbance(recording.start_s + (low + last) / rate + SETTLING_S, strength)
+    logarithm = np.log(np.maximum(energy, 1e-12 * energy[peak] + TINY))
+    lowest, low, usual = np.quantile(logarithm, [0.1, 0.16, 0.5])
+    size = float(np.exp(logarithm[peak] - lowest)), float((logarithm[peak] - usual) / max(usual - low, STEADIEST))
+
+    def seconds(block: float) -> float:
+        return float(recording.start_s + block / rate)
+
+    if jolted := _jolt(jolt, max(peak - round(SEARCH_S * rate), 0), peak + lasting, lasting):
+        first, last = jolted
+        calm = swing[: max(first - 2, 0)].max(initial=0) < swing[first:].max() / ABRUPT
+        return Disturbance(seconds(last) + SETTLING_S, *size, abrupt=True, calm_before=bool(calm))
     if peak < lasting and swing[0] > energy[peak] / ABRUPT:  # the record opens with the ringing
-        return Disturbance(recording.start_s, strength)
-    risen = peak + int(np.argmax(swing[peak:] >= energy[peak]))
-    return Disturbance(recording.start_s + risen / rate + SETTLING_S, strength)
+        return Disturbance(recording.start_s, *size)
+    crest = peak + int(np.argmax(swing[peak:] >= energy[peak]))
+    weak = np.flatnonzero(energy < energy[peak] / 2)
+    rising, falling = weak[weak < peak][-1:] + lasting / 2, weak[weak > peak][:1] + lasting / 2
+    earlier = energy[max(int(rising[0]) - 2 * lasting, 0)] if len(rising) else 0.0
+    swelled = earlier > max(energy[peak] / SUDDEN, ABRUPT * np.exp(lowest))
+    return Disturbance(
+        seconds(crest) + SETTLING_S,
+        *size,
+        risen_s=seconds(rising[0]) if swelled else None,
+        falling_s=seconds(falling[0]) if swelled and len(falling) else None,
+    )
+
+
+def _jolt(jolt: Floats, low: int, high: int, lasting: int) -> tuple[int, int] | None:
+    """The first and last block of the largest jolt between these, if one stands out of what came before it."""
+    top = low + int(np.argmax(jolt[low:high]))
+    ringing = np.quantile(jolt[top : top + lasting], 0.6)
+    # At the record's start nothing came before, and it must stand out of what follows.
+    background = np.median(jolt[max(top - lasting, 0) : top]) if top > JOLT_BLOCKS else ABRUPT * ringing
+    if jolt[top] <= ABRUPT * background:
+        return _start_from_rest(jolt[:high], low)
+    loud = low + np.flatnonzero(jolt[low:high] > max(ABRUPT * ringing, jolt[top] / 20))
+    if len(loud):
+        return int(loud[0]), int(loud[-1])
+    # The ringing itself is the largest jolt, and what set it off is where the level first leapt.
+    first = top
+    while (earlier := jolt[max(first - JOLT_BLOCKS, low) : first] > ABRUPT * background).any():
+        first -= len(earlier) - int(np.argmax(earlier))
+    return first, min(top, first + JOLT_BLOCKS)
+
+
+def _start_from_rest(jolt: Floats, low: int) -> tuple[int, int] | None:
+    """A swing that grows soon outdoes the jolt that started it, which still stands far above all before it."""
+    rest = np.maximum.accumulate(jolt[low:])[JOLT_BLOCKS - 2 : -2]
+    starts = low + JOLT_BLOCKS + np.flatnonzero(jolt[low + JOLT_BLOCKS :] > SUDDEN * rest)
+    return (int(starts[0]), int(starts[0]) + 1) if len(starts) else None
 
 
 def _activity(recording: Recording, width: int, count: int) -> tuple[Floats, Floats]:

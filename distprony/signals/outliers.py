@@ -12,7 +12,7 @@ ABRUPT, BLOCK, CACHED_VALUES = 12.0, 6, 16_000
 
 
 def roughness(samples: Floats) -> tuple[Flags, Floats]:
-    """Which channels have a gap or an abrupt jump, and each one's sample-to-sample noise.
+    """Which channels have a gap, an abrupt jump or a stretch without noise, and each one's sample-to-sample noise.
 
     One cheap pass spares most channels a closer look. A third difference passes no swing, and white
     noise at sqrt(20) times its size.
@@ -22,6 +22,7 @@ def roughness(samples: Floats) -> tuple[Flags, Floats]:
         return np.ones(channels, dtype=bool), np.zeros(channels)
     blocks = -(-count // BLOCK)
     peaks, means = np.empty((2, blocks, channels))
+    still = np.empty(channels, dtype=bool)
     rows = np.minimum(np.arange(blocks) * BLOCK, count - BLOCK) + np.arange(BLOCK)[:, None]
     step = max(CACHED_VALUES // count, 8)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -29,12 +30,13 @@ def roughness(samples: Floats) -> tuple[Flags, Floats]:
             part = np.ascontiguousarray(samples[:, first : first + step])
             rough = abs(np.diff(part, 3, axis=0))[rows]
             peaks[:, first : first + step], means[:, first : first + step] = rough.max(axis=0), rough.mean(axis=0)
+            still[first : first + step] = (rough == 0).any(axis=(0, 1))
         # Against the calm nearby, so that neither a ringdown's start nor many jumps in a row mislead.
         padded = np.pad(means, ((2, 2), (0, 0)), "edge")
         nearby = np.minimum(np.minimum(padded[:-4], padded[1:-3]), np.minimum(padded[3:-1], padded[4:]))
         calm = np.maximum(nearby, np.sort(means, axis=0)[blocks // 3])
         usual = means.mean(axis=0)
-        suspect = ~np.all(peaks <= ABRUPT * calm, axis=0) | ~np.isfinite(usual)
+        suspect = ~np.all(peaks <= ABRUPT * calm, axis=0) | ~np.isfinite(usual) | still
         # An angle that wraps twice a cycle leaves no calm at all, but its third difference reaches two turns.
         rough_enough = np.flatnonzero(peaks.max(axis=0) > 1.5 * min(PERIODS.values()))
         turns = np.ptp(samples[:, rough_enough], axis=0)[:, None] / list(PERIODS.values())
@@ -49,24 +51,31 @@ def runs(flags: Flags) -> list[tuple[int, int]]:
 
 
 def dropouts(values: Floats) -> Flags:
-    """Runs of exact zeros that the signal jumps into and out of, and held values that it jumps out of."""
+    """Runs of exact zeros that the signal jumps into and out of, and values that it freezes at and jumps out of.
+
+    A simulation is exactly steady until its fault, often at zero, and that is data.
+    """
     found = np.zeros(len(values), dtype=bool)
     steps = abs(np.diff(values))
     moving = steps[steps > 0]
     if not len(moving):
         return found
-    jump = JUMP * np.median(moving)
+    pace = np.median(moving)
     present = np.flatnonzero(np.isfinite(values))
     known = values[present]
+    others = known[known != 0]
     for first, last in runs(known == 0):
         neighbours = np.r_[known[max(first - 1, 0) : first], known[last : last + 1]]
-        if len(neighbours) and abs(neighbours).min() > jump:
+        # At either end there is one jump to go by, so zero must also be out of the channel's range.
+        out_of_place = len(neighbours) == 2 or abs(others).min() > np.ptp(others)
+        if out_of_place and abs(neighbours).min() > JUMP * pace:
             found[present[first:last]] = True
     if len(moving) > 0.6 * len(steps):  # a coarsely quantised channel repeats values by nature
         for first, last in runs(steps == 0):
-            interior = first > 0 and last < len(steps)
-            if interior and last - first >= SHORTEST_HOLD and steps[last] > jump / 4:
-                found[first + 1 : last + 1] = True
+            if first >= SHORTEST_HOLD and last < len(steps) and last - first >= SHORTEST_HOLD:
+                at_a_limit = values[first] in (known.min(), known.max())
+                froze = not at_a_limit and np.median(steps[first - SHORTEST_HOLD : first]) > pace / JUMP
+                found[first + 1 : last + 1] |= froze and steps[last] > JUMP * pace / 4
     return found
 
 
@@ -86,8 +95,8 @@ def _lone_spikes(values: Floats, quantum: float) -> Flags:
     """Single samples far off the cubic through their neighbours: spikes that a large swing would hide."""
     miss = np.pad(np.diff(values, 4) / 6, 2)
     before, after = np.roll(miss, 1), np.roll(miss, -1)
-    # A lone spike makes both neighbours miss by two thirds as much, the other way; a step does not.
-    lone = abs(before + 2 * miss / 3) + abs(after + 2 * miss / 3) < abs(miss) / 2
+    # A lone spike makes both neighbours miss by two thirds as much, the other way; a step or a corner does not.
+    lone = abs(before + 2 * miss / 3) + abs(after + 2 * miss / 3) < abs(miss) / 4
     return lone & (abs(miss) > 1.5 * JUMP * _local_size(miss, quantum))
 
 

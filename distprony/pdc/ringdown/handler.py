@@ -9,6 +9,7 @@ from distprony.notes import codes, texts
 from distprony.pdc.replies import described
 from distprony.pdc.ringdown.bounds import check_against_window, check_window
 from distprony.pdc.ringdown.noise import measure_noise
+from distprony.pdc.ringdown.prediction import predict
 from distprony.pdc.ringdown.waveforms import waveforms
 from distprony.pdc.ringdown.window import Window
 from distprony.pdc.sources.source import Source
@@ -61,6 +62,8 @@ class RingdownHandler:
                 return m.Energies(window.pseudo_energy(forward), window.pseudo_energy(reflected))
             case m.PredictionCost(coefficients, directions):
                 return m.PredictionSums(*window.problem.along(coefficients, directions))
+            case m.Predict():
+                return predict(window, request)
             case m.FitPoles():
                 return window.fit(request)
             case m.MeasureNoise():

@@ -1,5 +1,6 @@
 """One conditioned window at a PDC, and the sums over its channels that the coordinator asks for."""
 
+from collections.abc import Mapping
 from operator import attrgetter
 
 import numpy as np
@@ -8,6 +9,7 @@ from distprony.arrays import Complexes, Floats
 from distprony.consensus.local import LocalProblem
 from distprony.estimation.likelihood import local_sums
 from distprony.estimation.residual_scan import damped_spectra
+from distprony.formats.reading import listed
 from distprony.notes import Code, Note
 from distprony.prony.prediction import hankel_factor, hankel_factor_by_gram
 from distprony.prony.residues import Model, shared_model, square_factor
@@ -22,6 +24,12 @@ NAMES_IN_A_WARNING = 5
 WIDE = 48
 # No channel counts as fitted better than this, or one noise-free channel would silence all the others.
 BEST_FIT = 1e-8
+IMPERFECTIONS = {
+    "rounded": (Code.ROUNDED, "rounded to coarse steps"),
+    "held": (Code.HELD, "held between updates"),
+    "interpolated": (Code.INTERPOLATED, "interpolated or compressed to straight lines"),
+    "clipped": (Code.CLIPPED, "clipped at a limit"),
+}
 
 
 class Window:
@@ -51,16 +59,13 @@ class Window:
         return model.pseudo_energy(model.gram(self.factor))
 
     def notes(self) -> tuple[Note, ...]:
-        """A note for each reason for dropping channels, of bounded length."""
-        by_reason: dict[str, list[str]] = {}
-        for name, reason in self.conditioned.dropped.items():
-            by_reason.setdefault(reason, []).append(name)
-        by_reason.pop("status", None)
+        """What was repaired, dropped or found imperfect, in notes of bounded length."""
         notes = list(self._repairs)
-        for reason, names in by_reason.items():
-            more = len(names) - NAMES_IN_A_WARNING
-            listed = ", ".join(names[:NAMES_IN_A_WARNING]) + (f" and {more} more" if more > 0 else "")
-            notes.append(Note(Code.CHANNELS_DROPPED, f"dropped ({reason}): {listed}"))
+        for reason, names in _grouped(self.conditioned.dropped).items():
+            notes += [Note(Code.CHANNELS_DROPPED, f"dropped ({reason}): {names}")] * (reason != "status")
+        for kind, names in _grouped(self.conditioned.imperfect).items():
+            code, wording = IMPERFECTIONS[kind]
+            notes.append(Note(code, f"{wording}, which counts as noise: {names}"))
         share = self.conditioned.repaired / max(self.conditioned.native.samples.size, 1)
         if share > 0.01:
             notes.append(Note(Code.SAMPLES_BRIDGED, f"bridged gaps and spikes in {share:.0%} of the window's samples"))
@@ -73,9 +78,9 @@ class Window:
             self.model(request.poles, request.trend_terms, request.curvature_penalty), self.factor
         )
         spectra = damped_spectra(residual[: self.grid.count]) if request.scan else np.zeros((0, self.grid.count + 1))
-        return FitSums(
-            float(np.vdot(self.factor, self.factor)), float(np.vdot(residual, residual)), scores, gram, spectra
-        )
+        signal_energy, residual_energy = float(np.vdot(self.factor, self.factor)), float(np.vdot(residual, residual))
+        artefact_energy = self.grid.count * float(np.sum((self.conditioned.artefacts * self.weights) ** 2))
+        return FitSums(signal_energy, residual_energy, scores, gram, spectra, artefact_energy)
 
     def _reweight(self, span: Floats) -> None:
         """Maximum likelihood weights each channel by one over its noise, which the residual now shows."""
@@ -83,7 +88,7 @@ class Window:
         explained = span.T @ samples
         total = np.einsum("tc,tc->c", samples, samples)
         left = np.maximum(total - np.einsum("kc,kc->c", explained, explained), BEST_FIT * total)
-        self.weights = np.sqrt((len(span) - span.shape[1]) / left)
+        self.weights = 1 / np.sqrt(left / (len(span) - span.shape[1]) + self.conditioned.artefacts**2)
         self.factor = square_factor(self.weighted, exact=False)
 
     def residues(self, model: Model) -> Complexes:
@@ -98,3 +103,11 @@ class Window:
         residues /= block_gain(poles[:modes], native.rate_hz, self.grid.rate_hz)[:, None]
         names, kinds, units = (tuple(map(attrgetter(column), native.channels)) for column in ("name", "kind", "unit"))
         return Shapes(names, kinds, units, residues, tuple(dropped), tuple(dropped.values()))
+
+
+def _grouped(findings: Mapping[str, str]) -> dict[str, str]:
+    """For each finding, the first channels that have it."""
+    groups: dict[str, list[str]] = {}
+    for name, finding in findings.items():
+        groups.setdefault(finding, []).append(name)
+    return {finding: listed(names, NAMES_IN_A_WARNING) for finding, names in groups.items()}

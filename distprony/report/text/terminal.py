@@ -12,6 +12,7 @@ from distprony.report.text import wording
 from distprony.result import Mode, Result, Track
 
 WIDTH = 80
+MOST_TENTATIVE = 4
 
 
 def print_result(result: Result, console: Console, truth: Sequence[str] = ()) -> None:
@@ -22,7 +23,15 @@ def print_result(result: Result, console: Console, truth: Sequence[str] = ()) ->
         console.print(Text(f"{bar}\n{wording.finding(result)}\n{bar}", "bold red"))
     else:
         console.print(Text(wording.finding(result), "bold"))
-    console.print(_modes_table(result.modes, truth) if result.modes else "")
+    tentative = [k for k, mode in enumerate(result.modes) if mode.status == "tentative"]
+    hidden = tentative[MOST_TENTATIVE:] if result.settings.get("estimator") == "ml" else []
+    shown = [k for k in range(len(result.modes)) if k not in hidden]
+    modes, truth = [result.modes[k] for k in shown], [truth[k] for k in shown if truth]
+    console.print(_modes_table(modes, truth) if modes else "")
+    if hidden:
+        console.print(
+            f"The report, the CSV and the JSON list {wording.counted(len(hidden), 'weaker tentative mode')} more."
+        )
     for track in result.tracks:
         console.print(_track_table(track))
     console.print(Text(wording.method(result)))

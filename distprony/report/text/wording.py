@@ -89,8 +89,8 @@ def method(result: Result) -> str:
     fit += f", fit SNR {result.fit_snr_db:.1f} dB." if result.modes else "."
     if result.noise_reference and any(mode.damping_ci95_percent for mode in result.modes):
         before = result.noise_reference.source == "pre-event"
-        basis = f"the {result.noise_reference.seconds:.0f} s before the window" if before else "the fit's residual"
-        fit += f" Intervals are 95 %, from the noise in {basis}."
+        basis = f" and the {result.noise_reference.seconds:.0f} s before it" if before else ""
+        fit += f" Intervals are 95 %, from the window{basis}."
     return (
         f"{fit} {result.consensus.method} took {counted(result.consensus.rounds, 'round')}; "
         f"{result.traffic.rounds:,} rounds and {result.traffic.bytes / 1000:,.0f} kB in all."

@@ -1,0 +1,74 @@
+"""One set of poles from those of every region's predictors."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from distprony.arrays import TINY, Complexes, Flags, Floats, Indices, ratio
+from distprony.estimation.predictor import LocalPoles
+
+# Two estimates are of one pole within this many times the sum of their errors. That blends close modes at times, and
+# the narrow gate keeps them apart, at the price of splitting single ones.
+GATE, NARROW_GATE = 2.0, 0.5
+# Weights fall faster than one over the variance, since a predictor that sees a mode badly is also biased.
+WEIGHT_POWER = 3
+
+
+class Pooled(NamedTuple):
+    """The fields of `LocalPoles`, the sharpest pole first. `scatter` is how far the predictors differ on each."""
+
+    poles: Complexes
+    errors: Complexes
+    scatter: Floats
+    shares: Floats
+    excitations: Floats
+
+
+def pooled(predictors: Sequence[LocalPoles], gate: float = GATE) -> Pooled:
+    """Each pole in turn takes from every predictor the nearest that is left. Errors are averaged, and do not shrink:
+    all regions hear the same load noise.
+    """
+    owners = np.repeat(np.arange(len(predictors)), [len(each.poles) for each in predictors])
+    poles, errors, shares, excitations = map(np.concatenate, zip(*predictors, strict=True))
+    sizes, free = abs(errors) + 1e-12, np.ones(len(poles), dtype=bool)
+    rows = []
+    for sharpest in np.argsort(sizes):
+        if not free[sharpest]:
+            continue
+        distances = abs(poles - poles[sharpest])
+        group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
+        free[group] = False
+        weights = (sizes[sharpest] / sizes[group]) ** WEIGHT_POWER
+        pole, error, excitation = (np.average(each[group], weights=weights) for each in (poles, errors, excitations))
+        scatter = _scatter(poles - pole, sizes, owners, abs(pole.real) + abs(error))
+        rows.append((pole, error, scatter, shares[group].sum() / len(predictors), excitation))
+    table = np.array(rows, dtype=complex).reshape(-1, len(Pooled._fields)).T
+    return Pooled(table[0], table[1], *table[2:].real)
+
+
+def joined(found: Pooled, poles: Complexes, errors: Complexes) -> Pooled:
+    """With another estimator's poles as one more witness for those that they match."""
+    moved, sizes = found.poles.copy(), abs(found.errors) + found.scatter
+    for pole, error in zip(poles, abs(errors), strict=True):
+        apart = abs(found.poles - pole)
+        if (matches := apart < GATE * (sizes + error)).any():
+            k = np.argmin(np.where(matches, sizes + apart, np.inf))
+            moved[k] += (pole - moved[k]) / (1 + ratio(error, sizes[k]) ** WEIGHT_POWER)
+    return found._replace(poles=moved)
+
+
+def _scatter(offsets: Complexes, sizes: Floats, owners: Indices, bandwidth: float) -> float:
+    """Of each predictor's nearest pole, beyond what its own error explains, along either axis.
+
+    One that blends two close modes is sure of itself, and only the others show that it is off.
+    """
+    nearest = _nearest_of_each(abs(offsets), owners, np.ones(len(offsets), dtype=bool))
+    squares, variances = abs(offsets[nearest]) ** 2, sizes[nearest] ** 2
+    weights = np.exp(-squares / (2 * bandwidth**2 + 1e-24)) / variances + TINY
+    return float(np.sqrt(max(np.average(squares - variances / 2, weights=weights), 0) / 2))
+
+
+def _nearest_of_each(distances: Floats, owners: Indices, eligible: Flags) -> Indices:
+    by_distance = np.flatnonzero(eligible)[np.argsort(distances[eligible])]
+    return by_distance[np.unique(owners[by_distance], return_index=True)[1]]

@@ -1,0 +1,172 @@
+"""Matrix-coefficient prediction: a few components of one region, each regressed on the past of them all.
+
+y[t] = A1 y[t-1] + ... + AL y[t-L] + e[t] is the right model where loads drive the modes at random. It cancels a wander
+that the channels share, parts close modes by their shapes, and learns from the record before the event too. It has more
+coefficients than the modes need, and that is what makes its first-order errors honest.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from distprony.arrays import TINY, Complexes, Flags, Floats, Indices, ratio
+from distprony.estimation.criteria import HEAVIEST_PERCENT
+from distprony.prony.poles import damping_percent
+from distprony.protocol.sizes import MOST_PREDICTED_POLES
+
+
+class Size(NamedTuple):
+    """The components of a predictor, and its coefficients for each over the root of the samples."""
+
+    components: int
+    richness: float
+    most_lags: int
+
+
+# Many components tell shapes apart, and many lags see through measurement noise. No one size does both.
+SIZES = Size(6, 4.0, 36), Size(3, 4.0, 24), Size(10, 3.0, 12)
+WINDOW_ONLY_SIZES = Size(4, 5.0, 36), Size(2, 4.0, 36), Size(7, 5.0, 12)
+MOST_COMPONENTS = max(size.components for size in SIZES)
+MOST_COEFFICIENTS = 120
+# Each stretch has a level and a slope of its own.
+TREND_TERMS = 2
+# Excitation is measured against the noise that a mode gathers in this long at most, or a steady line would have none.
+LONGEST_MEMORY_S = 2.5
+# Standard errors by which the window may pull a pole away from the record before it.
+CHANGED = 4.5
+
+
+class Stretch(NamedTuple):
+    """Samples x components, and which samples are fit to use."""
+
+    samples: Floats
+    sound: Flags
+
+
+class LocalPoles(NamedTuple):
+    """An entry a pole. `errors` are standard errors, of the real and of the imaginary part.
+
+    `shares` are parts of the window's oscillation. An excitation is a pole's power in the window over what the
+    prediction errors alone would sustain: about 1 for a root that fits noise, and for a mode that only loads stir.
+    """
+
+    poles: Complexes
+    errors: Complexes
+    shares: Floats
+    excitations: Floats
+
+    def taken(self, which: Indices | slice) -> "LocalPoles":
+        return LocalPoles(self.poles[which], self.errors[which], self.shares[which], self.excitations[which])
+
+
+def predicted_poles(
+    window: Floats, before: Stretch | None, floor: Floats, rate_hz: float
+) -> tuple[list[LocalPoles], bool]:
+    """The poles by each size of predictor, and whether `before` was used.
+
+    It is not where the grid has changed since. `floor` is each component's least noise variance.
+    """
+    stretch = Stretch(window, np.ones(len(window), dtype=bool))
+    if before:
+        predictors = [
+            _Predictor([before, stretch], *shape, floor, rate_hz) for shape in _shapes(SIZES, before, stretch)
+        ]
+        if not any(predictor.has_changed() for predictor in predictors):
+            return [predictor.local_poles() for predictor in predictors], True
+    shapes = _shapes(WINDOW_ONLY_SIZES, stretch)
+    return [_Predictor([stretch], *shape, floor, rate_hz).local_poles() for shape in shapes], False
+
+
+def _shapes(sizes: Sequence[Size], *stretches: Stretch) -> list[tuple[int, int]]:
+    """The distinct (components, lags) that these sizes come to."""
+    count, available = stretches[-1].samples.shape
+    total = sum(int(stretch.sound.sum()) for stretch in stretches)
+    shapes = []
+    for size in sizes:
+        components = min(size.components, available)
+        coefficients = min(size.richness * np.sqrt(total), MOST_COEFFICIENTS, total / 2)
+        shapes.append((components, int(min(coefficients / components, size.most_lags, count / 3))))
+    return [shape for shape in dict.fromkeys(shapes) if shape[1] >= 2]
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """One stretch's part in each pole: its prediction errors' variance and pseudo-variance, and their leverage."""
+
+    variance: Floats
+    pseudo_variance: Complexes
+    leverage: Floats
+    pseudo_leverage: Complexes
+    pull: Complexes
+    power: Floats
+
+
+class _Predictor:
+    """The last stretch is the window."""
+
+    def __init__(self, stretches: list[Stretch], components: int, lags: int, floor: Floats, rate_hz: float) -> None:
+        self._rate_hz, self._floor = rate_hz, floor[:components]
+        equations = [_equations(stretch, components, lags) for stretch in stretches]
+        present, past = np.hsplit(np.vstack(equations), [components])
+        # The floor acts as white noise of that variance would.
+        self._inverse = np.linalg.inv(past.T @ past + len(past) * np.diag(np.tile(self._floor, lags)))
+        self._coefficients = self._inverse @ (past.T @ present)
+        companion = np.vstack([self._coefficients.T, np.eye(components * (lags - 1), components * lags)])
+        roots, right = np.linalg.eig(companion)
+        poles = np.log(roots.astype(complex) + TINY) * rate_hz
+        modal = (roots.imag > 0) & (abs(damping_percent(poles)) < HEAVIEST_PERCENT)
+        self._poles, self._roots = poles[modal], roots[modal]
+        self._right, self._left = right[:, modal], np.linalg.inv(right)[modal]
+        self._parts = [self._part(rows) for rows in equations]
+
+    def local_poles(self) -> LocalPoles:
+        """A root moves by left . (change of the coefficients) . right, and its pole by that times rate / root."""
+        gain = self._rate_hz / self._roots
+        total = sum(part.variance * part.leverage for part in self._parts) * abs(gain) ** 2
+        skew = (sum(part.pseudo_variance * part.pseudo_leverage for part in self._parts) * gain**2).real
+        errors = np.sqrt(abs(total + skew) / 2) + 1j * np.sqrt(abs(total - skew) / 2)
+        energy = self._parts[-1].power * (abs(self._right[: len(self._floor)]) ** 2).sum(axis=0)
+        shares = ratio(energy, energy.sum())
+        largest = np.argsort(-shares)[:MOST_PREDICTED_POLES]
+        return LocalPoles(self._poles, errors, shares, self._excitations()).taken(largest)
+
+    def has_changed(self) -> bool:
+        """Hausman's test: whether the window pulls an excited pole one way, and the record before it the other."""
+        before, window = self._parts
+        variance = np.maximum(before.variance, window.variance)
+        by_chance = variance * ratio(before.leverage * window.leverage, before.leverage + window.leverage)
+        return bool(np.any(abs(window.pull - before.pull) / 2 > CHANGED * np.sqrt(by_chance)))
+
+    def _excitations(self) -> Floats:
+        window = self._parts[-1]
+        forgotten = np.maximum(1 - abs(self._roots) ** 2, 1 / (LONGEST_MEMORY_S * self._rate_hz))
+        return ratio(window.power * forgotten, window.variance)
+
+    def _part(self, rows: Floats) -> _Part:
+        components = len(self._floor)
+        present, past = np.hsplit(rows, [components])
+        inputs = self._left[:, :components]
+        errors = (present - past @ self._coefficients) @ inputs.T
+        spread = past @ self._inverse
+        weights = spread @ self._right
+        freedom = max(len(rows) - TREND_TERMS - np.vdot(spread, past), 1)
+        return _Part(
+            variance=(abs(errors) ** 2).sum(axis=0) / freedom + abs(inputs) ** 2 @ self._floor,
+            pseudo_variance=(errors**2).sum(axis=0) / freedom,
+            leverage=(abs(weights) ** 2).sum(axis=0),
+            pseudo_leverage=(weights**2).sum(axis=0),
+            pull=(errors * weights).sum(axis=0),
+            power=(abs(past @ self._left.T) ** 2).sum(axis=0) / max(len(rows), 1),
+        )
+
+
+def _equations(stretch: Stretch, components: int, lags: int) -> Floats:
+    """A row for each run of sound samples: y[t], y[t-1], ..., y[t-L], less the stretch's trend."""
+    usable = np.asarray(sliding_window_view(stretch.sound, lags + 1).all(axis=1))
+    runs = sliding_window_view(stretch.samples[:, :components], lags + 1, axis=0)[usable]
+    rows = runs[..., ::-1].swapaxes(1, 2).reshape(len(runs), components * (lags + 1))
+    trend = np.linalg.qr(np.vander(np.flatnonzero(usable) / len(usable), TREND_TERMS))[0]
+    return rows - trend @ (trend.T @ rows)

@@ -1,0 +1,96 @@
+"""A PDC's matrix predictors: its leading components, in the window and in the calm record before it."""
+
+import math
+
+import numpy as np
+
+from distprony.arrays import Flags, Floats, ratio
+from distprony.estimation.predictor import MOST_COMPONENTS, Stretch, predicted_poles
+from distprony.pdc.ringdown.window import Window
+from distprony.protocol.messages import Predict, Predictions
+from distprony.protocol.sizes import ENOUGH_SAMPLES, SAMPLES_A_FASTEST_CYCLE
+from distprony.signals.conditioning import Grid
+from distprony.signals.reference import reference_samples
+from distprony.signals.resample import block_means
+
+# The disturbance itself lies just before the window.
+GAP_S = 2.0
+SHORTEST_BEFORE_S = 15.0
+# Before the window, a sample is left out if this share of the channels lacks it, or if it lies in a second whose power
+# is this many times the usual: an earlier disturbance is not a free response.
+MOST_MISSING, LOUD = 0.1, 25.0
+# Noise-free data leave a predictor undetermined, so each component gets noise of this share of the first one's power.
+QUIETEST = 1e-6
+
+
+def predict(window: Window, request: Predict) -> Predictions:
+    """A higher rate than the band needs would spend the lags on too short a time, so it is averaged down."""
+    grid, conditioned = window.grid, window.conditioned
+    width = max(int(min(grid.rate_hz / (SAMPLES_A_FASTEST_CYCLE * request.highest_hz), grid.count / ENOUGH_SAMPLES)), 1)
+    mix = _leading_components(window)
+    if not mix.size:
+        return Predictions((), np.zeros(0, complex), np.zeros(0, complex), np.zeros(0), np.zeros(0), 0.0, 0.0, False)
+    inside = _averaged(conditioned.with_trend @ mix, width)
+    before, was_oscillating = _before(window, mix, request.before_s, width)
+    floor = conditioned.artefacts**2 @ mix**2 + QUIETEST * np.var(conditioned.samples @ mix[:, 0])
+    predictors, used = predicted_poles(inside, before, floor, grid.rate_hz / width)
+    poles, errors, shares, excitations = map(np.concatenate, zip(*predictors, strict=True))
+    return Predictions(
+        tuple(len(each.poles) for each in predictors),
+        poles,
+        errors,
+        shares,
+        excitations,
+        before_s=before.sound.sum() * width / grid.rate_hz if before and used else 0.0,
+        load_noise=_load_noise(before, floor) if before and used else 0.0,
+        was_oscillating=was_oscillating,
+    )
+
+
+def _leading_components(window: Window) -> Floats:
+    """Channels x components, with the weights. They are those of the steps between samples, which have no wander."""
+    courses, sizes, _ = np.linalg.svd(np.diff(window.factor, axis=0), full_matrices=False)
+    kept = np.flatnonzero(sizes > 1e-9 * sizes.max(initial=0))[:MOST_COMPONENTS]
+    summed = -np.diff(courses[:, kept] / sizes[kept], axis=0, prepend=0, append=0)
+    return window.conditioned.samples.T @ summed * window.weights[:, None] ** 2
+
+
+def _before(window: Window, mix: Floats, longest_s: float, width: int) -> tuple[Stretch | None, bool]:
+    """The record before the window if it is of use, and whether it was oscillating up to the window."""
+    rate, record = window.grid.rate_hz, window.record
+    gap = math.ceil(GAP_S * rate)
+    count = int(min(longest_s, window.grid.start_s - record.start_s) * rate) - gap
+    if count < SHORTEST_BEFORE_S * rate:
+        return None, False
+    grid = Grid(window.grid.start_s - (count + gap) / rate, rate, count)
+    stretch = record.between(grid.start_s, grid.end_s + 1 / rate).columns(window.conditioned.columns)
+    samples, missing = reference_samples(stretch, grid, window.conditioned.differenced)
+    components = _averaged(samples @ mix, width)
+    sound = _averaged(missing[:, None], width)[:, 0] <= MOST_MISSING
+    if not sound.any():
+        return None, False
+    calm = _calm(components, sound, max(round(rate / width), 1))
+    enough = round(SHORTEST_BEFORE_S * rate / width)
+    # An oscillation that has long been running shows a grid that is no longer what it was when calm.
+    was_oscillating = not calm[-enough:].any()
+    is_usable = (sound & calm).sum() >= enough and not was_oscillating
+    return Stretch(components, sound & calm) if is_usable else None, was_oscillating
+
+
+def _calm(components: Floats, present: Flags, second: int) -> Flags:
+    steps = np.diff(components, axis=0, prepend=components[:1])
+    power = np.convolve(((steps - np.median(steps, axis=0)) ** 2).sum(axis=1), np.ones(second), "same")
+    return power <= LOUD * np.quantile(power[present], 0.25)
+
+
+def _load_noise(before: Stretch, floor: Floats) -> float:
+    """A second difference over half a second passes the swings. A third difference passes mainly white noise."""
+    samples, lag = before.samples, 3
+    swings = (samples[2 * lag :] - 2 * samples[lag:-lag] + samples[: -2 * lag]) ** 2 / 6
+    white = np.diff(samples, 3, axis=0) ** 2 / 20
+    swing_power, white_power = (np.median(each[before.sound[-len(each) :]], axis=0) for each in (swings, white))
+    return float(np.max(ratio(swing_power, white_power + floor)))
+
+
+def _averaged(samples: Floats, width: int) -> Floats:
+    return block_means(samples, 0, width, len(samples) // width)

@@ -1,0 +1,45 @@
+"""The round in which PDCs send the poles of their matrix predictors."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from distprony.coordinator.engine import Engine
+from distprony.coordinator.timeline import Timeline
+from distprony.estimation.models import Prediction
+from distprony.estimation.pooling import NARROW_GATE, pooled
+from distprony.estimation.predictor import LocalPoles
+from distprony.notes import Code, Note
+from distprony.protocol.messages import Predict, Predictions
+from distprony.protocol.sizes import LONGEST_BEFORE_S
+from distprony.result import Window
+
+
+def predict(engine: Engine, timeline: Timeline, window: Window, raw: bool, notes: list[Note]) -> Prediction | None:
+    """None if no PDC has a predictor."""
+    engine.stage = "Predicting"
+    if old := [name for name in engine.names if name not in timeline.predicting]:
+        cost = "Intervals may be too narrow" if old == engine.names else "Modes that only they see may be missed"
+        text = f"An older distprony runs at {', '.join(old)}, with no predictors. {cost} under load noise: upgrade it."
+        notes.append(Note(Code.OLD_PDC, text))
+    if old == engine.names:
+        return None
+
+    def ask(before_s: float) -> list[Predictions]:
+        return engine.ask_each([None if name in old else Predict(window.band_hz[1], before_s) for name in engine.names])
+
+    replies = ask(0.0 if raw else LONGEST_BEFORE_S)
+    # A region that sees the oscillation faintly cannot tell that the grid is no longer what it was.
+    if any(reply.was_oscillating for reply in replies) and any(reply.before_s for reply in replies):
+        replies = ask(0.0)
+    if not (predictors := [each for reply in replies for each in _predictors(reply)]):
+        return None
+    load_noise, before_s = max(reply.load_noise for reply in replies), max(reply.before_s for reply in replies)
+    return Prediction(pooled(predictors), pooled(predictors, NARROW_GATE), load_noise, before_s)
+
+
+def _predictors(reply: Predictions) -> Iterator[LocalPoles]:
+    together = LocalPoles(reply.poles, reply.errors, reply.shares, reply.excitations)
+    for first, last in pairwise(np.cumsum([0, *reply.counts])):
+        yield together.taken(slice(first, last))
