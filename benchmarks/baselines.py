@@ -1,6 +1,7 @@
 """Centralized estimators to compare with. Each takes samples x channels and a rate, and returns poles in 1/s."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 Samples = NDArray[np.float64]
 Poles = NDArray[np.complex128]
+Estimator = Callable[[Samples], Poles]
 
 
 def hankel(samples: Samples, order: int) -> Samples:

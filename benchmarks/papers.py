@@ -28,6 +28,9 @@ FOLLUM_CASES: list[Modes] = [
 ]
 # Menezes and Silva (2018), (19): two undamped modes.
 SYSTEM_1 = 2j * np.pi / np.array([1.5, 1.4])
+# The poles of their test system 2, two of them unstable. The residues are ours, and let all four show.
+SYSTEM_2 = np.array([0.161 + 7.29j, -0.049 + 4.131j, 0.079 + 6.983j, -0.08 + 2.517j])
+SYSTEM_2_RESIDUES = np.array([0.05, 2, 0.2j, 2j])
 
 
 def roots_as_poles(coefficients: tuple[float, ...], rate: float) -> NDArray[np.complex128]:
@@ -120,16 +123,18 @@ def squared_error(result: distprony.Result, samples: NDArray[np.float64]) -> flo
 
 
 def menezes(quick: bool) -> Rows:
-    """By penalty: the RMS pole error in 1/s, and the share of runs with exactly two confirmed modes."""
-    trials, rng = 2 if quick else 200, np.random.default_rng(0)
+    """By penalty: the RMS pole error in 1/s, and the share of runs that confirm as many modes as there are."""
+    trials, rng = 1 if quick else 40, np.random.default_rng(0)
     columns = ["Case", "No penalty", "0.1 / N", "0.001", "0.01"]
-    for decibels, rate, seconds in ((25, 100, 40), (10, 1000, 25)):
-        clean = (np.exp(np.outer(np.arange(rate * seconds) / rate, SYSTEM_1)) @ (1 / SYSTEM_1)).real
+    systems = {1: (SYSTEM_1, 1 / SYSTEM_1), 2: (SYSTEM_2, SYSTEM_2_RESIDUES)}
+    for system, decibels, rate, seconds in ((1, 25, 100, 40), (1, 10, 1000, 25), (2, 25, 60, 30), (2, 10, 1000, 25)):
+        true, residues = systems[system]
+        clean = (np.exp(np.outer(np.arange(rate * seconds) / rate, true)) @ residues).real
         noisy = clean + clean.std() * 10 ** (-decibels / 20) * rng.normal(size=(trials, len(clean)))
         cells = []
         for penalty in (0, 0.1 / len(clean), 0.001, 0.01):
             results = [distprony.analyze(x, rate=rate, start=0, end=seconds, curvature_penalty=penalty) for x in noisy]
             found = [reported_poles(result, "confirmed") for result in results]
-            error = np.sqrt(np.nanmean([abs(closest(poles, SYSTEM_1) - SYSTEM_1) ** 2 for poles in found]))
-            cells.append(f"{error:.1e}, {np.mean([len(poles) == 2 for poles in found]):.0%}")
-        yield dict(zip(columns, [f"{decibels} dB, {rate} Hz", *cells], strict=True))
+            error = np.sqrt(np.nanmean([abs(closest(poles, true) - true) ** 2 for poles in found]))
+            cells.append(f"{error:.1e}, {np.mean([len(poles) == len(true) for poles in found]):.0%}")
+        yield dict(zip(columns, [f"system {system}, {decibels} dB, {rate} Hz", *cells], strict=True))

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import accuracy
+import criteria
 import network
 import papers
 import scaling
@@ -28,6 +29,8 @@ SECTIONS = {
     "delay": network.delay,
     "accuracy": accuracy.accuracy,
     "trust": trust.trust,
+    "imperfect": trust.imperfections,
+    "criteria": criteria.ablation,
     "hauer": papers.hauer,
     "follum": papers.follum,
     "khazaei": papers.khazaei,

@@ -1,81 +1,130 @@
-"""How often the default analysis is right, wrong, or wrongly sure, on grids drawn at random."""
+"""How often the default analysis is right, wrong, or wrongly sure, on the test systems and on imperfect signals."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
+import baselines
+import imperfect
 import numpy as np
-from grids import Modes, load_noise, random_modes, random_shapes, ringdown
+import systems
 from harness import Row
+from scipy.signal import detrend
+from systems import ONSET_S, Record
 
 import distprony
+from distprony.arrays import Complexes, Floats
+from distprony.prony.poles import damping_percent, frequency_hz
 
-WINDOW_S = 20
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """`kick` is the event's amplitude over that of the load noise, or of the measurement noise if there is none."""
-
-    name: str
-    kick: float = 25
-    load: bool = True
-    before_s: int = 120
-    extra_damping: float | None = None
+# A mode is found if one lies this near in frequency.
+NEAR_HZ = 0.02
+BASELINES = {
+    "textbook Prony": lambda samples: baselines.textbook_prony(samples, 6, min(36, len(samples) // 3)),
+    "matrix pencil": lambda samples: baselines.matrix_pencil(samples, 6, min(36, len(samples) // 3), rank=16),
+}
 
 
-SCENARIOS = [
-    Scenario("white noise", kick=10, load=False, before_s=0),
-    Scenario("load noise, pre-event record"),
-    Scenario("load noise, no such record", before_s=0),
-    Scenario("weak event, pre-event record", kick=8),
-    Scenario("weak event, no such record", kick=8, before_s=0),
-    Scenario("one mode growing", kick=12, extra_damping=-1.0),
-    Scenario("one mode growing, no record", kick=12, extra_damping=-1.0, before_s=0),
-    Scenario("quiet, pre-event record", kick=0),
-    Scenario("quiet, no such record", kick=0, before_s=0),
-]
+class Score:
+    """A confirmed mode is wrong if it misses the nearest eigenvalue by twice its interval's reach."""
+
+    def __init__(self) -> None:
+        self._counts: dict[str, list[float]] = defaultdict(list)
+        self._errors: list[float] = []
+        self._widths: list[float] = []
+
+    def add_poles(self, record: Record, poles: Complexes) -> None:
+        for true in record.major_poles:
+            self._counts["listed"].append(_is_found(true, poles))
+            self._errors.append(100 * abs(poles / true - 1).min(initial=1))
+
+    def add(self, record: Record, modes: Sequence[distprony.Mode]) -> None:
+        sure = [mode for mode in modes if mode.status == "confirmed"]
+        self.add_poles(record, np.array([mode.pole for mode in modes]))
+        for true in record.major_poles:
+            self._counts["confirmed"].append(_is_found(true, np.array([mode.pole for mode in sure])))
+        for mode in sure:
+            misses = misses_of(mode, record.poles)
+            self._counts["frequency holds"].append(misses[0] <= 1)
+            self._counts["damping holds"].append(misses[1] <= 1)
+            self._counts["wrong"].append(max(misses) > 2)
+            self._widths.append(np.ptp(mode.damping_ci95_percent) / 2)
+        self._counts["false growth"].append(any(mode.growing for mode in modes))
+
+    def row(self) -> Row:
+        row: Row = {f"{name} %": 100 * float(np.mean(values)) for name, values in self._counts.items()}
+        row["error %"] = float(np.quantile(self._errors, 0.9)) if self._errors else ""
+        return row | ({"± points": float(np.median(self._widths))} if self._widths else {})
 
 
-def draw(scenario: Scenario, rng: np.random.Generator) -> tuple[Modes, Modes, distprony.Result]:
-    """The grid's modes, those that the event rings, and the analysis of one event."""
-    rate, channels = int(rng.choice([25, 30, 50, 60])), int(rng.choice([1, 2, 4, 12, 40, 150, 500]))
-    stable = random_modes(rng, int(rng.integers(1, 5)))
-    modes = stable if scenario.extra_damping is None else [(stable[0][0], scenario.extra_damping), *stable[1:]]
-    shapes = random_shapes(rng, len(modes), channels)
-    time = np.arange(-scenario.before_s * rate, WINDOW_S * rate) / rate
-    samples = scenario.kick * ringdown(modes, shapes, time) + rng.normal(size=(len(time), channels))
-    if scenario.load:
-        samples += load_noise(rng, stable, shapes, len(time), rate)
-    regions = np.array_split(samples * 10 ** rng.uniform(-3, 3, channels), min(channels, 4), axis=1)
-    result = distprony.analyze(regions, rate=rate, start=scenario.before_s, method="fusion")
-    return modes, modes if scenario.kick else [], result
-
-
-def measure(scenario: Scenario, trials: int, rng: np.random.Generator) -> dict[str, float]:
-    counts = defaultdict(list)
-    for _ in range(trials):
-        modes, rung, result = draw(scenario, rng)
-        confirmed = [mode for mode in result.modes if mode.status == "confirmed"]
-        owners = [min(modes, key=lambda true: abs(true[0] - mode.frequency_hz)) for mode in confirmed]
-        right = {
-            true: mode for true, mode in zip(owners, confirmed, strict=True) if abs(true[0] - mode.frequency_hz) < 0.03
-        }
-        counts["false mode"].append(len(right) < len(confirmed))
-        counts["false growth"].append(any(m.growing and true[1] > 0 for true, m in zip(owners, confirmed, strict=True)))
-        for true in rung:
-            counts["confirmed"].append(true in right)
-            if true[1] < 0:
-                counts["called growing"].append(true in right and right[true].growing)
-            if mode := right.get(true):
-                counts["frequency covered"].append(mode.frequency_ci95_hz[0] <= true[0] <= mode.frequency_ci95_hz[1])
-                counts["damping covered"].append(
-                    mode.damping_ci95_percent[0] <= true[1] <= mode.damping_ci95_percent[1]
-                )
-    return {name: float(np.mean(values)) for name, values in counts.items()}
+def misses_of(mode: distprony.Mode, poles: Complexes) -> list[float]:
+    """Of the nearest pole's frequency and damping, over the interval's reach on that side."""
+    true = poles[[abs(poles - mode.pole).argmin()]]
+    figures = (
+        (frequency_hz(true)[0], mode.frequency_hz, mode.frequency_ci95_hz),
+        (damping_percent(true)[0], mode.damping_percent, mode.damping_ci95_percent),
+    )
+    return [(value - found) / (interval[int(value > found)] - found) for value, found, interval in figures]
 
 
 def trust(quick: bool) -> Iterator[Row]:
-    for number, scenario in enumerate(SCENARIOS):
-        shares = measure(scenario, 1 if quick else 300, np.random.default_rng([2026, number]))
-        yield {"scenario": scenario.name} | {f"{name} %": 100 * share for name, share in shares.items()}
+    scores: dict[str, Score] = defaultdict(Score)
+    calm, undue, missed = [], [], []
+    for record in systems.events(2 if quick else 200, np.random.default_rng(2026)):
+        scores["distprony"].add(record, distprony.analyze(record.regions, method="fusion").modes)
+        snapshot = record.between(ONSET_S - 3, np.inf)
+        scores["distprony, 3 s before the event"].add(
+            record, distprony.analyze(snapshot.regions, method="fusion").modes
+        )
+        samples = np.hstack(record.between(ONSET_S + 0.8, ONSET_S + 20.8).regions)
+        for name, estimator in BASELINES.items():
+            scores[name].add_poles(record, _worth_listing(estimator, np.diff(_averaged(samples), axis=0)))
+        calm.append(distprony.analyze(record.between(0, ONSET_S - 1).regions, method="fusion").modes)
+        levels = {event.level for event in distprony.detect(record.regions, method="fusion")}
+        undue += ["alarm" in levels] * bool(damping_percent(record.poles[record.shares > 1e-4]).min() > 3)
+        missed += [not levels & {"alert", "alarm"}] * bool(damping_percent(record.major_poles).min(initial=99) < 4)
+    yield from ({"contender": name} | score.row() for name, score in scores.items())
+    sure = [any(mode.status == "confirmed" for mode in modes) for modes in calm]
+    grown = [any(mode.growing for mode in modes) for modes in calm]
+    yield {
+        "contender": "distprony, no event",
+        "confirmed %": 100 * np.mean(sure),
+        "false growth %": 100 * np.mean(grown),
+    }
+    yield {
+        "contender": f"detect: {sum(undue)} undue alarms in {len(undue)}, {sum(missed)} missed alerts in {len(missed)}"
+    }
+
+
+def imperfections(quick: bool) -> Iterator[Row]:
+    """Percentages of records. A baseline is misled if it lists a pole that is no true mode, or one twice."""
+    for kind, make in imperfect.KINDS.items():
+        rng, verdicts = np.random.default_rng(2026), defaultdict(list)
+        for case in (make(rng) for _ in range(1 if quick else 50)):
+            found, misled = case.verdict(distprony.analyze(case.regions, rate=imperfect.RATE, method="fusion").modes)
+            verdicts["main mode confirmed"].append(found)
+            verdicts["misled"].append(misled)
+            samples = _averaged(np.hstack(case.regions)[round((imperfect.ONSET_S + 0.4) * imperfect.RATE) :])
+            for name, estimator in BASELINES.items():
+                poles = _worth_listing(estimator, samples)
+                matches = np.reshape(
+                    list(map(case.is_true, frequency_hz(poles), damping_percent(poles))), (-1, len(case.modes))
+                )
+                verdicts[f"{name} misled"].append(matches.any(axis=0).sum() < len(poles))
+        yield {"kind": kind} | {name: 100 * float(np.mean(values)) for name, values in verdicts.items()}
+
+
+def _is_found(true: complex, poles: Complexes) -> bool:
+    return bool((abs(poles.imag - true.imag) < 2 * np.pi * NEAR_HZ).any())
+
+
+def _averaged(samples: Floats) -> Floats:
+    return samples[: len(samples) // 5 * 5].reshape(-1, 5, samples.shape[1]).mean(axis=1)
+
+
+def _worth_listing(estimator: baselines.Estimator, samples: Floats) -> Complexes:
+    """A baseline's poles in the band, damped by under 20 % and with a hundredth of such poles' energy."""
+    samples = detrend(samples, axis=0)
+    samples /= samples.std(axis=0)
+    poles = estimator(samples)
+    modal = (frequency_hz(poles) > 0.1) & (frequency_hz(poles) < 2.5) & (damping_percent(poles) < 20)
+    shares = baselines.energy_shares(samples, 6, poles) * modal
+    return poles[shares > 0.01 * shares.sum()]

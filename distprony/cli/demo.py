@@ -8,7 +8,7 @@ from rich.console import Console
 from distprony.api.analysis import AnalyzeArguments, run_analysis
 from distprony.cli.monitor import watch
 from distprony.cli.output import JsonOption, ReportOption, check_outputs, progress_line, write_json
-from distprony.demo import END_S, START_S, nearest_eigenvalue, region_files
+from distprony.demo import END_S, START_S, region_files, true_values
 from distprony.errors import InputError
 from distprony.report.text.terminal import print_result
 from distprony.settings.sites import Backend
@@ -58,5 +58,5 @@ def demo(
     write_json(result.to_dict(), json)
     if report:
         result.to_html(report)
-    print_result(result, console, [nearest_eigenvalue(mode) for mode in result.modes])
+    print_result(result, console, true_values(result.modes))
     console.print(f"\nOn your own files, one a region:\n  distprony analyze north.csv south.csv --backend {backend}")

@@ -1,6 +1,7 @@
 """The demo's data: an ANDES simulation of the NPCC 140-bus system, with a fault from 5.0 to 5.1 s."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 
 from distprony.result import Mode
@@ -19,12 +20,17 @@ def eigenvalues() -> list[tuple[float, float]]:
     return [(hertz, percent) for hertz, percent in modes]
 
 
-def nearest_eigenvalue(mode: Mode) -> str:
-    """The true mode nearest in the complex plane, as text, or a dash if none is near."""
+def true_values(modes: Sequence[Mode]) -> list[str]:
+    """For each mode the eigenvalue that both its intervals hold, or else a dash. No eigenvalue serves twice."""
+    free, found = eigenvalues(), []
+    for mode in modes:
+        held = [true for true in free if _holds(mode, *true)]
+        nearest = min(held, key=lambda true: abs(true[0] - mode.frequency_hz), default=None)
+        free = [true for true in free if true != nearest]
+        found.append(f"{nearest[0]:.3f} {nearest[1]:5.2f}" if nearest else "-")
+    return found
 
-    def distance_hz(eigenvalue: tuple[float, float]) -> float:
-        hertz, percent = eigenvalue
-        return abs(complex(hertz - mode.frequency_hz, hertz * (percent - mode.damping_percent) / 100))
 
-    nearest = min(eigenvalues(), key=distance_hz)
-    return f"{nearest[0]:.3f} {nearest[1]:5.2f}" if distance_hz(nearest) < 0.05 else "-"
+def _holds(mode: Mode, hertz: float, percent: float) -> bool:
+    bounds = mode.frequency_ci95_hz, mode.damping_ci95_percent
+    return all(each and each[0] <= true <= each[1] for each, true in zip(bounds, (hertz, percent), strict=True))

@@ -49,8 +49,9 @@ def _drifting_mode(evidence: Evidence, leader: int, free: Flags) -> tuple[Flags,
     for reach in np.sort(apart[others])[::-1]:
         members = others & (apart <= reach)
         members[leader] = True
-        measured = envelope(fit, evidence.probes, leader, members)
-        if measured.ripple < criteria.RIPPLE * measured.departure:
+        # The residual mends what a few poles miss of a smooth envelope, but it brings the noise too.
+        measured, fitted = (envelope(fit, each, leader, members) for each in (evidence.probes, 0 * evidence.probes))
+        if any(each.ripple < criteria.RIPPLE * each.departure for each in (measured, fitted)):
             return members, measured
     return None
 

@@ -77,16 +77,26 @@ def _as_fitted(evidence: Evidence) -> Estimate:
 
 
 def _unless_quiet(found: Estimate, prediction: Prediction | None) -> Estimate:
-    """Enough poles fit any noise, and leave a residual that vouches for them. The predictors are not misled."""
-    return replace(found, margins=np.zeros_like(found.margins)) if prediction and not prediction.is_excited else found
+    """Enough poles fit load noise, and leave a residual that vouches for them. The predictors are not misled."""
+    if not prediction or prediction.is_excited or 0 < prediction.load_noise < criteria.LOAD_NOISE:
+        return found
+    # A short window of many modes is too much for them, though a few poles explain it beyond doubt.
+    is_plain = found.is_complete and found.margins.max(initial=0) > criteria.BEYOND_DOUBT
+    return _doubted(
+        found, np.full(len(found.poles), not (is_plain and prediction.pooled.excitations.max(initial=0) > 1 / 2))
+    )
 
 
 def _unless_unseen(found: Estimate, pooled: Pooled) -> Estimate:
     """A weak pole in a crowd may only mend what the others miss, so it stands out only if the predictors see it too."""
     reach = GATE * np.add.outer(abs(found.errors), abs(pooled.errors))
     seen = (abs(found.poles[:, None] - pooled.poles) < reach) @ (pooled.excitations > criteria.EXCITATION)
-    unseen = (found.shares < criteria.WEAKEST_SHARE) & ~seen
-    return replace(found, margins=np.where(unseen, np.minimum(found.margins, 2 * criteria.LISTED), found.margins))
+    return _doubted(found, (found.shares < criteria.WEAKEST_SHARE) & ~seen)
+
+
+def _doubted(found: Estimate, which: Flags) -> Estimate:
+    """These are at best listed as near the noise."""
+    return replace(found, margins=np.where(which, np.minimum(found.margins, 2 * criteria.LISTED), found.margins))
 
 
 def _likelihood_holds(found: Estimate) -> bool:
@@ -120,16 +130,16 @@ def _by_predictors(fitter: Fitter, prediction: Prediction) -> Estimate:
     freedom = np.full(len(chosen), PREDICTOR_FREEDOM)
     found = _each_its_own("predictors", evidence, pooled.errors[chosen], freedom, margins[chosen], shares[chosen])
     found = _widened(found, np.hypot(pooled.scatter[chosen], criteria.BLEND * found.poles.real))
-    return replace(found, unresolved=_unresolved(found.poles, prediction.narrowly_pooled))
+    return replace(found, unresolved=_unresolved(found.poles, prediction.narrowly_pooled, fitter.length_s))
 
 
-def _unresolved(poles: Complexes, narrowly: Pooled) -> tuple[Unresolved, ...]:
+def _unresolved(poles: Complexes, narrowly: Pooled, length_s: float) -> tuple[Unresolved, ...]:
     """The strongest poles of the narrow pooling that are none of these."""
     found: list[Unresolved] = []
     worthy = (narrowly.shares > criteria.WEAKEST_SHARE) & (narrowly.excitations > criteria.LISTED * criteria.EXCITATION)
     for k in np.flatnonzero(worthy)[np.argsort(-narrowly.shares[worthy])] if len(poles) else ():
         pole, error = narrowly.poles[k], narrowly.errors[k]
-        if abs(np.r_[poles, [each.pole for each in found]] - pole).min() > abs(error.imag):
+        if abs(np.r_[poles, [each.pole for each in found]] - pole).min() > max(error.imag, 1 / length_s):
             found.append(
                 Unresolved(
                     pole, complex(combined(error, narrowly.scatter[k] * (1 + 1j))), int(abs(poles - pole).argmin())

@@ -38,10 +38,12 @@ def pooled(predictors: Sequence[LocalPoles], gate: float = GATE) -> Pooled:
             continue
         distances = abs(poles - poles[sharpest])
         group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
-        free[group] = False
         weights = (sizes[sharpest] / sizes[group]) ** WEIGHT_POWER
-        pole, error, excitation = (np.average(each[group], weights=weights) for each in (poles, errors, excitations))
-        scatter = _scatter(poles - pole, sizes, owners, abs(pole.real) + abs(error))
+        pole, error = (np.average(each[group], weights=weights) for each in (poles, errors))
+        # The sharpest predictor is also the luckiest, so here the others count for more.
+        excitation = np.exp(np.average(np.log(excitations[group] + TINY), weights=1 / sizes[group] ** 2))
+        scatter = _scatter(poles - pole, sizes, owners, free, abs(pole.real) + abs(error))
+        free[group] = False
         rows.append((pole, error, scatter, shares[group].sum() / len(predictors), excitation))
     table = np.array(rows, dtype=complex).reshape(-1, len(Pooled._fields)).T
     return Pooled(table[0], table[1], *table[2:].real)
@@ -58,12 +60,12 @@ def joined(found: Pooled, poles: Complexes, errors: Complexes) -> Pooled:
     return found._replace(poles=moved)
 
 
-def _scatter(offsets: Complexes, sizes: Floats, owners: Indices, bandwidth: float) -> float:
-    """Of each predictor's nearest pole, beyond what its own error explains, along either axis.
+def _scatter(offsets: Complexes, sizes: Floats, owners: Indices, eligible: Flags, bandwidth: float) -> float:
+    """Of each predictor's nearest eligible pole, beyond what its own error explains, along either axis.
 
     One that blends two close modes is sure of itself, and only the others show that it is off.
     """
-    nearest = _nearest_of_each(abs(offsets), owners, np.ones(len(offsets), dtype=bool))
+    nearest = _nearest_of_each(abs(offsets), owners, eligible)
     squares, variances = abs(offsets[nearest]) ** 2, sizes[nearest] ** 2
     weights = np.exp(-squares / (2 * bandwidth**2 + 1e-24)) / variances + TINY
     return float(np.sqrt(max(np.average(squares - variances / 2, weights=weights), 0) / 2))

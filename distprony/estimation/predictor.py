@@ -7,6 +7,7 @@ coefficients than the modes need, and that is what makes its first-order errors 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -31,12 +32,19 @@ SIZES = Size(6, 4.0, 36), Size(3, 4.0, 24), Size(10, 3.0, 12)
 WINDOW_ONLY_SIZES = Size(4, 5.0, 36), Size(2, 4.0, 36), Size(7, 5.0, 12)
 MOST_COMPONENTS = max(size.components for size in SIZES)
 MOST_COEFFICIENTS = 120
+# Samples kept in hand, beyond two a coefficient.
+SPARE = 16
+# With fewer samples than this, the direction in which a predictor errs least is found by luck. Measured on quiet grids,
+# the excitation that luck gives grows as the cube of the shortfall.
+AMPLE = 144
 # Each stretch has a level and a slope of its own.
 TREND_TERMS = 2
 # Excitation is measured against the noise that a mode gathers in this long at most, or a steady line would have none.
 LONGEST_MEMORY_S = 2.5
 # Standard errors by which the window may pull a pole away from the record before it.
 CHANGED = 4.5
+# The excitation, before the window, of a pole that was ringing already.
+RUNNING = 2.5
 
 
 class Stretch(NamedTuple):
@@ -62,22 +70,31 @@ class LocalPoles(NamedTuple):
         return LocalPoles(self.poles[which], self.errors[which], self.shares[which], self.excitations[which])
 
 
+class Before(Enum):
+    """What became of the record before the window."""
+
+    USED = auto()
+    ABSENT = auto()
+    CHANGED = auto()
+    OSCILLATING = auto()
+
+
 def predicted_poles(
     window: Floats, before: Stretch | None, floor: Floats, rate_hz: float
-) -> tuple[list[LocalPoles], bool]:
-    """The poles by each size of predictor, and whether `before` was used.
-
-    It is not where the grid has changed since. `floor` is each component's least noise variance.
-    """
-    stretch = Stretch(window, np.ones(len(window), dtype=bool))
+) -> tuple[list[LocalPoles], Before]:
+    """The poles by each size of predictor. `floor` is each component's least noise variance."""
+    stretch, outcome = Stretch(window, np.ones(len(window), dtype=bool)), Before.ABSENT
     if before:
-        predictors = [
-            _Predictor([before, stretch], *shape, floor, rate_hz) for shape in _shapes(SIZES, before, stretch)
-        ]
-        if not any(predictor.has_changed() for predictor in predictors):
-            return [predictor.local_poles() for predictor in predictors], True
+        shapes = _shapes(SIZES, before, stretch)
+        predictors = [_Predictor([before, stretch], *shape, floor, rate_hz) for shape in shapes]
+        if any(predictor.was_oscillating() for predictor in predictors):
+            outcome = Before.OSCILLATING
+        elif any(predictor.has_changed() for predictor in predictors):
+            outcome = Before.CHANGED
+        else:
+            return [predictor.local_poles() for predictor in predictors], Before.USED
     shapes = _shapes(WINDOW_ONLY_SIZES, stretch)
-    return [_Predictor([stretch], *shape, floor, rate_hz).local_poles() for shape in shapes], False
+    return [_Predictor([stretch], *shape, floor, rate_hz).local_poles() for shape in shapes], outcome
 
 
 def _shapes(sizes: Sequence[Size], *stretches: Stretch) -> list[tuple[int, int]]:
@@ -87,7 +104,7 @@ def _shapes(sizes: Sequence[Size], *stretches: Stretch) -> list[tuple[int, int]]
     shapes = []
     for size in sizes:
         components = min(size.components, available)
-        coefficients = min(size.richness * np.sqrt(total), MOST_COEFFICIENTS, total / 2)
+        coefficients = min(size.richness * np.sqrt(total), MOST_COEFFICIENTS, max(total - SPARE, total / 2) / 2)
         shapes.append((components, int(min(coefficients / components, size.most_lags, count / 3))))
     return [shape for shape in dict.fromkeys(shapes) if shape[1] >= 2]
 
@@ -109,6 +126,7 @@ class _Predictor:
 
     def __init__(self, stretches: list[Stretch], components: int, lags: int, floor: Floats, rate_hz: float) -> None:
         self._rate_hz, self._floor = rate_hz, floor[:components]
+        self._count = sum(int(stretch.sound.sum()) for stretch in stretches)
         equations = [_equations(stretch, components, lags) for stretch in stretches]
         present, past = np.hsplit(np.vstack(equations), [components])
         # The floor acts as white noise of that variance would.
@@ -128,10 +146,9 @@ class _Predictor:
         total = sum(part.variance * part.leverage for part in self._parts) * abs(gain) ** 2
         skew = (sum(part.pseudo_variance * part.pseudo_leverage for part in self._parts) * gain**2).real
         errors = np.sqrt(abs(total + skew) / 2) + 1j * np.sqrt(abs(total - skew) / 2)
-        energy = self._parts[-1].power * (abs(self._right[: len(self._floor)]) ** 2).sum(axis=0)
-        shares = ratio(energy, energy.sum())
+        shares, excitations = self._shares(), self._excitations(self._parts[-1]) * min(self._count / AMPLE, 1) ** 3
         largest = np.argsort(-shares)[:MOST_PREDICTED_POLES]
-        return LocalPoles(self._poles, errors, shares, self._excitations()).taken(largest)
+        return LocalPoles(self._poles, errors, shares, excitations).taken(largest)
 
     def has_changed(self) -> bool:
         """Hausman's test: whether the window pulls an excited pole one way, and the record before it the other."""
@@ -140,10 +157,17 @@ class _Predictor:
         by_chance = variance * ratio(before.leverage * window.leverage, before.leverage + window.leverage)
         return bool(np.any(abs(window.pull - before.pull) / 2 > CHANGED * np.sqrt(by_chance)))
 
-    def _excitations(self) -> Floats:
-        window = self._parts[-1]
+    def was_oscillating(self) -> bool:
+        """Whether most of what rings in the window rang before it too."""
+        return bool(self._shares() @ (self._excitations(self._parts[0]) > RUNNING) > 1 / 2)
+
+    def _shares(self) -> Floats:
+        energy = self._parts[-1].power * (abs(self._right[: len(self._floor)]) ** 2).sum(axis=0)
+        return ratio(energy, energy.sum())
+
+    def _excitations(self, part: _Part) -> Floats:
         forgotten = np.maximum(1 - abs(self._roots) ** 2, 1 / (LONGEST_MEMORY_S * self._rate_hz))
-        return ratio(window.power * forgotten, window.variance)
+        return ratio(part.power * forgotten, part.variance)
 
     def _part(self, rows: Floats) -> _Part:
         components = len(self._floor)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from distprony.arrays import Floats
-from distprony.estimation.criteria import JUMP
+from distprony.estimation import criteria
 from distprony.protocol.sizes import ERROR_BINS
 
 # An error below this share of the signal's mean power cannot mislead the fit, however it stands out.
@@ -45,6 +45,6 @@ def _jump(errors: Floats, mean_power: float, floor: float) -> int | None:
         usual = max(before, np.quantile(errors[seen], 0.3), floor)
         # Fast transients die away at the start of any window that follows a fault closely.
         matters = 1.0 if step == len(seen) - 1 else MATTERS
-        if errors[seen[step]] > max(JUMP * usual, matters * mean_power):
+        if errors[seen[step]] > max(criteria.JUMP * usual, matters * mean_power):
             return int(seen[step])
     return None

@@ -70,7 +70,7 @@ def in_band(poles: Complexes, band_hz: tuple[float, float], rate_hz: float) -> F
 def _artefacts(estimate: Estimate) -> Flags:
     """Unlike noise, all of an artefact's energy may lie in one pole."""
     evidence = estimate.evidence
-    return evidence.fit.pseudo_energy < evidence.artefact_level * evidence.fit.model.count
+    return evidence.fit.pseudo_energy < criteria.UNMODELLED**2 * evidence.artefact_level * evidence.fit.model.count
 
 
 def _harmonics(estimate: Estimate, listed: Flags) -> Flags:
@@ -92,10 +92,10 @@ def _overshadowed(estimate: Estimate, listed: Flags) -> Flags:
     fit, sizes, shares = estimate.evidence.fit, abs(estimate.errors), estimate.shares
     apart = abs(estimate.poles[:, None] - estimate.poles)
     unresolved = apart < np.add.outer(sizes, sizes)
-    # Only the likelihood parts poles of one shape that lie within half a beat over the window.
-    twins = (apart * fit.model.length_s < np.pi) & (estimate.model == "predictors")
+    twins = apart * fit.model.length_s < np.pi  # under half a beat, which one changing mode mimics
     slight = shares[:, None] < criteria.WEAKEST_SHARE * shares
     stronger = (shares[:, None] < shares) & listed & (estimate.margins > 1)
+    unresolved |= twins & (estimate.model == "predictors")  # which give no shapes to tell them by
     return ((unresolved | (akin(fit).T & (twins | slight))) & stronger).any(axis=1)
 
 

@@ -13,7 +13,8 @@ from distprony.signals.resample import block_means
 
 BLOCK_RATE_HZ = 10.0
 LASTING_S = 4.0
-SEARCH_S = 8.0
+# How far before the strongest swing to look for a jolt, and for a start from rest.
+SEARCHES_S = 8.0, 20.0
 ABRUPT = 10.0
 CHANNELS_AT_ONCE = 256
 # The blocks over which a third difference smears one jolt, and a fault's clearing soon after.
@@ -59,7 +60,9 @@ def largest_disturbance(recording: Recording) -> Disturbance:
     def seconds(block: float) -> float:
         return float(recording.start_s + block / rate)
 
-    if jolted := _jolt(jolt, max(peak - round(SEARCH_S * rate), 0), peak + lasting, lasting):
+    near, far = (max(peak - round(back_s * rate), 0) for back_s in SEARCHES_S)
+    from_rest = _start_from_rest(jolt[: peak + lasting], far) or _start_from_rest(swing[: peak + lasting], far)
+    if jolted := _jolt(jolt, near, peak + lasting, lasting) or from_rest:
         first, last = jolted
         calm = swing[: max(first - 2, 0)].max(initial=0) < swing[first:].max() / ABRUPT
         return Disturbance(seconds(last) + SETTLING_S, *size, abrupt=True, calm_before=bool(calm))
@@ -85,7 +88,7 @@ def _jolt(jolt: Floats, low: int, high: int, lasting: int) -> tuple[int, int] | 
     # At the record's start nothing came before, and it must stand out of what follows.
     background = np.median(jolt[max(top - lasting, 0) : top]) if top > JOLT_BLOCKS else ABRUPT * ringing
     if jolt[top] <= ABRUPT * background:
-        return _start_from_rest(jolt[:high], low)
+        return None
     loud = low + np.flatnonzero(jolt[low:high] > max(ABRUPT * ringing, jolt[top] / 20))
     if len(loud):
         return int(loud[0]), int(loud[-1])

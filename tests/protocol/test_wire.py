@@ -23,6 +23,7 @@ VALUES = {
     Complexes: arrays(complex, SHAPES, elements=FINITE),
     float: st.floats(**FINITE),
     int: INTEGERS,
+    tuple[int, ...]: st.lists(INTEGERS, max_size=3).map(tuple),
 }
 ANY_MSGPACK = st.recursive(
     st.none() | st.booleans() | INTEGERS | st.floats() | st.text(max_size=5) | st.binary(max_size=16),

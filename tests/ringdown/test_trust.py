@@ -1,5 +1,7 @@
 """Right answers, and no confident wrong ones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from truth import (
@@ -104,7 +106,13 @@ def test_the_simulated_grids_confirmed_modes_are_its_eigenvalues():
         mode = nearest(result, hertz)
         assert (mode.frequency_hz, mode.status) == (pytest.approx(hertz, abs=0.003), "confirmed")
         assert mode.damping_percent == pytest.approx(percent, abs=0.3)
-    assert all(demo.nearest_eigenvalue(mode) != "-" for mode in confirmed(result))
+    assert "-" not in demo.true_values(confirmed(result))
+
+
+def test_the_demos_truth_column_gives_no_eigenvalue_to_a_mode_that_misses_it_or_repeats_another():
+    mode = analyze(demo.region_files(), start=demo.START_S, end=demo.END_S, method="fusion").modes[0]
+    off = replace(mode, damping_percent=4.8, damping_ci95_percent=(4.6, 5.0))
+    assert demo.true_values([off, mode, mode]) == ["-", "0.657  4.38", "-"]
 
 
 def test_a_harmonic_is_not_confirmed():
@@ -141,7 +149,7 @@ def test_too_few_cycles():
 
 
 def test_a_poor_fit_is_said():
-    assert any("fit is poor" in warning for warning in analyze(ringdown(noise=3), rate=30, start=0).warnings)
+    assert any("fit is poor" in warning for warning in analyze(ringdown(noise=1.5), rate=30, start=0).warnings)
 
 
 def test_an_earlier_event_in_the_reference_does_not_hide_this_one():

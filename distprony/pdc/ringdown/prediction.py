@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from distprony.arrays import Flags, Floats, ratio
-from distprony.estimation.predictor import MOST_COMPONENTS, Stretch, predicted_poles
+from distprony.estimation.predictor import MOST_COMPONENTS, Before, Stretch, predicted_poles
 from distprony.pdc.ringdown.window import Window
 from distprony.protocol.messages import Predict, Predictions
 from distprony.protocol.sizes import ENOUGH_SAMPLES, SAMPLES_A_FASTEST_CYCLE
@@ -33,7 +33,8 @@ def predict(window: Window, request: Predict) -> Predictions:
     inside = _averaged(conditioned.with_trend @ mix, width)
     before, was_oscillating = _before(window, mix, request.before_s, width)
     floor = conditioned.artefacts**2 @ mix**2 + QUIETEST * np.var(conditioned.samples @ mix[:, 0])
-    predictors, used = predicted_poles(inside, before, floor, grid.rate_hz / width)
+    predictors, outcome = predicted_poles(inside, before, floor, grid.rate_hz / width)
+    before = before if outcome is Before.USED else None
     poles, errors, shares, excitations = map(np.concatenate, zip(*predictors, strict=True))
     return Predictions(
         tuple(len(each.poles) for each in predictors),
@@ -41,9 +42,9 @@ def predict(window: Window, request: Predict) -> Predictions:
         errors,
         shares,
         excitations,
-        before_s=before.sound.sum() * width / grid.rate_hz if before and used else 0.0,
-        load_noise=_load_noise(before, floor) if before and used else 0.0,
-        was_oscillating=was_oscillating,
+        before_s=before.sound.sum() * width / grid.rate_hz if before else 0.0,
+        load_noise=_load_noise(before, floor) if before else 0.0,
+        was_oscillating=was_oscillating or outcome is Before.OSCILLATING,
     )
 
 

@@ -1,0 +1,64 @@
+"""Records of four linearised test systems: Kundur's two areas, IEEE 39-bus, NPCC 140-bus and WECC 179-bus."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import cycle, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from distprony.arrays import Complexes, Floats
+from distprony.demo.simulation import IEEE_39, QUANTITIES, RATE_HZ, MeasuredGrid, read_model
+from distprony.prony.poles import damping_percent, frequency_hz
+
+MODELS = [IEEE_39, *sorted(Path(__file__).with_name("models").glob("*.npz"))]
+ONSET_S = 120
+
+
+@dataclass(frozen=True)
+class Record:
+    """A table a PDC, the grid's poles in the band, and each one's part of the swings."""
+
+    regions: list[Any]
+    poles: Complexes
+    shares: Floats
+
+    @property
+    def major_poles(self) -> Complexes:
+        """Damped by under 15 %, with a tenth of the energy of those under 20 %."""
+        percent = damping_percent(self.poles)
+        return self.poles[(percent < 15) & (self.shares >= 0.1 * self.shares[percent < 20].sum())]
+
+    def between(self, start_s: float, end_s: float) -> "Record":
+        return replace(self, regions=[table.loc[start_s:end_s] for table in self.regions])
+
+
+def events(count: int, rng: np.random.Generator) -> Iterator[Record]:
+    """Half a second of braking or a lasting step, 7 or 20 times the load noise, after two quiet minutes."""
+    for grid in _grids(count, rng):
+        ambient, is_brake = grid.ambient(ONSET_S + 31, rng), rng.random() < 0.5
+        time, bus = np.arange(len(ambient)) / RATE_HZ - ONSET_S, rng.choice(np.flatnonzero(grid.model["load"]))
+        power = (time >= 0) & (time < (0.5 if is_brake else np.inf))
+        stirred = abs(grid.model["drive"][:, bus] * (np.expm1(grid.poles / 2) if is_brake else 1) * np.exp(grid.poles))
+        yield _record(grid, grid.disturbed(ambient, bus, 1.0 * power, rng.choice([7, 20])), stirred**2)
+
+
+def quiet(count: int, seconds: float, rng: np.random.Generator) -> Iterator[Record]:
+    for grid in _grids(count, rng):
+        stirred = (abs(grid.model["drive"] * grid.model["load"]) ** 2).sum(axis=1)
+        yield _record(grid, grid.ambient(seconds, rng), stirred)
+
+
+def _grids(count: int, rng: np.random.Generator) -> Iterator[MeasuredGrid]:
+    """6 to 40 PMUs, which give one quantity or all three."""
+    choices = [*((each,) for each in QUANTITIES), tuple(QUANTITIES)]
+    for path in islice(cycle(MODELS), count):
+        buses = rng.permutation(len(read_model(path)["load"]))[: rng.integers(6, 41)]
+        yield MeasuredGrid.with_pmus(path, np.sort(buses), choices[rng.integers(len(choices))])
+
+
+def _record(grid: MeasuredGrid, samples: Floats, stirred: Floats) -> Record:
+    band = (frequency_hz(grid.poles) > 0.1) & (frequency_hz(grid.poles) < 2.5)
+    pdcs = min(len(set(grid.buses)) // 3, 4)
+    return Record(grid.tables(samples, pdcs), grid.poles[band], grid.shares(stirred)[band])

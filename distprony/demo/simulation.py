@@ -1,0 +1,119 @@
+"""PMU records of a linearised test system, whose true modes are its eigenvalues.
+
+A model file holds the system in modal form: `poles`, the `drive` of each by the power drawn at each bus, and how each
+is `seen` in the bus angles, the bus voltages and the line flows, beside their `direct` response to that power.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from distprony.arrays import TINY, Complexes, Flags, Floats, Indices
+
+Quantity = Literal["frequency", "angle", "flow"]
+
+IEEE_39 = Path(__file__).with_name("ieee39.npz")
+RATE_HZ = 30
+# Loads vary by this share, and remember for this long.
+LOAD_SPREAD, LOAD_MEMORY_S = 0.01, 10.0
+WARM_UP_S = 40
+# A heading, what turns per unit into its unit, and a PMU's usual noise.
+QUANTITIES: dict[Quantity, tuple[str, float, float]] = {
+    "frequency": ("Frequency (Hz)", 1 / (2 * np.pi), 3e-4),
+    "angle": ("Angle (deg)", 180 / np.pi, 5e-3),
+    "flow": ("Flow (MW)", 100.0, 0.1),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredGrid:
+    """A test system with a channel for each of these buses and quantities. A flow is that of the bus's first line."""
+
+    path: Path
+    buses: Indices
+    quantities: tuple[Quantity, ...]
+
+    @classmethod
+    def with_pmus(cls, path: Path, buses: Indices, quantities: tuple[Quantity, ...]) -> "MeasuredGrid":
+        return cls(path, np.repeat(buses, len(quantities)), quantities * len(buses))
+
+    @property
+    def model(self) -> dict[str, Any]:
+        return read_model(self.path)
+
+    @property
+    def names(self) -> list[str]:
+        return [f"BUS{bus + 1} {QUANTITIES[each][0]}" for bus, each in zip(self.buses, self.quantities, strict=True)]
+
+    @property
+    def poles(self) -> Complexes:
+        return self.model["poles"]
+
+    def ambient(self, seconds: float, rng: np.random.Generator) -> Floats:
+        """Samples x channels of load noise and measurement noise, about the operating point."""
+        from scipy.signal import lfilter
+
+        count, keep = round((WARM_UP_S + seconds) * RATE_HZ), np.exp(-1 / (LOAD_MEMORY_S * RATE_HZ))
+        steps = rng.normal(size=(count, len(self.model["load"]))) * np.sqrt(1 - keep**2)
+        swings = self._response(lfilter([1], [1, -keep], steps, axis=0) * LOAD_SPREAD * self.model["load"], slice(None))
+        noise = [QUANTITIES[each][2] for each in self.quantities] * rng.normal(size=swings.shape)
+        return (swings + noise + self._is("frequency") * self.model["nominal_hz"])[WARM_UP_S * RATE_HZ :]
+
+    def disturbed(self, ambient: Floats, bus: int, power: Floats, strength: float) -> Floats:
+        """With this course of power drawn at a bus, sized to swing the median channel `strength` times as much as the
+        loads do, in the ten seconds from one after it begins.
+        """
+        response = self._response(power[:, None], slice(bus, bus + 1))
+        first = int(np.flatnonzero(power)[0]) + RATE_HZ
+        swing = _swings(response)[first : first + 10 * RATE_HZ].std(axis=0)
+        return ambient + response * strength / np.median(swing / _swings(ambient).std(axis=0))
+
+    def shares(self, stirred: Floats) -> Floats:
+        """Each pole's part of the swings that the channels see, if each is driven with this power."""
+        poles = self.poles
+        seen = abs(self.model["seen"][self._rows] * np.where(self._is("frequency")[:, None], poles, 1)) ** 2
+        energy = seen * stirred * (poles.imag > 0.2 * np.pi) / (abs(poles) ** 2 * abs(poles.real) + TINY)
+        return (energy / energy.sum(axis=1, keepdims=True).clip(TINY)).mean(axis=0)
+
+    def tables(self, samples: Floats, pdcs: int) -> list[Any]:
+        """A DataFrame a PDC, each with neighbouring buses."""
+        import pandas as pd
+
+        table = pd.DataFrame(samples, pd.Index(np.arange(len(samples)) / RATE_HZ, name="Time"), self.names)
+        return [table.loc[:, np.isin(self.buses, part)] for part in np.array_split(np.unique(self.buses), pdcs)]
+
+    def _is(self, quantity: Quantity) -> Flags:
+        return np.array(self.quantities) == quantity
+
+    @property
+    def _rows(self) -> Indices:
+        first_lines = (self.model["ends"][None] == self.buses[:, None, None]).any(axis=2).argmax(axis=1)
+        return np.where(self._is("flow"), 2 * len(self.model["load"]) + first_lines, self.buses)
+
+    def _response(self, power: Floats, buses: slice) -> Floats:
+        """Exact for power that is held from one sample to the next."""
+        from scipy.signal import lfilter
+
+        steps = self.poles / RATE_HZ
+        gains = np.divide(np.expm1(steps), steps, out=np.ones_like(steps), where=steps != 0) / RATE_HZ
+        states = self.model["drive"][:, buses] * gains[:, None] @ power.T
+        for state, step in zip(states, steps, strict=True):
+            state[:] = lfilter([0, 1], [1, -np.exp(step)], state)
+        outputs = (self.model["seen"][self._rows] @ states).real + self.model["direct"][self._rows, buses] @ power.T
+        outputs = np.where(self._is("frequency")[:, None], np.gradient(outputs, axis=1) * RATE_HZ, outputs)
+        return outputs.T * [QUANTITIES[each][1] for each in self.quantities]
+
+
+@cache
+def read_model(path: Path) -> dict[str, Any]:
+    with np.load(path) as arrays:
+        return dict(arrays)
+
+
+def _swings(samples: Floats) -> Floats:
+    from scipy.signal import butter, sosfiltfilt
+
+    return sosfiltfilt(butter(2, (0.2, 2.0), "bandpass", fs=RATE_HZ, output="sos"), samples, axis=0)

@@ -1,0 +1,140 @@
+"""Test systems under load noise, imperfect instruments, and oscillations that grow or run on."""
+
+import imperfect
+import numpy as np
+import pytest
+import systems
+from trust import Score
+from truth import MODES, assert_modes, confirmed, dealt, load_noise, nearest, residues_of, ringdown, shared_file
+
+from distprony import analyze, detect
+from distprony.notes import codes
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("before_s", [120, 3])
+def test_confirmed_modes_of_the_test_systems_are_their_eigenvalues(before_s):
+    score = Score()
+    for record in systems.events(24, np.random.default_rng(0)):
+        score.add(record, analyze(record.between(systems.ONSET_S - before_s, 999).regions, method="fusion").modes)
+    row = score.row()
+    assert row["confirmed %"] > 60
+    assert min(row["frequency holds %"], row["damping holds %"], row["listed %"]) > 87
+    assert row["wrong %"] < 4
+    assert row["false growth %"] == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seconds", [8, 13])
+def test_a_short_quiet_window_of_a_test_system_confirms_nothing(seconds):
+    for record in systems.quiet(20, seconds + 1, np.random.default_rng(0)):
+        assert not confirmed(analyze(record.regions, start=0, end=seconds, method="fusion"))
+
+
+@pytest.mark.slow
+def test_dealing_down_to_one_channel_a_pdc_moves_a_mode_only_within_its_interval():
+    import pandas as pd
+
+    moved = []
+    for record in systems.events(8, np.random.default_rng(1)):
+        table = pd.concat(record.regions, axis=1).iloc[:, :12]
+        whole, *others = (analyze(table, pdcs=n, start=120.9, method="fusion") for n in (1, 2, table.shape[1]))
+        for mode in confirmed(whole)[:1]:
+            for found in (nearest(other, mode.frequency_hz) for other in others):
+                reach = max(np.ptp(each.damping_ci95_percent) / 2 for each in (mode, found))
+                moved.append(abs(found.damping_percent - mode.damping_percent) / reach)
+    assert len(moved) >= 10
+    assert max(moved) < 1
+
+
+@pytest.mark.parametrize("kind", imperfect.KINDS)
+def test_an_imperfect_signal_misleads_nobody(kind):
+    cases = [imperfect.KINDS[kind](np.random.default_rng(seed)) for seed in range(3)]
+    found, misled = np.transpose(
+        [case.verdict(analyze(case.regions, rate=30, method="fusion").modes) for case in cases]
+    )
+    assert found.sum() >= (1 if kind == "all compressed" else 3)
+    assert not misled.any()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "code"),
+    [(imperfect.rounded, "rounded"), (imperfect.held, "held"), (imperfect.clipped, "clipped")]
+    + [(spoil, "interpolated") for spoil in (imperfect.interpolated, imperfect.compressed)],
+)
+def test_an_imperfect_channel_is_named(spoil, code):
+    samples = ringdown(noise=0.005)
+    samples[:, 2] = spoil(samples[:, 2], np.random.default_rng(0))
+    result = analyze(samples, rate=30, start=0)
+    assert [(note.code, note.text.split()[-1]) for note in result.notes] == [(code, "ch3")]
+    assert_modes(result)
+
+
+@pytest.mark.parametrize("level", [0, 60])
+def test_an_exactly_steady_stretch_is_data(level):
+    result = analyze(level + ringdown(seconds=25, onset=5, noise=0), rate=30, waveforms=True)
+    assert codes(result.notes) == ("window_chosen",)
+    assert set(result.waveforms[0].record[:100]) == {level}
+    assert_modes(result, hertz=1e-4, percent=0.01)
+
+
+def test_a_drifting_mode_is_one_mode_and_is_said_to_drift():
+    result = analyze(imperfect.KINDS["drifting"](np.random.default_rng(0)).regions, rate=30)
+    assert len(confirmed(result)) == 1
+    assert "drifting" in codes(result.notes)
+
+
+@pytest.mark.parametrize("end", [None, 25])
+def test_an_events_own_start_moves_the_window(end):
+    result = analyze(ringdown(seconds=30, onset=4), rate=30, start=0, end=end)
+    assert codes(result.notes) == ("window_moved",)
+    assert 4 < result.window.start_s < 5
+    assert result.window.end_s <= 25
+    assert_modes(result)
+
+
+def swelling(exponent):
+    time = np.arange(150 * 30) / 30
+    wave = 300 * np.exp(exponent(time) + 2j * np.pi * 1.3 * time)
+    return dealt(load_noise(150, 8, 30, seed=0) + np.outer(wave, residues_of([1], 8, seed=5)).real, 2)
+
+
+def test_an_oscillation_that_grew_and_decayed_is_told_as_both():
+    result = analyze(swelling(lambda time: -0.1 * np.hypot(time - 80, 6)), rate=30)
+    assert result.modes[0].growing
+    assert result.window.end_s < 80
+    assert "grew_then_decayed" in codes(result.notes)
+
+
+def test_a_limit_cycle_is_sustained_and_its_growth_is_told():
+    result = analyze(swelling(lambda time: -np.logaddexp(0, 0.24 * (70 - time)) / 2), rate=30)
+    assert {"sustained", "growth_elsewhere"} <= set(codes(result.notes))
+    assert not result.modes[0].growing
+
+
+def test_a_weak_event_in_white_noise_is_confirmed_where_the_record_shows_no_load_noise():
+    result = analyze(ringdown(seconds=80, onset=60, noise=1.0), rate=30, start=60)
+    assert nearest(result, MODES[2][0]).status == "confirmed"
+
+
+def test_the_new_england_record_tells_of_growth_and_decay():
+    result = analyze(shared_file("field/isone_case3.csv"), method="fusion")
+    assert [mode.growing for mode in confirmed(result)] == [True]
+    assert "grew_then_decayed" in codes(result.notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "rate"),
+    [("field/pmu_50hz.xlsx", None), ("tools/powerfactory_german.csv", None), ("field/wide_area_angles.csv", 10)],
+)
+def test_measured_disturbances_stand_out(name, rate):
+    result = analyze(shared_file(name), rate=rate, method="fusion")
+    assert "window_chosen" in codes(result.notes)
+    assert not any(mode.growing for mode in result.modes)
+
+
+def test_an_alarm_weighs_the_interval():
+    samples = load_noise(100, 8, 30, seed=1) + 25 * ringdown(seconds=100, onset=60, noise=0)
+    mode = detect(samples, rate=30, method="fusion")[0].worst_mode
+    limits = mode.damping_percent + 0.01, mode.damping_ci95_percent[1]
+    assert [detect(samples, rate=30, method="fusion", alarm=limit)[0].level for limit in limits] == ["alert", "alarm"]
