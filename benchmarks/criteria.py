@@ -19,13 +19,13 @@ from distprony.ringdown import analysis
 from distprony.ringdown.modes import report_modes
 
 # The value at which each has no effect.
-WITHOUT: dict[str, float] = {
+WITHOUT: dict[str, Any] = {
     **dict.fromkeys(["LOAD_NOISE", "COLOUR", "NEGLIGIBLE", "BEYOND_DOUBT", "CROWD", "ALIAS_SHARE", "JUMP"], np.inf),
     **dict.fromkeys(["WIDEST_SHARE", "WIDEST_PERCENT"], np.inf),
-    **dict.fromkeys(["UNASSOCIATED", "WEAKEST_SHARE", "FEWEST_CYCLES", "RIPPLE", "HARMONIC_SHARE", "BLEND"], 0.0),
+    **dict.fromkeys(["UNASSOCIATED", "WEAKEST_SHARE", "FEWEST_CYCLES", "RIPPLE", "HARMONIC_SHARE"], 0.0),
     **dict.fromkeys(["CLEARANCE", "EXCITATION", "RISE"], 1e-3),
     "UNMODELLED": 1.0,
-    "NONLINEAR": 0.0,
+    "BIAS": {"likelihood": 0.0, "predictors": 0.0},
 }
 # Given a window's modes: the true ones that are confirmed, and the confirmed ones that mislead.
 Judge = Callable[[list[distprony.Mode]], tuple[int, int]]

@@ -154,9 +154,8 @@ def _rings(result: Result) -> bool:
 
 def _looks_like_a_mode(mode: Mode) -> bool:
     low, high = mode.frequency_ci95_hz or (0.0, 0.0)
-    return (
-        mode.damping_percent < TRANSIENT_PERCENT and mode.reason_code != Reason.NEAR_THE_NOISE and high - low < VAGUE_HZ
-    )
+    is_faint = mode.reason_code in (Reason.NEAR_THE_NOISE, Reason.UNRESOLVED)
+    return mode.damping_percent < TRANSIENT_PERCENT and not is_faint and high - low < VAGUE_HZ
 
 
 def _is_worse(later: Result | Note, earlier: Result | Note) -> bool:

@@ -66,7 +66,7 @@ def _by_likelihood(evidence: Evidence, prediction: Prediction | None) -> Estimat
         found = replace(found, errors=criteria.UNMODELLED * found.errors)
         if prediction:
             found = _unless_unseen(found, prediction.pooled)
-    return _widened(found, criteria.NONLINEAR * found.poles.real)
+    return _widened(found, criteria.BIAS[found.model] * found.poles.real)
 
 
 def _as_fitted(evidence: Evidence) -> Estimate:
@@ -129,7 +129,7 @@ def _by_predictors(fitter: Fitter, prediction: Prediction) -> Estimate:
     evidence = fitter.evidence(fitter.fit(pooled.poles[chosen], most_trend_terms(fitter), reweight=True))
     freedom = np.full(len(chosen), PREDICTOR_FREEDOM)
     found = _each_its_own("predictors", evidence, pooled.errors[chosen], freedom, margins[chosen], shares[chosen])
-    found = _widened(found, np.hypot(pooled.scatter[chosen], criteria.BLEND * found.poles.real))
+    found = _widened(found, np.hypot(pooled.scatter[chosen], criteria.BIAS[found.model] * found.poles.real))
     return replace(found, unresolved=_unresolved(found.poles, prediction.narrowly_pooled, fitter.length_s))
 
 

@@ -150,7 +150,7 @@ class Track:
 
 @dataclass(frozen=True)
 class NoiseReference:
-    """What the noise was measured on: this much of the record before the event, or the fit's own residual."""
+    """What the intervals rest on: also this much of the record before the event, or the window's residual alone."""
 
     source: Literal["pre-event", "residual"]
     seconds: float

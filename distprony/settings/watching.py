@@ -20,7 +20,10 @@ class AlarmOptions(Options):
         5.0, "Alert below this damping. The default is ours, not a standard's.", "PERCENT", everyday=True
     )
     alarm: float = option(
-        3.0, "Alarm below this damping. The default is ours, not a standard's.", "PERCENT", everyday=True
+        3.0,
+        "Alarm where damping is surely below this. The default is ours, not a standard's.",
+        "PERCENT",
+        everyday=True,
     )
 
     def __post_init__(self) -> None:
