@@ -15,6 +15,7 @@ from trust import misses_of
 
 import distprony
 from distprony.estimation import criteria, models
+from distprony.result import Window
 from distprony.ringdown import analysis
 from distprony.ringdown.modes import report_modes
 
@@ -65,7 +66,7 @@ def _judged_without_each(regions: list[Any], options: Row) -> dict[str, list[dis
     found, estimate = {}, analysis.estimate
 
     def each_way(fitter: Any, roots: Any, prediction: Any, band_hz: Any, settings: Any) -> Any:
-        window = distprony.result.Window(0, fitter.length_s, fitter.rate_hz, 0, band_hz, None)
+        window = Window(0, fitter.length_s, fitter.rate_hz, 0, band_hz, None)
         for name, value in {"nothing": 0.0, **WITHOUT}.items():
             with patch.object(criteria, name, value, create=True):
                 estimated = estimate(fitter, roots, prediction, band_hz, settings)

@@ -15,7 +15,7 @@ import psutil
 from grids import FOUR_MODES, closest, poles_of, random_shapes, reported_poles, ringdown
 
 from distprony import ConvergenceError
-from distprony.api.analysis import one_blas_thread
+from distprony.api.pdcs import one_blas_thread
 from distprony.api.sources import resolve
 from distprony.coordinator.engine import Engine
 from distprony.ringdown.analysis import run

@@ -1,5 +1,6 @@
 """The exceptions that distprony raises. Each message says what to do next."""
 
+import errno
 from typing import Any
 
 
@@ -25,3 +26,10 @@ class ConvergenceError(NoAnswerError):
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
+
+
+def out_of_resources(error: Any) -> NoAnswerError:
+    """For an error of the system or of ZeroMQ, which has an `errno`."""
+    is_limit = error.errno in (errno.EMFILE, errno.ENFILE)
+    remedy = "Raise the limit with `ulimit -n`, or use fewer PDCs." if is_limit else "Mend that, and try again."
+    return NoAnswerError(f"The system refused: {error}. {remedy}")

@@ -1,8 +1,9 @@
 """Outcomes as codes with a message. Programs and distprony's own logic go by the code; the text is for people."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum, auto
+from typing import Any, TypeVar, cast
 
 
 class Code(StrEnum):
@@ -28,6 +29,8 @@ class Code(StrEnum):
     GAPS = auto()
     STREAM_DOWN = auto()
     MORE_NOTES = auto()
+    OPTION_UNUSED = auto()
+    LAYOUT_IN_DOUBT = auto()
     # PDCs and their channels
     PDC_FAILED = auto()
     PDC_RESTARTED = auto()
@@ -40,6 +43,8 @@ class Code(StrEnum):
     INTERPOLATED = auto()
     CLIPPED = auto()
     OLD_PDC = auto()
+    RECORD_SHORT = auto()
+    ONSETS_DIFFER = auto()
     SHAPES_REFUSED = auto()
     PDC_DISAGREES = auto()
     # The window and the method
@@ -142,3 +147,12 @@ class HasNotes:
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         self.__post_init__()
+
+
+N = TypeVar("N", bound=HasNotes)
+
+
+def noted(outcome: N, before: Iterable[Note] = (), after: Iterable[Note] = ()) -> N:
+    """A copy with more notes."""
+    notes = (*before, *outcome.notes, *after)
+    return replace(cast(Any, outcome), warnings=texts(notes), notes=notes)

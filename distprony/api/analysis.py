@@ -1,26 +1,21 @@
 """`distprony.analyze`."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
-from typing import Any
+from functools import partial
 
-from threadpoolctl import ThreadpoolController
-
+from distprony.api.pdcs import Pdcs, pdcs_for
 from distprony.api.public import public
-from distprony.api.sources import Sources, resolve, spelled
+from distprony.api.sources import Sources
 from distprony.coordinator.engine import Engine
 from distprony.errors import NoAnswerError
-from distprony.pdc.sources.source import Source
+from distprony.notes import noted
 from distprony.result import Result, Waveform
 from distprony.ringdown.analysis import collect_waveforms_again, run
 from distprony.ringdown.faults import result_despite_faults
 from distprony.settings import Settings
 from distprony.settings.base import Options, option
-from distprony.transport.backends import connect
 from distprony.transport.base import Transport
-from distprony.transport.members import Member
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,13 +69,11 @@ def run_analysis(arguments: AnalyzeArguments) -> Result:
     >>> print(f"{mode.frequency_hz:.2f} Hz, {mode.damping_percent:.1f} %, {mode.status}")
     0.70 Hz, 4.5 %, confirmed
     """
-    members, settings = resolve(arguments.sources, Settings.taken_from(arguments))
-    if arguments.progress:
-        arguments.progress(f"Reaching {len(members)} PDCs ({settings.backend})")
-    with connect(members, settings) as transport, one_blas_thread():
+    pdcs, settings = pdcs_for(arguments.sources, arguments, arguments.progress)
+    with pdcs.running(settings) as transport:
         engine = Engine(transport, settings.quorum, arguments.progress)
         result = result_despite_faults(engine, partial(run, settings=settings, waveforms=arguments.waveforms), settings)
-    return replace(result, sources=spelled(arguments.sources), _fetch_waveforms=partial(fetch_again, members, settings))
+    return traced(noted(result, before=pdcs.notes), pdcs, settings)
 
 
 analyze = public("analyze", AnalyzeArguments, run_analysis)
@@ -94,18 +87,11 @@ def waveforms_of(result: Result, transport: Transport, settings: Settings) -> tu
         return ()
 
 
-def fetch_again(members: list[Member], settings: Settings, result: Result) -> tuple[Waveform, ...]:
-    if settings.address is None and all(isinstance(member, Source) for member in members):
-        settings = replace(settings, backend="local")  # the files are here: no need to start Ray again
-    with connect(members, settings) as transport, one_blas_thread():
+def traced(result: Result, pdcs: Pdcs, settings: Settings) -> Result:
+    """With its sources, and a way back to them for plots."""
+    return replace(result, sources=pdcs.sources, _fetch_waveforms=partial(_fetch_again, pdcs, settings))
+
+
+def _fetch_again(pdcs: Pdcs, settings: Settings, result: Result) -> tuple[Waveform, ...]:
+    with pdcs.running_again(settings) as transport:
         return waveforms_of(result, transport, settings)
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """The matrices are small: waking more threads costs more than they save."""
-    return _blas().limit(limits=1)
-
-
-@cache
-def _blas() -> Any:
-    return ThreadpoolController()

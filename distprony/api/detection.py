@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
 
-from distprony.api.analysis import TaskArguments, fetch_again, one_blas_thread, waveforms_of
+from distprony.api.analysis import TaskArguments, traced, waveforms_of
+from distprony.api.pdcs import pdcs_for
 from distprony.api.public import public
-from distprony.api.sources import resolve, spelled
 from distprony.coordinator.engine import Engine
 from distprony.detection.merging import Merger
 from distprony.detection.polling import Poller
@@ -17,7 +15,6 @@ from distprony.result.events import Detection, Event
 from distprony.settings import Settings
 from distprony.settings.base import option
 from distprony.settings.watching import WatchSettings
-from distprony.transport.backends import connect
 from distprony.transport.base import Transport
 from distprony.version import __version__
 
@@ -49,13 +46,14 @@ def run_detection(arguments: DetectArguments) -> Detection:
     >>> print(f"{event.onset_s:.0f} s: {event.modes[0].damping_percent:.1f} %, {event.level}")
     60 s: 2.3 %, alarm
     """
-    members, settings = resolve(arguments.sources, Settings.taken_from(arguments))
-    with connect(members, settings) as transport, one_blas_thread():
+    pdcs, settings = pdcs_for(arguments.sources, arguments)
+    with pdcs.running(settings) as transport:
         scan, events = _scanned(transport, settings, arguments)
-        traced = {"sources": spelled(arguments.sources), "_fetch_waveforms": partial(fetch_again, members, settings)}
-        notes = tuple(dict.fromkeys(scan.notes()))
+        notes = tuple(dict.fromkeys([*pdcs.notes, *scan.notes()]))
         found = Detection(
-            events=tuple(_amended(event, traced) for event in events),
+            events=tuple(
+                replace(each, analysis=each.analysis and traced(each.analysis, pdcs, settings)) for each in events
+            ),
             start_s=scan.start_s,
             end_s=scan.end_s,
             origin=scan.origin,
@@ -86,7 +84,3 @@ def _scanned(transport: Transport, settings: Settings, arguments: DetectArgument
         return scan, events
     finally:
         poller.engine.release()
-
-
-def _amended(event: Event, changes: dict[str, Any]) -> Event:
-    return replace(event, analysis=replace(event.analysis, **changes)) if event.analysis else event

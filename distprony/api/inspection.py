@@ -24,6 +24,7 @@ VALUES_AT_ONCE = 1 << 23
 WINDOW_S = 20.0
 MOST_WINDOWS = 12
 FEWEST_SAMPLES = 12
+FASTEST_HZ = 60
 
 
 @dataclass(frozen=True)
@@ -170,7 +171,8 @@ def _reasons(record: Record) -> list[str | None]:
 
 
 def _dropped(stretch: Recording) -> dict[str, str]:
-    return condition(stretch, Grid(stretch.start_s, stretch.rate_hz, len(stretch.samples))).dropped
+    width = max(int(stretch.rate_hz / FASTEST_HZ), 1) if len(stretch.samples) > FEWEST_SAMPLES * stretch.rate_hz else 1
+    return condition(stretch, Grid(stretch.start_s, stretch.rate_hz / width, len(stretch.samples) // width)).dropped
 
 
 def _shown(value: float, unit: str) -> float | None:

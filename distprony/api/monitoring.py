@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
-from distprony.api.analysis import one_blas_thread
+from distprony.api.pdcs import one_blas_thread
 from distprony.api.sources import resolve
 from distprony.arrays import Floats
 from distprony.coordinator.engine import Engine
@@ -17,6 +17,7 @@ from distprony.detection.scan import RecordScan
 from distprony.errors import InputError
 from distprony.pdc.sources.source import Source
 from distprony.protocol.watching import WINDOW_HOPS, Indices, Trace
+from distprony.ringdown.window import check_possible
 from distprony.settings import Settings
 from distprony.settings.watching import WatchSettings
 from distprony.transport.backends import connect
@@ -27,6 +28,7 @@ __all__ = ["EventFeed", "EventUpdate", "Signal", "SourceState", "open_feed"]
 State = Literal["waiting", "learning", "calm", "ringing", "silent", "lost"]
 # A PDC that is down holds up the others for this long at each try.
 DEADLINE_S = 5.0
+FASTEST_STREAM_HZ = 240.0
 
 
 class SourceState(NamedTuple):
@@ -125,5 +127,6 @@ def open_feed(sources: Any, watching: WatchSettings) -> Iterator[EventFeed]:
 
 
 def _check_live(settings: Settings) -> None:
+    check_possible(settings, max(FASTEST_STREAM_HZ, settings.analysis_rate or 0))  # its own rate may be unknown yet
     if settings.start is not None or settings.end is not None:
         raise InputError("--start and --end choose part of a replay, and these sources are live. Drop them.")

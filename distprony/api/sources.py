@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from distprony.errors import InputError
+from distprony.notes import Code, Note
 from distprony.pdc.sources.source import Origin, Source
 from distprony.settings import Settings
 from distprony.settings.addresses import C37118, TCP, Address, StreamAddress
@@ -47,13 +48,28 @@ def resolve(given: Any, settings: Settings, streams: bool = False) -> tuple[list
             if count > 1:
                 raise InputError(f"{C37118}{stream} is given {count} times. Give each region once.")
         members = _listed(parsed, names, settings)
-    return members, _suited(settings, members)
+    return members, suited(settings, members)
 
 
 def spelled(given: Any) -> tuple[str, ...]:
     """The sources as a command line would give them, or nothing if one is not a path or an address."""
     items = given if isinstance(given, list | tuple) else [given]
     return tuple(map(str, items)) if _is_paths(items) else ()
+
+
+def unused_rules(members: list[Member], options: ReadOptions) -> list[Note]:
+    """For each GLOB=VALUE that no file matches. The files that it was meant for are read without it."""
+    origins = [member.origin for member in members if isinstance(member, Source)]
+    paths = [path for origin in origins for path in origin.paths]
+    labels = (
+        [origin.label for origin in origins] + [str(each) for path in paths for each in (path, *path.rglob("*"))]
+        if options.time_zone or options.date_order
+        else []
+    )
+    return [
+        Note(Code.OPTION_UNUSED, f"{rule} has no effect, since it matches no file.")
+        for rule in options.rules_without(labels)
+    ]
 
 
 def _listed(items: list[Any], names: list[str] | None, settings: Settings) -> list[Member]:
@@ -101,9 +117,13 @@ def _deployed(deployment: Deployment, settings: Settings) -> tuple[list[Member],
     return members, settings
 
 
-def _suited(settings: Settings, members: list[Member]) -> Settings:
+def suited(settings: Settings, members: list[Member]) -> Settings:
     """Refuse options that cannot apply to these members, and choose the backend that they need."""
     own = [member for member in members if isinstance(member, Source)]
+    if isinstance(settings.weights, str | os.PathLike):
+        from distprony.formats.matrix import read_matrix
+
+        settings = replace(settings, weights=read_matrix(Path(settings.weights)))
     if settings.pdcs not in (None, len(members)):
         raise InputError(f"--pdcs deals out one file or table, but each of these {len(members)} is a PDC. Drop --pdcs.")
     if settings.token and not settings.address:

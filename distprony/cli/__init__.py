@@ -1,6 +1,9 @@
 """The command line: a module a command."""
 
+import io
+import os
 import sys
+from contextlib import suppress
 
 import typer
 
@@ -12,7 +15,7 @@ from distprony.cli.inspect import inspect
 from distprony.cli.monitor import monitor
 from distprony.cli.options import GroupedHelp
 from distprony.cli.report import report
-from distprony.errors import DistpronyError
+from distprony.errors import DistpronyError, out_of_resources
 from distprony.report.text.wording import printable
 from distprony.version import __version__
 
@@ -43,8 +46,14 @@ def _program(
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console's code page may lack a letter of a name
+            stream.reconfigure(errors="replace")
     try:
-        app(prog_name="distprony")
-    except DistpronyError as error:
-        print("Error:", "\n".join(map(printable, str(error).splitlines())), file=sys.stderr)
-        sys.exit(error.exit_status)
+        app(prog_name="distprony", windows_expand_args=False)
+    except (DistpronyError, OSError) as error:
+        failure = error if isinstance(error, DistpronyError) else out_of_resources(error)
+        print("Error:", "\n".join(map(printable, str(failure).splitlines())), file=sys.stderr)
+        with suppress(OSError, AttributeError):  # or what standard output could not take is tried again at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(failure.exit_status)

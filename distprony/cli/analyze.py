@@ -7,7 +7,7 @@ from rich.console import Console
 
 from distprony.api.analysis import AnalyzeArguments, run_analysis
 from distprony.cli.options import SourcesArgument, with_options
-from distprony.cli.output import JsonOption, ReportOption, check_outputs, progress_line, write_json
+from distprony.cli.output import JsonOption, ReportOption, check_outputs, inputs_of, progress_line, write_json
 from distprony.errors import ConvergenceError
 from distprony.report.text.terminal import print_result
 from distprony.settings import Settings
@@ -28,7 +28,7 @@ def analyze(
     Example:
       distprony analyze north.csv south.csv --start 5.6 --end 25.6 --report event.html
     """
-    check_outputs([json, report, modes_csv, shapes_csv], sources)
+    check_outputs([json, report, modes_csv, shapes_csv], inputs_of(sources, options))
     try:
         with progress_line() as progress:
             result = run_analysis(AnalyzeArguments(sources, waveforms=report is not None, progress=progress, **options))

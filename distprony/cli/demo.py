@@ -6,6 +6,7 @@ import typer
 from rich.console import Console
 
 from distprony.api.analysis import AnalyzeArguments, run_analysis
+from distprony.api.pdcs import has_ray
 from distprony.cli.monitor import watch
 from distprony.cli.output import JsonOption, ReportOption, check_outputs, progress_line, write_json
 from distprony.demo import END_S, START_S, region_files, true_values
@@ -17,7 +18,7 @@ from distprony.settings.watching import MonitorSettings
 
 def demo(
     backend: Annotated[
-        Backend | None, typer.Option(help="Where the PDCs run. Default: ray; with --live, local.")
+        Backend | None, typer.Option(help="Where the PDCs run. Default: ray, if installed; with --live, local.")
     ] = None,
     json: JsonOption = None,
     report: ReportOption = None,
@@ -37,7 +38,7 @@ def demo(
         settings = MonitorSettings(backend=backend or "local", page=page, paused=True, log="")
         watch(list(map(str, region_files())), settings)
         return
-    backend = backend or "ray"
+    backend = backend or ("ray" if has_ray() else "zmq")
     check_outputs([json, report], [])
     console = Console(quiet=json == "-", highlight=False)
     console.print(

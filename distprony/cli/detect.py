@@ -6,7 +6,7 @@ from rich.console import Console
 
 from distprony.api.detection import DetectArguments, run_detection
 from distprony.cli.options import SourcesArgument, with_options
-from distprony.cli.output import JsonOption, ReportOption, check_outputs, progress_bar, write_json
+from distprony.cli.output import JsonOption, ReportOption, check_outputs, inputs_of, progress_bar, write_json
 from distprony.report.text.events import print_detection
 from distprony.settings.watching import WatchSettings
 
@@ -19,7 +19,7 @@ def detect(sources: SourcesArgument, json: JsonOption = None, report: ReportOpti
     Example:
       distprony detect north/ south/ --report events.html
     """
-    check_outputs([json, report], sources)
+    check_outputs([json, report], inputs_of(sources, options))
     with progress_bar("Scanning") as progress:
         found = run_detection(DetectArguments(sources, waveforms=report is not None, progress=progress, **options))
     write_json(found.to_dict(), json)

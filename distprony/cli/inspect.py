@@ -7,7 +7,7 @@ from rich.console import Console
 
 from distprony.api.inspection import InspectArguments, run_inspection
 from distprony.cli.options import with_options
-from distprony.cli.output import JsonOption, check_output, write_json
+from distprony.cli.output import JsonOption, check_output, inputs_of, write_json
 from distprony.report.text.inspection import print_inspection
 from distprony.settings.reading import ReadOptions
 
@@ -24,7 +24,7 @@ def inspect(
     Example:
       distprony inspect north.csv
     """
-    check_output(json, [file])
+    check_output(json, inputs_of([file], options))
     found = run_inspection(InspectArguments(file, **options))
     write_json(found.to_dict(), json)
     if json != "-":

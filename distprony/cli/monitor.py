@@ -5,10 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from distprony.cli.options import with_options
-from distprony.cli.output import check_output
+from distprony.cli.options import expanded, with_options
+from distprony.cli.output import check_output, inputs_of
 from distprony.cli.sites import until_stopped
-from distprony.report.text.wording import printable
 from distprony.settings.watching import MonitorSettings
 
 
@@ -19,6 +18,7 @@ def monitor(
         typer.Argument(
             metavar="SOURCE...",
             help="Each region's c37118://HOST:PORT/IDCODE, tcp:// address, or file to replay; or a deployment file.",
+            callback=expanded,
         ),
     ],
     **options: Any,
@@ -30,12 +30,12 @@ def monitor(
       distprony monitor c37118://127.0.0.1:4712/7 --log events.jsonl
     """
     settings = MonitorSettings.from_keywords(options)
-    check_output(settings.log or None, sources)
+    check_output(settings.log or None, inputs_of(sources, options), replaces=False)
     watch(sources, settings)
 
 
 def watch(sources: Sequence[str], settings: MonitorSettings) -> None:
     from distprony.monitor.running import run_monitor
 
-    with until_stopped():
-        run_monitor(sources, settings, lambda line: typer.echo(printable(line)))
+    with until_stopped() as announce:
+        run_monitor(sources, settings, announce)

@@ -1,6 +1,8 @@
 """Flags made from groups of options, so that each is declared once for Python and for every command."""
 
+import glob
 import inspect
+import os
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -10,9 +12,20 @@ from typer.core import TyperCommand
 from distprony.settings.base import EVERYDAY, Options, flag
 
 Command = Callable[..., None]
+
+
+def expanded(patterns: list[str]) -> list[str]:
+    """File patterns, which Windows leaves to us. Only sources are expanded: --channels BUS* stays as it is."""
+    return [name for each in patterns for name in ([] if os.path.lexists(each) else sorted(glob.glob(each))) or [each]]
+
+
 SourcesArgument = Annotated[
     list[str],
-    typer.Argument(metavar="SOURCE...", help="Each region's file, folder or tcp:// address; or a deployment file."),
+    typer.Argument(
+        metavar="SOURCE...",
+        help="Each region's file, folder or tcp:// address; or a deployment file.",
+        callback=expanded,
+    ),
 ]
 
 

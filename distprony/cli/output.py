@@ -1,7 +1,8 @@
 """Progress and JSON, as every command gives them."""
 
+import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +13,8 @@ from rich.progress import Progress
 from rich.text import Text
 
 from distprony.errors import InputError
-from distprony.report.files import as_json, check_writable, write_whole
+from distprony.report.files import as_json, check_is_no_input, check_writable, is_our_output, write_whole
+from distprony.settings.deployment import is_deployment, load_deployment
 
 JsonOption = Annotated[
     str | None, typer.Option("--json", metavar="PATH|-", help="Write JSON there; - prints only the JSON.")
@@ -22,23 +24,37 @@ JsonOption = Annotated[
 ReportOption = Annotated[str | None, typer.Option(metavar="PAGE.html", help="Write a report with plots.")]
 
 
-def check_outputs(destinations: Sequence[str | None], sources: Sequence[str]) -> None:
+def inputs_of(sources: Sequence[str], options: Mapping[str, Any]) -> list[Path]:
+    """Every file and folder that a command may read."""
+    named = [options.get(name) for name in ("weights", "key", "token", "map")] + list(options.get("pdc_key") or ())
+    inputs = [Path(each) for each in (*sources, *named) if each]
+    for deployment in (load_deployment(Path(each)) for each in sources if is_deployment(each)):
+        inputs += deployment.files
+    comtrade = [path for path in inputs if path.suffix.lower() in (".cfg", ".dat")]
+    return inputs + [path.with_suffix(suffix) for path in comtrade for suffix in (".cfg", ".CFG", ".dat", ".DAT")]
+
+
+def check_outputs(destinations: Sequence[str | None], inputs: Sequence[Path]) -> None:
     """The first destination is that of the JSON, and it alone may be standard output."""
     given = [destination for destination in destinations if destination is not None]
     if "-" in destinations[1:]:
         raise InputError("Only --json can go to standard output. Give a file name.")
-    if len({Path(destination).resolve() for destination in given}) < len(given):
+    if len(set(map(os.path.realpath, given))) < len(given):
         raise InputError("Two outputs have the same path, and one would overwrite the other. Give each its own.")
     for destination in given:
-        check_output(destination, sources)
+        check_output(destination, inputs)
 
 
-def check_output(destination: str | None, sources: Sequence[str]) -> None:
+def check_output(destination: str | None, inputs: Sequence[Path], replaces: bool = True) -> None:
     if destination is None or destination == "-":
         return
-    if any(Path(source).resolve() == Path(destination).resolve() for source in sources):
-        raise InputError(f"{destination} is an input, and would be overwritten. Choose another output path.")
-    check_writable(Path(destination))
+    path = Path(destination)
+    check_writable(path)
+    check_is_no_input(path, inputs)
+    if replaces and path.is_file() and not is_our_output(path):
+        for folder in inputs:
+            if any(each.is_relative_to(folder.resolve()) for each in (path.resolve(), path.parent.resolve())):
+                raise InputError(f"{path} lies in the source {folder}, and would be overwritten. Choose another path.")
 
 
 def write_json(document: dict[str, Any], destination: str | None) -> None:

@@ -1,5 +1,6 @@
 """`distprony report`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,5 +19,5 @@ def report(
     Example:
       distprony report event.json event.html
     """
-    check_outputs([None, page], [saved])
+    check_outputs([None, page], [Path(saved)])
     load(saved).to_html(page)

@@ -2,7 +2,7 @@
 
 import logging
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,7 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from distprony.api import serving
-from distprony.cli.options import GroupedHelp, with_options
+from distprony.cli.announcing import announcing
+from distprony.cli.options import GroupedHelp, expanded, with_options
 from distprony.settings.serving import ServeOptions
 
 app = typer.Typer()
@@ -25,7 +26,9 @@ def pdc(
     sources: Annotated[
         list[str],
         typer.Argument(
-            metavar="SOURCE...", help="The region's files, folders or c37118:// stream; or a deployment file."
+            metavar="SOURCE...",
+            help="The region's files, folders or c37118:// stream; or a deployment file.",
+            callback=expanded,
         ),
     ],
     name: NameOption,
@@ -37,8 +40,8 @@ def pdc(
     Example:
       distprony pdc archive/ --name north --listen tcp://127.0.0.1:5701
     """
-    with until_stopped():
-        serving.serve_pdc(sources, name, typer.echo, **options)
+    with until_stopped() as announce:
+        serving.serve_pdc(sources, name, announce, **options)
 
 
 @app.command()
@@ -63,8 +66,8 @@ def ray_head(deployment: DeploymentArgument) -> None:
     Example:
       distprony ray-head grid.toml
     """
-    with until_stopped():
-        serving.serve_ray(deployment, None, typer.echo)
+    with until_stopped() as announce:
+        serving.serve_ray(deployment, None, announce)
 
 
 @app.command()
@@ -75,12 +78,12 @@ def ray_node(deployment: DeploymentArgument, name: NameOption) -> None:
     Example:
       distprony ray-node grid.toml --name north
     """
-    with until_stopped():
-        serving.serve_ray(deployment, name, typer.echo)
+    with until_stopped() as announce:
+        serving.serve_ray(deployment, name, announce)
 
 
 @contextmanager
-def until_stopped() -> Iterator[None]:
+def until_stopped() -> Iterator[Callable[[str], None]]:
     """Log to standard error. Ctrl-C and SIGTERM are how a server is meant to end, so they exit with 0."""
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
@@ -88,5 +91,5 @@ def until_stopped() -> Iterator[None]:
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
-        yield
+    with suppress(KeyboardInterrupt), announcing() as announce:
+        yield announce

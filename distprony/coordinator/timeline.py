@@ -1,7 +1,7 @@
 """One time axis for all PDCs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
@@ -44,6 +44,9 @@ class Timeline:
         if self.epoch_s is None:
             return None
         return datetime.fromtimestamp(self.epoch_s, UTC).isoformat().replace("+00:00", "Z")
+
+    def only(self, names: Collection[str]) -> "Timeline":
+        return replace(self, spans={name: span for name, span in self.spans.items() if name in names})
 
     def counted_from(self, origin: str | None) -> "Timeline":
         """The same, on the axis of an earlier result. The earliest sample may have changed since."""

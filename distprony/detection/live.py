@@ -36,6 +36,7 @@ class LiveScan:
         self._asked_at = time.monotonic()
         if self._poller.epoch_s is None:
             self._poller.describe()
+            self._merger.check_settings()
             epochs = [each.record.epoch_s for each in self._poller.able if each.record]
             self._poller.count_from(min((epoch for epoch in epochs if epoch is not None), default=None))
         if (epoch_s := self._poller.epoch_s) is None:

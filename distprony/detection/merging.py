@@ -21,6 +21,7 @@ from distprony.result import Result
 from distprony.result.events import SAME_ONSET_S, Event
 from distprony.ringdown.analysis import analyze_span
 from distprony.ringdown.faults import result_despite_faults
+from distprony.ringdown.window import check_possible
 from distprony.settings import Settings
 from distprony.settings.watching import AlarmOptions
 from distprony.transport.base import Transport
@@ -46,6 +47,10 @@ class Merger:
         self._waiting: list[Transition] = []
         self._event: OpenEvent | None = None
         self._announced = False
+
+    def check_settings(self) -> None:
+        if rates := [pdc.record.rate_hz for pdc in self._poller.able if pdc.record]:
+            check_possible(self._settings, min(rates))
 
     def add(self, transitions: Iterable[Transition]) -> None:
         for transition in transitions:

@@ -4,6 +4,7 @@ Load noise is not white and not independent between channels: it rings the grid'
 noise is measured for each pole, near its frequency and along its shape, in the fit's residual. That also shows misfit.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,41 +39,45 @@ class Noise(NamedTuple):
         return ratio(fit.own_energy - self.usual, self.spread)
 
 
+@lru_cache(maxsize=2)
 def slow_envelopes(count: int) -> Floats:
     """Probes x samples: the first terms of the cosine transform."""
     return np.cos(np.pi * np.outer(np.arange(NEAR_PROBES), (np.arange(count) + 0.5) / count))
 
 
-def probes(model: Model) -> Complexes:
-    """Poles x probes x samples: each pole's frequency under a few slow envelopes, then the same few tones
-    across the whole spectrum."""
-    position = (np.arange(model.count) + 0.5) / model.count
-    offsets = model.count / 2 * (np.arange(FAR_PROBES) + 0.5) / FAR_PROBES
-    far = np.exp(2j * np.pi * np.outer(offsets, position)) * np.sin(np.pi * position) ** 0.5
-    carriers = np.exp(1j * np.outer(model.poles.imag, model.time))[:, None]
-    return np.concatenate(
-        [carriers * slow_envelopes(model.count), np.broadcast_to(far, (len(carriers), *far.shape))], axis=1
-    )
+@lru_cache(maxsize=2)
+def _tones(count: int) -> Complexes:
+    position, offsets = (np.arange(count) + 0.5) / count, count / 2 * (np.arange(FAR_PROBES) + 0.5) / FAR_PROBES
+    return np.exp(2j * np.pi * np.outer(offsets, position)) * np.sin(np.pi * position) ** 0.5
+
+
+def probes(model: Model, k: int) -> Complexes:
+    """Probes x samples: pole k's frequency under a few slow envelopes, then a few tones across the whole spectrum."""
+    return np.vstack([np.exp(1j * model.poles[k].imag * model.time) * slow_envelopes(model.count), _tones(model.count)])
 
 
 def probe_residual(model: Model, window: Floats) -> tuple[Complexes, Floats]:
-    """One PDC's residual seen by each probe: along the pole's shape, and its power in all channels."""
-    flat, residual = probes(model).reshape(-1, model.count), model.residual(window)
-    seen = (flat.real @ residual + 1j * (flat.imag @ residual)).reshape(len(model.poles), PROBES, window.shape[1])
-    amplitudes = model.to_amplitudes @ model.coefficients(window)
-    return np.einsum("kpc,kc->kp", seen, amplitudes), (seen.real**2 + seen.imag**2).sum(axis=2)
+    """One PDC's residual seen by each pole's probes: along the pole's shape, and its power in all channels."""
+    residual, amplitudes = model.residual(window), model.to_amplitudes @ model.coefficients(window)
+    along_shapes, powers = np.zeros((len(amplitudes), PROBES), dtype=complex), np.zeros((len(amplitudes), PROBES))
+    for k, shape in enumerate(amplitudes):
+        vectors = probes(model, k)
+        real, imaginary = np.vsplit(np.vstack([vectors.real, vectors.imag]) @ residual, 2)
+        along_shapes[k], powers[k] = (real + 1j * imaginary) @ shape, (real**2 + imaginary**2).sum(axis=1)
+    return along_shapes, powers
 
 
 def from_residual(fit: Likelihood, along_shapes: Complexes, powers: Floats, channels: int) -> Noise:
     """The noise near each mode in what the fit leaves."""
     model = fit.model
     levels = np.zeros((4, len(fit.poles)))
-    unexplained = model.residual(probes(model).reshape(-1, model.count).T).T.reshape(-1, PROBES, model.count)
+    survives = np.zeros((len(fit.poles), PROBES))
     sizes = np.sqrt(np.diag(fit.shape_products).real.clip(TINY))
     for k in range(len(fit.poles)):
-        levels[:, k] = _along_shape(fit, k, unexplained[k].T, along_shapes[k] / sizes[k])
+        unexplained = model.residual(probes(model, k).T)
+        levels[:, k] = _along_shape(fit, k, unexplained, along_shapes[k] / sizes[k])
+        survives[k] = (abs(unexplained) ** 2).sum(axis=0)
     level, wave_level, white, freedom = levels
-    survives = (abs(unexplained) ** 2).sum(axis=2)
     usual = 2 * powers[:, : NEAR_PROBES * 2 // 3].sum(axis=1) / (survives[:, : NEAR_PROBES * 2 // 3].sum(axis=1) + TINY)
     spread = np.maximum(2 * wave_level, usual / np.sqrt(channels))
     return Noise(level, freedom, np.maximum(usual, 2 * wave_level), spread, ratio(level, white))

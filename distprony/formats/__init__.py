@@ -13,11 +13,11 @@ def load(data: Any, label: str, options: ReadOptions) -> Recording:
     """Read one file, a DataFrame or Series, or an array of samples x channels."""
     reading = Reading(label, options)
     if not isinstance(data, Path) and not hasattr(data, "iloc"):
-        return from_array(data, reading)
-    from distprony.formats.files import finished, read_file
-
+        return reading.finished(from_array(data, reading))
     if isinstance(data, Path):
+        from distprony.formats.files import read_file
+
         return read_file(data, reading)
     from distprony.formats.dataframes import from_dataframe
 
-    return finished(from_dataframe(data, reading), reading)
+    return reading.finished(from_dataframe(data, reading))

@@ -4,9 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from distprony.arrays import Floats
 from distprony.formats.channels import numbered
 from distprony.formats.reading import Reading
+from distprony.notes import Code
 from distprony.signals.recording import Recording
+
+FEWEST_SAMPLES = 12
 
 
 def from_array(array: Any, reading: Reading) -> Recording:
@@ -19,4 +23,24 @@ def from_array(array: Any, reading: Reading) -> Recording:
     if samples.ndim not in (1, 2) or not samples.size:
         raise reading.error(f"an array of shape {samples.shape}. Give samples x channels.")
     samples = np.asarray(samples).reshape(len(samples), -1)
+    _check_layout(samples, reading)
+    reading.format = "array"
     return Recording(samples, reading.given_rate(), numbered(samples.shape[1]))
+
+
+def _check_layout(samples: Floats, reading: Reading) -> None:
+    (count, channels), corner = samples.shape, samples[:64, :64]
+    with np.errstate(all="ignore"):
+        steps = np.diff(samples[:, 0])
+        if channels == 1 and count > 2 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
+            raise reading.error(
+                f"it rises evenly by {steps[0]:.4g}, as a time vector does, and each source is a PDC. "
+                f"Give the samples alone, with --rate {1 / steps[0]:.6g}."
+            )
+        if count < FEWEST_SAMPLES < channels:
+            raise reading.error(f"it has {count} samples of {channels:,} channels. Give its transpose: a row a sample.")
+        if FEWEST_SAMPLES <= count < channels:
+            down, across = (abs(np.diff(corner, 2, axis=axis)).mean() for axis in (0, 1))
+            if across < down / 10:
+                text = f"read as {count} samples of {channels:,} channels, but its rows are smoother than its columns."
+                reading.warn(Code.LAYOUT_IN_DOUBT, f"{text} If a row is a channel, give its transpose.")

@@ -12,6 +12,7 @@ from distprony.errors import InputError
 from distprony.formats.comtrade import sibling
 from distprony.formats.files import configuration_of, read_file
 from distprony.formats.joining import first_instant
+from distprony.formats.quantities import with_types_in_names
 from distprony.formats.reading import Reading
 from distprony.notes import Note
 from distprony.settings.reading import ReadOptions
@@ -53,6 +54,7 @@ class Catalogue:
         self._cache: OrderedDict[Path, tuple[tuple[int, ...], Recording]] = OrderedDict()
         self._layouts: dict[tuple[Channel, ...], tuple[Channel, ...]] = {}
         self._lock = Lock()
+        self._types_in_names = False
 
     def scan(self) -> tuple[list[list[Entry]], list[str]]:
         """The files in series that have the same channels, each oldest first, and why others were left out.
@@ -60,11 +62,10 @@ class Catalogue:
         The last file of a series is read whole, for its end. A file that was given by name must be readable.
         """
         with self._lock:
-            known, self._known = self._known, {}
-            for path in dict.fromkeys(self._files()):
-                version = _version(path)
-                unchanged = path in known and known[path][0] == version
-                self._known[path] = known[path] if unchanged else (version, self._learn(path, version, whole=False))
+            self._learn_heads()
+            if not self._types_in_names and self._has_names_of_several_kinds():
+                self._types_in_names, self._known, self._cache = True, {}, OrderedDict()
+                self._learn_heads()
             while unfinished := [each[-1] for each in self._series() if each[-1].end_s is None]:
                 for entry in unfinished:
                     self._known[entry.path] = entry.version, self._learn(entry.path, entry.version, whole=True)
@@ -78,6 +79,21 @@ class Catalogue:
     def read(self, entry: Entry) -> Recording:
         with self._lock:
             return self._whole(entry.path, entry.version)
+
+    def _learn_heads(self) -> None:
+        known, self._known = self._known, {}
+        for path in dict.fromkeys(self._files()):
+            version = _version(path)
+            unchanged = path in known and known[path][0] == version
+            self._known[path] = known[path] if unchanged else (version, self._learn(path, version, whole=False))
+
+    def _has_names_of_several_kinds(self) -> bool:
+        pairs = {(each.name, each.kind) for entries in self._series() for each in entries[0].channels}
+        return len(dict(pairs)) < len(pairs)
+
+    def _read(self, path: Path, reading: Reading) -> Recording:
+        recording = read_file(path, reading)
+        return with_types_in_names(recording, path) if self._types_in_names else recording
 
     def _files(self) -> Iterator[Path]:
         for path in self._paths:
@@ -103,7 +119,7 @@ class Catalogue:
             # A fault in the head may be none in the whole, and if it is, the whole says so.
             with suppress(InputError):
                 reading = Reading(str(path), self.options, head_only=True)
-                return self._entry(path, version, read_file(path, reading), reading.partial)
+                return self._entry(path, version, self._read(path, reading), reading.partial)
         try:
             return self._entry(path, version, self._whole(path, version), partial=False)
         except InputError as error:
@@ -135,7 +151,7 @@ class Catalogue:
         if cached is None or cached[0] != version:
             while self._cache and (len(self._cache) >= MOST_CACHED or self._cached_bytes() > CACHED_BYTES):
                 self._cache.popitem(last=False)
-            cached = version, read_file(path, Reading(str(path), self.options))
+            cached = version, self._read(path, Reading(str(path), self.options))
         self._cache[path] = cached
         return cached[1]
 

@@ -28,6 +28,7 @@ _UNITS: list[tuple[str, Kind, str]] = [
 ]  # fmt: skip
 UNITS = {spelling: unit for unit, _, others in _UNITS for spelling in (unit.casefold(), *others.split())}
 _KIND_OF_UNIT = {unit: kind for unit, kind, _ in _UNITS}
+_TIME_UNITS = ("s", "ms", "us", "ns", "min", "h", "days")
 
 _STATUS = r"status|stat|flags?|digitals?|quality|qual|timecode|fracsec|soc|(term|pmu) ?id|id ?code"
 _ROW_NUMBERS = re.compile(r"id|index|unnamed: 0|row|no\.?|nr\.?|#|samples?( no| number)?|frame|counter")
@@ -70,7 +71,10 @@ def described(name: str, type_: str = "", unit: str = "", labels: tuple[str, ...
     unit = spelled_unit(unit) or _unit_in(name)
     words = words_of(name)
     by_unit = _KIND_OF_UNIT.get(unit, "unknown")
-    kind = JSIS_TYPES.get(type_.casefold()) or (_named(words, _WORDS, "unknown") if by_unit == "unknown" else by_unit)
+    # A time is no quantity, whatever its study case is called, and "vars" alone are a program's variables.
+    says_nothing = unit in _TIME_UNITS or (words == "vars" and not name.isupper())
+    by_words = "unknown" if says_nothing else _named(words, _WORDS, "unknown")
+    kind = JSIS_TYPES.get(type_.casefold()) or (by_words if by_unit == "unknown" else by_unit)
     if _ROW_NUMBERS.fullmatch(name.casefold()):
         kind = "status"
     if kind == "angle":

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from distprony.formats.dialect import SPACES, find_separator, rows_of, split
+from distprony.formats.dialect import SPACES, find_separator, rows_of, split, with_whole_header
 from distprony.formats.reading import Reading
 from distprony.formats.tabular.assembly import from_table
 from distprony.formats.tabular.cells import MISSING, decimal_mark
@@ -32,7 +32,9 @@ def read_delimited(path: Path, reading: Reading) -> Recording:
         head = _head(lines)
         if len(re.findall(r"[\x01-\x08\x0e-\x19]", head[:4096])) > 8:
             raise reading.error("this is no format that distprony reads. Export it as CSV, or see docs/formats.md.")
-        top = head.split("\n", ROWS_SNIFFED)[:ROWS_SNIFFED]
+        top = with_whole_header(head.split("\n"))
+        # The blank lines that a heading's breaks leave do not count.
+        top = top[: max([k for k, line in enumerate(top) if line][:ROWS_SNIFFED], default=0) + 1]
         separator = find_separator(top)
         rows = rows_of(top, separator)
         layout = find_layout(rows, reading)

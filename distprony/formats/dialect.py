@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate
 
 from distprony.formats.tabular.cells import content_of
 
@@ -11,17 +12,34 @@ SPACES = " "
 # In order of preference: a file with semicolons or tabs may have commas in its numbers.
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
 LINES_THAT_VOTE = 9
+LONGEST_HEADING = 100_000
 CHARACTERS_THAT_VOTE = 2000
+_BETWEEN_SPACES = re.compile(r"""(?:"[^"]*"|'[^']*'(?!\S)|\S+)""")
+_SINGLY_QUOTED = re.compile(r"\s*'[^']*'")
 
 
 def split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
-        return [cell.strip("\"'") for cell in re.findall(r'"[^"]*"|\S+', line)]
+        return [cell.strip("\"'").strip() for cell in _BETWEEN_SPACES.findall(line)]
+    quote = '"' if '"' in line else "'" if _SINGLY_QUOTED.match(line) else None
     try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) if '"' in line else None
+        cells = next(csv.reader([line], delimiter=separator, quotechar=quote, skipinitialspace=True)) if quote else None
     except csv.Error:
         cells = None
     return [cell.strip().strip("'").strip() for cell in cells or line.split(separator)]
+
+
+def with_whole_header(lines: list[str]) -> list[str]:
+    """A quoted name may hold line breaks. Its lines are joined, and blank ones keep the others' numbers."""
+    joined: list[str] = []
+    while len(joined) < len(lines):
+        first = len(joined)
+        quotes = accumulate(line.count('"') for line in lines[first : first + LONGEST_HEADING])
+        count = next((k for k, total in enumerate(quotes, 1) if total % 2 == 0), 1)
+        if count > 1 and not re.search(r'(^|[,;\t|])\s*"[^"]*[^\W\d][^"]*$', lines[first]):
+            count = 1
+        joined += [" ".join(lines[first : first + count]), *[""] * (count - 1)]
+    return joined
 
 
 def find_separator(lines: Sequence[str]) -> str:

@@ -2,13 +2,13 @@
 
 import zipfile
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from distprony.errors import InputError
 from distprony.formats import limits
 from distprony.formats.c37118.capture import is_capture, read_capture
 from distprony.formats.comtrade import is_comtrade, read_comtrade, sibling
+from distprony.formats.quantities import with_kinds
 from distprony.formats.reading import Reading
 from distprony.formats.text import GZIP, ZIP
 from distprony.signals.recording import Recording
@@ -24,7 +24,7 @@ def read_file(path: Path, reading: Reading) -> Recording:
         if not path.is_file():
             raise reading.error("not a regular file. Save the data to one.")
         path = configuration_of(path) or path
-        return finished(_reader(path, reading)(path, reading), reading)
+        return reading.finished(with_kinds(_reader(path, reading)(path, reading), path))
     except InputError as error:
         if path.suffix.lower() == ".dat":
             raise InputError(f"{error} If it is COMTRADE data, put {path.stem}.cfg beside it.") from None
@@ -35,10 +35,8 @@ def read_file(path: Path, reading: Reading) -> Recording:
         raise reading.error(f"{error.strerror or error}. Give a file that you can read.") from None
     except MemoryError:
         raise reading.error("it does not fit in memory. Split it into a folder of shorter files.") from None
-
-
-def finished(recording: Recording, reading: Reading) -> Recording:
-    return replace(recording, notes=tuple(reading.notes), format=reading.format, date_in_doubt=reading.date_in_doubt)
+    except Exception as error:  # one file that defeats a reader must not end a server, or hide the rest of a folder
+        raise reading.error(f"it cannot be read ({type(error).__name__}: {error}). Export it again.") from error
 
 
 def configuration_of(path: Path) -> Path | None:

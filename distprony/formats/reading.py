@@ -1,12 +1,13 @@
 """The state of reading one input: its options, and what is said about it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
 from distprony.errors import InputError
 from distprony.notes import Code, Note
 from distprony.settings.reading import ReadOptions
+from distprony.signals.recording import Recording
 
 NAMES_SHOWN = 4
 
@@ -26,10 +27,22 @@ class Reading:
     date_in_doubt: bool = False
     head_only: bool = False
     partial: bool = False
+    _needs_zone: bool = False
 
     @property
     def zone(self) -> tzinfo | None:
+        self._needs_zone = True
         return self.options.zone_for(self.label)
+
+    def finished(self, recording: Recording) -> Recording:
+        """With all that was said of it, and of the options that it had no use for."""
+        if (rate := self.options.rate) and abs(rate / recording.rate_hz - 1) > 1e-3:
+            own = f"its own times give {recording.rate_hz:g} samples a second"
+            self.warn(Code.OPTION_UNUSED, f"--rate {rate:g} has no effect, since {own}.")
+        if self.options.zone_for(self.label) and not self._needs_zone:
+            why = "its stamps name their zone" if recording.stamped else "it counts elapsed seconds"
+            self.warn(Code.OPTION_UNUSED, f"--time-zone has no effect, since {why}.")
+        return replace(recording, notes=tuple(self.notes), format=self.format, date_in_doubt=self.date_in_doubt)
 
     def warn(self, code: Code, text: str) -> None:
         if (note := Note(code, f"{self.label}: {text}")) not in self.notes:

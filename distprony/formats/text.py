@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -23,6 +24,8 @@ MARKS = (
 )  # fmt: skip
 # Marks left inside by joining files, DOS's end of file, and the padding of a file cut short by a crash.
 IGNORED = ("\ufeff", "\x1a", "\x00")
+# As instruments that speak in NMEA's manner end each line.
+_CHECKSUM = re.compile(r"(?<=[\d.,])\*[0-9A-Fa-f]{2,4}(?=[ \r]*$)", re.MULTILINE)
 
 
 def encoding_of(head: bytes, reading: Reading) -> str:
@@ -94,4 +97,4 @@ def _tidied(text: str) -> str:
     for character in IGNORED:
         if character in text:
             text = text.replace(character, "")
-    return text
+    return _CHECKSUM.sub("", text) if "*" in text else text

@@ -2,13 +2,13 @@
 
 import json
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import FileIO
 from pathlib import Path
 
 from distprony.errors import InputError
+from distprony.locks import try_lock
 from distprony.report.files import as_json, check_writable
 from distprony.result.documents import DamagedDocumentError, from_document, to_document
 from distprony.result.log_entries import LogEntry
@@ -70,13 +70,8 @@ def open_log(path: Path) -> Iterator[EventLog]:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give another --log.") from None
     with file:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"Another monitor writes to {path}. Stop it, or give another --log.") from None
+        if not try_lock(file.fileno()):
+            raise InputError(f"Another monitor writes to {path}. Stop it, or give another --log.")
         yield EventLog(file, path)
 
 

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from distprony.api.monitoring import EventUpdate
 from distprony.monitor.event_log import EventLog
-from distprony.result.events import SAME_ONSET_S
+from distprony.result.events import SAME_ONSET_S, Event
 from distprony.result.log_entries import LogEntry, abridged
 
 MOST_SHOWN, MOST_WARNINGS = 100, 10
 # Ringing that a restarted monitor finds under way continues an open event that was last heard of this recently.
 RESUMES_WITHIN_S = 120.0
+SAME_POLE = 0.01
 
 
 class _Logged(NamedTuple):
@@ -23,6 +24,25 @@ class _Logged(NamedTuple):
     as_of_s: float = -float("inf")
 
 
+class _Reading(NamedTuple):
+    """What one window of an event showed."""
+
+    start_s: float
+    end_s: float
+    is_alarm: bool
+    poles: tuple[complex, ...]
+
+    @classmethod
+    def of(cls, event: LogEntry | Event) -> "_Reading":
+        return cls(event.start_s, event.end_s, event.level == "alarm", tuple(mode.pole for mode in event.modes))
+
+    def agrees_with(self, other: "_Reading") -> bool:
+        """Another release may read the same window a little differently."""
+        return not (self.poles and other.poles) or any(
+            abs(self.poles[0] / pole - 1) < SAME_POLE for pole in other.poles
+        )
+
+
 class EventNumbering:
     """`recent` has the newest entry of each of the last events."""
 
@@ -30,12 +50,14 @@ class EventNumbering:
         self.recent: dict[int, LogEntry] = {}
         self._log, self._sources = log, sources
         self._earlier: dict[int, _Logged] = {}
+        self._readings: dict[int, list[_Reading]] = {}
         self._open: _Logged | None = None
         self._last_id = 0
         for entry in log.read() if log else ():
             self._last_id = max(self._last_id, entry.id)
             if set(entry.sources) & set(sources):
                 self._earlier[entry.id] = _logged(entry)
+                self._readings.setdefault(entry.id, []).append(_Reading.of(entry))
                 self._show(entry)
 
     def enter(self, update: EventUpdate, origin: str | None) -> LogEntry:
@@ -43,6 +65,9 @@ class EventNumbering:
         event = update.event
         zero_s = datetime.fromisoformat(origin).timestamp() if origin else 0.0
         known = self._open or self._identify(zero_s + event.onset_s, event.onset == "abrupt")
+        if self._contradicts_log(known.id, update):
+            self._last_id += 1
+            known = _Logged(self._last_id)
         is_news = not known.final and (update.final or zero_s + update.as_of_s > known.as_of_s + 1)
         entry = self._entry(update, origin, known.id, known.revision + is_news)
         if is_news and self._log:
@@ -72,6 +97,15 @@ class EventNumbering:
             latest=event.course[-1] if event.course else None,
             modes=tuple(map(abridged, event.modes)),
         )
+
+    def _contradicts_log(self, id_: int, update: EventUpdate) -> bool:
+        """Whether this is another event at the same time, as when a file is replaced by another simulation's."""
+        logged, now = self._readings.get(id_, []), _Reading.of(update.event)
+        same_window = [
+            each for each in logged if abs(each.end_s - now.end_s) < 1 and abs(each.start_s - now.start_s) < 1
+        ]
+        is_new_alarm = now.is_alarm and not any(each.is_alarm for each in logged)
+        return bool(same_window) and (is_new_alarm or not any(map(now.agrees_with, same_window)))
 
     def _identify(self, onset_s: float, is_abrupt: bool) -> _Logged:
         def is_same(logged: _Logged) -> bool:

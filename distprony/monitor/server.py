@@ -1,18 +1,22 @@
 """The page's web server, in a thread of its own so that no browser can hold up the monitor."""
 
 import asyncio
+import re
 import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
 
 from bokeh.application import Application
 from bokeh.application.handlers.function import FunctionHandler
 from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
+from tornado import web
 from tornado.httpserver import HTTPServer
 from tornado.ioloop import IOLoop
 from tornado.netutil import bind_sockets
+from tornado.routing import AnyMatches, HostMatches, Rule, RuleRouter
 
 from distprony.errors import InputError
 from distprony.monitor.loop import Monitor
@@ -32,6 +36,9 @@ def serving_page(monitor: Monitor, address: Address) -> Iterator[str]:
     address = address._replace(port=sockets[0].getsockname()[1])
     # Only pages from these hosts may connect, which keeps out other sites open in the operator's browser.
     hosts = [address.host, "localhost", "127.0.0.1"] + [socket.gethostname()] * (not address.is_loopback)
+    # Tornado trusts any origin that equals the Host header, and a site can point its own name at this machine.
+    # Nobody can do that with a number.
+    ours = "|".join([*(re.escape(host.lower()) for host in hosts), r"[\d.]+", r"\[[\da-f:.]+\]"])
     stopping = threading.Event()
 
     async def serve() -> None:
@@ -39,7 +46,7 @@ def serving_page(monitor: Monitor, address: Address) -> Iterator[str]:
             Application(FunctionHandler(lambda document: Page(monitor).open_in(document))),
             extra_websocket_origins=[f"{host}:{address.port}" for host in hosts if ":" not in host],
         )
-        http = HTTPServer(application)
+        http = HTTPServer(RuleRouter([Rule(HostMatches(f"({ours})"), application), Rule(AnyMatches(), _refusal())]))
         http.add_sockets(sockets)
         BaseServer(IOLoop.current(), application, http).start()
         while not stopping.is_set():
@@ -53,3 +60,7 @@ def serving_page(monitor: Monitor, address: Address) -> Iterator[str]:
     finally:
         stopping.set()
         thread.join(5)
+
+
+def _refusal() -> web.Application:
+    return web.Application([(r".*", web.ErrorHandler, {"status_code": HTTPStatus.FORBIDDEN})])

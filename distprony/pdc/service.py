@@ -52,7 +52,11 @@ class Service:
             case Release():
                 self._analyses.pop(envelope.analysis, None)
                 return None
-        return self._take_round(envelope)
+        try:
+            return self._take_round(envelope)
+        except Exception as error:  # nothing may end a server
+            logger.warning("%s failed: %r", type(envelope.message).__name__, error)
+            return wire.encode(envelope._replace(message=Failure("internal", f"{type(error).__name__}: {error}")))
 
     def forget_abandoned(self) -> None:
         cutoff = self._clock() - self._policy.forget_after

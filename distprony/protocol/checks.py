@@ -10,6 +10,8 @@ from distprony.protocol.sizes import MOST_PREDICTED_POLES, MOST_PREDICTORS
 
 # The coordinator multiplies what it is sent, and must not overflow.
 LARGEST = 1e100
+# What is never negative in theory may be so by this share in practice.
+ROUNDING = 1e-12
 # What `datetime` can show on every platform, with room to spare for any archive.
 EPOCHS_S = (-1e10, 1e11)
 SUMS_OF_SQUARES: dict[type[Message], tuple[str, ...]] = {
@@ -17,7 +19,7 @@ SUMS_OF_SQUARES: dict[type[Message], tuple[str, ...]] = {
     m.PredictionSums: ("cost",),
     m.Predictions: ("shares", "excitations", "before_s", "load_noise"),
     m.FitSums: ("signal_energy", "residual_energy", "artefact_energy"),
-    m.NoiseSums: ("powers", "reference_missing"),
+    m.NoiseSums: ("powers",),
 }
 
 
@@ -49,7 +51,7 @@ def _contradiction(reply: Message) -> str | None:
             return f"no record runs from {reply.start_s:g} to {reply.end_s:g} s at {reply.rate_hz:g} Hz"
         case m.Description(epoch_s=float(epoch_s)) if not EPOCHS_S[0] < epoch_s < EPOCHS_S[1]:
             return "its clock shows no date"
-        case m.WindowSummary() if not 0 <= reply.curvature[0] <= reply.curvature[1]:
+        case m.WindowSummary() if not 0 <= reply.curvature[0] <= reply.curvature[1] * (1 + ROUNDING):
             return "its curvatures are negative or out of order"
         case m.Predictions() if not _are_predictors(reply):
             return "its poles are not those of a few predictors"
@@ -57,7 +59,7 @@ def _contradiction(reply: Message) -> str | None:
             return "its columns differ in length"
     for field in SUMS_OF_SQUARES.get(type(reply), ()):
         values = np.asarray(getattr(reply, field))
-        if not ((values >= 0) & (values <= LARGEST)).all():
+        if not ((values >= -ROUNDING * abs(values).max(initial=1)) & (values <= LARGEST)).all():
             return f"{field} is negative, or too large to compute with"
     return None
 

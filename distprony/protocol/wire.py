@@ -59,7 +59,8 @@ def encode(envelope: Envelope) -> bytes:
     message, kind = envelope.message, type(envelope.message).__name__
     codecs = _codecs(kind) if envelope.analysis.startswith(TAKES_ADDITIONS) else _codecs(kind)[: _required(kind)]
     values = [codec.pack(getattr(message, codec.name)) for codec in codecs]
-    return msgpack.packb([VERSION, envelope.analysis, envelope.round, kind, values])
+    # A file's name need not be Unicode.
+    return msgpack.packb([VERSION, envelope.analysis, envelope.round, kind, values], unicode_errors="replace")
 
 
 def decode(data: bytes) -> Envelope:

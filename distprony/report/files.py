@@ -3,21 +3,42 @@
 import json
 import os
 import secrets
+from collections.abc import Iterable
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from distprony.errors import InputError
 
+GENERATOR = b'<meta name="generator" content="distprony'
+
 
 def check_writable(path: Path) -> None:
     """Refuse a path before the work starts, not after."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give a file name.")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: there is no folder {path.parent}. Create it, or choose another path.")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(f"{path} cannot be written. Choose a path that you may write to.")
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Give a file name.")
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: there is no folder {path.parent}. Create it, or choose another path.")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"{path} cannot be written. Choose a path that you may write to.")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Choose another path.") from None
+
+
+def check_is_no_input(path: str | PathLike[str], inputs: Iterable[str | PathLike[str]]) -> None:
+    for each in inputs:
+        if os.path.isfile(path) and os.path.isfile(each) and os.path.samefile(path, each):
+            raise InputError(f"{path} is an input, and would be overwritten. Choose another output path.")
+
+
+def is_our_output(path: Path) -> bool:
+    """Whether an earlier run wrote this JSON or report, so that the next may replace it."""
+    with suppress(OSError), path.open("rb") as file:
+        head = file.read(2000)
+        return (path.suffix == ".json" and head.startswith(b'{"schema": ')) or GENERATOR in head
+    return False
 
 
 def as_json(document: dict[str, Any]) -> str:
@@ -25,13 +46,14 @@ def as_json(document: dict[str, Any]) -> str:
     return json.dumps(document, allow_nan=False) + "\n"
 
 
-def write_json(path: str | PathLike[str], document: dict[str, Any]) -> None:
-    write_whole(Path(path), as_json(document))
+def write_json(path: str | PathLike[str], document: dict[str, Any], inputs: Iterable[str] = ()) -> None:
+    write_whole(Path(path), as_json(document), inputs)
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, text: str, inputs: Iterable[str] = ()) -> None:
     check_writable(path)
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+    check_is_no_input(path, inputs)
+    draft = path.with_name(f".distprony-{secrets.token_hex(4)}")
     try:
         if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
             path.write_text(text, encoding="utf-8", errors="replace")

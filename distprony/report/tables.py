@@ -33,7 +33,7 @@ def write_csv(result: Result, path: str | PathLike[str], table: str) -> None:
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(columns)
     writer.writerows(map(_inert, row) for row in rows)
-    write_whole(Path(path), text.getvalue())
+    write_whole(Path(path), text.getvalue(), result.sources)
 
 
 def _inert(cell: Any) -> Any:

@@ -162,7 +162,7 @@ class Result(HasNotes):
         """
         from distprony.report.files import write_json
 
-        write_json(path, self.to_dict())
+        write_json(path, self.to_dict(), self.sources)
 
     def to_html(self, path: str | PathLike[str]) -> None:
         """Write the report, as one page that needs no other file.

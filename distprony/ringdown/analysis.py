@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,10 +16,11 @@ from distprony.protocol.sizes import TREND_TERMS
 from distprony.result import Consensus, Pdc, Poles, Polynomial, Result, Track, Waveform, Window
 from distprony.result.parts import as_pairs
 from distprony.ringdown.agreement import agree_on_polynomials, why_unconverged
-from distprony.ringdown.choice import Chooser, Span
+from distprony.ringdown.choice import Chooser
 from distprony.ringdown.estimate import estimate
 from distprony.ringdown.fitting import DistributedFitter
 from distprony.ringdown.modes import Findings, report_modes
+from distprony.ringdown.onsets import Span
 from distprony.ringdown.prediction import predict
 from distprony.ringdown.roots import find_roots
 from distprony.ringdown.tracks import growth_notes, link
@@ -31,11 +33,10 @@ from distprony.version import __version__
 def run(engine: Engine, settings: Settings, waveforms: bool = False) -> Result:
     notes: list[Note] = []
     timeline = open_records(engine, settings, notes)
-    names = engine.names
 
-    def analyze(span: Span, further_notes: list[Note]) -> Result:
-        engine.names = names  # a PDC that sat out one window returns for the next
-        return analyze_span(engine, timeline, span, settings, [*notes, *further_notes])
+    def analyze(among: Timeline, span: Span, further_notes: list[Note]) -> Result:
+        engine.names = list(among.spans)  # a PDC that sat out one window returns for the next
+        return analyze_span(engine, among, span, settings, [*notes, *further_notes])
 
     chooser = Chooser(engine, timeline, analyze)
     tracks: tuple[Track, ...] = ()
@@ -43,9 +44,10 @@ def run(engine: Engine, settings: Settings, waveforms: bool = False) -> Result:
         result = chooser.result(settings)
     else:
         record = requested_span(timeline, settings)
-        tracks = link(_slide(analyze, sliding_spans(record, settings.track, settings.track_step), notes))
+        tracks = link(
+            _slide(partial(analyze, timeline), sliding_spans(record, settings.track, settings.track_step), notes)
+        )
         notes.extend(growth_notes(tracks))
-        engine.names = names
         result = chooser.of_largest_disturbance(record, settings.track)
     return replace(result, tracks=tracks, waveforms=collect_waveforms(engine, timeline, result) if waveforms else None)
 
@@ -172,7 +174,8 @@ def condition(
     if not engine.names:
         raise InputError(
             f"No channel is usable from {window.start_s:g} to {window.end_s:g} s"
-            f"{' (' + '; '.join(texts(theirs[:3])) + ')' if theirs else ''}. Choose another window or other channels."
+            f"{' (' + '; '.join(texts(theirs[:3])) + ')' if theirs else ''}. "
+            "Choose another window or other channels; `distprony inspect` counts each one's missing samples."
         )
     notes.extend(theirs)
     notes.extend(

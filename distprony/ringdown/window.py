@@ -103,3 +103,8 @@ def _order(count: int, rate_hz: float, window_has: str, settings: Settings) -> i
     if settings.order > HIGHEST_ORDER:
         raise InputError(f"--order {settings.order} is above the limit. Use {HIGHEST_ORDER} or less.")
     return int(settings.order)
+
+
+def check_possible(settings: Settings, slowest_rate_hz: float) -> None:
+    """For a watch, which would otherwise learn only from its first event that no window suits these options."""
+    plan_window((0.0, WINDOW_S), Timeline({}, {}, None, slowest_rate_hz), settings, [])

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from os import PathLike
-from pathlib import Path
 from typing import Literal
 
 from distprony.errors import InputError
@@ -79,8 +78,6 @@ class AnalysisOptions(Options):
         self._check_needs("curvature_penalty", self.estimator == "ml", "--estimator ml")
         if self.curvature_penalty != 0:
             self._check_positive("curvature_penalty")
-        if isinstance(self.weights, str | PathLike):
-            object.__setattr__(self, "weights", _read_matrix(Path(self.weights)))
 
     @property
     def globs(self) -> tuple[str, ...]:
@@ -94,18 +91,3 @@ class AnalysisOptions(Options):
             valid = False
         if not valid:
             raise InputError(f"--band is {self.band!r}. Give a low and a higher frequency in Hz, such as 0.1 2.")
-
-
-def _read_matrix(path: Path) -> list[list[float]]:
-    remedy = "Give a text file with a row of numbers for each PDC."
-    try:
-        lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. {remedy}") from None
-    rows = []
-    for number, line in enumerate(lines, 1):
-        try:
-            rows.append([float(cell) for cell in line.replace(",", " ").split()])
-        except ValueError:
-            raise InputError(f"{path}, line {number}: {line[:40]!r} is not numbers. {remedy}") from None
-    return [row for row in rows if row]

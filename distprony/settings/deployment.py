@@ -58,6 +58,14 @@ class Deployment:
     coordinator_secrets: tuple[Path, ...]
     ray: RayCluster | None
 
+    @property
+    def files(self) -> list[Path]:
+        """Every file and folder that it names."""
+        named: list[Any] = [*self.coordinator_secrets, self.ray and self.ray.token]
+        for site in self.regions.values():
+            named += [*site.sources, site.public_key, site.options.key, *(site.options.coordinator or ())]
+        return [Path(each) for each in named if isinstance(each, str | Path)]
+
     def region(self, name: str) -> Site:
         if name not in self.regions:
             raise InputError(f"{self.path} has no region {name}. Use one of: {', '.join(self.regions)}.")

@@ -10,7 +10,7 @@ from typing import Literal, get_args
 from zoneinfo import ZoneInfo
 
 from distprony.errors import InputError
-from distprony.settings.base import Options, option
+from distprony.settings.base import Options, flag, option
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TimeUnit = Literal["s", "ms", "us", "ns", "min", "h", "days"]
@@ -58,6 +58,15 @@ class ReadOptions(Options):
 
     def date_order_for(self, source: str) -> str | None:
         return _value_for(source, self.date_order)
+
+    def rules_without(self, sources: Sequence[str]) -> list[str]:
+        """As flags, those whose glob matches none of these."""
+        return [
+            f"{flag(name)} {glob}={value}"
+            for name in ("time_zone", "date_order")
+            for glob, value in _rules(getattr(self, name))
+            if glob and not any(_value_for(source, {glob: value}) for source in sources)
+        ]
 
 
 def _rules(given: BySource) -> list[tuple[str, str]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from distprony.arrays import Flags, Floats
 from distprony.errors import InputError
+from distprony.notes import Code, codes
 from distprony.signals import outliers
 from distprony.signals.angles import unwrap
 from distprony.signals.gaps import bridge, bridge_straight
@@ -21,6 +22,8 @@ LONGEST_GAP_S = 2.0
 MOST_MISSING = 0.25
 # Until a fit shows its residual, no channel is trusted to be cleaner than this share of its swing.
 NOISE_FLOOR = 0.05
+# A solver's steps that are longer than at this rate are interpolated with an error of about this share of the swing.
+COARSE_HZ, RESAMPLING_ERROR = 25.0, 0.03
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,8 @@ def condition(recording: Recording, grid: Grid) -> Conditioned:
     artefacts = np.zeros(len(stretch.channels))
     artefacts[list(repair.imperfections)] = [each.error for each in repair.imperfections.values()]
     artefacts, with_trend = artefacts[columns], blocks[: grid.count]
+    if stretch.rate_hz < COARSE_HZ and Code.RESAMPLED in codes(stretch.notes):
+        artefacts = np.maximum(artefacts, RESAMPLING_ERROR * swing)
 
     # Differencing keeps every pole, and whitens a wander that would swamp the modes in a least-squares fit.
     differenced = drifting(samples, swing) & (longer != grid)

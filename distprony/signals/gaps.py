@@ -9,6 +9,7 @@ from distprony.signals.outliers import runs
 STRAIGHT_BRIDGE_S = 0.07
 PREDICTOR_SPAN_S = 1.0
 LONGEST_PREDICTOR = 40
+FASTEST_PREDICTOR_HZ = 100.0
 
 
 def bridge_straight(values: Floats) -> Floats:
@@ -32,6 +33,10 @@ def bridge(values: Floats, rate_hz: float) -> Floats:
     at_an_end = missing[0] or missing[-1]
     if longest <= STRAIGHT_BRIDGE_S * rate_hz and not at_an_end:
         return filled
+    if (stride := int(rate_hz / FASTEST_PREDICTOR_HZ)) > 1 and np.isfinite(values[::stride]).any():
+        rows = np.arange(len(values))  # at this rate a predictor would span too little of a swing
+        coarse = np.interp(rows, rows[::stride], bridge(values[::stride], rate_hz / stride))
+        return np.where(missing, coarse, values)
     order = int(np.clip(PREDICTOR_SPAN_S * rate_hz, 12, LONGEST_PREDICTOR))
     if len(values) <= 4 * order:
         return filled

@@ -28,4 +28,4 @@ def reference_samples(stretch: Recording, grid: Grid, differenced: Flags) -> tup
     samples, missing = continuous(stretch)
     blocks = block_means(samples, first, width, grid.count + 1)
     blocks = np.where(differenced, np.diff(blocks, axis=0) * grid.rate_hz, blocks[:-1] - blocks[0])
-    return blocks, block_means(missing[:, None], first, width, grid.count)[:, 0]
+    return blocks, block_means(missing[:, None], first, width, grid.count)[:, 0].clip(0, 1)

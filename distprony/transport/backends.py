@@ -8,10 +8,15 @@ from distprony.settings.sites import SiteOptions
 from distprony.transport.base import Transport
 from distprony.transport.local import LocalTransport
 from distprony.transport.members import Hosted, Member, Remote
+from distprony.transport.ray.guard import ray_folder
 
 DEADLINE_S = 30.0
 # On this machine there is no link to fail and a death shows at once, so a silent PDC is most likely reading.
 OWN_DEADLINE_S = 600.0
+
+
+def has_ray() -> bool:
+    return ray_folder() is not None
 
 
 def connect(members: Sequence[Member], options: SiteOptions) -> AbstractContextManager[Transport]:

@@ -1,3 +1,4 @@
+import imperfect
 import numpy as np
 import pytest
 import systems
@@ -38,12 +39,18 @@ def test_the_record_before_is_used_only_if_it_is_of_the_same_calm_grid(added, ou
     assert predicted_poles(samples[600:], whole(samples[:588]), FLOOR, 6)[1] is outcome
 
 
-def test_a_record_that_the_window_contradicts_is_not_used():
-    """Clipping follows one law while the swing is large, and none before."""
-    outcomes = set()
-    for seed in range(6):
-        samples = ringdown(MODES[:2], 4, seconds=80, rate=6, onset=60, noise=0.01, seed=seed).clip(-0.4, 0.4)
-        outcomes.add(predicted_poles(samples[362:], whole(samples[:350]), FLOOR[:4], 6)[1])
+def test_a_record_that_the_window_contradicts_is_not_used(monkeypatch):
+    """A historian's straight lines through the calm are nothing like its corners through the swing."""
+    outcomes = []
+
+    def watched(*given):
+        found = predicted_poles(*given)
+        outcomes.append(found[1])
+        return found
+
+    monkeypatch.setattr("distprony.pdc.ringdown.prediction.predicted_poles", watched)
+    for seed in range(3):
+        analyze(imperfect.KINDS["all compressed"](np.random.default_rng(seed)).regions, rate=30, method="fusion")
     assert Before.CHANGED in outcomes
 
 

@@ -87,7 +87,7 @@ def test_matlab_files_that_claim_too_much_are_refused(tmp_path):
         (whole[:5000], "claims more bytes"),
         (whole.replace(struct.pack("<ii", 600, 5), struct.pack("<ii", 10**9, 5)), "claims more numbers"),
         (whole[:128] + struct.pack("<II", 15, len(bomb)) + bomb, "200 times its size"),
-        (b"MATLAB 7.3" + whole[10:], "-v7"),
+        (b"MATLAB 7.3" + whole[10:], "damaged"),
     ]:
         with pytest.raises(InputError, match=message):
             read(write(tmp_path, content, "a.mat"))

@@ -1,8 +1,10 @@
+import tracemalloc
+
 import numpy as np
 import pytest
-from truth import assert_modes, dealt, ringdown, shared_file, write_csv
+from truth import assert_modes, dealt, load_noise, ringdown, shared_file, write_csv
 
-from distprony import InputError, analyze, demo
+from distprony import InputError, analyze, demo, inspect
 
 
 def test_the_window_follows_the_largest_disturbance():
@@ -93,3 +95,62 @@ def test_regions_must_overlap(tmp_path):
 def test_bad_options_name_their_remedy(options, message):
     with pytest.raises(InputError, match=message):
         analyze(ringdown(), **{"rate": 30} | options)
+
+
+def test_a_region_that_ends_before_the_event_is_named_and_left_out():
+    whole = ringdown(seconds=40, onset=10)
+    result = analyze({"long": whole[:, :4], "short": whole[:240, 4:]}, rate=30)
+    assert [note.text[:5] for note in result.notes if note.code == "record_short"] == ["short"]
+    assert_modes(result)
+
+
+def test_a_region_that_cuts_the_window_short_is_named():
+    whole = ringdown(seconds=40)
+    (note,) = analyze({"long": whole[:, :4], "short": whole[:400, 4:]}, rate=30, start=0).notes
+    assert (note.code, note.text[:5]) == ("record_short", "short")
+
+
+@pytest.mark.parametrize("lag", [18, -18])
+def test_a_region_whose_clock_is_off_is_named_and_left_out(lag):
+    regions = {
+        name: ringdown(seconds=70, onset=25 + lag * (name == "gps"), seed=k) for k, name in enumerate(["a", "gps", "c"])
+    }
+    result = analyze(regions, rate=30)
+    assert [note.text[:3] for note in result.notes if note.code == "onsets_differ"] == ["gps"]
+    assert 25 < result.window.start_s < 26
+    assert_modes(result)
+
+
+@pytest.mark.slow
+def test_no_window_of_any_record_makes_a_sound_pdc_look_faulty():
+    rng = np.random.default_rng(0)
+    for rate, noise, scale in [(30, 0.01, 1), (25, 0, 1e-6), (50, 1e-5, 1e9), (30, 0.3, 1)]:
+        samples = scale * ringdown(channels=6, seconds=90, rate=rate, onset=50, noise=noise)
+        samples[:, 0] = np.round(samples[:, 0] / scale, 1)
+        samples[rng.integers(len(samples), size=40), rng.integers(6, size=40)] = np.nan
+        for start in rng.uniform(40, 72, 10):
+            result = analyze(
+                dealt(samples, 3), rate=rate, start=start, end=start + rng.uniform(11, 18), method="fusion"
+            )
+            assert {pdc.status for pdc in result.pdcs} == {"ok"}
+
+
+def test_the_new_england_window_whose_sums_round_below_zero():
+    assert analyze(shared_file("field/isone_case3.csv"), start=108.75, end=123.75, method="fusion").modes
+
+
+@pytest.mark.parametrize("modes", [[(0.7, 5.0)], [(0.3, 8.0), (1.1, 3.0)]])
+def test_admm_converges_on_one_clean_channel(modes):
+    assert_modes(analyze(ringdown(modes, channels=1, noise=0), rate=30), modes, hertz=1e-5, percent=1e-3)
+
+
+@pytest.mark.slow
+def test_memory_follows_the_size_of_the_job():
+    long = load_noise(3000, 6, 6, seed=0) + 3 * ringdown([(1.4, 0.0)], 6, seconds=3000, rate=6, noise=0)
+    fast = ringdown(channels=2, seconds=10, rate=10_000, noise=1e-4)
+    fast[30_000:45_000] = np.nan
+    tracemalloc.start()
+    analyze(long, rate=6, start=0, end=3000, method="fusion"), inspect(fast, rate=10_000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 200e6

@@ -49,6 +49,8 @@ def read_capture(path: Path, reading: Reading) -> Recording:
         times, samples = streams[batch.configuration]
         times += batch.times.tobytes()
         samples += batch.samples.tobytes()
+        if batch.clock_failed:
+            reading.warn(Code.CLOCK_UNSYNCHRONISED, "its sender reports a clock failure, so its times may be wrong.")
         lost = np.flatnonzero((batch.stat & STAT_SYNC_LOST).any(axis=0))
         unsynchronised.update(batch.configuration.stations[index].name for index in lost)
     if not streams:

@@ -12,6 +12,8 @@ from distprony.formats.c37118.frames import CHECK_BYTES, SYNC, with_check
 
 STAT_ERROR, STAT_SYNC_LOST, STAT_CONFIGURATION_CHANGE = 0xC000, 0x2000, 0x0400
 ABSENT = -0x8000
+# The worst time quality, in the top byte of FRACSEC.
+CLOCK_FAILURE = 0x0F
 COUNTS_A_RADIAN = 1e4
 # Counts in a hertz of deviation, and in a hertz a second.
 FREQUENCY_COUNTS = np.array([1000, 100])
@@ -24,13 +26,15 @@ class Batch:
     """Consecutive data frames of one stream, in the order of arrival.
 
     `times` are Unix times as stamped. `samples` has a column for each of the configuration's channels, with NaN
-    for what is absent or marked as in error. `stat` has a column a station.
+    for what is absent or marked as in error. `stat` has a column a station. With `clock_failed`, the sender said of
+    one of them that its time is not to be relied on.
     """
 
     configuration: Configuration
     times: Floats
     samples: Floats
     stat: Indices
+    clock_failed: bool = False
 
 
 def decode_data(configuration: Configuration, frames: bytes) -> Batch:
@@ -39,7 +43,8 @@ def decode_data(configuration: Configuration, frames: bytes) -> Batch:
     blocks = [records[str(index)] for index in range(len(configuration.stations))]
     with np.errstate(invalid="ignore"):  # signalling NaNs
         samples = np.hstack(list(map(_decode_station, configuration.stations, blocks)))
-    return Batch(configuration, times, samples, np.column_stack([block["stat"] for block in blocks]))
+    clock_failed = bool((records["fracsec"] >> 24 & CLOCK_FAILURE == CLOCK_FAILURE).any())
+    return Batch(configuration, times, samples, np.column_stack([block["stat"] for block in blocks]), clock_failed)
 
 
 def encode_data(configuration: Configuration, times: ArrayLike, samples: ArrayLike) -> bytes:

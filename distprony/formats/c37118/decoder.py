@@ -24,6 +24,8 @@ class Decoder:
 
     def __init__(self, configuration: Configuration | None = None) -> None:
         self.skipped_bytes = self.unexplained_frames = 0
+        self.has_seen_cfg3 = False
+        self.idcode_heard: int | None = None
         self._pending = b""
         self._configurations = {configuration.idcode: configuration} if configuration else {}
         self._has_cfg2: set[int] = set()
@@ -40,6 +42,8 @@ class Decoder:
             if end is None:
                 break
             frame, position = buffer[start:end], end
+            self.idcode_heard = int.from_bytes(frame[4:6])
+            self.has_seen_cfg3 |= frame[1] >> 4 == FrameType.CONFIGURATION_3
             if frame[1] >> 4 != FrameType.DATA:
                 if (event := self._control(frame)) is not None:
                     events += [*_batches(run), event]

@@ -28,6 +28,7 @@ class Command(IntEnum):
     SEND_HEADER = 3
     SEND_CAPABILITIES = 4
     SEND_CONFIGURATION = 5
+    SEND_CONFIGURATION_3 = 6
 
 
 def is_intact(frame: bytes | memoryview) -> bool:

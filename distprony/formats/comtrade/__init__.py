@@ -18,9 +18,11 @@ from distprony.notes import Code
 from distprony.signals.recording import Channel, Kind, Recording
 
 LONGEST_CONFIG = 1 << 24
-_SECTION = re.compile(rb"^\W{0,3}--- *file type: *(CFG|INF|HDR|DAT)[^\n:]*(?:: *(\d{1,15}))? *---\r?\n", re.I | re.M)
+_SECTION = re.compile(rb"^\W{0,3}--- *file type: *(CFG|INF|HDR|DAT)[^\n:]*(?:: *(\d{1,15}))? *--- *\r?\n", re.I | re.M)
 # The status bits that say that a PMU's data are not to be used.
 INVALID_BITS = ("SE", "SF")
+# What openHistorian writes for the count of samples before it knows it. A download keeps that, and a size of zero.
+STILL_STREAMING = 9_999_999_999
 
 
 def is_comtrade(head: bytes) -> bool:
@@ -63,11 +65,13 @@ def _sections(head: bytes, reading: Reading) -> tuple[bytes, int, int | None]:
     data = next((mark for mark in marks if mark[1].upper() == b"DAT"), None)
     if data is None or marks[0][1].upper() != b"CFG":
         raise reading.error("a combined COMTRADE file needs a CFG and a DAT section. Export it again.")
-    return head[marks[0].end() : marks[1].start()], data.end(), int(data[2]) if data[2] else None
+    return head[marks[0].end() : marks[1].start()], data.end(), int(data[2] or 0) or None
 
 
 def _as_claimed(rows: Floats, config: Config, reading: Reading) -> Floats:
     claimed = config.rates[-1][1]
+    if claimed == STILL_STREAMING:
+        return rows
     if claimed > 2 * len(rows) and not rows[-1, 0] >= claimed - 1:
         raise reading.error(f"it claims {claimed:,} samples, and its data hold {len(rows):,}. Copy both again.")
     if claimed > len(rows):
@@ -113,11 +117,13 @@ def _measure(samples: Floats, config: Config) -> list[Channel]:
             real[:], imaginary[:] = np.hypot(real, imaginary), np.arctan2(imaginary, real)
         if parts in ("ri", "ma"):
             channels[index - 1 : index + 1] = _phasor(channels[index - 1], channels[index], polar=parts == "ma")
-    stations = np.array([channel.name.partition(":")[0] for channel in channels])
+    stations = [{analog.device, analog.channel.name.partition(":")[0]} for analog in config.analogs]
     for index, digital in enumerate(config.digitals, start=count):
-        if config.is_phasors and digital.bit in INVALID_BITS:
-            station = re.sub(r"[:_][^:_]*$", "", digital.name)
-            samples[np.ix_(samples[:, index] == 1, np.flatnonzero(stations == station))] = np.nan
+        if digital.bit in INVALID_BITS:
+            station = {digital.device, re.sub(r"[:_][^:_]*$", "", digital.name)} - {""}
+            samples[np.ix_(samples[:, index] == 1, np.flatnonzero([bool(station & each) for each in stations]))] = (
+                np.nan
+            )
     return channels + [Channel(digital.name or "digital", "status") for digital in config.digitals]
 
 

@@ -18,13 +18,18 @@ DATA_TYPES = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
 
 @dataclass(frozen=True)
 class Analog:
-    """A stored x stands for `scale * x + offset`. `part` is m, a, r or i for a part of a phasor."""
+    """A stored x stands for `scale * x + offset`. `part` is m, a, r or i for a part of a phasor.
+
+    `device` is the circuit component, in which some writers name the PMU.
+    """
 
     channel: Channel
     scale: float
     offset: float
     largest: float
     part: str
+    device: str
+    is_unsigned: bool
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class Digital:
 
     name: str
     bit: str
+    device: str
 
 
 @dataclass(frozen=True)
@@ -94,7 +100,9 @@ def _parse(lines: _Lines, reading: Reading) -> Config:
         raise reading.error(f"it claims {analog_count + digital_count:,} channels and lists fewer. Export it again.")
     limits.check_shape(0, analog_count + digital_count, reading)
     analogs = [_analog(lines.fields(13)) for _ in range(analog_count)]
-    digitals = [Digital(fields[1], fields[2].upper()) for fields in (lines.fields(3) for _ in range(digital_count))]
+    digitals = [
+        Digital(fields[1], fields[2].upper(), fields[3]) for fields in (lines.fields(4) for _ in range(digital_count))
+    ]
     lines.fields(1)  # the line frequency
     rate_count = int(_number(lines.fields(1)[0], 0))
     rates = [(_number(f[0], 0), int(_number(f[1], 0))) for f in (lines.fields(2) for _ in range(max(rate_count, 1)))]
@@ -114,7 +122,7 @@ def _parse(lines: _Lines, reading: Reading) -> Config:
 
 
 def _analog(fields: list[str]) -> Analog:
-    number, name, phase, _, unit, scale, offset, _, _, largest = fields[:10]
+    number, name, phase, device, unit, scale, offset, _, _, largest = fields[:10]
     name = name or f"ch{number}"
     labels = (name, *name.split(":", 1), phase)
     # A phase of "A" alone is a conductor, not an angle.
@@ -123,8 +131,9 @@ def _analog(fields: list[str]) -> Analog:
         channel = described(name, unit=unit or "rad", labels=labels)
         part = part if channel.is_angle else ""
     else:
-        channel = described(name, phase if phase in ("F", "df") else "", unit, labels)
-    return Analog(channel, _number(scale, 1), _number(offset, 0), _number(largest, 0), part)
+        channel = described(name, phase if phase in ("F", "df", "dF") else "", unit, labels)
+    is_unsigned = part == "m" and _number(offset, 0) == 0 < _number(scale, 1)  # no magnitude is negative
+    return Analog(channel, _number(scale, 1), _number(offset, 0), _number(largest, 0), part, device, is_unsigned)
 
 
 def _number(text: str, default: float) -> float:

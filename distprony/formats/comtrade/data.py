@@ -42,6 +42,9 @@ def _binary(stream: BinaryIO, size: int, config: Config, reading: Reading) -> Fl
             block[:, 2 : 2 + analogs] = records["analog"]
             block[:, 2 : 2 + analogs][records["analog"] == absent] = np.nan
         block[:, 2 + analogs :] = np.unpackbits(records["bits"], axis=1, count=digitals, bitorder="little")
+    if value.kind == "i":
+        for index in np.flatnonzero([analog.is_unsigned for analog in config.analogs]):
+            rows[:, 2 + index] %= 2.0 ** (8 * value.itemsize)
     return rows
 
 

@@ -1,5 +1,6 @@
 """From a table's columns to a `Recording`."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -47,7 +48,7 @@ def _measurements(table: Table, candidates: list[int], reading: Reading) -> tupl
     places = {index: place for place, index in enumerate(table.numeric)}
     late = {index: _as_numbers(table.texts[index], table.point) for index in candidates if index in table.texts}
     recovered = {index: values for index, values in late.items() if values is not None}
-    words = [table.channels[index].name for index in late if index not in recovered]
+    words = [_worth_naming(table, index) for index in late if index not in recovered]
     if unexpected := [name for name in words if name and not is_wordy_name(name)]:
         reading.warn(Code.COLUMNS_LEFT_OUT, f"left out columns of text: {listed(unexpected)}.")
     columns = [
@@ -68,6 +69,13 @@ def _measurements(table: Table, candidates: list[int], reading: Reading) -> tupl
     for index, values in recovered.items():
         samples[:, columns.index(index)] = values
     return columns, samples
+
+
+def _worth_naming(table: Table, index: int) -> str:
+    """A column of text by its name. One that has none is worth a word only if it may hold measurements."""
+    words = table.texts[index].words
+    varies = len(words) > 10 and bool(re.match(rb"[-+]?\d", words[len(words) // 2]))
+    return table.channels[index].name or f"column {index + 1}" * varies
 
 
 def _as_numbers(text: Text, point: str) -> Floats | None:

@@ -1,5 +1,6 @@
 """Telling titles, header lines and data apart in a table's first rows."""
 
+import re
 from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ ROWS_SNIFFED = 500
 ROWS_THAT_VOTE = 15
 MOST_HEADER_LINES = 6
 MOST_TEXT_COLUMNS = 16
+_PLACEHOLDER = re.compile(r"[(\[]?\s*[-\u2013\u2014]*\s*[)\]]?")
+_SUMMARY = re.compile(r"average|avg|mean|median|min(imum)?|max(imum)?|sum|total|count|std.*|standard dev.*", re.I)
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
     filled = [index for index, row in enumerate(rows) if any(row)]
     limits.check_shape(0, max(map(_reach, rows), default=0), reading)
     contents = _column_contents([rows[index] for index in filled[len(filled) // 2 :]])
+    if "number" not in contents:  # words for missing values may fill all of those rows
+        contents = _column_contents([row for row in rows if "number" in map(content_of, row[1:20])])
     first = _first_data_row([rows[index] for index in filled], contents)
     if first is None:
         raise reading.error("it holds no rows of numbers. Give a table with a row a sample and a column a channel.")
@@ -56,7 +61,7 @@ def channels_of(header: Sequence[Row], width: int) -> tuple[list[Channel], bool]
     """A channel a column, from any mix of lines of names, JSIS types and units; and whether that is JSIS."""
     if not header:
         return [Channel("")] * width, False
-    blank = [""] * width
+    header, blank = [["" if _PLACEHOLDER.fullmatch(cell) else cell for cell in line] for line in header], [""] * width
     types = next((line for line in header[1:2] if _mostly(line, JSIS_TYPES)), blank)
     units = next((line for line in header[1:] if line is not types and _gives_units(line)), blank)
     jsis = len(header) == 4 and (types is not blank or units is header[2])
@@ -83,7 +88,8 @@ def _mostly(line: Row, known: Container[str]) -> bool:
 
 def _gives_units(line: Row) -> bool:
     """A line that starts with "Time" gives names, even if they are "MW" and "Mvar"."""
-    return _mostly(line, UNITS) and (spelled_unit(line[0]) in UNITS or not is_time_name(line[0]))
+    is_bare = not any(line[1:]) and spelled_unit(line[0]) in UNITS
+    return is_bare or (_mostly(line, UNITS) and (spelled_unit(line[0]) in UNITS or not is_time_name(line[0])))
 
 
 def _counts_columns(line: Row) -> bool:
@@ -137,6 +143,8 @@ def _header_lines(above: Sequence[Row], contents: list[Content]) -> list[Row]:
         spans = cells >= min(used, 2) and 2 * cells >= used and not row[0].endswith((":", "="))
         if content_of(row[0]) == "number" and not lines and len(above) > 1:  # a row of data with a broken stamp
             continue
+        if _is_summary(row):
+            continue
         if lines and _heads_groups(row, lines[0]):
             lines.insert(0, [row[0], *accumulate([*row[1:], *[""] * (len(lines[0]) - len(row))], _carried)])
             break
@@ -147,6 +155,15 @@ def _header_lines(above: Sequence[Row], contents: list[Content]) -> list[Row]:
         elif cells > 1 and _gives_units(row):
             lines.insert(0, row)
     return lines
+
+
+def _is_summary(row: Row) -> bool:
+    """A label and then values, such as means or initial states. Whole numbers may be the names of buses."""
+    cells = [cell for cell in row[1:20] if cell]
+    numbers = [cell for cell in cells if content_of(cell) == "number"]
+    if is_time_name(row[0]) or not row[0] or 2 * len(numbers) <= len(cells):
+        return False
+    return bool(_SUMMARY.fullmatch(row[0])) or not all(map(str.isdecimal, numbers))
 
 
 def _carried(left: str, cell: str) -> str:
@@ -165,4 +182,5 @@ def _is_remark(row: Row, lines: Sequence[Row]) -> bool:
     if not lines or not is_time_name(lines[0][0]):
         return False
     values = (cell for cell in row[:20] if not cell.isdecimal() and content_of(cell) in ("number", "stamp"))
-    return _reach(row) < _reach(lines[0]) or any(values)
+    is_wider = _reach(row) > _reach(lines[0]) and content_of(row[_reach(row) - 1]) == "number"
+    return _reach(row) < _reach(lines[0]) or is_wider or any(values)

@@ -1,4 +1,4 @@
-"""Wall clocks: midnight, summer time and zones."""
+"""Wall clocks: midnight, summer time, zones and leap seconds."""
 
 from datetime import datetime, timedelta, tzinfo
 
@@ -25,8 +25,26 @@ def steady(stamps: Stamps, rows: Indices, reading: Reading) -> Floats:
         times[1:] -= stamps.period_s * np.cumsum(np.round(steps / stamps.period_s))
     elif not stamps.zoned:  # seconds of the day, or a date that is written once and never advanced
         times[1:] += DAY_S * np.cumsum(abs(steps + DAY_S) < SLACK_S)
-    if not stamps.clock or stamps.zoned:
+    if not stamps.clock:
         return times
+    times = times if stamps.zoned else _wall_clock_in_utc(stamps, times, rows, reading)
+    return _without_leap_second(times, rows, reading)
+
+
+def _without_leap_second(times: Floats, rows: Indices, reading: Reading) -> Floats:
+    """UTC repeats a second as June or December ends, which an unknown zone may put on any quarter of an hour."""
+    steps = np.diff(times)
+    on_a_quarter = abs((times[1:] + QUARTER_S / 2) % QUARTER_S - QUARTER_S / 2) < SLACK_S
+    for k in np.flatnonzero((steps >= -1) & (steps < -0.7) & on_a_quarter & (abs(times[1:]) < 1e10))[:1].tolist():
+        day = _1970 + timedelta(seconds=times[k])
+        if (day.month, day.day) in ((6, 30), (7, 1), (12, 31), (1, 1)):
+            text = f"took the step back at {reading.place(rows[k + 1])} for a leap second."
+            reading.warn(Code.CLOCK_STEP, f"{text} Later times are 1 s ahead of UTC.")
+            times[k + 1 :] += 1
+    return times
+
+
+def _wall_clock_in_utc(stamps: Stamps, times: Floats, rows: Indices, reading: Reading) -> Floats:
     zone = reading.zone
     if zone is None:
         return _without_clock_changes(times, rows, reading)

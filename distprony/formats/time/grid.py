@@ -16,6 +16,7 @@ from distprony.signals.recording import Channel, Recording
 # Above this share of repeated stamps, they are no accident.
 MANY_REPEATS = 0.05
 FEWEST_BUNCHES = 8
+MUCH_SLOWER = 0.2
 VALUES_MOVED_AT_ONCE = 1 << 17
 
 
@@ -28,13 +29,15 @@ def on_even_grid(
     if placement is None:
         rows, times = _without_repeats(rows, times, reading)
         placement = _distinctly_stamped(rows, times, stamps.clock, rate_hz, reading)
+        if placement and rate_hz is None and _changes_pace(placement):
+            placement = None
     if placement is None:
         rate, start_s = rate_hz or usual_rate(times), float(times[0])
         _check_span(rows, (times - times[0]) * rate, rate, len(channels), reading)
         reading.warn(
             Code.RESAMPLED, f"the time steps vary, so the rows were interpolated to {rate:g} samples a second."
         )
-        values = resampled(times, samples, rows, channels, rate)
+        values = resampled(times, samples, rows, channels, rate, may_rest=not stamps.clock)
     else:
         rate, start_s = placement.rate_hz, placement.start_s
         del rows, times  # for a narrow table, each is a good part of its size
@@ -43,6 +46,13 @@ def on_even_grid(
     if stamps.clock:
         return Recording(values, rate, channels, epoch_s=round(start_s, 6), stamped=True)
     return Recording(values, rate, channels, start_s=round(start_s, 9))
+
+
+def _changes_pace(placement: Placement) -> bool:
+    """Whether much of the record has a slower rate, whose steps happen to be multiples of the fastest."""
+    steps = np.diff(placement.slots)
+    is_slow = (steps[1:-1] > 1) & (steps[1:-1] == steps[:-2]) & (steps[1:-1] == steps[2:])
+    return bool(steps[1:-1][is_slow].sum() > MUCH_SLOWER * steps.sum())
 
 
 def _coarsely_stamped(rows: Indices, times: Floats, samples: Floats, reading: Reading) -> Placement | None:

@@ -36,7 +36,7 @@ class Stream:
         self._trouble = "connecting"
         self._unsynchronised: list[str] = []
         self._faults: Counter[str] = Counter()
-        self._skipped_bytes = 0
+        self._skipped_bytes, self._clock_failed = 0, False
         self._closed = threading.Event()
         threading.Thread(target=self._keep_reading, name=str(address), daemon=True).start()
 
@@ -46,6 +46,10 @@ class Stream:
         if self._unsynchronised:
             text = f"angles are left out where time synchronisation is lost: {listed(self._unsynchronised)}"
             notes.append(Note(Code.CLOCK_UNSYNCHRONISED, text))
+        if self._clock_failed:
+            notes.append(
+                Note(Code.CLOCK_UNSYNCHRONISED, "its sender reports a clock failure, so its times may be wrong")
+            )
         if counts := [f"{count:,} {what}" for what, count in self._faults.copy().items() if count]:
             notes.append(Note(Code.STAMPS_REPAIRED, f"frames so far: {', '.join(counts)}"))
         if self._skipped_bytes:
@@ -80,8 +84,12 @@ class Stream:
         while not self._closed.is_set():
             if in_doubt and time.monotonic() - asked_at > ASK_AGAIN_S:
                 self._send(link, Command.SEND_CONFIGURATION)
+                if configuration is None and time.monotonic() - heard_at > ASK_AGAIN_S:
+                    self._send(link, Command.SEND_CONFIGURATION_3)  # only to learn why it is silent
                 in_doubt, asked_at = configuration is None, time.monotonic()
-            data = self._receive(link)
+            if (data := self._receive(link)) is None:
+                hint = "" if configuration else f" and sent no configuration; {self._why_no_configuration(decoder)}"
+                raise ConnectionError(f"it closed the connection{hint}")
             for event in decoder.feed(data):
                 if isinstance(event, Configuration) and self._is_ours(event, configuration):
                     configuration, in_doubt = event, False
@@ -96,22 +104,35 @@ class Stream:
             self._skipped_bytes += decoder.skipped_bytes
             decoder.skipped_bytes = decoder.unexplained_frames = 0
             if time.monotonic() - heard_at > STALLED_S:
-                raise TimeoutError("it sends no data" if configuration else "it sends no configuration; check IDCODE")
+                if configuration is None:
+                    raise TimeoutError(f"it sends no configuration; {self._why_no_configuration(decoder)}")
+                by_udp = "; if it sends them by UDP, have it use this TCP connection" * (self._buffer is None)
+                raise TimeoutError(f"it sends no data{by_udp}")
             self._closed.wait(GATHER_S if len(data) < MOST_BYTES else 0)
+
+    def _why_no_configuration(self, decoder: Decoder) -> str:
+        if decoder.has_seen_cfg3:
+            return "it offers only CFG-3, which is not read: have it send CFG-2"
+        if decoder.idcode_heard not in (None, self._address.idcode):
+            return f"its IDCODE is {decoder.idcode_heard}, not {self._address.idcode}"
+        return f"check that its IDCODE is {self._address.idcode}"
 
     def _is_ours(self, offered: Configuration, current: Configuration | None) -> bool:
         return current is None or offered.idcode in (current.idcode, self._address.idcode)
 
     def _send(self, link: socket.socket, command: Command) -> None:
-        link.sendall(encode_command(command, self._address.idcode, time.time()))
+        with suppress(ConnectionError):  # the next read finds that out, and knows what to say of it
+            link.sendall(encode_command(command, self._address.idcode, time.time()))
         self._closed.wait(BETWEEN_COMMANDS_S)
 
-    def _receive(self, link: socket.socket) -> bytes:
+    def _receive(self, link: socket.socket) -> bytes | None:
+        """None once the other end has closed."""
         link.settimeout(1.0)
         with suppress(TimeoutError):
-            if data := link.recv(MOST_BYTES):
-                return data
-            raise ConnectionError("it closed the connection")
+            try:
+                return link.recv(MOST_BYTES) or None
+            except ConnectionResetError:
+                return None
         return b""
 
     def _store(self, batch: Batch) -> None:
@@ -123,7 +144,7 @@ class Stream:
             if not (buffer and buffer.put(time_s, values, self._faults)):
                 buffer = FrameBuffer(channels, rate_hz, time_s)
                 buffer.put(time_s, values, self._faults)
-        self._buffer = buffer
+        self._buffer, self._clock_failed = buffer, batch.clock_failed
 
     def _synchronised(self, batch: Batch) -> Floats:
         """A PMU that has lost the time still measures magnitudes and frequency well, but its angles drift."""

@@ -18,7 +18,7 @@ def write_report(result: Result, path: str | PathLike[str]) -> None:
 
     check_writable(Path(path))
     result = result.with_waveforms()
-    write_whole(Path(path), render("analysis.html", result=result, images=illustrate(result)))
+    write_whole(Path(path), render("analysis.html", result=result, images=illustrate(result)), result.sources)
 
 
 def notebook_summary(result: Result) -> str:

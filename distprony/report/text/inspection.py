@@ -6,11 +6,13 @@ from rich.table import Table
 from rich.text import Text
 
 from distprony.api.inspection import Inspection
+from distprony.report.text.terminal import print_notes
+from distprony.report.text.wording import printable
 
 
 def print_inspection(inspection: Inspection, console: Console) -> None:
     after = f" after {inspection.origin}" if inspection.origin else ""
-    console.print(Text(f"{inspection.source}: {inspection.format}"), soft_wrap=True)
+    console.print(Text(printable(f"{inspection.source}: {inspection.format}")), soft_wrap=True)
     console.print(
         Text(
             f"{inspection.samples:,} samples at {inspection.rate_hz:.6g} Hz, "
@@ -22,8 +24,7 @@ def print_inspection(inspection: Inspection, console: Console) -> None:
     console.print(Text(f"{used:,} of {len(inspection.channels):,} channels would be used."))
     if any(channel.reason == "waveform" for channel in inspection.channels):
         console.print(Text("This is a waveform record, not ringdown data: it follows the 50 or 60 Hz wave itself."))
-    for warning in inspection.warnings:
-        console.print(Text.assemble(("Note: ", "yellow"), warning))
+    print_notes(inspection.warnings, console)
 
 
 def _table(inspection: Inspection) -> Table:
@@ -34,5 +35,5 @@ def _table(inspection: Inspection) -> Table:
         first = "" if channel.first is None else f"{channel.first:.6g}" + "°" * (channel.unit == "rad")
         used = "yes" if channel.used else f"no: {channel.reason}"
         cells = channel.name, channel.kind.replace("_", " "), channel.unit, first, f"{channel.missing:,}", used
-        table.add_row(*map(Text, cells), style="" if channel.used else "dim")
+        table.add_row(*(Text(printable(cell)) for cell in cells), style="" if channel.used else "dim")
     return table

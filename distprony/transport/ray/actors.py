@@ -65,7 +65,10 @@ class RayTransport:
     def __init__(self, members: Sequence[Source | Hosted], placed: bool, deadline_s: float) -> None:
         self.names = tuple(member.name for member in members)
         self._members = {member.name: _located(member) for member in members}
-        self._regions = {member.name: _region(member) if placed else None for member in members}
+        regions = {member.name: _region(member) for member in members}
+        # In a cluster that was not named for the purpose, a region may well have no node.
+        self._regions = {name: each if placed or _is_offered(each) else None for name, each in regions.items()}
+        self._reads_here = {name for name, each in regions.items() if each and not self._regions[name]}
         self._deadline_s = deadline_s
         self._actors: dict[str, Any] = {}
 
@@ -111,7 +114,10 @@ class RayTransport:
             resources = {region_resource(region): RESOURCE_SHARE} if region else {}
             # Reserving no CPU lets the actors outnumber the cores.
             placed: Any = ray.remote(num_cpus=0, resources=resources, max_restarts=RESTARTS, max_task_retries=-1)
-            self._actors[name] = placed(PdcActor).remote(self._members[name], region)
+            strategy = _on_this_node() if name in self._reads_here else None
+            self._actors[name] = (
+                placed(PdcActor).options(scheduling_strategy=strategy).remote(self._members[name], region)
+            )
         return self._actors[name]
 
 
@@ -126,6 +132,20 @@ def ray_transport(
             yield transport
         finally:
             transport.stop()
+
+
+def _is_offered(region: str | None) -> bool:
+    import ray
+
+    return region is not None and region_resource(region) in ray.cluster_resources()
+
+
+def _on_this_node() -> Any:
+    """Where the caller's own files are."""
+    import ray
+    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+    return NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
 
 
 def _regions_down(regions: set[str]) -> set[str]:

@@ -5,7 +5,6 @@
 
 import os
 import socket
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +13,9 @@ from typing import Any, NoReturn
 from distprony.errors import InputError, NoAnswerError
 from distprony.settings.addresses import Address
 from distprony.settings.deployment import Deployment
-from distprony.transport.ray.runtime import check_reachable, guarded_environment, token_environment
+from distprony.transport.ray.guard import check_guard, guarded_environment
+from distprony.transport.ray.home import private_home
+from distprony.transport.ray.runtime import check_reachable, same_versions, token_environment
 
 # How a node tells its actors which deployment file is its own.
 DEPLOYMENT_VARIABLE = "DISTPRONY_DEPLOYMENT"
@@ -35,10 +36,11 @@ def run_node(deployment: Deployment, region: str | None, ready: Callable[[], Non
     """Be the node of `region`, or else the head, until an interrupt. This takes over the process's environment."""
     cluster = deployment.cluster()
     variables = token_environment(cluster.token) | {DEPLOYMENT_VARIABLE: str(deployment.path.absolute())}
-    with tempfile.TemporaryDirectory(prefix="distprony-ray-") as home:
-        role = _head(cluster.head) if region is None else _regional(cluster.head, region, Path(home))
-        os.environ.update(guarded_environment(Path(home)) | variables)
-        node = _start(role, head=region is None)
+    check_guard()
+    with private_home(keep_on_failure=True) as home:
+        role = _head(cluster.head) if region is None else _regional(cluster.head, region, home)
+        os.environ.update(guarded_environment(home) | variables)
+        node = _start(role | {"temp_dir": str(home)}, head=region is None)
         try:
             ready()
             while not (dead := node.dead_processes()):
@@ -90,5 +92,7 @@ def _start(role: dict[str, Any], head: bool) -> Any:
         return Node(parameters, head=head, shutdown_at_exit=False, spawn_reaper=True)
     except AuthenticationError:
         raise InputError("The Ray head does not accept this node's token. Copy the head's token file here.") from None
+    except RuntimeError as error:
+        raise NoAnswerError(f"Ray did not start: {error} {same_versions()}") from None
     except Exception as error:  # Ray raises the bare class
         raise NoAnswerError(f"Ray did not start: {error}") from None

@@ -3,45 +3,27 @@
 import importlib
 import logging
 import os
+import platform
 import secrets
 import signal
-import site
 import socket
 import sys
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from importlib import metadata
 from pathlib import Path
 
-from distprony.errors import InputError
+from distprony.errors import InputError, NoAnswerError
 from distprony.settings.addresses import Address
 from distprony.settings.serving import FilePath
 from distprony.transport.keys import check_secret
+from distprony.transport.ray.guard import check_guard, guarded_environment
+from distprony.transport.ray.home import private_home
 
 CONNECT_TIMEOUT_S = 5.0
 # An actor's table travels in its task. In the object store it might be gone by a restart, and Ray would say so.
 INLINE_TABLES = dict.fromkeys(("max_direct_call_object_size", "task_rpc_inlined_bytes_limit"), 64 * 2**20)
-ONE_BLAS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-
-def guarded_environment(home: Path) -> dict[str, str]:
-    """The variables for Ray's processes, with `home` prepared as their private HOME.
-
-    A Ray head asks cloud metadata addresses where it runs, even with usage statistics off, unless
-    ~/ray_bootstrap_config.yaml exists. With the cluster switch on, Ray finds its own address by looking up the route
-    to a public DNS server. With it off, Ray stays on loopback unless it is told its address, as our nodes are.
-    """
-    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-    return {
-        "HOME": str(home),
-        "USERPROFILE": str(home),
-        "PYTHONUSERBASE": site.getuserbase(),  # `pip install --user` hangs off the real HOME
-        "RAY_USAGE_STATS_ENABLED": "0",
-        "RAY_USAGE_STATS_REPORT_URL": "",  # a standing head would still report that statistics are off
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-        **ONE_BLAS_THREAD,
-    }
 
 
 def token_environment(token: Path) -> dict[str, str]:
@@ -58,16 +40,28 @@ def check_reachable(head: Address) -> None:
         raise InputError(f"No Ray cluster answers at {head}. Start the head node, or correct its address.") from None
 
 
+def is_running() -> bool:
+    return bool((ray := sys.modules.get("ray")) and ray.is_initialized())
+
+
+def cluster_in_environment() -> str | None:
+    """Ray's own way to name a cluster."""
+    address = os.environ.get("RAY_ADDRESS")
+    return address if address and address != "local" else None
+
+
 @contextmanager
 def running_ray(address: str | None = None, token: FilePath | None = None) -> Iterator[None]:
-    """The caller's Ray if one runs, else the cluster at `address`, else a private one for this block."""
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+    """The caller's Ray if one runs, else the cluster at `address` or RAY_ADDRESS, else a private one for this block."""
+    if is_running():
         yield
         return
-    with tempfile.TemporaryDirectory(prefix="distprony-ray-") as home, _process_state_kept():
+    check_guard()
+    address = address or cluster_in_environment()
+    with private_home() as home, _process_state_kept():
         try:
             if address is None:
-                _start(Path(home))
+                _start(home)
             else:
                 _join(address, token)
             with _cluster_news_muted():
@@ -77,6 +71,11 @@ def running_ray(address: str | None = None, token: FilePath | None = None) -> It
                 with _interrupts_ignored():
                     sys.modules["ray"].shutdown()
                     _forget_token()
+
+
+def same_versions() -> str:
+    ours = f"Python {platform.python_version()} and Ray {metadata.version('ray')}"
+    return f"Every machine of a cluster needs the same versions, and this one has {ours}."
 
 
 def _start(home: Path) -> None:
@@ -90,14 +89,18 @@ def _start(home: Path) -> None:
         os.environ.update(guarded_environment(home))
         _forget_token()
         # No CPUs: the actors reserve none, and Ray would start an idle worker for each.
-        ray.init(
-            "local",
-            num_cpus=0,
-            include_dashboard=False,
-            log_to_driver=False,
-            logging_level=logging.ERROR,
-            _system_config=INLINE_TABLES,
-        )
+        try:
+            ray.init(
+                "local",
+                num_cpus=0,
+                include_dashboard=False,
+                log_to_driver=False,
+                logging_level=logging.ERROR,
+                _system_config=INLINE_TABLES,
+                _temp_dir=str(home),
+            )
+        except Exception as error:  # Ray raises the bare class
+            raise NoAnswerError(f"Ray did not start: {error}\nMend that, or use --backend zmq.") from None
 
 
 def _cluster_switch_off() -> AbstractContextManager[None]:
@@ -143,7 +146,9 @@ def _join(address: str, token: FilePath | None) -> None:
                 f"The Ray cluster at {address} wants its access token, and was given none or another. "
                 "Name the file that holds it with --token."
             ) from None
-        except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
+        except RuntimeError as error:
+            raise InputError(f"Cannot join the Ray cluster at {address}: {error} {same_versions()}") from None
+        except (ConnectionError, ValueError, ray.exceptions.RayError) as error:
             raise InputError(
                 f"Cannot join the Ray cluster at {address}: {error} Run this on one of the cluster's machines."
             ) from None

@@ -17,7 +17,7 @@ from distprony.pdc.sources.source import Source
 from distprony.settings.addresses import Address
 from distprony.settings.serving import OWN_DATA
 from distprony.transport.keys import KeyPair
-from distprony.transport.ray.runtime import ONE_BLAS_THREAD
+from distprony.transport.ray.guard import ONE_BLAS_THREAD
 from distprony.transport.zmq.link import Endpoint
 from distprony.transport.zmq.server import Access, serve
 
@@ -73,13 +73,16 @@ def _serve_parent() -> None:
     logging.disable()  # the parent reports what fails
     with suppress(EOFError, BrokenPipeError):  # the parent is gone already
         source, access = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=_end_with_parent, daemon=True).start()
+        # On Windows, loading a compiled module hangs while a thread waits on standard input. So the pipe moves.
+        pipe = os.dup(sys.stdin.fileno())
+        os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
+        threading.Thread(target=_end_with_parent, args=[pipe], daemon=True).start()
         serve(Service(source, OWN_DATA), Address("127.0.0.1", 0), access, lambda bound: print(bound.url, flush=True))
 
 
-def _end_with_parent() -> None:
+def _end_with_parent(pipe: int) -> None:
     """The pipe closes however the parent ends, even by SIGKILL."""
-    os.read(sys.stdin.fileno(), 1)
+    os.read(pipe, 1)
     os._exit(0)
 
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import zmq
 
-from distprony.errors import InputError
+from distprony.errors import InputError, out_of_resources
 from distprony.pdc.sources.source import Source
 from distprony.protocol.base import Failure, Message
 from distprony.protocol.service import Hello, Identity, Release
@@ -55,7 +55,7 @@ def zmq_transport(
     members: Sequence[Source | Remote], key: FilePath | None, deadline_s: float, child_deadline_s: float
 ) -> Iterator[ZmqTransport]:
     own_keys = read_key_pair(key) if key else None
-    with ExitStack() as stack:
+    with _system_errors_explained(), ExitStack() as stack:
         sources = [member for member in members if isinstance(member, Source)]
         children = iter(stack.enter_context(child_servers(sources, child_deadline_s)))
         context = stack.enter_context(zmq.Context())
@@ -69,6 +69,14 @@ def zmq_transport(
             links.append(Link(context, endpoint))
             stack.callback(links[-1].close)
         yield ZmqTransport(links, [member.name for member in members])
+
+
+@contextmanager
+def _system_errors_explained() -> Iterator[None]:
+    try:
+        yield
+    except zmq.ZMQError as error:
+        raise out_of_resources(error) from None
 
 
 def _exchange(requests: Mapping[K, tuple[Link, Envelope]]) -> dict[K, Delivery]:

@@ -1,5 +1,6 @@
 """The coordinator's connection to one PDC server: one request at a time, sent again if the connection breaks."""
 
+import socket as net
 import time
 from contextlib import suppress
 from typing import NamedTuple
@@ -18,6 +19,7 @@ LINGER_MS = 200
 LARGEST_REPLY = 2**30
 # A server that is offered the wrong key for itself just hangs up, as one that is restarting may do once.
 HANG_UPS_THAT_REFUSE = 3
+GREETING, GREETING_WAIT_S = b"\xff", 0.5
 EVENTS = (
     zmq.EVENT_DISCONNECTED
     | zmq.EVENT_HANDSHAKE_SUCCEEDED
@@ -67,6 +69,8 @@ class Link:
         why = self._follow_events()
         if why is None and overdue:
             why = f"{self.endpoint.address.url} did not answer within {self.endpoint.deadline_s:g} s"
+            if self._hang_ups and not self._greeted:
+                why += "; it accepts connections and closes them, as a tunnel does whose far end is down"
         if why is None:
             return None
         self.close(linger_ms=0)
@@ -107,7 +111,7 @@ class Link:
                     return self._why_no_handshake()
                 case zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL if not self._greeted:
                     self._hang_ups += 1
-                    if self._hang_ups >= HANG_UPS_THAT_REFUSE:
+                    if self._hang_ups % HANG_UPS_THAT_REFUSE == 0 and _speaks_zeromq(self.endpoint.address):
                         return self._why_no_handshake()
                 case zmq.EVENT_DISCONNECTED if self.endpoint.child:
                     return "its process ended"
@@ -120,3 +124,10 @@ class Link:
         if self.endpoint.keys:
             return f"{refusal}; check that it is a PDC with keys, and that the public key given for it is its own"
         return f"{refusal}; if it is a PDC with keys, give --key and --pdc-key"
+
+
+def _speaks_zeromq(address: Address) -> bool:
+    """A server greets before it knows who calls. A tunnel to one that is down only hangs up."""
+    with suppress(OSError), net.create_connection(address, GREETING_WAIT_S) as probe:
+        return probe.recv(1) == GREETING
+    return False

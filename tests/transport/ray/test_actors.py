@@ -10,6 +10,7 @@ import pytest
 from truth import confirmed, dealt, ringdown, run, write_csv
 
 from distprony import InputError, analyze, demo
+from distprony.transport.ray import actors
 from distprony.transport.ray.runtime import running_ray
 
 pytestmark = pytest.mark.slow
@@ -45,6 +46,17 @@ class TestOnTheCallersRay:
         assert not opened
         analyze("north.csv")
         assert opened
+
+    def test_an_actor_goes_to_its_regions_node_if_there_is_one(self, tmp_path, monkeypatch):
+        import ray
+
+        head = "node:__internal_head__"
+        monkeypatch.setattr(actors, "region_resource", lambda region: head if region == "north" else f"pdc:{region}")
+        free = []
+        files = [write_csv(tmp_path / f"{name}.csv", ringdown()) for name in ("north", "south")]
+        result = analyze(files, backend="ray", progress=lambda _: free.append(ray.available_resources()[head]))
+        assert [pdc.status for pdc in result.pdcs] == ["ok", "ok"]
+        assert min(free) == pytest.approx(1 - actors.RESOURCE_SHARE, abs=1e-5)
 
     def test_an_actors_bad_input_comes_back_as_such(self, tmp_path):
         with pytest.raises(InputError, match=r"absent\.csv: no such file"):

@@ -1,19 +1,16 @@
-"""MATLAB files: the DSI Toolbox layout, a matrix with its header, or a time vector with matrices."""
+"""MATLAB files: the DSI Toolbox layout, a matrix with its header, a time vector with matrices, or a Modelica result."""
 
-import math
-import struct
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
-from scipy.io import loadmat, whosmat
 
 from distprony.arrays import Floats
-from distprony.errors import InputError
 from distprony.formats import limits
 from distprony.formats.channels import described
+from distprony.formats.matlab.modelica import from_modelica, is_modelica
+from distprony.formats.matlab.variables import load_variables
 from distprony.formats.reading import Reading, listed
 from distprony.formats.tabular.assembly import from_table
 from distprony.formats.tabular.header import MOST_HEADER_LINES, channels_of
@@ -21,13 +18,14 @@ from distprony.formats.tabular.roles import is_time_name
 from distprony.formats.tabular.table import Table
 from distprony.signals.recording import Channel, Recording
 
-HEADER_BYTES = 128
-COMPRESSED = 15
 DSI_SIGNALS = "PSMsigsX"
 
 
 def read_matlab(path: Path, reading: Reading) -> Recording:
-    variables = dict(_flattened(_load(path, reading)))
+    loaded = load_variables(path, reading)
+    if is_modelica(loaded):
+        return from_modelica(loaded, reading)
+    variables = dict(_flattened(loaded))
     reading.format = "MATLAB, DSI Toolbox" if DSI_SIGNALS in variables else "MATLAB"
     arrays = {name: value for name, value in variables.items() if value.dtype.kind in "fiuc" and value.size > 1}
     arrays = {name: value for name, value in arrays.items() if value.ndim <= 2}
@@ -49,41 +47,6 @@ def read_matlab(path: Path, reading: Reading) -> Recording:
     limits.check_shape(length, len(channels), reading)
     numbers = np.hstack(blocks) if len(blocks) > 1 else blocks[0]
     return from_table(Table(channels, numbers, list(range(len(channels)))), reading)
-
-
-def _load(path: Path, reading: Reading) -> dict[str, Any]:
-    with path.open("rb") as stream:
-        header = stream.read(HEADER_BYTES)
-        if header.startswith(b"MATLAB 7.3"):
-            raise reading.error("MATLAB's version 7.3 is not read. Save it again with save(name, '-v7').")
-        try:
-            size = path.stat().st_size
-            held = _unpacked_size(stream, header, size, reading) if header.startswith(b"MATLAB") else size
-            for name, shape, kind in whosmat(stream):
-                if math.prod(shape) > held and kind != "sparse":
-                    raise reading.error(f"{name} claims more numbers than the file holds. Save it again.")
-            return dict(loadmat(stream, simplify_cells=True))
-        except InputError:
-            raise
-        except Exception as error:  # scipy raises nearly every type for a damaged file
-            raise reading.error(f"damaged MATLAB file ({error}). Save it again.") from None
-
-
-def _unpacked_size(stream: BinaryIO, header: bytes, size: int, reading: Reading) -> int:
-    """Each variable has a tag with its size; a compressed one has another inside."""
-    tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
-    total, position = 0, HEADER_BYTES
-    while position + tag.size <= size:
-        stream.seek(position)
-        kind, length = tag.unpack(stream.read(tag.size))
-        position += tag.size + length
-        if position > size:
-            raise reading.error("a variable claims more bytes than the file holds. Copy or save it again.")
-        if kind == COMPRESSED:
-            length = tag.unpack(zlib.decompressobj().decompress(stream.read(min(length, 4096)), tag.size))[1]
-        total += length
-        limits.check_expansion(size, total, reading)
-    return total
 
 
 def _flattened(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -117,6 +80,8 @@ def _chosen(arrays: dict[str, Any], time: str, reading: Reading) -> list[str]:
         if wanted not in names:
             raise reading.error(f"there is no matrix {wanted!r}. Give --sheet one of: {listed(names)}.")
         names = [wanted]
+    if not names:
+        raise reading.error("it holds no matrix of numbers. Save a table as table2array(T), with its time vector.")
     lengths = [arrays[time].size] if time else [max(arrays[name].shape) for name in names]
     chosen = [name for name in names if max(lengths) in arrays[name].shape]
     if not chosen:

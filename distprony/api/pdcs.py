@@ -1,0 +1,90 @@
+"""Reaching the PDCs of a task: for that one call, or through a connection that outlasts it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field, fields, replace
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from distprony.api.sources import Sources, resolve, spelled, suited, unused_rules
+from distprony.errors import InputError
+from distprony.notes import Note
+from distprony.pdc.sources.source import Source
+from distprony.settings import Settings
+from distprony.settings.base import Options, flag
+from distprony.settings.reading import ReadOptions
+from distprony.settings.sites import SiteOptions
+from distprony.transport.backends import connect
+from distprony.transport.backends import has_ray as has_ray
+from distprony.transport.base import Transport
+from distprony.transport.members import Member
+
+# What is settled when PDCs start. The quorum is a matter for each task.
+FIXED = [each for group in (ReadOptions, SiteOptions) for each in fields(group) if each.name != "quorum"]
+
+
+@dataclass(eq=False)
+class Pdcs:
+    """`transport` is None once they have been released. `sources` are as a command line would give them."""
+
+    members: list[Member]
+    settings: Settings
+    sources: tuple[str, ...]
+    notes: list[Note] = field(default_factory=list)
+    transport: Transport | None = None
+
+    @classmethod
+    def of(cls, sources: Sources, options: Options) -> "Pdcs":
+        members, settings = resolve(sources, Settings.taken_from(options))
+        return cls(members, settings, spelled(sources), unused_rules(members, settings))
+
+    @contextmanager
+    def running(self, settings: Settings) -> Iterator[Transport]:
+        """Those that run already, or else new ones for this block."""
+        with one_blas_thread():
+            if self.transport and settings.backend == self.settings.backend:
+                yield self.transport
+            else:
+                with connect(self.members, settings) as transport:
+                    yield transport
+
+    def running_again(self, settings: Settings) -> AbstractContextManager[Transport]:
+        """For one more look after a task. If the files are here, there is no need to start Ray again."""
+        are_here = settings.address is None and all(isinstance(member, Source) for member in self.members)
+        return self.running(replace(settings, backend="local") if are_here and not self.transport else settings)
+
+
+class Held:
+    """What a task takes in place of sources, to use PDCs that run already."""
+
+    _pdcs: Pdcs
+
+
+def pdcs_for(
+    sources: Sources, options: Options, progress: Callable[[str], object] | None = None
+) -> tuple[Pdcs, Settings]:
+    if not isinstance(sources, Held):
+        pdcs = Pdcs.of(sources, options)
+        if progress:
+            progress(f"Reaching {len(pdcs.members)} PDCs ({pdcs.settings.backend})")
+        return pdcs, pdcs.settings
+    pdcs, settings = sources._pdcs, Settings.taken_from(options)
+    if pdcs.transport is None:
+        raise InputError("This connection is closed. Make another with `distprony.connect`.")
+    fixed = {each.name: getattr(pdcs.settings, each.name) for each in FIXED}
+    for each in FIXED:
+        if getattr(settings, each.name) not in (each.default, fixed[each.name]):
+            raise InputError(f"{flag(each.name)} is settled when the PDCs start. Give it to `distprony.connect`.")
+    return pdcs, suited(replace(settings, **fixed, quorum=settings.quorum or pdcs.settings.quorum), pdcs.members)
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """The matrices are small: waking more threads costs more than they save."""
+    return _blas().limit(limits=1)
+
+
+@cache
+def _blas() -> Any:
+    return ThreadpoolController()

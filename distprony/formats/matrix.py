@@ -1,0 +1,50 @@
+"""A small table of numbers or words, in any spelling that a data file may have."""
+
+import math
+from fractions import Fraction
+from pathlib import Path
+
+from distprony.formats.dialect import find_separator, split
+from distprony.formats.reading import Reading
+from distprony.formats.tabular.cells import decimal_mark, number_in
+from distprony.formats.text import open_lines
+from distprony.settings.reading import ReadOptions
+
+MOST_CHARACTERS = 1 << 24
+
+
+def read_lines(path: Path, reading: Reading) -> dict[int, str]:
+    """The lines that are neither blank nor a remark, by their number."""
+    try:
+        with open_lines(path, reading) as lines:
+            text = lines.block(MOST_CHARACTERS)
+    except OSError as error:
+        raise reading.error(f"{error.strerror}. Check the path.") from None
+    return {number: line for number, line in enumerate(text.split("\n"), 1) if line.strip()[:1] not in ("", "#", "%")}
+
+
+def read_matrix(path: Path) -> list[list[float]]:
+    """Headings above the rows and labels before them are passed over. A cell may be a fraction."""
+    reading = Reading(str(path), ReadOptions(), place=lambda number: f"line {number}")
+    lines = read_lines(path, reading)
+    separator = find_separator([line.replace("/", "") for line in lines.values()])
+    rows = {number: [cell for cell in split(line, separator) if cell] for number, line in lines.items()}
+    point = decimal_mark(list(rows.values()), separator)
+    matrix: list[list[float]] = []
+    for number, cells in rows.items():
+        values = [_number(cell, point) for cell in cells]
+        values = values[1:] if values and math.isnan(values[0]) else values
+        if any(map(math.isnan, values)) and (matrix or not all(map(math.isnan, values))):
+            remedy = "Give a text file with a row of numbers for each PDC."
+            raise reading.error(f"{lines[number][:40]!r} is not numbers. {remedy}", number)
+        matrix += [values] * (not all(map(math.isnan, values)))
+    return matrix
+
+
+def _number(cell: str, point: str) -> float:
+    try:
+        return (
+            float(Fraction(cell)) if "/" in cell else math.nan if (value := number_in(cell, point)) is None else value
+        )
+    except (ValueError, ZeroDivisionError):
+        return math.nan

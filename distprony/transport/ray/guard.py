@@ -1,0 +1,60 @@
+"""What keeps a Ray that we start from calling out, and the check that this Ray heeds it."""
+
+import importlib.util
+import site
+from importlib import metadata
+from pathlib import Path
+
+from distprony.errors import InputError
+
+TESTED_VERSION = "2.61"
+ONE_BLAS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# The guard rests on private names. Each must still stand in the module of Ray's that heeds it.
+HEEDED = {
+    "dashboard/modules/usage_stats/usage_stats_head.py": ["~/ray_bootstrap_config.yaml"],
+    "_common/usage/usage_lib.py": ["RAY_USAGE_STATS_REPORT_URL"],
+    "_common/usage/usage_constants.py": ["RAY_USAGE_STATS_ENABLED"],
+    "_private/ray_constants.py": ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "ENABLE_RAY_CLUSTER"],
+    "_private/services.py": ["ENABLE_RAY_CLUSTER"],
+}
+
+
+def ray_folder() -> Path | None:
+    """None where Ray is not installed."""
+    spec = importlib.util.find_spec("ray")
+    return Path(spec.origin).parent if spec and spec.origin else None
+
+
+def check_guard() -> None:
+    """Without importing Ray."""
+    if (folder := ray_folder()) is None:
+        raise InputError("Ray is not installed; it has no build for some platforms. Use --backend zmq or local.")
+    version = metadata.version("ray")
+    if not (version.startswith(f"{TESTED_VERSION}.") and all(_holds(folder / name, HEEDED[name]) for name in HEEDED)):
+        raise InputError(
+            f"distprony cannot keep Ray {version} from calling out to cloud and usage servers, and will not start it. "
+            f'Run `pip install "ray=={TESTED_VERSION}.*"`, or use --backend zmq.'
+        )
+
+
+def _holds(module: Path, names: list[str]) -> bool:
+    return module.is_file() and all(name in module.read_text(encoding="utf-8") for name in names)
+
+
+def guarded_environment(home: Path) -> dict[str, str]:
+    """The variables for Ray's processes, with `home` prepared as their private HOME.
+
+    A Ray head asks cloud metadata addresses where it runs, even with usage statistics off, unless
+    ~/ray_bootstrap_config.yaml exists. With the cluster switch on, Ray finds its own address by looking up the route
+    to a public DNS server. With it off, Ray stays on loopback unless it is told its address, as our nodes are.
+    """
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+    return {
+        "HOME": str(home),
+        "USERPROFILE": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),  # `pip install --user` hangs off the real HOME
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "",  # a standing head would still report that statistics are off
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        **ONE_BLAS_THREAD,
+    }
