@@ -15,7 +15,9 @@ def _given():
     swing = (time > 0) * np.exp(-0.1 * abs(time)) * np.sin(2 * np.pi * 0.7 * time)
     noise = np.random.default_rng(0).normal(0, 0.01, (2, len(time)))
     regions = [swing + noise[0], noise[1] - swing]
-    return {"result": distprony.analyze(regions, rate=30), "found": distprony.detect(regions, rate=30)}
+    public = {name: getattr(distprony, name) for name in distprony.__all__}
+    outcomes = {"result": distprony.analyze(regions, rate=30), "found": distprony.detect(regions, rate=30)}
+    return public | outcomes | {"regions": regions, "np": np}
 
 
 @pytest.fixture(autouse=True)

@@ -8,12 +8,18 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from distprony.api.analysis import analyze
+    from distprony.api.benchmarking import benchmark
+    from distprony.api.comparison import compare
+    from distprony.api.connection import Connection, connect
     from distprony.api.detection import detect
-    from distprony.api.inspection import Inspection, inspect
+    from distprony.api.inspection import Inspection, inspect, read
     from distprony.api.loading import load
+    from distprony.consensus.driver import Problem
     from distprony.errors import ConvergenceError, DistpronyError, InputError, NoAnswerError
     from distprony.notes import Note
     from distprony.result import Mode, Result
+    from distprony.result.benchmark import Benchmark
+    from distprony.result.comparison import Comparison
     from distprony.result.events import Detection, Event
     from distprony.version import __version__
 else:
@@ -29,18 +35,15 @@ else:
 
 
 _HOMES = (
-    "version",
-    "errors",
-    "notes",
-    "result",
-    "result.events",
-    "api.analysis",
-    "api.detection",
-    "api.inspection",
-    "api.loading",
-)
+    "version", "errors", "notes", "result", "result.events", "result.comparison",
+    "api.analysis", "api.detection", "api.inspection", "api.loading", "api.comparison", "api.connection",
+    "api.benchmarking", "result.benchmark", "consensus.driver",
+)  # fmt: skip
 
 __all__ = [
+    "Benchmark",
+    "Comparison",
+    "Connection",
     "ConvergenceError",
     "Detection",
     "DistpronyError",
@@ -50,10 +53,15 @@ __all__ = [
     "Mode",
     "NoAnswerError",
     "Note",
+    "Problem",
     "Result",
     "__version__",
     "analyze",
+    "benchmark",
+    "compare",
+    "connect",
     "detect",
     "inspect",
     "load",
+    "read",
 ]

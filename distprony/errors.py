@@ -1,6 +1,8 @@
 """The exceptions that distprony raises. Each message says what to do next."""
 
+import difflib
 import errno
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -33,3 +35,10 @@ def out_of_resources(error: Any) -> NoAnswerError:
     is_limit = error.errno in (errno.EMFILE, errno.ENFILE)
     remedy = "Raise the limit with `ulimit -n`, or use fewer PDCs." if is_limit else "Mend that, and try again."
     return NoAnswerError(f"The system refused: {error}. {remedy}")
+
+
+def nearest_names(wanted: str, names: Iterable[str], most: int = 3) -> list[str]:
+    """To suggest for a name or a glob that matches none."""
+    bare, by_folded = wanted.strip("\0*?").casefold(), {name.casefold(): name for name in names}
+    holding = [name for name in by_folded if bare in name]
+    return [by_folded[name] for name in holding[:most] or difflib.get_close_matches(bare, by_folded, most, 0)]

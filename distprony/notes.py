@@ -45,6 +45,7 @@ class Code(StrEnum):
     OLD_PDC = auto()
     RECORD_SHORT = auto()
     ONSETS_DIFFER = auto()
+    MODES_DIFFER = auto()
     SHAPES_REFUSED = auto()
     PDC_DISAGREES = auto()
     # The window and the method
@@ -89,6 +90,7 @@ class Reason(StrEnum):
     IMPRECISE = auto()
     UNRESOLVED = auto()
     FORWARD_FIT_ONLY = auto()
+    NOT_AGREED = auto()
 
     @property
     def text(self) -> str:

@@ -19,7 +19,7 @@ from distprony.transport.base import Transport
 
 
 @dataclass(frozen=True, kw_only=True)
-class TaskArguments(Options):
+class SourceArguments(Options):
     """What every task takes in Python, beside its options."""
 
     heading = "In Python only"
@@ -33,6 +33,12 @@ class TaskArguments(Options):
             "everyday": True,
         },
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaskArguments(SourceArguments):
+    heading = SourceArguments.heading
+
     waveforms: bool = option(False, "Fetch the channels for plots at once, so that they are saved with the result.")
 
 
@@ -79,10 +85,12 @@ def run_analysis(arguments: AnalyzeArguments) -> Result:
 analyze = public("analyze", AnalyzeArguments, run_analysis)
 
 
-def waveforms_of(result: Result, transport: Transport, settings: Settings) -> tuple[Waveform, ...]:
+def waveforms_of(
+    result: Result, transport: Transport, settings: Settings, globs: tuple[str, ...] = ()
+) -> tuple[Waveform, ...]:
     """Plots do without PDCs that have failed since."""
     try:
-        return Engine(transport, quorum=1).run(lambda engine: collect_waveforms_again(engine, settings, result))
+        return Engine(transport, quorum=1).run(lambda engine: collect_waveforms_again(engine, settings, result, globs))
     except NoAnswerError:
         return ()
 
@@ -92,6 +100,6 @@ def traced(result: Result, pdcs: Pdcs, settings: Settings) -> Result:
     return replace(result, sources=pdcs.sources, _fetch_waveforms=partial(_fetch_again, pdcs, settings))
 
 
-def _fetch_again(pdcs: Pdcs, settings: Settings, result: Result) -> tuple[Waveform, ...]:
+def _fetch_again(pdcs: Pdcs, settings: Settings, result: Result, globs: tuple[str, ...]) -> tuple[Waveform, ...]:
     with pdcs.running_again(settings) as transport:
-        return waveforms_of(result, transport, settings)
+        return waveforms_of(result, transport, settings, globs)

@@ -2,19 +2,23 @@
 
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from distprony.api.overview import Overview, overview
 from distprony.api.public import public
 from distprony.api.sources import Sources
+from distprony.formats.archive import Archive
 from distprony.formats.waveforms import waveform_channels
-from distprony.notes import HasNotes, Note, texts
+from distprony.notes import Note, texts
 from distprony.pdc.sources.source import Origin
-from distprony.result.documents import to_document
+from distprony.result.outcome import Outcome
 from distprony.settings.reading import ReadOptions
 from distprony.signals.conditioning import Grid, condition
 from distprony.signals.recording import Record, Recording
@@ -40,8 +44,8 @@ class ChannelSummary:
     reason: str | None
 
 
-@dataclass(frozen=True)
-class Inspection(HasNotes):
+@dataclass(frozen=True, repr=False)
+class Inspection(Outcome):
     """What was understood of a file.
 
     Attributes
@@ -61,6 +65,8 @@ class Inspection(HasNotes):
     10.0
     """
 
+    kind = "inspection"
+
     source: str
     format: str
     rate_hz: float
@@ -71,21 +77,16 @@ class Inspection(HasNotes):
     channels: tuple[ChannelSummary, ...]
     warnings: tuple[str, ...]
     notes: tuple[Note, ...] = ()
+    # Reads the record again, and only once a plot needs it.
+    _overview: Callable[[], Overview] | None = field(default=None, compare=False)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON of `distprony inspect`.
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return (self.source,)
 
-        Returns
-        -------
-        dict
-            The attributes, and `schema`.
-
-        Examples
-        --------
-        >>> inspect(np.random.default_rng(0).normal(size=(300, 2)), rate=30).to_dict()["samples"]
-        300
-        """
-        return {"schema": 1} | to_document(self)
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds no way back to the samples."""
+        return vars(self) | {"_overview": None}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,10 +112,7 @@ def run_inspection(arguments: InspectArguments) -> Inspection:
     >>> found.rate_hz, [(channel.kind, channel.used) for channel in found.channels]
     (30.0, [('frequency', True), ('status', False)])
     """
-    source = arguments.source
-    is_path = isinstance(source, str | os.PathLike)
-    label = os.fspath(source) if is_path else "the table"
-    record = Origin(Path(source) if is_path else source, label, ReadOptions.taken_from(arguments)).stored()
+    label, record = _opened(arguments)
     missing, notes = _missing(record)
     first = record.between(record.start_s, record.start_s + 1 / record.rate_hz).samples[0].tolist()
     channels = tuple(
@@ -131,12 +129,53 @@ def run_inspection(arguments: InspectArguments) -> Inspection:
         end_s=record.end_s,
         origin=_origin(record),
         channels=channels,
+        _overview=cache(partial(overview, record)),
         warnings=texts(notes),
         notes=notes,
     )
 
 
 inspect = public("inspect", InspectArguments, run_inspection)
+
+
+def run_reading(arguments: InspectArguments) -> Any:
+    """Give the samples as the readers understood them: on an even grid, with NaN for what is missing.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column a channel, indexed by seconds or, for stamped data, by the time in UTC. Its `attrs` hold each
+        channel's `kinds` and `units`, which `analyze` takes up again, and the `warnings`.
+
+    Examples
+    --------
+    >>> read(np.zeros((90, 2)), rate=30).shape
+    (90, 2)
+    """
+    import pandas as pd
+
+    record = _opened(arguments)[1]
+    whole = record.between(record.start_s, record.end_s)
+    index = pd.Index(whole.start_s + np.arange(len(whole.samples)) / whole.rate_hz, name="Time")
+    if whole.stamped:
+        index = (pd.Timestamp(_origin(whole)) + pd.to_timedelta(index, unit="s").round("us")).rename("Time")
+    table = pd.DataFrame(whole.samples, index, [channel.name for channel in whole.channels], copy=True)
+    table.attrs = {
+        "kinds": {channel.name: channel.kind for channel in whole.channels},
+        "units": {channel.name: channel.unit for channel in whole.channels},
+        "warnings": list(texts(dict.fromkeys([*record.notes, *whole.notes]))),
+    }
+    return table
+
+
+read = public("read", InspectArguments, run_reading)
+
+
+def _opened(arguments: InspectArguments) -> tuple[str, Recording | Archive]:
+    source = arguments.source
+    is_path = isinstance(source, str | os.PathLike)
+    label = os.fspath(source) if is_path else "the table"
+    return label, Origin(Path(source) if is_path else source, label, ReadOptions.taken_from(arguments)).stored()
 
 
 def _missing(record: Record) -> tuple[list[int], tuple[Note, ...]]:

@@ -3,14 +3,21 @@
 import json
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
+from distprony.api.inspection import Inspection
 from distprony.errors import InputError
 from distprony.result import Result
+from distprony.result.benchmark import Benchmark
+from distprony.result.comparison import Comparison
 from distprony.result.documents import check_schema, from_document
 from distprony.result.events import Detection
+from distprony.result.outcome import Outcome
+
+OUTCOMES: tuple[type[Outcome], ...] = (Benchmark, Comparison, Inspection)
 
 
-def load(path: str | PathLike[str]) -> Result | Detection:
+def load(path: str | PathLike[str]) -> Any:
     """Read what `to_json` or the command line's JSON output saved, with this or any earlier release.
 
     Parameters
@@ -20,7 +27,7 @@ def load(path: str | PathLike[str]) -> Result | Detection:
 
     Returns
     -------
-    Result or Detection
+    Result, Detection or another task's outcome
         Equal to the one that was saved.
 
     Examples
@@ -36,6 +43,11 @@ def load(path: str | PathLike[str]) -> Result | Detection:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not whole JSON ({error}). Give a file that distprony saved.") from None
     check_schema(document, str(path))
+    if "kind" in document:
+        for kind in OUTCOMES:
+            if document["kind"] == kind.kind:
+                return kind.from_dict(document, str(path))
+        raise InputError(f"{path} holds a {document['kind']!r:.40}, which this version cannot open. Upgrade distprony.")
     if "events" in document:
         return Detection.from_dict(document, str(path))
     return from_document(Result, document, f"{path}: result")

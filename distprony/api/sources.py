@@ -86,8 +86,8 @@ def _listed(items: list[Any], names: list[str] | None, settings: Settings) -> li
     members: list[Member] = [
         Remote(name if names else None, item, next(keys, None))
         if isinstance(item, Address)
-        else Source(name, Origin(item, str(item) if isinstance(item, Path) else name, settings))
-        for name, item in zip(names or _names(items), items, strict=True)
+        else Source(name, Origin(item, str(item) if isinstance(item, Path) else name, ReadOptions.taken_from(settings)))
+        for name, item in zip(names or names_of(items, "pdc"), items, strict=True)
     ]
     match members:
         case [Source(origin=origin)] if settings.pdcs and settings.pdcs > 1:
@@ -163,9 +163,9 @@ def _stem(item: Any) -> str | None:
     return str(item) if isinstance(item, StreamAddress) else None
 
 
-def _names(items: list[Any]) -> list[str]:
+def names_of(items: list[Any], noun: str) -> list[str]:
     """A file's stem, or its whole path where stems collide."""
-    stems = [_stem(item) or f"pdc{k + 1}" for k, item in enumerate(items)]
+    stems = [_stem(item) or f"{noun}{k + 1}" for k, item in enumerate(items)]
     counts = Counter(stems)
     return [
         str(item.absolute() if str(item) == stem else item) if isinstance(item, Path) and counts[stem] > 1 else stem

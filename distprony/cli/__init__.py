@@ -9,6 +9,8 @@ import typer
 
 from distprony.cli import sites
 from distprony.cli.analyze import analyze
+from distprony.cli.benchmark import benchmark
+from distprony.cli.compare import compare
 from distprony.cli.demo import demo
 from distprony.cli.detect import detect
 from distprony.cli.inspect import inspect
@@ -22,9 +24,11 @@ from distprony.version import __version__
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo)
 app.command(cls=GroupedHelp)(analyze)
+app.command(cls=GroupedHelp)(compare)
 app.command(cls=GroupedHelp)(detect)
 app.command(cls=GroupedHelp)(monitor)
 app.command(cls=GroupedHelp)(inspect)
+app.command(cls=GroupedHelp)(benchmark)
 app.command()(report)
 app.add_typer(sites.app)
 

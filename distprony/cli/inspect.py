@@ -3,12 +3,10 @@
 from typing import Annotated, Any
 
 import typer
-from rich.console import Console
 
 from distprony.api.inspection import InspectArguments, run_inspection
 from distprony.cli.options import with_options
-from distprony.cli.output import JsonOption, check_output, inputs_of, write_json
-from distprony.report.text.inspection import print_inspection
+from distprony.cli.output import JsonOption, ReportOption, check_outputs, deliver, inputs_of
 from distprony.settings.reading import ReadOptions
 
 
@@ -16,16 +14,14 @@ from distprony.settings.reading import ReadOptions
 def inspect(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A PMU file, or a folder of them.")],
     json: JsonOption = None,
+    report: ReportOption = None,
     **options: Any,
 ) -> None:
     """Show what is understood of a file: format, rate, span and channels.
 
     \b
     Example:
-      distprony inspect north.csv
+      distprony inspect north.csv --report record.html
     """
-    check_output(json, inputs_of([file], options))
-    found = run_inspection(InspectArguments(file, **options))
-    write_json(found.to_dict(), json)
-    if json != "-":
-        print_inspection(found, Console())
+    check_outputs([json, report], inputs_of([file], options))
+    deliver(run_inspection(InspectArguments(file, **options)), json, report)

@@ -14,13 +14,15 @@ from rich.text import Text
 
 from distprony.errors import InputError
 from distprony.report.files import as_json, check_is_no_input, check_writable, is_our_output, write_whole
+from distprony.report.showing import print_outcome
+from distprony.result.outcome import Outcome
 from distprony.settings.deployment import is_deployment, load_deployment
 
 JsonOption = Annotated[
     str | None, typer.Option("--json", metavar="PATH|-", help="Write JSON there; - prints only the JSON.")
 ]
 
-
+CsvOption = Annotated[str | None, typer.Option("--csv", metavar="PATH", help="Write the table as CSV.")]
 ReportOption = Annotated[str | None, typer.Option(metavar="PAGE.html", help="Write a report with plots.")]
 
 
@@ -86,3 +88,13 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     with redirect_stdout(sys.stderr), Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(label, total=1)
         yield lambda share: bar.update(task, completed=share)
+
+
+def deliver(outcome: Outcome, json: str | None, report: str | None, csv: str | None = None) -> None:
+    write_json(outcome.to_dict(), json)
+    if report:
+        outcome.to_html(report)
+    if csv:
+        outcome.to_csv(csv)
+    if json != "-":
+        print_outcome(outcome, Console())

@@ -4,11 +4,12 @@ The coordinator keeps the duals u_i and sends PDC i the target z - u_i. PDCs the
 round to round, and the targets are the fixed point that acceleration works on.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from distprony.arrays import Floats
-from distprony.consensus.driver import relative
-from distprony.protocol.messages import Proximal, Vectors
+from distprony.consensus.driver import Problem, Step, relative
 
 # Directions flatter than this share of the steepest carry no signal pole; they must not set the penalty.
 FLATTEST = 1e-10
@@ -20,28 +21,19 @@ def balanced_penalty(curvatures: Floats) -> float:
     return float(np.sqrt(max(smallest, FLATTEST * largest) * largest))
 
 
-class Admm:
-    def __init__(self, pdcs: int, order: int, penalty: float, accelerated: bool) -> None:
-        self._penalty = penalty
-        self._targets = np.zeros((pdcs, 2, order))
-        self._accelerators = [_Anderson(pdcs * order) for _ in range(2)] if accelerated else []
-        self.coefficients: Floats = np.zeros((2, order))
-
-    def requests(self) -> list[Proximal]:
-        return [Proximal(target, self._penalty) for target in self._targets]
-
-    def step(self, replies: list[Vectors]) -> float:
-        local = np.array([reply.values for reply in replies])
-        previous = self._targets.mean(axis=0)
-        duals = previous - self._targets
-        self.coefficients = local.mean(axis=0)
-        primal, dual = local - self.coefficients, self.coefficients - previous
-        targets = self.coefficients - (duals + primal)
-        for side, accelerator in enumerate(self._accelerators):
-            better = accelerator.next(self._targets[:, side].ravel(), targets[:, side].ravel())
-            targets[:, side] = better.reshape(len(local), -1)
-        self._targets = targets
-        return max(relative(primal, local), relative(dual, self.coefficients))
+def admm(pdcs: Problem, penalty: float, accelerated: bool) -> Iterator[Step]:
+    targets: Floats = np.zeros((pdcs.count, 2, pdcs.order))
+    accelerators = [_Anderson(pdcs.count * pdcs.order) for _ in range(2 * accelerated)]
+    while True:
+        local = pdcs.proximal(targets, penalty)
+        previous, agreed = targets.mean(axis=0), local.mean(axis=0)
+        duals = previous - targets + (local - agreed)
+        yield Step(local, agreed, max(relative(local - agreed, local), relative(agreed - previous, agreed)))
+        following = agreed - duals
+        for side, accelerator in enumerate(accelerators):
+            better = accelerator.next(targets[:, side].ravel(), following[:, side].ravel())
+            following[:, side] = better.reshape(pdcs.count, -1)
+        targets = following
 
 
 class _Anderson:

@@ -1,40 +1,27 @@
 """The methods that need one round."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from distprony.arrays import Floats
+from distprony.consensus.driver import Problem, Step, ask
 from distprony.prony.prediction import least_squares, triangular
-from distprony.protocol.messages import Factor, SendFactor, SolveStacked, Vectors
+from distprony.protocol.messages import SendFactor, SolveStacked
 
 
-class Fusion:
+def fusion(pdcs: Problem) -> Iterator[Step]:
     """The QR factor of the PDCs' stacked factors is the factor of all their equations."""
-
-    def __init__(self, pdcs: int, order: int) -> None:
-        self._pdcs, self._order = pdcs, order
-        self.coefficients: Floats = np.zeros((2, order))
-
-    def requests(self) -> list[SendFactor]:
-        return [SendFactor(self._order)] * self._pdcs
-
-    def step(self, replies: list[Factor]) -> float:
-        size = self._order + 1
-        factors = np.zeros((self._pdcs, size, size))
-        factors[:, *np.triu_indices(size)] = [reply.upper for reply in replies]
-        self.coefficients = least_squares(triangular(factors.reshape(-1, size)))
-        return 0.0
+    size = pdcs.order + 1
+    factors = np.zeros((pdcs.count, size, size))
+    factors[:, *np.triu_indices(size)] = [reply.upper for reply in ask(pdcs, [SendFactor(pdcs.order)] * pdcs.count)]
+    yield _solved(pdcs, least_squares(triangular(factors.reshape(-1, size))))
 
 
-class Centralized:
+def centralized(pdcs: Problem) -> Iterator[Step]:
     """Khazaei (17), the reference: one PDC stacks everybody's equations and solves them."""
+    yield _solved(pdcs, ask(pdcs, [SolveStacked(pdcs.order), *[None] * (pdcs.count - 1)])[0].values)
 
-    def __init__(self, pdcs: int, order: int) -> None:
-        self._pdcs, self._order = pdcs, order
-        self.coefficients: Floats = np.zeros((2, order))
 
-    def requests(self) -> list[SolveStacked | None]:
-        return [SolveStacked(self._order), *[None] * (self._pdcs - 1)]
-
-    def step(self, replies: list[Vectors]) -> float:
-        self.coefficients = replies[0].values
-        return 0.0
+def _solved(pdcs: Problem, coefficients: Floats) -> Step:
+    return Step(np.broadcast_to(coefficients, (pdcs.count, *coefficients.shape)), coefficients, 0.0)

@@ -1,63 +1,197 @@
-"""The loop that drives every method."""
+"""The loop that drives every method. A method is a generator, which asks the PDCs and yields where they stand."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from distprony.arrays import TINY, Floats
+from distprony.errors import InputError
 from distprony.protocol.base import Request
+from distprony.protocol.messages import Gradient, Proximal
 
 DIVERGED = 1e8
 
 
-class Method(Protocol):
-    """The coordinator's side of a method. `coefficients` is its best answer so far."""
+class Step(NamedTuple):
+    """Each PDC's coefficients, the best common ones so far, and the relative residual that remains."""
 
+    local: Floats
     coefficients: Floats
+    residual: float
 
-    def requests(self) -> Sequence[Request[Any] | None]:
-        """What to ask each PDC in the next round."""
 
-    def step(self, replies: list[Any]) -> float:
-        """Take in a round's replies, and return the relative residual that remains."""
+class _NoMoreRoundsError(Exception):
+    pass
+
+
+class _DivergedError(Exception):
+    pass
+
+
+@dataclass(eq=False)
+class Problem:
+    """What a method is given. Each PDC has a forward and a backward cost: half its squared misfit.
+
+    Attributes
+    ----------
+    count, order
+        Of the PDCs, and of the polynomials. Coefficients are count x 2 x order: PDC, forward or backward, coefficient.
+    curvature
+        count x 2: the smallest and the largest eigenvalue of each PDC's Gram matrices.
+    weights
+        count x count: the mixing matrix that `weights` gave, or else 1 / count everywhere.
+
+    Examples
+    --------
+    >>> def admm(pdcs):
+    ...     penalty = np.sqrt(pdcs.curvature.mean(axis=0).prod())
+    ...     agreed, duals = 0, np.zeros((pdcs.count, 2, pdcs.order))
+    ...     while True:
+    ...         local = pdcs.proximal(agreed - duals, penalty)
+    ...         agreed = local.mean(axis=0)
+    ...         duals += local - agreed
+    ...         yield local
+    >>> analyze(regions, rate=30, method=admm).consensus.converged
+    True
+    """
+
+    order: int
+    curvature: Floats
+    weights: Floats
+    _exchange: Callable[[Sequence[Request[Any] | None]], list[Any]] = field(repr=False)
+    _most_rounds: int = field(repr=False)
+    _rounds: int = field(default=0, repr=False)
+
+    @property
+    def count(self) -> int:
+        return len(self.curvature)
+
+    def gradient(self, coefficients: Floats) -> Floats:
+        """Ask each PDC for the gradient of its costs at its own row. That takes a round.
+
+        Parameters
+        ----------
+        coefficients
+            count x 2 x order.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of the same shape.
+
+        Examples
+        --------
+        >>> def descend(pdcs, x):
+        ...     return x - pdcs.gradient(x) / pdcs.curvature.max()
+        """
+        requests = list(map(Gradient, checked(coefficients, self, "asked for a gradient at")))
+        return np.array([reply.values for reply in ask(self, requests)])
+
+    def proximal(self, targets: Floats, penalty: float) -> Floats:
+        """Ask each PDC for the minimum of its costs plus penalty / 2 x |x - its target|^2. That takes a round.
+
+        Parameters
+        ----------
+        targets
+            count x 2 x order.
+        penalty
+            Zero gives each PDC's own solution.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of the same shape as the targets.
+
+        Examples
+        --------
+        >>> def alone(pdcs):
+        ...     return pdcs.proximal(np.zeros((pdcs.count, 2, pdcs.order)), 0)
+        """
+        if not (np.ndim(penalty) == 0 and 0 <= penalty < np.inf):
+            raise InputError(f"The method asked for the penalty {penalty!r:.40}. Give one number, zero or more.")
+        requests = [Proximal(row, float(penalty)) for row in checked(targets, self, "asked for a proximal step at")]
+        return np.array([reply.values for reply in ask(self, requests)])
 
 
 @dataclass(frozen=True, eq=False)
 class Agreement:
+    """`residuals` has an entry a round, and so has `iterates` if they were kept."""
+
     coefficients: Floats
     converged: bool
     diverged: bool
     residuals: tuple[float, ...]
+    iterates: tuple[Floats, ...] = ()
 
 
-def agree(
-    method: Method,
-    exchange: Callable[[Sequence[Request[Any] | None]], list[Any]],
-    tolerance: float,
-    max_rounds: int,
-    at_rounding: float = 0.0,
-) -> Agreement:
-    """A residual under `at_rounding` that has stopped falling counts as agreed too.
-
-    Noise-free data leave directions so flat that rounding hides them. No signal pole depends on those.
+class Stopping(NamedTuple):
+    """A residual under `at_rounding` that has stopped falling counts as agreed too: noise-free data leave directions
+    so flat that rounding hides them, and no signal pole depends on those. Unless `early`, every round is run.
     """
+
+    tolerance: float
+    at_rounding: float = 0.0
+    early: bool = True
+
+
+def agree(steps: Iterator[Step], pdcs: Problem, stopping: Stopping, keep_iterates: bool = False) -> Agreement:
     residuals: list[float] = []
+    iterates: list[Floats] = []
+    last = Step(np.zeros((pdcs.count, 2, pdcs.order)), np.zeros((2, pdcs.order)), 1.0)
     converged = diverged = False
-    while len(residuals) < max_rounds and not (converged or diverged):
-        residuals.append(method.step(exchange(method.requests())))
-        patience = 2 * method.coefficients.shape[1]
-        stalled = min(residuals[-patience:]) > min(residuals[:-patience], default=np.inf) / 10
-        converged = residuals[-1] <= (max(tolerance, at_rounding) if stalled else tolerance)
-        diverged = not (converged or (abs(method.coefficients).max() < DIVERGED and residuals[-1] < DIVERGED))
-    return Agreement(method.coefficients, converged, diverged, tuple(residuals))
+    try:
+        with suppress(_NoMoreRoundsError), np.errstate(all="ignore"):
+            for step in steps:
+                if diverged := not (abs(step.coefficients).max() < DIVERGED and step.residual < DIVERGED):
+                    break
+                last, rounds = step, pdcs._rounds - len(residuals)
+                residuals += [step.residual] * rounds
+                residuals[-1:] = [step.residual] * bool(residuals)
+                iterates += [step.local] * rounds * keep_iterates
+                converged = bool(residuals) and _is_agreed(residuals, pdcs.order, stopping)
+                if converged and stopping.early:
+                    break
+    except _DivergedError:
+        diverged = True
+    rounds = pdcs._rounds - len(residuals)
+    residuals += [DIVERGED if diverged else last.residual] * rounds
+    iterates += [last.local] * rounds * keep_iterates
+    return Agreement(last.coefficients, converged and not diverged, diverged, tuple(residuals), tuple(iterates))
+
+
+def ask(pdcs: Problem, requests: Sequence[Request[Any] | None]) -> list[Any]:
+    if pdcs._rounds == pdcs._most_rounds:
+        raise _NoMoreRoundsError
+    pdcs._rounds += 1
+    return pdcs._exchange(requests)
+
+
+def checked(given: Any, pdcs: Problem, what: str) -> Floats:
+    """A copy, since a method may go on changing its own array."""
+    wanted = pdcs.count, 2, pdcs.order
+    if np.shape(given) != wanted or np.asarray(given).dtype.kind not in "fiu":
+        found = f"an array of shape {np.shape(given)}" if np.ndim(given) else f"{given!r:.40}"
+        raise InputError(
+            f"The method {what} {found}. Give real numbers of shape {wanted}: PDC, direction, coefficient."
+        )
+    if not abs(np.asarray(given)).max() < DIVERGED**2:
+        raise _DivergedError
+    return np.array(given, dtype=float)
 
 
 def relative(errors: Floats, scales: Floats) -> float:
     """The worse of the forward and the backward ratio of norms; the two are the last axis but one."""
     ratios = [np.vdot(e, e) / (np.vdot(s, s) + TINY) for e, s in zip(_sides(errors), _sides(scales), strict=True)]
     return float(np.sqrt(max(ratios)))
+
+
+def _is_agreed(residuals: list[float], order: int, stopping: Stopping) -> bool:
+    if not stopping.tolerance < residuals[-1] <= stopping.at_rounding:
+        return residuals[-1] <= stopping.tolerance
+    return min(residuals[-2 * order :]) > min(residuals[: -2 * order], default=np.inf) / 10
 
 
 def _sides(vectors: Floats) -> tuple[Floats, Floats]:

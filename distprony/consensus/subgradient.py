@@ -1,11 +1,12 @@
 """Consensus plus subgradient (Khazaei et al., 2016), as published and accelerated."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from distprony.arrays import Floats
-from distprony.consensus.driver import relative
+from distprony.consensus.driver import Problem, Step, relative
 from distprony.consensus.mixing import influence
-from distprony.protocol.messages import Gradient, Vectors
 
 
 def safe_step(mixing: Floats, largest_curvature: float) -> float:
@@ -19,53 +20,35 @@ def safe_step(mixing: Floats, largest_curvature: float) -> float:
     return float(0.9 * room.min() / largest_curvature)
 
 
-class PlainSubgradient:
+def plain_subgradient(pdcs: Problem, step: float) -> Iterator[Step]:
     """Khazaei (23). A fixed step leaves each PDC near, not at, the centralized solution."""
-
-    def __init__(self, mixing: Floats, order: int, step: float) -> None:
-        self._mixing, self._influence, self._step = mixing, influence(mixing), step
-        self._local = np.zeros((len(mixing), 2, order))
-        self._first_gradient: Floats | None = None
-        self.coefficients: Floats = np.zeros((2, order))
-
-    def requests(self) -> list[Gradient]:
-        return [Gradient(coefficients) for coefficients in self._local]
-
-    def step(self, replies: list[Vectors]) -> float:
-        gradients = np.array([reply.values for reply in replies])
-        previous = self._local
-        self._local = np.tensordot(self._mixing, previous, 1) - self._step * gradients
-        self.coefficients = np.tensordot(self._influence, self._local, 1)
-        if self._first_gradient is None:
-            self._first_gradient = gradients
-        return relative((self._local - previous) / self._step, self._first_gradient)
+    local, shares = np.zeros((pdcs.count, 2, pdcs.order)), influence(pdcs.weights)
+    first = gradients = pdcs.gradient(local)
+    while True:
+        previous, local = local, np.tensordot(pdcs.weights, local, 1) - step * gradients
+        yield Step(local, np.tensordot(shares, local, 1), relative((local - previous) / step, first))
+        gradients = pdcs.gradient(local)
 
 
-class KrylovSubgradient:
+def krylov_subgradient(pdcs: Problem) -> Iterator[Step]:
     """The same exchange, with the coordinator minimising over all directions seen so far.
 
     The averaged gradient is G theta - b. At zero it gives b, and at a unit vector it then gives G times
     that vector. So each round adds one dimension to a Krylov space, and L of them fill it.
     """
+    shape, shares = (pdcs.count, 2, pdcs.order), influence(pdcs.weights)
 
-    def __init__(self, mixing: Floats, order: int) -> None:
-        self._influence = influence(mixing)
-        self._sides: list[_KrylovSpace] = []
-        self.coefficients: Floats = np.zeros((2, order))
+    def gradient(coefficients: Floats) -> Floats:
+        return np.tensordot(shares, pdcs.gradient(np.broadcast_to(coefficients, shape)), 1)
 
-    def requests(self) -> list[Gradient]:
-        probe = np.array([side.probe for side in self._sides]) if self._sides else self.coefficients
-        return [Gradient(probe)] * len(self._influence)
-
-    def step(self, replies: list[Vectors]) -> float:
-        gradient = np.tensordot(self._influence, [reply.values for reply in replies], 1)
-        if not self._sides:
-            self._sides = [_KrylovSpace(-side) for side in gradient]
-            return float(gradient.any())
-        for side, part in zip(self._sides, gradient, strict=True):
+    sides = [_KrylovSpace(-side) for side in gradient(np.zeros(shape[1:]))]
+    residual = float(any(side.target.any() for side in sides))
+    while True:
+        solution = np.array([side.solution for side in sides])
+        yield Step(np.broadcast_to(solution, shape), solution, residual)
+        for side, part in zip(sides, gradient(np.array([side.probe for side in sides])), strict=True):
             side.extend(part + side.target)
-        self.coefficients = np.array([side.solution for side in self._sides])
-        return max(side.residual for side in self._sides)
+        residual = max(side.residual for side in sides)
 
 
 class _KrylovSpace:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from distprony.errors import InputError
@@ -14,22 +14,24 @@ from distprony.settings.analysis import Instant
 class Timeline:
     """`offsets` gives the zero of each PDC's own axis on the common one, and `spans` its data.
 
-    `predicting` are the PDCs whose release has matrix predictors.
+    `current` are the PDCs of a later release than the first.
     """
 
     offsets: dict[str, float]
     spans: dict[str, tuple[float, float]]
     epoch_s: float | None
     slowest_rate_hz: float
-    predicting: frozenset[str] = frozenset()
+    current: frozenset[str] = frozenset()
+    rates_hz: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, descriptions: Mapping[str, Description], epoch_s: float | None) -> "Timeline":
         """These records, on the axis whose zero is that Unix time."""
         offsets = {name: offset_s(record, epoch_s) for name, record in descriptions.items()}
         spans = {name: (d.start_s + offsets[name], d.end_s + offsets[name]) for name, d in descriptions.items()}
-        slowest_hz = min((record.rate_hz for record in descriptions.values()), default=0.0)
-        return cls(offsets, spans, epoch_s, slowest_hz, frozenset(n for n, d in descriptions.items() if d.predicts))
+        rates = {name: record.rate_hz for name, record in descriptions.items()}
+        current = frozenset(name for name, record in descriptions.items() if record.is_current)
+        return cls(offsets, spans, epoch_s, min(rates.values(), default=0.0), current, rates)
 
     @property
     def start_s(self) -> float:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from distprony.coordinator.engine import Fault, bad_input_at
+from distprony.coordinator.records import check_globs
 from distprony.coordinator.timeline import Timeline, align
 from distprony.detection.merging import EventUpdate, Merger
 from distprony.detection.polling import PolledPdc, Poller
@@ -24,6 +25,10 @@ class RecordScan:
     def __init__(self, poller: Poller, merger: Merger, settings: Settings) -> None:
         self._poller, self._merger = poller, merger
         self._check_faults()
+        records = {each.name: each.record for each in poller.all if each.record}
+        self._glob_notes = (
+            list(check_globs(records, settings.globs, len(records) == len(poller.all))) if records else []
+        )
         if not poller.able:
             raise InputError("No measured channel is there to watch. Check --channels against `distprony inspect`.")
         merger.check_settings()
@@ -66,6 +71,7 @@ class RecordScan:
 
     def notes(self) -> Iterator[Note]:
         """Where the absence of events says nothing."""
+        yield from self._glob_notes
         for pdc in self._poller.all:
             yield from pdc.notes
             if pdc.fault:

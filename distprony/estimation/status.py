@@ -101,9 +101,8 @@ def _overshadowed(estimate: Estimate, listed: Flags) -> Flags:
 
 def _very_weak(estimate: Estimate) -> Flags:
     """What a model misses of the strong modes dies away with them, so a weak pole that lasts is not in doubt."""
-    return (
-        (estimate.shares < criteria.WEAKEST_SHARE) & (estimate.rises < 1 / criteria.RISE) & (not estimate.is_complete)
-    )
+    weakest = criteria.WEAKEST_SHARE * (criteria.UNMODELLED if estimate.model == "predictors" else 1)
+    return (estimate.shares < weakest) & (estimate.rises < 1 / criteria.RISE) & (not estimate.is_complete)
 
 
 def _imprecise(poles: Complexes, precision: Intervals) -> Flags:

@@ -18,6 +18,6 @@ def load(data: Any, label: str, options: ReadOptions) -> Recording:
         from distprony.formats.files import read_file
 
         return read_file(data, reading)
-    from distprony.formats.dataframes import from_dataframe
+    from distprony.formats.dataframes import from_dataframe, with_known_kinds
 
-    return reading.finished(from_dataframe(data, reading))
+    return reading.finished(with_known_kinds(from_dataframe(data, reading), data.attrs))

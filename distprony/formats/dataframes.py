@@ -1,6 +1,7 @@
 """pandas DataFrames, with the time in the index or in a column."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -74,3 +75,15 @@ def _seconds(column: Any) -> Any:
     if column.dtype.kind == "M":
         column = column - pd.Timestamp(0, tz=None if column.dt.tz is None else "UTC").as_unit("s")
     return column.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
+
+
+def with_known_kinds(recording: Recording, attributes: dict[str, Any]) -> Recording:
+    """As `distprony.read` leaves them."""
+    kinds, units = attributes.get("kinds"), attributes.get("units")
+    if not (isinstance(kinds, dict) and isinstance(units, dict)):
+        return recording
+    known = (
+        each._replace(kind=kinds.get(each.name, each.kind), unit=units.get(each.name, each.unit))
+        for each in recording.channels
+    )
+    return replace(recording, channels=tuple(known))

@@ -20,4 +20,9 @@ def described(record: Record, further_notes: Sequence[Note] = ()) -> dict[str, A
     """The fields of a `Description`."""
     notes = dict.fromkeys([*record.notes, *further_notes])
     same = {name: getattr(record, name) for name in ("start_s", "end_s", "rate_hz", "epoch_s", "stamped")}
-    return same | {"channels": len(record.channels), "warnings": texts(notes), "codes": codes(notes), "predicts": True}
+    return same | {
+        "channels": len(record.channels),
+        "warnings": texts(notes),
+        "codes": codes(notes),
+        "is_current": True,
+    }

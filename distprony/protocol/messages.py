@@ -11,7 +11,10 @@ from distprony.protocol.sizes import ERROR_BINS, GROWTHS, PROBES
 
 
 class Description(Noted):
-    """A PDC of the first release does not answer `Predict`, and does not say that it `predicts`."""
+    """Only a PDC that `is_current` answers the requests that the first release lacks, and heeds exclusions.
+
+    `unmatched` are the globs that match none of its channels, and `nearest` the name that each comes nearest to.
+    """
 
     start_s: float
     end_s: float
@@ -21,7 +24,9 @@ class Description(Noted):
     channels: int
     warnings: tuple[str, ...]
     _: KW_ONLY
-    predicts: bool = False
+    is_current: bool = False
+    unmatched: tuple[str, ...] = ()
+    nearest: tuple[str, ...] = ()
 
 
 class Describe(Request[Description]):
@@ -296,7 +301,7 @@ class Waveforms(Reply):
 
 
 class SendWaveforms(Request[Waveforms]):
-    """For plots: the one request whose reply holds samples."""
+    """For plots, with a PDC or a coordinator of the first release."""
 
     reply = Waveforms
     discloses = "waveforms"
@@ -308,3 +313,26 @@ class SendWaveforms(Request[Waveforms]):
     def reply_shapes(self) -> ArrayShapes:
         on_grid = self.samples, None
         return {"measured": on_grid, "fitted": on_grid, "record": (None,), "record_missing": (None,)}
+
+
+class Channels(Waveforms):
+    """In the channels' own units. `bridged` is the share of each sample that was missing."""
+
+    kinds: tuple[str, ...]
+    bridged: Floats
+
+
+class SendChannels(Request[Channels]):
+    """For plots: up to `channels` of those that match a glob, the clearest first."""
+
+    reply = Channels
+    discloses = "waveforms"
+    samples: int
+    poles: Complexes
+    trend_terms: int
+    channels: int
+    globs: tuple[str, ...]
+
+    def reply_shapes(self) -> ArrayShapes:
+        on_grid: ArrayShapes = dict.fromkeys(("measured", "fitted", "bridged"), (self.samples, None))
+        return on_grid | {"record": (None,), "record_missing": (None,)}

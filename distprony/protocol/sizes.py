@@ -17,3 +17,7 @@ ERROR_BINS = 20
 MOST_PREDICTED_POLES, MOST_PREDICTORS, LONGEST_BEFORE_S = 14, 3, 240.0
 # A rate suits a band at this many samples a cycle of its top, if that leaves a window this many.
 SAMPLES_A_FASTEST_CYCLE, ENOUGH_SAMPLES = 2.4, 60
+# A glob that starts with this leaves channels out. No name holds it, so a PDC of the first release passes it over.
+EXCLUDING = "\0"
+# The most channels that a PDC sends for plots at once.
+MOST_WAVEFORMS = 8

@@ -1,7 +1,7 @@
 """A result as tables, for pandas and as CSV."""
 
 import csv
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from io import StringIO
 from os import PathLike
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 
 from distprony.errors import InputError
 from distprony.report.files import write_whole
+from distprony.report.views import DataTable
 from distprony.result import Mode, Result, TrackPoint
 from distprony.result.events import Detection
 
@@ -19,16 +20,18 @@ FIGURES = (
 )  # fmt: skip
 
 
-def dataframe(result: Result, table: str) -> Any:
+def dataframe(result: Any, table: str | None, tables: Mapping[str, DataTable] | None = None) -> Any:
     import pandas as pd
 
-    columns, rows = _table(result, table)
+    columns, rows = _table(result, table, tables or TABLES)
     frame = pd.DataFrame(list(rows), columns=columns)
     return frame.astype({name: float for name in columns if name.endswith(("_hz", "_percent"))})
 
 
-def write_csv(result: Result, path: str | PathLike[str], table: str) -> None:
-    columns, rows = _table(result, table)
+def write_csv(
+    result: Any, path: str | PathLike[str], table: str | None, tables: Mapping[str, DataTable] | None = None
+) -> None:
+    columns, rows = _table(result, table, tables or TABLES)
     text = StringIO()
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(columns)
@@ -41,14 +44,14 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
-def _figures(mode: Mode | TrackPoint) -> tuple[Any, ...]:
+def figures(mode: Mode | TrackPoint) -> tuple[Any, ...]:
     hertz, percent = mode.frequency_ci95_hz or (None, None), mode.damping_ci95_percent or (None, None)
     return mode.frequency_hz, *hertz, mode.damping_percent, *percent, mode.status
 
 
 def _modes(result: Result) -> Rows:
     for index, mode in enumerate(result.modes):
-        yield index, *_figures(mode), mode.reason, mode.growing, mode.energy_share, mode.gic_rank
+        yield index, *figures(mode), mode.reason, mode.growing, mode.energy_share, mode.gic_rank
 
 
 def _shapes(result: Result) -> Rows:
@@ -60,7 +63,7 @@ def _shapes(result: Result) -> Rows:
 def _tracks(result: Result) -> Rows:
     for index, track in enumerate(result.tracks):
         for point in track.points:
-            yield index, point.start_s, point.end_s, *_figures(point)
+            yield index, point.start_s, point.end_s, *figures(point)
 
 
 def _pdcs(result: Result) -> Rows:
@@ -68,7 +71,7 @@ def _pdcs(result: Result) -> Rows:
         yield pdc.name, pdc.status, pdc.channels, len(pdc.dropped), pdc.bytes_sent
 
 
-TABLES: dict[str, tuple[tuple[str, ...], Callable[[Result], Rows]]] = {
+TABLES: dict[str, DataTable] = {
     "modes": (("mode", *FIGURES, "reason", "growing", "energy_share", "gic_rank"), _modes),
     "shapes": (("mode", "frequency_hz", "pdc", "channel", "kind", "unit", "amplitude", "phase_deg"), _shapes),
     "tracks": (("track", "start_s", "end_s", *FIGURES), _tracks),
@@ -76,10 +79,12 @@ TABLES: dict[str, tuple[tuple[str, ...], Callable[[Result], Rows]]] = {
 }
 
 
-def _table(result: Result, table: str) -> tuple[tuple[str, ...], Rows]:
-    if table not in TABLES:
-        raise InputError(f"There is no table {table!r}. Use one of: {', '.join(TABLES)}.")
-    columns, rows = TABLES[table]
+def _table(
+    result: Any, table: str | None, tables: Mapping[str, DataTable]
+) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+    if table is not None and table not in tables:
+        raise InputError(f"There is no table {table!r}. Use one of: {', '.join(tables)}.")
+    columns, rows = tables[table or next(iter(tables))]
     return columns, rows(result)
 
 
@@ -89,7 +94,7 @@ def events_dataframe(detection: Detection, table: str) -> Any:
     if table not in ("events", "modes"):
         raise InputError(f"There is no table {table!r}. Use one of: events, modes.")
     rows = [
-        (index, event.onset_s, event.start_s, event.end_s, event.level, *_event_figures(mode))
+        (index, event.onset_s, event.start_s, event.end_s, event.level, *figures_or_blanks(mode))
         for index, event in enumerate(detection)
         for mode in (event.modes if table == "modes" else [event.worst_mode])
     ]
@@ -97,5 +102,5 @@ def events_dataframe(detection: Detection, table: str) -> Any:
     return frame.astype({name: float for name in frame.columns if name.endswith(("_s", "_hz", "_percent"))})
 
 
-def _event_figures(mode: Mode | None) -> tuple[Any, ...]:
-    return (*_figures(mode), mode.growing) if mode else (*[None] * len(FIGURES), False)
+def figures_or_blanks(mode: Mode | None) -> tuple[Any, ...]:
+    return (*figures(mode), mode.growing) if mode else (*[None] * len(FIGURES), False)

@@ -1,6 +1,6 @@
 """What an analysis found, and the ways to look at it. Pandas and matplotlib are imported on first use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any
@@ -69,7 +69,9 @@ class Result(HasNotes):
     waveforms: tuple[Waveform, ...] | None = None
     notes: tuple[Note, ...] = ()
     # Asks the PDCs again, so that they send waveforms only once a plot needs them.
-    _fetch_waveforms: Callable[["Result"], tuple[Waveform, ...]] | None = field(default=None, compare=False)
+    _fetch_waveforms: Callable[["Result", tuple[str, ...]], tuple[Waveform, ...]] | None = field(
+        default=None, compare=False
+    )
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON.
@@ -186,11 +188,12 @@ class Result(HasNotes):
         Parameters
         ----------
         figure
-            "record", "fit", "residual", "spectrum", "damping", "poles", "shape", "convergence" or "track".
+            "record", "fit", "residual", "spectrum", "damping", "poles", "shape", "convergence", "iterates" or "track".
         ax
             The matplotlib axes to draw that figure on. Default: new ones.
         choice
-            `mode=` picks an index for "shape", and `channel=` and `pdc=` one of `waveforms` for the first three.
+            `label=` and `color=` tell results on one axes apart. `channel=` and `pdc=` pick the signal of the first
+            three. `mode=` picks an index for "shape", or a mode's part for "fit", and `kind=` a compass's channels.
 
         Returns
         -------
@@ -206,8 +209,13 @@ class Result(HasNotes):
 
         return plot(self, figure, ax, choice)
 
-    def with_waveforms(self) -> "Result":
+    def with_waveforms(self, channels: str | Sequence[str] = ()) -> "Result":
         """Fetch the clearest channels of each PDC that permits it, unless that has been done.
+
+        Parameters
+        ----------
+        channels
+            Names or globs of others to fetch too, up to eight a PDC.
 
         Returns
         -------
@@ -219,11 +227,13 @@ class Result(HasNotes):
         >>> len(result.with_waveforms().waveforms)
         2
         """
-        if self.waveforms is not None or self._fetch_waveforms is None:
+        fetch, globs = self._fetch_waveforms, (channels,) if isinstance(channels, str) else tuple(channels)
+        if fetch is None or (self.waveforms is not None and not globs):
             return self
-        waveforms = self._fetch_waveforms(self)
-        object.__setattr__(self, "_fetch_waveforms", lambda result: waveforms)
-        return replace(self, waveforms=waveforms)
+        if self.waveforms is None and "_clearest" not in vars(self):
+            vars(self)["_clearest"] = fetch(self, ())
+        held = vars(self)["_clearest"] if self.waveforms is None else self.waveforms
+        return replace(self, waveforms=(fetch(self, globs) if globs else ()) + held)
 
     def reconstruct(self, channel: str, pdc: str | None = None, times: Any = None) -> Any:
         """The sum of the reported modes in one channel, without its trend.
@@ -274,4 +284,4 @@ class Result(HasNotes):
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds no way back to the samples."""
-        return vars(self) | {"_fetch_waveforms": None}
+        return {name: value for name, value in vars(self).items() if name != "_clearest"} | {"_fetch_waveforms": None}

@@ -1,14 +1,12 @@
 """A line of the event log: what was known of an event at one time. Each field is a key (`docs/monitoring.md`)."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-import numpy as np
-
 from distprony.notes import HasNotes, Note
-from distprony.result import Mode, Shape, TrackPoint
+from distprony.result import Mode, TrackPoint
 from distprony.result.events import Level, Onset, worst_mode
+from distprony.result.shapes import by_measure, comparable
 
 MOST_CHANNELS = 10
 
@@ -46,12 +44,9 @@ class LogEntry(HasNotes):
 
 
 def abridged(mode: Mode) -> Mode:
-    """With only the largest channels of its shape, of the commonest kind so that they compare."""
+    """With only the largest channel of each kind, and then the largest of the most telling kind."""
     shape = mode.shape
-    measures = list(zip(shape.kind, shape.unit, strict=True))
-    if len(measures) <= MOST_CHANNELS:
+    if len(shape.channel) <= MOST_CHANNELS:
         return mode
-    ((commonest, _),) = Counter(measures).most_common(1)
-    kept = [k for k in np.argsort(-shape.amplitude).tolist() if measures[k] == commonest][:MOST_CHANNELS]
-    entries = shape.to_list()
-    return replace(mode, shape=Shape.from_list([entries[k] for k in kept]))
+    firsts = [indices[0] for indices in by_measure(shape).values()][: MOST_CHANNELS // 2]
+    return replace(mode, shape=shape.taken(list(dict.fromkeys(firsts + comparable(shape)))[:MOST_CHANNELS]))

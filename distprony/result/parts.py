@@ -50,6 +50,12 @@ class Shape:
     def __repr__(self) -> str:
         return f"Shape({len(self.channel)} channels)"
 
+    def taken(self, indices: list[int]) -> "Shape":
+        pdc, channel, kind, unit = (
+            tuple(column[k] for k in indices) for column in (self.pdc, self.channel, self.kind, self.unit)
+        )
+        return Shape(pdc, channel, kind, unit, self.amplitude[indices], self.phase_deg[indices])
+
     def to_list(self) -> list[dict[str, Any]]:
         keys = [column.name for column in fields(self)]
         columns = self.pdc, self.channel, self.kind, self.unit, self.amplitude.tolist(), self.phase_deg.tolist()
@@ -166,12 +172,14 @@ class Polynomial:
 
 @dataclass(frozen=True)
 class Consensus:
-    """How the polynomials were agreed, with the relative residual after each round."""
+    """How the polynomials were agreed, with each round's relative residual and, on request, each PDC's iterate."""
 
     method: str
     converged: bool
     rounds: int
     residuals: tuple[float, ...] = field(repr=False)
+    iterates: tuple[tuple[Polynomial, ...], ...] = field(default=(), repr=False)
+    bytes: int = 0
 
 
 @dataclass(frozen=True)
@@ -216,6 +224,7 @@ class Waveform:
     `measured` and `fitted` lie on the window's grid, both less the trend; if `differenced`, they are the
     change a second. `record` is the channel around the
     window, from `record_start_s`, with None in gaps; it is empty for all but the first channel of a PDC.
+    `bridged` lists the samples that were filled in. All are relative to the channel `reference`, if that is named.
     """
 
     pdc: str
@@ -227,6 +236,13 @@ class Waveform:
     record: tuple[float | None, ...] = field(repr=False)
     record_start_s: float
     record_rate_hz: float
+    kind: str = ""
+    bridged: tuple[int, ...] = field(default=(), repr=False)
+    reference: str = ""
+
+    @property
+    def record_times(self) -> Floats:
+        return self.record_start_s + np.arange(len(self.record)) / self.record_rate_hz
 
 
 def is_growing(mode: Mode | TrackPoint) -> bool:

@@ -1,13 +1,16 @@
 """Setting up the consensus method that the settings ask for, and running it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from distprony.arrays import Floats
 from distprony.consensus import mixing
-from distprony.consensus.admm import Admm, balanced_penalty
-from distprony.consensus.direct import Centralized, Fusion
-from distprony.consensus.driver import Agreement, Method, agree
-from distprony.consensus.subgradient import KrylovSubgradient, PlainSubgradient, safe_step
+from distprony.consensus.admm import admm, balanced_penalty
+from distprony.consensus.direct import centralized, fusion
+from distprony.consensus.driver import Agreement, Problem, Step, Stopping, agree
+from distprony.consensus.own import own_method
+from distprony.consensus.subgradient import krylov_subgradient, plain_subgradient, safe_step
 from distprony.coordinator.engine import Engine
 from distprony.errors import InputError
 from distprony.notes import Code, Note
@@ -21,47 +24,52 @@ PLAIN_ROUNDS = 5000
 def agree_on_polynomials(
     engine: Engine, curvatures: Floats, order: int, settings: Settings, notes: list[Note]
 ) -> Agreement:
-    engine.stage = f"Agreeing on the polynomial by {settings.method}"
-    method = _method(engine.names, curvatures, order, settings, notes)
-    tolerance = settings.tolerance or (PLAIN_TOLERANCE if settings.plain else TOLERANCE)
-    max_rounds = settings.max_rounds or (PLAIN_ROUNDS if settings.plain else 300 + 10 * order)
-    return agree(
-        method, engine.ask_each, tolerance, max_rounds, 0.0 if settings.tolerance or settings.plain else AT_ROUNDING
-    )
+    engine.stage = f"Agreeing on the polynomial by {settings.method_name}"
+    is_slow = settings.plain or callable(settings.method)
+    most_rounds = settings.rounds or settings.max_rounds or (PLAIN_ROUNDS if is_slow else 300 + 10 * order)
+    pdcs = Problem(order, curvatures, _mixing_matrix(engine.names, settings, notes), engine.ask_each, most_rounds)
+    return agree(_steps(pdcs, settings, notes), pdcs, _stopping(settings), settings.iterates)
 
 
 def why_unconverged(agreement: Agreement, settings: Settings) -> str:
-    rounds = len(agreement.residuals)
+    rounds, method = len(agreement.residuals), settings.method_name
     if agreement.diverged:
         remedy = "Lower --step, or leave it out." if settings.step else "Use --method fusion."
-        return f"{settings.method} diverged after {rounds} rounds, so there are no modes to report. {remedy}"
+        remedy = "Shorten its step: pdcs.curvature gives the scale." if callable(settings.method) else remedy
+        return f"{method} diverged after {rounds} rounds, so there are no modes to report. {remedy}"
+    if settings.rounds:
+        residual = f"residual {agreement.residuals[-1]:.1e}"
+        return f"After {rounds} rounds the PDCs have not agreed ({residual}), so all modes are tentative."
     remedy = "Drop --plain, or raise --max-rounds." if settings.plain else "Raise --max-rounds, or use --method fusion."
     return (
-        f"{settings.method} did not converge in {rounds} rounds (residual {agreement.residuals[-1]:.1e}), "
-        f"so there are no modes to report. {remedy}"
+        f"{method} did not converge in {rounds} rounds (residual {agreement.residuals[-1]:.1e}), "
+        f"so there are no modes to report. {remedy} To see where it stands, give --rounds."
     )
 
 
-def _method(names: list[str], curvatures: Floats, order: int, settings: Settings, notes: list[Note]) -> Method:
-    pdcs = len(names)
+def _stopping(settings: Settings) -> Stopping:
+    early = settings.rounds is None
+    if settings.tolerance or settings.plain:
+        return Stopping(settings.tolerance or PLAIN_TOLERANCE, 0.0, early)
+    return Stopping(TOLERANCE, AT_ROUNDING, early)
+
+
+def _steps(pdcs: Problem, settings: Settings, notes: list[Note]) -> Iterator[Step]:
+    if callable(settings.method):
+        return own_method(settings.method, pdcs)
     match settings.method:
         case "fusion":
-            return Fusion(pdcs, order)
+            return fusion(pdcs)
         case "centralized":
-            return Centralized(pdcs, order)
+            return centralized(pdcs)
         case "admm":
-            return Admm(pdcs, order, settings.penalty or balanced_penalty(curvatures), not settings.plain)
-    matrix = _mixing_matrix(names, settings, notes)
+            return admm(pdcs, settings.penalty or balanced_penalty(pdcs.curvature), not settings.plain)
     if not settings.plain:
-        return KrylovSubgradient(matrix, order)
-    if pdcs > 1:
-        notes.append(
-            Note(
-                Code.PLAIN_CONSENSUS,
-                "With a fixed step, plain consensus settles near the centralized polynomial, not at it.",
-            )
-        )
-    return PlainSubgradient(matrix, order, settings.step or safe_step(matrix, curvatures.max()))
+        return krylov_subgradient(pdcs)
+    if pdcs.count > 1:
+        text = "With a fixed step, plain consensus settles near the centralized polynomial, not at it."
+        notes.append(Note(Code.PLAIN_CONSENSUS, text))
+    return plain_subgradient(pdcs, settings.step or safe_step(pdcs.weights, pdcs.curvature.max()))
 
 
 def _mixing_matrix(names: list[str], settings: Settings, notes: list[Note]) -> Floats:

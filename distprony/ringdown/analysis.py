@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from distprony.consensus.driver import Agreement
 from distprony.coordinator.engine import Engine
-from distprony.coordinator.timeline import Timeline, align
+from distprony.coordinator.records import open_records
+from distprony.coordinator.timeline import Timeline
 from distprony.errors import ConvergenceError, InputError
-from distprony.notes import Code, Note, prefixed, texts
+from distprony.notes import Code, Note, noted, prefixed, texts
 from distprony.prony.association import Tolerance
-from distprony.protocol.messages import Condition, Describe, WindowSummary
+from distprony.protocol.messages import Condition, WindowSummary
 from distprony.protocol.sizes import TREND_TERMS
 from distprony.result import Consensus, Pdc, Poles, Polynomial, Result, Track, Waveform, Window
 from distprony.result.parts import as_pairs
@@ -19,20 +21,22 @@ from distprony.ringdown.agreement import agree_on_polynomials, why_unconverged
 from distprony.ringdown.choice import Chooser
 from distprony.ringdown.estimate import estimate
 from distprony.ringdown.fitting import DistributedFitter
-from distprony.ringdown.modes import Findings, report_modes
+from distprony.ringdown.modes import Findings, not_agreed, report_modes
 from distprony.ringdown.onsets import Span
 from distprony.ringdown.prediction import predict
+from distprony.ringdown.reference import relative_to
 from distprony.ringdown.roots import find_roots
 from distprony.ringdown.tracks import growth_notes, link
 from distprony.ringdown.waveforms import collect_waveforms
 from distprony.ringdown.window import plan_window, requested_span, sliding_spans
 from distprony.settings import Settings
+from distprony.settings.base import as_tuple
 from distprony.version import __version__
 
 
 def run(engine: Engine, settings: Settings, waveforms: bool = False) -> Result:
     notes: list[Note] = []
-    timeline = open_records(engine, settings, notes)
+    timeline = open_records(engine, settings.globs, notes)
 
     def analyze(among: Timeline, span: Span, further_notes: list[Note]) -> Result:
         engine.names = list(among.spans)  # a PDC that sat out one window returns for the next
@@ -49,18 +53,27 @@ def run(engine: Engine, settings: Settings, waveforms: bool = False) -> Result:
         )
         notes.extend(growth_notes(tracks))
         result = chooser.of_largest_disturbance(record, settings.track)
-    return replace(result, tracks=tracks, waveforms=collect_waveforms(engine, timeline, result) if waveforms else None)
+    result = replace(relative_to(result, settings.reference) if settings.reference else result, tracks=tracks)
+    if not waveforms:
+        return result
+    drawn = as_tuple(settings.draw)
+    named = collect_waveforms(engine, timeline, result, drawn) if drawn else ()
+    if drawn and not named:
+        result = noted(result, after=[Note(Code.OPTION_UNUSED, "--draw matches no channel whose waveform is shared.")])
+    return replace(result, waveforms=named + collect_waveforms(engine, timeline, result))
 
 
-def collect_waveforms_again(engine: Engine, settings: Settings, result: Result) -> tuple[Waveform, ...]:
+def collect_waveforms_again(
+    engine: Engine, settings: Settings, result: Result, globs: tuple[str, ...]
+) -> tuple[Waveform, ...]:
     """For a finished result: the PDCs that took part condition its window anew."""
     took_part = {pdc.name for pdc in result.pdcs if pdc.status == "ok"}
     engine.names = [name for name in engine.names if name in took_part]
-    if not engine.names or not result.consensus.converged:
+    if not engine.names or not result.poles.forward:
         return ()
-    timeline = open_records(engine, settings, []).counted_from(result.window.origin)
+    timeline = open_records(engine, settings.globs, []).counted_from(result.window.origin)
     condition(engine, timeline, result.window, settings, [])
-    return collect_waveforms(engine, timeline, result)
+    return collect_waveforms(engine, timeline, result, globs)
 
 
 def _slide(analyze: Callable[[Span, list[Note]], Result], spans: list[Span], notes: list[Note]) -> list[Result]:
@@ -82,33 +95,20 @@ def _slide(analyze: Callable[[Span, list[Note]], Result], spans: list[Span], not
     return results
 
 
-def open_records(engine: Engine, settings: Settings, notes: list[Note]) -> Timeline:
-    engine.stage = "Opening the records"
-    descriptions = dict(zip(engine.names, engine.ask(Describe(settings.globs)), strict=True))
-    notes.extend(dict.fromkeys(note for d in descriptions.values() for note in d.notes))
-    engine.names = [name for name, description in descriptions.items() if description.channels]
-    if not engine.names:
-        raise InputError(
-            f"No channel matches --channels {' '.join(settings.globs)}. A glob must cover a whole name: "
-            "put * on both sides of a part."
-        )
-    notes.extend(
-        Note(Code.PDC_LEFT_OUT, f"{name} is left out: no channel matches.")
-        for name in descriptions
-        if name not in engine.names
-    )
-    return align({name: descriptions[name] for name in engine.names})
-
-
 def analyze_span(
     engine: Engine, timeline: Timeline, span: tuple[float, float], settings: Settings, notes: list[Note]
 ) -> Result:
     window = plan_window(span, timeline, settings, notes)
     summaries = condition(engine, timeline, window, settings, notes)
     curvatures = np.array([summary.curvature for summary in summaries.values()])
+    bytes_before = engine.traffic.bytes
     agreement = agree_on_polynomials(engine, curvatures, window.order, settings, notes)
+    consensus = _consensus(agreement, settings.method_name, engine.traffic.bytes - bytes_before)
     findings, poles = Findings(), Poles()
-    if agreement.converged:
+    has_answer = agreement.converged or (bool(settings.rounds) and not agreement.diverged)
+    if not agreement.converged:
+        notes.append(Note(Code.NOT_CONVERGED, why_unconverged(agreement, settings)))
+    if has_answer:
         tolerance = Tolerance(settings.frequency_tolerance, settings.damping_tolerance)
         roots = find_roots(engine, agreement.coefficients, window.rate_hz, tolerance)
         fitter = DistributedFitter(
@@ -132,18 +132,16 @@ def analyze_span(
             as_pairs(model.poles),
             model.trend_terms,
         )
-    else:
-        notes.append(Note(Code.NOT_CONVERGED, why_unconverged(agreement, settings)))
     result = Result(
         window=window,
-        modes=findings.modes,
+        modes=findings.modes if agreement.converged else tuple(map(not_agreed, findings.modes)),
         fit_snr_db=findings.fit_snr_db,
         noise_reference=findings.noise,
         warnings=texts(notes),
         notes=tuple(notes),
         polynomial=Polynomial(*map(tuple, agreement.coefficients.tolist())),
         poles=poles,
-        consensus=Consensus(settings.method, agreement.converged, len(agreement.residuals), agreement.residuals),
+        consensus=consensus,
         traffic=engine.traffic,
         pdcs=tuple(
             Pdc(name, "ok", summaries[name].channels, sent, findings.dropped.get(name, {}))
@@ -154,9 +152,14 @@ def analyze_span(
         settings=settings.to_dict(),
         version=__version__,
     )
-    if not agreement.converged:
+    if not has_answer:
         raise ConvergenceError(notes[-1].text, result)
     return result
+
+
+def _consensus(agreement: Agreement, method: str, spent_bytes: int) -> Consensus:
+    iterates = tuple(tuple(Polynomial(*map(tuple, own)) for own in local.tolist()) for local in agreement.iterates)
+    return Consensus(method, agreement.converged, len(agreement.residuals), agreement.residuals, iterates, spent_bytes)
 
 
 def condition(

@@ -17,7 +17,7 @@ from distprony.prony.poles import damping_percent, frequency_hz
 from distprony.prony.residues import fit_snr_db
 from distprony.protocol.messages import SendShapes, Shapes
 from distprony.result import Mode, NoiseReference, Shape, Window
-from distprony.ringdown.notes import outlying_pdcs, window_notes
+from distprony.ringdown.notes import outlying_pdcs, unrelated_pdcs, window_notes
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ def report_modes(
     bounds = statuses.intervals if estimator == "ml" else None
     snr = fit_snr_db(fit.signal_energy, fit.cost)
     notes.extend(window_notes(estimate, statuses, snr, window))
+    notes.extend(unrelated_pdcs(estimate, statuses.confirmed, engine.names))
     if bounds and estimate.is_complete:
         notes.extend(outlying_pdcs(estimate, statuses.confirmed, engine.names))
 
@@ -71,6 +72,10 @@ def report_modes(
     noise = NoiseReference("pre-event", before_s) if used_before else NoiseReference("residual", fit.model.length_s)
     dropped = {name: dict(zip(part.dropped, part.dropped_because, strict=True)) for name, part in parts.items()}
     return Findings(modes, snr, noise, dropped)
+
+
+def not_agreed(mode: Mode) -> Mode:
+    return replace(mode, status="tentative", reason=Reason.NOT_AGREED.text, reason_code=str(Reason.NOT_AGREED))
 
 
 def _unresolved(estimate: Estimate, modes: dict[int, Mode], window: Window) -> Iterator[Mode]:

@@ -18,6 +18,8 @@ POOR_FIT_DB = 3.0
 FEW_CYCLES = 3.0
 # An amplitude that changes by less than this over the window is steady.
 STEADY = 0.25
+# A PDC's modes are clear at this many times its residual, and are its own if under this share is another's too.
+CLEAR, IN_COMMON = 10.0, 0.02
 
 
 def window_notes(estimate: Estimate, statuses: Statuses, fit_snr_db: float, window: Window) -> Iterator[Note]:
@@ -60,6 +62,21 @@ def window_notes(estimate: Estimate, statuses: Statuses, fit_snr_db: float, wind
         yield Note(
             Code.POOR_FIT,
             f"The fit is poor: it leaves more than half of the signal unexplained (SNR {fit_snr_db:.1f} dB).",
+        )
+
+
+def unrelated_pdcs(estimate: Estimate, confirmed: Flags, names: list[str]) -> Iterator[Note]:
+    """PDCs that ring clearly, in no mode that any other has. A grid's regions share their slow modes."""
+    parts = estimate.evidence.fit.parts
+    energies = np.array([part.pseudo_energy * confirmed for part in parts])
+    clear = np.flatnonzero(energies.sum(axis=1) > CLEAR * np.array([part.cost for part in parts]))
+    shares = energies[clear] / energies[clear].sum(axis=1, keepdims=True)
+    in_common = np.minimum(shares[:, None], shares).sum(axis=2) - np.eye(len(clear))
+    if len(clear) > 1 and len(alone := clear[in_common.max(axis=1) < IN_COMMON]):
+        yield Note(
+            Code.MODES_DIFFER,
+            f"{names[alone[-1]]} shares no mode with the other regions. Sources are taken for regions of one event: "
+            "if they are different events, use `distprony compare`.",
         )
 
 

@@ -19,7 +19,7 @@ from distprony.result import Window
 def predict(engine: Engine, timeline: Timeline, window: Window, raw: bool, notes: list[Note]) -> Prediction | None:
     """None if no PDC has a predictor."""
     engine.stage = "Predicting"
-    if old := [name for name in engine.names if name not in timeline.predicting]:
+    if old := [name for name in engine.names if name not in timeline.current]:
         cost = "Intervals may be too narrow" if old == engine.names else "Modes that only they see may be missed"
         text = f"An older distprony runs at {', '.join(old)}, with no predictors. {cost} under load noise: upgrade it."
         notes.append(Note(Code.OLD_PDC, text))

@@ -14,7 +14,6 @@ from distprony.protocol.sizes import (
 )
 from distprony.result import Window
 from distprony.settings import Settings
-from distprony.settings.analysis import DEFAULT_BAND_HZ
 
 WINDOW_S = 20.0
 FEWEST_SAMPLES = 12
@@ -58,7 +57,7 @@ def sliding_spans(record: tuple[float, float], length_s: float, step_s: float | 
 
 def plan_window(span: tuple[float, float], timeline: Timeline, settings: Settings, notes: list[Note]) -> Window:
     start, end = span
-    low, high = settings.band or DEFAULT_BAND_HZ
+    low, high = settings.band_hz
     rate = _analysis_rate(timeline.slowest_rate_hz, high, end - start, settings)
     if low >= rate / 2:
         raise InputError(f"At {rate:g} samples a second nothing above {rate / 2:g} Hz shows. Lower --band.")

@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass
 
-from distprony.settings.analysis import AnalysisOptions, WindowOptions
+from distprony.settings.analysis import AnalysisOptions, ProblemOptions, ShapeOptions, TrackOptions, WindowOptions
 from distprony.settings.reading import ReadOptions
 from distprony.settings.sites import SiteOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(SiteOptions, AnalysisOptions, WindowOptions, ReadOptions):
+class Settings(SiteOptions, AnalysisOptions, ShapeOptions, TrackOptions, WindowOptions, ReadOptions):
     """Everything that `analyze` takes."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BenchmarkSettings(SiteOptions, ProblemOptions, WindowOptions, ReadOptions):
+    """Everything that `benchmark` takes."""

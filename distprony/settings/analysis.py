@@ -1,16 +1,20 @@
 """Options for what is analysed, and how."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from os import PathLike
-from typing import Literal
+from typing import Any, Literal
 
 from distprony.errors import InputError
-from distprony.settings.base import Options, option
+from distprony.kinds import Kind
+from distprony.protocol.sizes import EXCLUDING
+from distprony.settings.base import Options, as_tuple, name_of, option
 
 Method = Literal["admm", "consensus", "fusion", "centralized"]
+# A generator, which is given a `distprony.Problem`.
+OwnMethod = Callable[[Any], Iterator[Any]]
 Estimator = Literal["ml", "fb", "prony"]
 Instant = float | str | datetime
 
@@ -19,14 +23,18 @@ DEFAULT_BAND_HZ = (0.1, 2.5)
 
 @dataclass(frozen=True, kw_only=True)
 class WindowOptions(Options):
-    heading = "Sliding windows"
-
     start: Instant | None = option(
         None, "Seconds or an ISO time. Default: after the largest disturbance.", "T", str | None, everyday=True
     )
     end: Instant | None = option(
         None, "Seconds or an ISO time. Default: 20 s after the start.", "T", str | None, everyday=True
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackOptions(Options):
+    heading = "Sliding windows"
+
     track: float | None = option(None, "Also follow the modes from start to end, in windows this long.", "SECONDS")
     track_step: float | None = option(None, "Between those windows. Default: a quarter of one.", "SECONDS")
 
@@ -37,53 +45,35 @@ class WindowOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AnalysisOptions(Options):
-    heading = "The method"
+class ShapeOptions(Options):
+    heading = "Shapes and plots"
 
+    reference: str | None = option(None, "Give shapes and plots of this channel's kind relative to it.", "CHANNEL")
+    compass: Kind | None = option(None, "The kind of channel that compasses show. Default: the most telling.", "KIND")
+    draw: str | Sequence[str] | None = option(
+        None, "Also draw these channels against their fit; repeatable.", "GLOB", list[str] | None
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.compass is not None:
+            self._check_choice("compass", Kind)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelOptions(Options):
     channels: str | Sequence[str] | None = option(
         None, "Use only matching channels; repeatable.", "GLOB", list[str] | None, everyday=True
+    )
+    exclude: str | Sequence[str] | None = option(
+        None, "Leave matching channels out; repeatable.", "GLOB", list[str] | None, everyday=True
     )
     band: tuple[float, float] | None = option(
         None, "Frequencies to report. Default: 0.1 2.5.", "LOW HIGH", everyday=True
     )
-    analysis_rate: float | None = option(None, "Rate to fit at. Default: to suit the band.", "HZ")
-    order: int | None = option(None, "Order of the polynomials. Default: to suit the window.", "L")
-    raw: bool = option(False, "No conditioning and no weighting.")
-    method: Method = option("admm", "How PDCs agree on the polynomial.")
-    plain: bool = option(False, "The iteration as published, unaccelerated.")
-    weights: Sequence[Sequence[float]] | str | PathLike[str] | None = option(
-        None, "Row-stochastic matrix for consensus.", "FILE", str | None
-    )
-    step: float | None = option(None, "Step of plain consensus. Default: from the bound.")
-    penalty: float | None = option(None, "ADMM's penalty. Default: from the data.")
-    max_rounds: int | None = option(None, "Most rounds to spend on agreeing.", "N")
-    tolerance: float | None = option(None, "Relative residual that counts as agreed.")
-    estimator: Estimator = option("ml", "How roots become modes.")
-    curvature_penalty: float | None = option(None, "Weight of Menezes' penalty, for ml. Default: 0.", "NU")
-    frequency_tolerance: float = option(0.05, "For associating poles.", "HZ")
-    damping_tolerance: float = option(10.0, "For associating poles.", "PERCENT")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_positive("order", "max_rounds", whole=True)
-        self._check_positive(
-            "analysis_rate", "step", "penalty", "tolerance", "frequency_tolerance", "damping_tolerance"
-        )
-        self._check_choice("method", Method)
-        self._check_choice("estimator", Estimator)
-        self._check_band()
-        self._check_needs("weights", self.method == "consensus", "--method consensus")
-        self._check_needs("step", self.method == "consensus" and self.plain, "--method consensus --plain")
-        self._check_needs("penalty", self.method == "admm", "--method admm")
-        self._check_needs("curvature_penalty", self.estimator == "ml", "--estimator ml")
-        if self.curvature_penalty != 0:
-            self._check_positive("curvature_penalty")
-
-    @property
-    def globs(self) -> tuple[str, ...]:
-        return (self.channels,) if isinstance(self.channels, str) else tuple(self.channels or ())
-
-    def _check_band(self) -> None:
         try:
             low, high = DEFAULT_BAND_HZ if self.band is None else self.band
             valid = 0 <= low < high < math.inf
@@ -91,3 +81,71 @@ class AnalysisOptions(Options):
             valid = False
         if not valid:
             raise InputError(f"--band is {self.band!r}. Give a low and a higher frequency in Hz, such as 0.1 2.")
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        low, high = self.band or DEFAULT_BAND_HZ
+        return float(low), float(high)
+
+    @property
+    def globs(self) -> tuple[str, ...]:
+        """As a request carries them."""
+        left_out = tuple(EXCLUDING + glob for glob in as_tuple(self.exclude))
+        return (as_tuple(self.channels) or ("*",) * bool(left_out)) + left_out
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProblemOptions(ChannelOptions):
+    """What is the same for every method."""
+
+    heading = "The method"
+
+    analysis_rate: float | None = option(None, "Rate to fit at. Default: to suit the band.", "HZ")
+    order: int | None = option(None, "Order of the polynomials. Default: to suit the window.", "L")
+    raw: bool = option(False, "No conditioning and no weighting.")
+    weights: Sequence[Sequence[float]] | str | PathLike[str] | None = option(
+        None, "Row-stochastic matrix for consensus.", "FILE", str | None
+    )
+    max_rounds: int | None = option(None, "Most rounds to spend on agreeing.", "N")
+    rounds: int | None = option(None, "Stop after exactly this many, and report what the PDCs then have.", "N")
+    tolerance: float | None = option(None, "Relative residual that counts as agreed.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_positive("order", "max_rounds", "rounds", whole=True)
+        self._check_positive("analysis_rate", "tolerance")
+        if self.rounds and self.max_rounds:
+            raise InputError("--rounds contradicts --max-rounds. Drop one of them.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisOptions(ProblemOptions):
+    heading = ProblemOptions.heading
+
+    method: Method | OwnMethod = option("admm", "How PDCs agree on the polynomial.", flag_type=Method)
+    plain: bool = option(False, "The iteration as published, unaccelerated.")
+    step: float | None = option(None, "Step of plain consensus. Default: from the bound.")
+    penalty: float | None = option(None, "ADMM's penalty. Default: from the data.")
+    iterates: bool = option(False, "Keep each PDC's coefficients at every round.")
+    estimator: Estimator = option("ml", "How roots become modes.")
+    curvature_penalty: float | None = option(None, "Weight of Menezes' penalty, for ml. Default: 0.", "NU")
+    frequency_tolerance: float = option(0.05, "For associating poles.", "HZ")
+    damping_tolerance: float = option(10.0, "For associating poles.", "PERCENT")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_positive("step", "penalty", "frequency_tolerance", "damping_tolerance")
+        if not callable(self.method):
+            self._check_choice("method", Method)
+        self._check_choice("estimator", Estimator)
+        self._check_needs("rounds", self.method not in ("fusion", "centralized"), "a --method that iterates")
+        self._check_needs("weights", self.method == "consensus" or callable(self.method), "--method consensus")
+        self._check_needs("step", self.method == "consensus" and self.plain, "--method consensus --plain")
+        self._check_needs("penalty", self.method == "admm", "--method admm")
+        self._check_needs("curvature_penalty", self.estimator == "ml", "--estimator ml")
+        if self.curvature_penalty != 0:
+            self._check_positive("curvature_penalty")
+
+    @property
+    def method_name(self) -> str:
+        return name_of(self.method)

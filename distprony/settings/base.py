@@ -19,6 +19,16 @@ def option(default: Any, help_: str, metavar: str | None = None, flag_type: Any 
     return field(default=default, metadata=metadata)
 
 
+def as_tuple(given: str | Sequence[str] | None) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given or ())
+
+
+def name_of(method: Any) -> str:
+    """Of a built-in method or of the user's, which may be a `functools.partial`."""
+    function = getattr(method, "func", method)
+    return method if isinstance(method, str) else str(getattr(function, "__name__", type(function).__name__))
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -80,6 +90,8 @@ class Options:
 def _plain(value: Any) -> Any:
     if value is None or isinstance(value, bool | int | float | str):
         return value
+    if callable(value):
+        return name_of(value)
     if hasattr(value, "tolist"):
         return value.tolist()
     return [_plain(item) for item in value] if isinstance(value, Sequence) else str(value)

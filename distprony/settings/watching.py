@@ -6,7 +6,7 @@ from numbers import Real
 
 from distprony.errors import InputError
 from distprony.settings.addresses import Address
-from distprony.settings.analysis import DEFAULT_BAND_HZ, AnalysisOptions, Instant
+from distprony.settings.analysis import AnalysisOptions, Instant
 from distprony.settings.base import Options, flag, option
 from distprony.settings.reading import ReadOptions
 from distprony.settings.sites import SiteOptions
@@ -51,7 +51,7 @@ class WatchSettings(SiteOptions, AnalysisOptions, AlarmOptions, SpanOptions, Rea
 
     @property
     def highest_hz(self) -> float:
-        return float((self.band or DEFAULT_BAND_HZ)[1])
+        return self.band_hz[1]
 
 
 @dataclass(frozen=True, kw_only=True)

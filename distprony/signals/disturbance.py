@@ -16,7 +16,9 @@ LASTING_S = 4.0
 # How far before the strongest swing to look for a jolt, and for a start from rest.
 SEARCHES_S = 8.0, 20.0
 ABRUPT = 10.0
-CHANNELS_AT_ONCE = 256
+VALUES_AT_ONCE = 1 << 22
+# A wide record is searched in this many channels. The others are only glanced at, this many times a second.
+MOST_CHANNELS, GLANCES_HZ = 48, 2.7
 # The blocks over which a third difference smears one jolt, and a fault's clearing soon after.
 JOLT_BLOCKS = 5
 # A swing that was this many times weaker a few seconds before it reached half its energy did not swell.
@@ -110,14 +112,32 @@ def _activity(recording: Recording, width: int, count: int) -> tuple[Floats, Flo
     """Energy by block in the modal band, and above it, summed over channels scaled to their usual level."""
     swing, jolt = np.zeros(count), np.zeros(count)
     lag = max(round(0.3 * recording.rate_hz / width), 1)
-    usable = [index for index, channel in enumerate(recording.channels) if channel.kind != "status"]
-    for first in range(0, len(usable), CHANNELS_AT_ONCE):
-        part = recording.columns(usable[first : first + CHANNELS_AT_ONCE])
+    usable = _telling_channels(recording)
+    step = max(VALUES_AT_ONCE // len(recording.samples), 8)
+    for first in range(0, len(usable), step):
+        part = recording.columns(usable[first : first + step])
         blocks = block_means(continuous(part)[0], 0, width, count)
         bend = blocks[2 * lag :] - 2 * blocks[lag:-lag] + blocks[: -2 * lag]
         swing += np.pad(_relative_power(bend), (2 * lag, 0), mode="edge")
         jolt += np.pad(_relative_power(np.diff(blocks, 3, axis=0)), (2, 1), mode="edge")
     return swing, jolt
+
+
+def _telling_channels(recording: Recording) -> list[int]:
+    """Of many, half that are spread evenly, and half whose largest burst stands out most, as a local mode's does."""
+    usable = np.flatnonzero([channel.kind != "status" for channel in recording.channels])
+    glances = recording.samples[:: max(round(recording.rate_hz / GLANCES_HZ), 1)]
+    run = round(LASTING_S * GLANCES_HZ)
+    if len(usable) <= 2 * MOST_CHANNELS or len(glances) < 2 * run:
+        return usable.tolist()
+    with np.errstate(all="ignore"):
+        steps = (np.diff(glances[first : first + run + 1], 2, axis=0) for first in range(0, len(glances) - run, run))
+        energies = np.array([np.einsum("tc,tc->c", part, part) for part in steps])[:, usable]
+        energies[~np.isfinite(energies)] = 0
+        # The lesser of two runs in a row, since a spike or an angle's wrap is over within one.
+        bursts = np.minimum(energies[1:], energies[:-1]).max(axis=0, initial=0) / (np.median(energies, axis=0) + TINY)
+    even = np.linspace(0, len(usable) - 1, MOST_CHANNELS // 2).astype(int)
+    return usable[np.union1d(even, np.argsort(-bursts)[: MOST_CHANNELS // 2])].tolist()
 
 
 def _relative_power(samples: Floats) -> Floats:

@@ -3,17 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from distprony.arrays import Floats
+from distprony.kinds import Kind as Kind
 from distprony.notes import Note
-
-Kind = Literal[
-    "frequency", "rocof", "speed", "voltage", "current", "active_power", "reactive_power",
-    "voltage_angle", "current_angle", "angle", "status", "unknown",
-]  # fmt: skip
 
 
 class Channel(NamedTuple):

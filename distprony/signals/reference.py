@@ -9,6 +9,8 @@ from distprony.signals.outliers import roughness
 from distprony.signals.recording import Recording
 from distprony.signals.resample import block_means
 
+FEW_CHANNELS = 64
+
 
 def continuous(recording: Recording) -> tuple[Floats, Floats]:
     """The samples cleaned and bridged, and the share of channels that was missing at each."""
@@ -24,8 +26,26 @@ def continuous(recording: Recording) -> tuple[Floats, Floats]:
 
 def reference_samples(stretch: Recording, grid: Grid, differenced: Flags) -> tuple[Floats, Floats]:
     """`continuous`, on the grid and differenced as the window is. The stretch reaches one block further."""
+    return _on_grid(*continuous(stretch), stretch, grid, differenced)
+
+
+def reference_components(stretch: Recording, grid: Grid, differenced: Flags, mix: Floats) -> tuple[Floats, Floats]:
+    """Those samples times `mix`. Many channels are mixed first, and looked at singly only if a mixture is faulty."""
+    if len(mix) > FEW_CHANNELS:
+        groups = np.unique(differenced)
+        with np.errstate(invalid="ignore", over="ignore"):
+            mixed = stretch.samples @ np.hstack([mix * (differenced == group)[:, None] for group in groups])
+        if not roughness(mixed)[0].any():
+            blocks, missing = _on_grid(mixed, np.zeros(len(mixed)), stretch, grid, groups.repeat(mix.shape[1]))
+            return np.sum(np.hsplit(blocks, len(groups)), axis=0), missing
+    samples, missing = reference_samples(stretch, grid, differenced)
+    return samples @ mix, missing
+
+
+def _on_grid(
+    samples: Floats, missing: Floats, stretch: Recording, grid: Grid, differenced: Flags
+) -> tuple[Floats, Floats]:
     first, width = stretch.position(grid.start_s), stretch.rate_hz / grid.rate_hz
-    samples, missing = continuous(stretch)
     blocks = block_means(samples, first, width, grid.count + 1)
     blocks = np.where(differenced, np.diff(blocks, axis=0) * grid.rate_hz, blocks[:-1] - blocks[0])
     return blocks, block_means(missing[:, None], first, width, grid.count)[:, 0].clip(0, 1)

@@ -19,6 +19,15 @@ def has_ray() -> bool:
     return ray_folder() is not None
 
 
+def runtime(options: SiteOptions) -> AbstractContextManager[None]:
+    """For several connections in a row, so that Ray starts once."""
+    if options.backend != "ray":
+        return nullcontext()
+    from distprony.transport.ray.runtime import running_ray
+
+    return running_ray(options.address, options.token)
+
+
 def connect(members: Sequence[Member], options: SiteOptions) -> AbstractContextManager[Transport]:
     """Reach the PDCs, and start those that are given as a source; leaving the block stops those."""
     elsewhere_s, here_s = options.deadline or DEADLINE_S, options.deadline or OWN_DEADLINE_S

@@ -67,8 +67,10 @@ def test_new_ringing_makes_all_tentative(sound):
 
 
 def test_every_reason_has_a_test():
-    """The last two are given where the modes are reported, and tested with the estimators."""
-    assert {*DOUBTS, Reason.DISTURBED_WINDOW, Reason.UNRESOLVED, Reason.FORWARD_FIT_ONLY} == set(Reason)
+    """The last three are given where the modes are reported, and tested with the estimators."""
+    assert {*DOUBTS, Reason.DISTURBED_WINDOW, Reason.UNRESOLVED, Reason.FORWARD_FIT_ONLY, Reason.NOT_AGREED} == set(
+        Reason
+    )
 
 
 @pytest.mark.parametrize(("rise", "grows"), [(1.05, False), (1.5, True)])

@@ -153,7 +153,7 @@ def test_awkward_names_stay_text(tmp_path):
     result = analyze(frames, rate=30, start=0)
     result.to_html(tmp_path / "a.html")
     page = Page(tmp_path / "a.html")
-    assert "script" not in page.tags
+    assert (tmp_path / "a.html").read_text(encoding="utf-8").count("<script") == 1  # the one that sorts
     for name in AWKWARD:
         assert f"flat: {name}!" in page.text
         assert any(name.replace("\x1b", " ") in text for text in page.pictured)

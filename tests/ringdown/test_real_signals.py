@@ -153,7 +153,7 @@ def test_pdcs_without_predictors_are_named_and_not_asked(monkeypatch, old):
             return answer(region, request)
         assert not isinstance(request, Predict)
         reply = answer(region, request)
-        return replace(reply, predicts=False) if isinstance(reply, Description) else reply
+        return replace(reply, is_current=False) if isinstance(reply, Description) else reply
 
     monkeypatch.setattr(Region, "answer", as_released)
     result = analyze(dealt(ringdown(), 2), rate=30, start=0)

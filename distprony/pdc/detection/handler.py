@@ -45,7 +45,10 @@ class DetectionHandler:
             self._unconfirmed = np.vstack([self._unconfirmed, fresh])
         self._unconfirmed = self._unconfirmed[self._unconfirmed[:, 0] > after_s + 1e-3]
         live = self._source.origin.is_live
-        return Watched(**described(record, notes), live=live, more=more, indices=self._unconfirmed)
+        globs = request.globs if request.after_s is None and not live else ()  # said once, as a watch begins
+        return Watched(
+            **described(record, notes) | self._source.unmatched(globs), live=live, more=more, indices=self._unconfirmed
+        )
 
     def trace(self, request: SendTrace) -> Trace:
         """A frequency if there is one: it is what a control room is used to."""

@@ -9,12 +9,11 @@ from distprony.pdc.replies import require
 from distprony.pdc.ringdown.window import Window
 from distprony.protocol import messages as m
 from distprony.protocol.base import Request
-from distprony.protocol.sizes import HIGHEST_ORDER, LONGEST_BEFORE_S, LONGEST_WINDOW_S, MOST_SAMPLES
+from distprony.protocol.sizes import HIGHEST_ORDER, LONGEST_BEFORE_S, LONGEST_WINDOW_S, MOST_SAMPLES, MOST_WAVEFORMS
 from distprony.signals.recording import Record
 
 MOST_TREND_TERMS = 12
 MOST_STRETCHES = 100
-MOST_WAVEFORMS = 8
 
 
 def check_window(request: m.Condition, record: Record) -> None:
@@ -41,13 +40,13 @@ def check_against_window(request: Request[Any], window: Window) -> None:
         case m.PseudoEnergies(forward, reflected):
             _check_poles(forward, count)
             _check_poles(reflected, count)
-        case m.FitPoles() | m.MeasureNoise() | m.SendShapes() | m.SendWaveforms():
+        case m.FitPoles() | m.MeasureNoise() | m.SendShapes() | m.SendWaveforms() | m.SendChannels():
             _check_poles(request.poles, count)
             require(0 <= request.trend_terms <= min(MOST_TREND_TERMS, count // 3), "a short trend")
     match request:
         case m.Proximal(penalty=penalty) | m.FitPoles(curvature_penalty=penalty):
             require(penalty >= 0, "a penalty that is not negative")
-        case m.SendWaveforms(channels=channels):
+        case m.SendWaveforms(channels=channels) | m.SendChannels(channels=channels):
             require(0 < channels <= MOST_WAVEFORMS, "a few channels")
         case m.MeasureNoise(stretches=stretches, stride=stride, gap=gap):
             require(request.coefficients.shape == (2, order), "coefficients of the window's order")

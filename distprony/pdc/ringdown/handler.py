@@ -10,7 +10,7 @@ from distprony.pdc.replies import described
 from distprony.pdc.ringdown.bounds import check_against_window, check_window
 from distprony.pdc.ringdown.noise import measure_noise
 from distprony.pdc.ringdown.prediction import predict
-from distprony.pdc.ringdown.waveforms import waveforms
+from distprony.pdc.ringdown.waveforms import channels, waveforms
 from distprony.pdc.ringdown.window import Window
 from distprony.pdc.sources.source import Source
 from distprony.prony.prediction import hankel, least_squares
@@ -31,7 +31,7 @@ class RingdownHandler:
     def answer(self, request: Request[Any]) -> Reply:
         if isinstance(request, m.Describe):
             self._record, self._window = self._source.open(request.globs), None
-            return m.Description(**described(self._record))
+            return m.Description(**described(self._record) | self._source.unmatched(request.globs))
         if self._record is None:
             return Failure("forgotten", "no analysis is open")
         match request:
@@ -70,6 +70,8 @@ class RingdownHandler:
                 return measure_noise(window, request)
             case m.SendShapes(poles, trend_terms, modes):
                 return window.shapes(poles, trend_terms, modes)
+            case m.SendChannels():
+                return channels(window, request)
             case m.SendWaveforms():
                 return waveforms(window, request)
         return Failure("bad_request", f"this PDC does not answer {type(request).__name__}")

@@ -10,7 +10,7 @@ from distprony.pdc.ringdown.window import Window
 from distprony.protocol.messages import Predict, Predictions
 from distprony.protocol.sizes import ENOUGH_SAMPLES, SAMPLES_A_FASTEST_CYCLE
 from distprony.signals.conditioning import Grid
-from distprony.signals.reference import reference_samples
+from distprony.signals.reference import reference_components
 from distprony.signals.resample import block_means
 
 # The disturbance itself lies just before the window.
@@ -65,8 +65,8 @@ def _before(window: Window, mix: Floats, longest_s: float, width: int) -> tuple[
         return None, False
     grid = Grid(window.grid.start_s - (count + gap) / rate, rate, count)
     stretch = record.between(grid.start_s, grid.end_s + 1 / rate).columns(window.conditioned.columns)
-    samples, missing = reference_samples(stretch, grid, window.conditioned.differenced)
-    components = _averaged(samples @ mix, width)
+    samples, missing = reference_components(stretch, grid, window.conditioned.differenced, mix)
+    components = _averaged(samples, width)
     sound = _averaged(missing[:, None], width)[:, 0] <= MOST_MISSING
     if not sound.any():
         return None, False

@@ -1,10 +1,14 @@
 """The few channels that a PDC sends for plots, if its owner allows."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from distprony.arrays import ratio
+from distprony.arrays import Complexes, Floats, Indices, ratio
+from distprony.estimation.search import MOST_TREND_TERMS
 from distprony.pdc.ringdown.window import Window
-from distprony.protocol.messages import SendWaveforms, Waveforms
+from distprony.protocol.messages import Channels, SendChannels, SendWaveforms, Waveforms
+from distprony.signals.conditioning import cleaned
 from distprony.signals.reference import continuous
 from distprony.signals.resample import block_means
 
@@ -12,31 +16,64 @@ CONTEXT_S = 120.0
 CONTEXT_POINTS = 3000
 
 
+class _Context(NamedTuple):
+    record: Floats
+    missing: Floats
+    start_s: float
+    rate_hz: float
+
+
 def waveforms(window: Window, request: SendWaveforms) -> Waveforms:
-    """The channels in which the modes stand highest above what the fit leaves."""
-    model, samples = window.model(request.poles, request.trend_terms), window.conditioned.samples
-    residual = model.residual(samples)
-    fitted = model.basis[:, model.trend_terms :] @ model.coefficients(samples)
-    # Slow poles and the trend cancel each other, so all that is slower than a cycle a window counts as trend.
-    trend = window.model(request.poles[abs(request.poles) * model.length_s < 2 * np.pi], request.trend_terms)
-    fitted = trend.residual(fitted)
-    clarity = ratio((fitted**2).sum(axis=0), (residual**2).sum(axis=0))
-    chosen = np.argsort(-clarity, kind="stable")[: request.channels]
+    """The channels in which the modes stand highest above what the fit leaves, as they were fitted."""
+    fitted, residual = _fit(window, request.poles, request.trend_terms)
+    chosen = _by_clarity(fitted, residual)[: request.channels]
     names, _, units, _ = zip(*(window.conditioned.native.channels[k] for k in chosen), strict=True)
     differenced = tuple(window.conditioned.differenced[chosen].tolist())
+    measured = (fitted + residual)[:, chosen]
+    return Waveforms(names, units, differenced, measured, fitted[:, chosen], *_context(window, chosen[0]))
 
-    around = window.record.between(window.grid.start_s - CONTEXT_S, window.grid.end_s + CONTEXT_S)
-    around = around.columns([window.conditioned.columns[chosen[0]]])
+
+def channels(window: Window, request: SendChannels) -> Channels:
+    """A channel that was differenced is summed again, and loses its wander as a trend."""
+    conditioned, grid = window.conditioned, window.grid
+    fitted, residual = _fit(window, request.poles, request.trend_terms)
+    own = conditioned.native.channels
+    chosen = [k for k in _by_clarity(fitted, residual).tolist() if any(map(own[k].matches, request.globs))]
+    chosen = chosen[: request.channels]
+    trend = window.model(np.zeros(0, complex), min(MOST_TREND_TERMS, grid.count // 8))
+    fitted, residual = (
+        np.where(conditioned.differenced[chosen], trend.residual((part.cumsum(axis=0) - part) / grid.rate_hz), part)
+        for part in (fitted[:, chosen], residual[:, chosen])
+    )
+    names, kinds, units = (tuple(getattr(own[k], column) for k in chosen) for column in ("name", "kind", "unit"))
+    context = _context(window, chosen[0]) if chosen else _Context(np.zeros(0), np.zeros(0), 0.0, 1.0)
+    swings = Waveforms(names, units, (False,) * len(chosen), fitted + residual, fitted, *context)
+    return Channels(**vars(swings), kinds=kinds, bridged=_bridged(window, chosen))
+
+
+def _fit(window: Window, poles: Complexes, trend_terms: int) -> tuple[Floats, Floats]:
+    """Slow poles and the trend cancel each other, so all that is slower than a cycle a window counts as trend."""
+    model, samples = window.model(poles, trend_terms), window.conditioned.samples
+    trend = window.model(poles[abs(poles) * model.length_s < 2 * np.pi], trend_terms)
+    return trend.residual(model.basis[:, model.trend_terms :] @ model.coefficients(samples)), model.residual(samples)
+
+
+def _by_clarity(fitted: Floats, residual: Floats) -> Indices:
+    return np.argsort(-ratio((fitted**2).sum(axis=0), (residual**2).sum(axis=0)), kind="stable")
+
+
+def _bridged(window: Window, chosen: list[int]) -> Floats:
+    grid = window.grid
+    if window.raw or not chosen:
+        return np.zeros((grid.count, len(chosen)))
+    raw = window.record.between(grid.start_s, grid.end_s).columns([window.conditioned.columns[k] for k in chosen])
+    missing = np.isnan(list(map(cleaned, raw.samples.T, raw.channels))).T.astype(float)
+    return block_means(missing, raw.position(grid.start_s), raw.rate_hz / grid.rate_hz, grid.count).clip(0, 1)
+
+
+def _context(window: Window, channel: int) -> _Context:
+    around = window.record.columns([window.conditioned.columns[channel]])
+    around = around.between(window.grid.start_s - CONTEXT_S, window.grid.end_s + CONTEXT_S)
     width = -(-len(around.samples) // CONTEXT_POINTS)
     record, missing = block_means(np.column_stack(continuous(around)), 0, width, len(around.samples) // width).T
-    return Waveforms(
-        names,
-        units,
-        differenced,
-        (fitted + residual)[:, chosen],
-        fitted[:, chosen],
-        record,
-        missing,
-        around.start_s,
-        around.rate_hz / width,
-    )
+    return _Context(record, missing, around.start_s, around.rate_hz / width)

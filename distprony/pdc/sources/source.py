@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from distprony import formats
-from distprony.errors import InputError
+from distprony.errors import InputError, nearest_names
 from distprony.formats.archive import Archive, open_archive
 from distprony.formats.catalogue import Catalogue
 from distprony.formats.reading import listed
 from distprony.formats.waveforms import waveform_channels
 from distprony.pdc.sources.stream import Stream
+from distprony.protocol.sizes import EXCLUDING
 from distprony.settings.addresses import StreamAddress
 from distprony.settings.reading import ReadOptions
 from distprony.signals.recording import Record, Recording
@@ -85,9 +86,19 @@ class Source:
             self._check_is_ringdown_data(record)
         return record
 
+    def unmatched(self, globs: tuple[str, ...]) -> dict[str, Any]:
+        """As the fields of a `Description`."""
+        channels = self.origin.open().channels if globs else ()
+        idle = tuple(glob for glob in globs if not any(each.matches(glob.removeprefix(EXCLUDING)) for each in channels))
+        names = [each.name for each in channels]
+        return {"unmatched": idle, "nearest": tuple("".join(nearest_names(glob, names, 1)) for glob in idle)}
+
     def _share(self, record: Record, globs: tuple[str, ...]) -> list[int]:
+        left_out = [glob.removeprefix(EXCLUDING) for glob in globs if glob.startswith(EXCLUDING)]
         chosen = [
-            index for index, channel in enumerate(record.channels) if not globs or any(map(channel.matches, globs))
+            index
+            for index, channel in enumerate(record.channels)
+            if not globs or (any(map(channel.matches, globs)) and not any(map(channel.matches, left_out)))
         ]
         if 0 < len(chosen) < self.parts:
             raise InputError(

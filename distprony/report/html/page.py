@@ -1,13 +1,16 @@
 """Reports as one HTML page, which loads nothing."""
 
+import base64
+import hashlib
 from collections import defaultdict
 from functools import cache
+from importlib import resources
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from distprony.report.files import check_writable, write_whole
-from distprony.report.text import wording
+from distprony.report.text import places, wording
 from distprony.result import Pdc, Result
 
 MOST_NAMES = 30
@@ -40,6 +43,10 @@ def _templates() -> Any:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
+    # The page's policy lets this one script run, and no other.
+    sorting = resources.files("distprony.report.html").joinpath("templates/sorting.js").read_text(encoding="utf-8")
+    digest = base64.b64encode(hashlib.sha256(sorting.encode()).digest()).decode()
+    environment.globals |= {"sorting": sorting, "sorting_hash": f"sha256-{digest}", "places": places}
     environment.globals |= {"say": wording, "dropped_by_reason": _dropped_by_reason}
     return environment
 

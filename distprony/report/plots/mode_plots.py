@@ -1,6 +1,5 @@
 """Figures of the modes and of how they were found. Each draws on the axes that it is given."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,22 +9,22 @@ from distprony.errors import InputError
 from distprony.report.plots.style import (
     BLACK,
     BLUE,
+    FRAME,
     GREY,
-    MARKERS,
     ORANGE,
-    PALETTE,
     VERMILION,
     finish,
     literal,
     pdc_styles,
+    style_of,
 )
 from distprony.report.text import wording
 from distprony.result import Mode, Result, Shape, TrackPoint
 from distprony.result.parts import as_complex
+from distprony.result.shapes import comparable
 
 MOST_ARROWS, MOST_IN_LEGEND = 120, 12
-# Kinds that show how the machines swing come first.
-TELLING_KINDS = ("speed", "frequency", "voltage_angle", "angle", "active_power", "voltage")
+MOST_NAMED, SHORTEST_NAMED = 4, 0.1
 
 
 def damping(result: Result, ax: Any) -> None:
@@ -37,10 +36,10 @@ def damping(result: Result, ax: Any) -> None:
         if modes := [mode for mode in result.modes if ("growing" if mode.growing else mode.status) == label]:
             hertz, percent = [mode.frequency_hz for mode in modes], [mode.damping_percent for mode in modes]
             xerr = _reaches(hertz, [mode.frequency_ci95_hz for mode in modes])
-            ax.errorbar(hertz, percent, _damping_reaches(modes), xerr, ls="none", label=label, **style)
+            ax.errorbar(hertz, percent, damping_reaches(modes), xerr, ls="none", label=label, **style)
     estimates = [mode.damping_percent for mode in result.modes]
     ax.set(xlim=(0, result.window.band_hz[1]), ylim=(min([0, *estimates]) - 2, 1.15 * max([4, *estimates]) + 1))
-    _mark_growth(ax)
+    mark_growth(ax)
     finish(ax, "Frequency, Hz", "Damping, %", "Modes and their 95 % intervals", legend=True)
 
 
@@ -64,16 +63,18 @@ def poles(result: Result, ax: Any) -> None:
         )
     reach = 1.8 * np.quantile(abs(np.r_[forward.real, reflected.real, 0.1]), 0.85)
     ax.set(xlim=(0, result.window.band_hz[1]), ylim=(-reach, reach))
-    ax.axhline(0, color=GREY, lw=0.8)
+    ax.axhline(0, color=GREY, lw=0.8, gid=FRAME)
     finish(ax, "Frequency, Hz", "Decay rate, 1/s", "Roots of the two polynomials", legend=True)
 
 
-def shape(result: Result, ax: Any, mode: int = 0, labelled: bool = True) -> None:
+def shape(result: Result, ax: Any, mode: int = 0, kind: str | None = None, labelled: bool = True) -> None:
     """A compass: an arrow a channel, the largest pointing right. Opposite arrows swing against each other."""
-    if not 0 <= mode < len(result.modes):
-        raise InputError(f"There is no mode {mode}: this result has {len(result.modes)}, counted from 0.")
-    chosen = result.modes[mode]
-    channels, kind = comparable_channels(chosen.shape)
+    chosen = mode_of(result, mode)
+    if kind and kind not in chosen.shape.kind:
+        raise InputError(
+            f"No channel is of the kind {kind!r}. Use one of: {', '.join(sorted(set(chosen.shape.kind)))}."
+        )
+    channels = comparable(chosen.shape, kind or wording.compass_kind(result))
     residues = chosen.shape.residue[channels]
     arrows = residues / (residues[abs(residues).argmax()] or 1) if channels else residues
     owners = np.array(chosen.shape.pdc)[channels]
@@ -84,31 +85,51 @@ def shape(result: Result, ax: Any, mode: int = 0, labelled: bool = True) -> None
         tips = np.column_stack([0 * own, own]).ravel()
         x, y = (np.angle(np.repeat(own, 2)), abs(tips)) if ax.name == "polar" else (tips.real, tips.imag)
         ax.plot(x, y, lw=0.7, ms=3.5, markevery=(1, 2), label=literal(name), **style)
+    _name_spokes(ax, [chosen.shape.channel[k] for k in channels], arrows)
     _compass_frame(ax)
     title = f"{wording.frequency(chosen)} Hz, {wording.damping(chosen)} %\n{wording.status(chosen)}"
     ax.set_title(title, fontsize=8.5, color=VERMILION if chosen.growing else GREY if chosen.reason else BLACK)
     if not labelled:
         return
-    ax.set_xlabel(literal(kind), fontsize="small")
+    ax.set_xlabel(literal(measure_of(chosen.shape, channels)), fontsize="small")
     if 0 < len(styles) <= MOST_IN_LEGEND:
         ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
-def comparable_channels(shape: Shape) -> tuple[list[int], str]:
-    """The channels of one kind and unit that span most PDCs, and what to call them."""
-    groups = defaultdict(list)
-    for index, group in enumerate(zip(shape.kind, shape.unit, strict=True)):
-        groups[group].append(index)
-    if not groups:
-        return [], "no PDC shares shapes"
+def mode_of(result: Result, mode: int) -> Mode:
+    if not 0 <= mode < len(result.modes):
+        raise InputError(f"There is no mode {mode}: this result has {len(result.modes)}, counted from 0.")
+    return result.modes[mode]
 
-    def merit(group: tuple[str, str]) -> tuple[int, int, int]:
-        rank = TELLING_KINDS.index(group[0]) if group[0] in TELLING_KINDS else len(TELLING_KINDS)
-        return len({shape.pdc[index] for index in groups[group]}), -rank, len(groups[group])
 
-    kind, unit = best = max(groups, key=merit)
+def measure_of(shape: Shape, channels: list[int]) -> str:
+    if not channels:
+        return "no PDC shares shapes"
+    kind, unit = shape.kind[channels[0]], shape.unit[channels[0]]
     label = "kind unknown: units may differ" if kind == "unknown" and not unit else kind.replace("_", " ")
-    return groups[best], f"{label}, {unit}" if unit else label
+    return f"{label}, {unit}" if unit else label
+
+
+def _name_spokes(ax: Any, names: list[str], arrows: Any) -> None:
+    """The longest spoke in each of a few directions, so that no names overlap."""
+    named: list[complex] = []
+    words = [name.split() for name in names]
+    while len(words) > 1 and min(map(len, words)) > 1 and len({each[-1] for each in words}) == 1:  # the kind, again
+        words = [each[:-1] for each in words]
+    names = list(map(" ".join, words))
+    for name, arrow in zip(names, arrows.tolist(), strict=True):
+        if abs(arrow) < SHORTEST_NAMED or len(named) == MOST_NAMED:
+            return
+        if all(abs(np.angle(arrow / other)) > 0.9 for other in named):
+            place = (np.angle(arrow), abs(arrow)) if ax.name == "polar" else (arrow.real, arrow.imag)
+            above = arrow.imag > -0.15 if arrow.real > 0 else arrow.imag > 0.5
+            side = "right" if arrow.real > 0.3 else "left" if arrow.real < -0.6 else "center"
+            offset = 0, 7 if above else -7 - 72 * max(arrow.imag, 0)
+            ax.annotate(
+                literal(name, 26), place, offset, textcoords="offset points", fontsize=7, ha=side,
+                va="bottom" if above else "top", bbox={"fc": "white", "alpha": 0.7, "lw": 0, "pad": 0.5},
+            )  # fmt: skip
+            named.append(arrow)
 
 
 def convergence(result: Result, ax: Any) -> None:
@@ -116,6 +137,19 @@ def convergence(result: Result, ax: Any) -> None:
     rounds = np.arange(1, len(residuals) + 1)
     ax.semilogy(rounds, residuals.clip(1e-16), color=BLUE, marker="." if len(rounds) < 60 else None)
     finish(ax, "Round", "Relative residual", f"Convergence of {literal(result.consensus.method)}")
+
+
+def iterates(result: Result, ax: Any, coefficient: int = 1) -> None:
+    """Each PDC's forward coefficient a1, or another, as they draw together."""
+    if not result.consensus.iterates:
+        raise InputError("This result has no iterates. Ask for them with `iterates=True`.")
+    if not 1 <= coefficient <= result.window.order:
+        raise InputError(f"There is no coefficient {coefficient}. Use 1 to {result.window.order}.")
+    values = np.array([[own.forward[coefficient - 1] for own in local] for local in result.consensus.iterates])
+    names = [pdc.name for pdc in result.pdcs if pdc.status == "ok"]
+    for name, own in zip(names, values.T, strict=False):
+        ax.semilogx(np.arange(1, len(own) + 1), own, lw=1, color=pdc_styles(result)[name]["color"], label=literal(name))
+    finish(ax, "Round", f"a{coefficient}", "Each PDC's coefficient", legend=len(names) <= MOST_IN_LEGEND)
 
 
 def track(result: Result, ax: Any, quantity: str = "damping") -> None:
@@ -129,21 +163,21 @@ def track(result: Result, ax: Any, quantity: str = "damping") -> None:
         time = np.array([(point.start_s + point.end_s) / 2 for point in points])
         values = np.array([p.damping_percent if quantity == "damping" else p.frequency_hz for p in points])
         reaches = (
-            _damping_reaches(points)
+            damping_reaches(points)
             if quantity == "damping"
             else _reaches(values.tolist(), [p.frequency_ci95_hz for p in points])
         )
-        style = {"color": PALETTE[number % len(PALETTE)], "marker": MARKERS[number % len(MARKERS)]}
+        style = style_of(number)
         ax.errorbar(time, values, reaches, lw=1, mfc="white", **style)
         sure = np.array([point.status == "confirmed" for point in points])
         ax.plot(time[sure], values[sure], ls="none", zorder=3, label=f"{followed.frequency_hz:.2f} Hz", **style)
     if quantity == "damping":
-        _mark_growth(ax)
+        mark_growth(ax)
     unit = "Damping, %" if quantity == "damping" else "Frequency, Hz"
     finish(ax, "Middle of the window, s", unit, "Sliding windows (hollow: tentative)", legend=True)
 
 
-def _damping_reaches(modes: Sequence[Mode | TrackPoint]) -> Any:
+def damping_reaches(modes: Sequence[Mode | TrackPoint]) -> Any:
     return _reaches([mode.damping_percent for mode in modes], [mode.damping_ci95_percent for mode in modes])
 
 
@@ -152,11 +186,11 @@ def _reaches(values: list[float], intervals: list[tuple[float, float] | None]) -
     return abs(bounds.T - values)
 
 
-def _mark_growth(ax: Any) -> None:
+def mark_growth(ax: Any) -> None:
     low, high = ax.get_ylim()
     low = min(low, -0.08 * abs(high))
     ax.axhspan(low, 0, color=VERMILION, alpha=0.08, lw=0)
-    ax.axhline(0, color=VERMILION, lw=0.8)
+    ax.axhline(0, color=VERMILION, lw=0.8, gid=FRAME)
     ax.set_ylim(low, high)
     ax.text(0.01, 0.015, "growing", color=VERMILION, fontsize="small", transform=ax.transAxes)
 
@@ -167,5 +201,5 @@ def _compass_frame(ax: Any) -> None:
         return
     turn = np.exp(2j * np.pi * np.linspace(0, 1, 73))
     for line in (turn, turn / 2, np.array([-1, 1]), np.array([-1j, 1j])):
-        ax.plot(line.real, line.imag, color="#cccccc", lw=0.6, zorder=0)
+        ax.plot(line.real, line.imag, color="#cccccc", lw=0.6, zorder=0, gid=FRAME)
     ax.set(xlim=(-1.08, 1.08), ylim=(-1.08, 1.08), xticks=[], yticks=[], aspect="equal", frame_on=False)

@@ -7,32 +7,49 @@ from scipy.interpolate import make_interp_spline
 
 from distprony.arrays import TINY, Floats
 from distprony.errors import InputError
+from distprony.report.plots.mode_plots import mode_of
 from distprony.report.plots.style import BLUE, GREY, ORANGE, VERMILION, finish, literal
-from distprony.result import Result, Waveform
+from distprony.result import Mode, Result, Waveform
 
 SMOOTHING = 4
+WANDER_S = 10.0
 
 
 def record(result: Result, ax: Any, channel: str | None = None, pdc: str | None = None) -> None:
     waveform = _chosen([waveform for waveform in by_clarity(result) if waveform.record], channel, pdc)
-    values = np.array(waveform.record, dtype=float)
-    ax.plot(waveform.record_start_s + np.arange(len(values)) / waveform.record_rate_hz, values, color=BLUE, lw=0.7)
+    values, unit = np.array(waveform.record, dtype=float), waveform.unit
+    if waveform.kind.endswith("angle") and not waveform.reference:  # off nominal frequency, an angle is a ramp
+        values, unit = less_wander(values, waveform.record_rate_hz), f"{unit} about its {WANDER_S:g} s mean"
+    ax.plot(waveform.record_times, values, color=BLUE, lw=0.7)
     ax.axvspan(result.window.start_s, result.window.end_s, color=ORANGE, alpha=0.2, lw=0, label="window analysed")
     ax.ticklabel_format(axis="y", useOffset=False)
-    finish(ax, "Time, s", literal(waveform.unit), _title(waveform), legend=True)
+    finish(ax, "Time, s", literal(unit), _title(waveform), legend=True)
 
 
-def fit(result: Result, ax: Any, channel: str | None = None, pdc: str | None = None) -> None:
+def fit(result: Result, ax: Any, channel: str | None = None, pdc: str | None = None, mode: int | None = None) -> None:
+    """With `mode`, that one's part in place of the whole reconstruction."""
     waveform, time = _chosen(by_clarity(result), channel, pdc), _time(result)
-    ax.plot(time, waveform.measured, ".", color=GREY, ms=4, label="measured")
-    if result.poles.fitted:
-        # At a few samples a cycle, straight lines would make a good fit look jagged.
-        fine = np.linspace(time[0], time[-1], SMOOTHING * (len(time) - 1) + 1)
+    measured, bridged = np.array(waveform.measured), list(waveform.bridged)
+    ax.plot(np.delete(time, bridged), np.delete(measured, bridged), ".", color=GREY, ms=4, label="measured")
+    if bridged:
+        ax.plot(time[bridged], measured[bridged], "x", color=VERMILION, ms=4, label="bridged")
+    # At a few samples a cycle, straight lines would make a good fit look jagged.
+    fine = np.linspace(time[0], time[-1], SMOOTHING * (len(time) - 1) + 1)
+    if mode is not None:
+        chosen = mode_of(result, mode)
+        ax.plot(
+            fine,
+            _part(chosen, waveform, fine - result.window.start_s),
+            color=BLUE,
+            lw=1,
+            label=f"{chosen.frequency_hz:.2f} Hz",
+        )
+    elif result.poles.fitted:
         ax.plot(fine, make_interp_spline(time, waveform.fitted, k=5)(fine), color=BLUE, lw=1, label="reconstructed")
     unit = f"{waveform.unit or 'change'} / s" if waveform.differenced else waveform.unit
     finish(ax, "Time, s", literal(unit), _title(waveform))
     ax.margins(y=0.18)
-    ax.legend(fontsize="small", ncols=2, loc="upper right", frameon=False, borderaxespad=0)
+    ax.legend(fontsize="small", ncols=3, loc="upper right", frameon=False, borderaxespad=0)
 
 
 def residual(result: Result, ax: Any, channel: str | None = None, pdc: str | None = None) -> None:
@@ -60,6 +77,25 @@ def spectrum(result: Result, ax: Any) -> None:
     finish(ax, "Frequency, Hz", "Power, dB", "Spectrum", legend=True)
 
 
+def less_wander(values: Floats, rate_hz: float) -> Floats:
+    """Less a running straight line."""
+    from scipy.signal import savgol_filter
+
+    known, rows = np.isfinite(values), np.arange(len(values))
+    width = min(round(WANDER_S * rate_hz), len(values))
+    if width < 3 or not known.any():
+        return values
+    return values - savgol_filter(np.interp(rows, rows[known], values[known]), width, 1)
+
+
+def _part(mode: Mode, waveform: Waveform, elapsed: Floats) -> Floats:
+    places = list(zip(mode.shape.pdc, mode.shape.channel, strict=True))
+    if (waveform.pdc, waveform.channel) not in places:
+        raise InputError(f"{waveform.pdc} does not share shapes, so a mode's part is unknown. Leave out mode=.")
+    residue = mode.shape.residue[places.index((waveform.pdc, waveform.channel))]
+    return (residue * mode.pole**waveform.differenced * np.exp(mode.pole * elapsed)).real
+
+
 def by_clarity(result: Result) -> list[Waveform]:
     """The waveforms, those whose fit stands highest above its residual first."""
     if not result.waveforms:
@@ -77,7 +113,9 @@ def _chosen(waveforms: list[Waveform], channel: str | None, pdc: str | None) -> 
         if channel in (None, waveform.channel) and pdc in (None, waveform.pdc):
             return waveform
     sent = ", ".join(f"{waveform.channel} ({waveform.pdc})" for waveform in waveforms[:6])
-    raise InputError(f"That channel was not sent for plotting. Choose from: {sent}. reconstruct() serves any channel.")
+    raise InputError(
+        f"That channel was not sent for plotting. Its PDC must have it, and share waveforms. Choose from: {sent}."
+    )
 
 
 def _time(result: Result) -> Floats:
@@ -86,4 +124,6 @@ def _time(result: Result) -> Floats:
 
 
 def _title(waveform: Waveform) -> str:
-    return f"{literal(waveform.pdc)}: {literal(waveform.channel)}"
+    return f"{literal(waveform.pdc)}: {literal(waveform.channel)}" + f" less {literal(waveform.reference)}" * bool(
+        waveform.reference
+    )

@@ -12,20 +12,19 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK = PALETTE = (
 GREY = "#777777"
 MARKERS = "os^DvP"
 LONGEST_LABEL = 44
+# The id of lines that belong to the axes, and not to a result.
+FRAME = "frame"
 
 
-def literal(name: str) -> str:
+def literal(name: str, longest: int = LONGEST_LABEL) -> str:
     """A name as matplotlib will draw it: no formula, no hidden legend entry, and not endless."""
     name = printable(name)
-    name = name if len(name) <= LONGEST_LABEL else f"{name[: LONGEST_LABEL // 2]}…{name[-LONGEST_LABEL // 2 :]}"
+    name = name if len(name) <= longest else f"{name[: longest // 2]}…{name[-longest // 2 :]}"
     return (" " if name.startswith("_") else "") + name.replace("$", r"\$")
 
 
 def pdc_styles(result: Result) -> dict[str, dict[str, Any]]:
-    return {
-        pdc.name: {"color": PALETTE[k % len(PALETTE)], "marker": MARKERS[k % len(MARKERS)]}
-        for k, pdc in enumerate(result.pdcs)
-    }
+    return {pdc.name: style_of(k) for k, pdc in enumerate(result.pdcs)}
 
 
 def finish(ax: Any, xlabel: str, ylabel: str, title: str = "", legend: bool = False) -> None:
@@ -35,3 +34,7 @@ def finish(ax: Any, xlabel: str, ylabel: str, title: str = "", legend: bool = Fa
     ax.spines[["top", "right"]].set_visible(False)
     if legend and ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", framealpha=0.85)
+
+
+def style_of(number: int) -> dict[str, Any]:
+    return {"color": PALETTE[number % len(PALETTE)], "marker": MARKERS[number % len(MARKERS)]}

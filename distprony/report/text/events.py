@@ -1,7 +1,6 @@
 """Events in words, and in the terminal."""
 
 from collections import Counter
-from datetime import datetime, timedelta
 from io import StringIO
 
 from rich import box
@@ -11,18 +10,11 @@ from rich.text import Text
 
 from distprony.report.text import wording
 from distprony.report.text.terminal import WIDTH, print_notes
+from distprony.report.text.wording import clock as clock
 from distprony.result.events import LEVELS, Detection, Event
 from distprony.result.log_entries import LogEntry
 
 STYLES = {"alarm": "bold red", "alert": "yellow", "normal": "", "unconfirmed": "dim"}
-
-
-def clock(origin: str | None, seconds: float) -> str:
-    """A date and time in UTC to a tenth of a second, or the seconds where the data have no clock."""
-    if origin is None:
-        return f"{seconds:z.1f} s"
-    moment = datetime.fromisoformat(origin) + timedelta(seconds=seconds + 0.05)
-    return f"{moment:%Y-%m-%d %H:%M:%S}.{moment.microsecond // 100_000}"
 
 
 def verdict(event: Event | LogEntry) -> str:
@@ -35,7 +27,12 @@ def verdict(event: Event | LogEntry) -> str:
 def summary(event: Event | LogEntry) -> str:
     """What to say of an event after its time and verdict."""
     if mode := event.worst_mode:
-        return f"{wording.frequency(mode)} Hz with {wording.damping(mode)} % damping"
+        dominant, length_s = (
+            next(each for each in event.modes if each.status == "confirmed"),
+            event.end_s - event.start_s,
+        )
+        other = f"; dominant is {wording.described(dominant, length_s)}" * (dominant is not mode)
+        return wording.printable(wording.described(mode, length_s) + other)
     if event.modes:
         return f"no mode is confirmed; the strongest tentative one is near {event.modes[0].frequency_hz:.2f} Hz"
     return "no mode could be estimated"
@@ -51,7 +48,7 @@ def finding(detection: Detection) -> str:
         return f"{wording.counted(len(detection), 'event')}, with no confirmed mode."
     if mode.growing:
         return f"GROWING OSCILLATION from {when}: {summary(worst)}."
-    return f"{verdict(worst).capitalize()}: the least damped confirmed mode is at {summary(worst)}, from {when}."
+    return f"{verdict(worst).capitalize()}: from {when}, the least damped confirmed mode is at {summary(worst)}."
 
 
 def scope(detection: Detection) -> str:

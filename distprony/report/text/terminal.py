@@ -23,6 +23,8 @@ def print_result(result: Result, console: Console, truth: Sequence[str] = ()) ->
         console.print(Text(f"{bar}\n{wording.finding(result)}\n{bar}", "bold red"))
     else:
         console.print(Text(wording.finding(result), "bold"))
+    if sides := wording.dominant_sides(result):
+        console.print(Text(sides))
     tentative = [k for k, mode in enumerate(result.modes) if mode.status == "tentative"]
     hidden = tentative[MOST_TENTATIVE:] if result.settings.get("estimator") == "ml" else []
     shown = [k for k in range(len(result.modes)) if k not in hidden]

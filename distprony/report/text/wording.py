@@ -2,9 +2,13 @@
 
 import math
 import shlex
+from collections.abc import Sequence
+from datetime import datetime, timedelta
 from typing import Any
 
+from distprony.report.text.places import sides, size_and_place
 from distprony.result import Mode, Result, TrackPoint
+from distprony.result.events import worst_mode
 from distprony.settings import Settings
 from distprony.settings.base import flag
 
@@ -48,22 +52,62 @@ def status(mode: Mode) -> str:
 
 
 def finding(result: Result) -> str:
-    """The one sentence to read: the least damped confirmed mode."""
-    if not result.consensus.converged:
+    """What to read first: the dominant mode with its size and place, and the least damped one if that is another."""
+    if not (result.consensus.converged or result.modes):
         return "There is no answer: the PDCs did not agree on a polynomial."
-    confirmed = [mode for mode in result.modes if mode.status == "confirmed"]
     if not result.modes:
         return "No modes in this window."
-    if not confirmed:
+    if worst_mode(result.modes) is None:
         return (
             f"No mode is confirmed in this window; {counted(len(result.modes), 'tentative one')} may be worth a look."
         )
-    mode = min(confirmed, key=lambda mode: (not mode.growing, mode.damping_percent))
-    figures = f"{frequency(mode)} Hz with {damping(mode)} % damping"
-    if mode.growing:
-        return f"GROWING OSCILLATION at {figures}."
-    doubt = ", so it may be growing" if _may_grow(mode) else ""
-    return f"The least damped confirmed mode is at {figures}{doubt}."
+    return printable(headline(result.modes, result.window.end_s - result.window.start_s))
+
+
+def dominant_sides(result: Result) -> str:
+    dominant = next((mode for mode in result.modes if mode.status == "confirmed"), None)
+    said = sides(dominant, compass_kind(result)) if dominant else ""
+    return printable(f"At {dominant.frequency_hz:.2f} Hz: {said}") if dominant and said else ""
+
+
+def compass_kind(result: Result) -> str | None:
+    """The one that was asked for, or else the reference's."""
+    shape, reference = result.modes[0].shape, str(result.settings.get("reference")).casefold()
+    own = (kind for name, kind in zip(shape.channel, shape.kind, strict=True) if name.casefold() == reference)
+    return result.settings.get("compass") or next(own, None)
+
+
+def headline(modes: Sequence[Mode], length_s: float) -> str:
+    """For modes of which one at least is confirmed, the most energetic first."""
+    dominant, worst = next(mode for mode in modes if mode.status == "confirmed"), worst_mode(modes)
+    assert worst
+    if worst.growing:
+        others = f" The dominant mode is at {described(dominant, length_s)}." * (dominant is not worst)
+        return f"GROWING OSCILLATION at {described(worst, length_s)}.{others}"
+    others = f" The least damped is at {described(worst, length_s)}." * (dominant is not worst)
+    return f"The dominant mode is at {described(dominant, length_s)}.{others}"
+
+
+def described(mode: Mode, length_s: float) -> str:
+    doubt = ", so it may be growing" * (_may_grow(mode) and not mode.growing)
+    place = size_and_place(mode, length_s)
+    return f"{frequency(mode)} Hz with {damping(mode)} % damping{doubt}" + f": {place}" * bool(place)
+
+
+def clock(origin: str | None, seconds: float) -> str:
+    """A date and time in UTC to a tenth of a second, or the seconds where the data have no clock."""
+    if origin is None:
+        return f"{seconds:z.1f} s"
+    moment = datetime.fromisoformat(origin) + timedelta(seconds=seconds + 0.05)
+    return f"{moment:%Y-%m-%d %H:%M:%S}.{moment.microsecond // 100_000}"
+
+
+def span(origin: str | None, start_s: float, end_s: float) -> str:
+    seconds = f"{start_s:.2f} to {end_s:.2f} s"
+    if origin is None:
+        return seconds
+    first, last = clock(origin, start_s), clock(origin, end_s)
+    return f"{first} to {last.removeprefix(first[:11])} UTC ({seconds})"
 
 
 def gravity(result: Result) -> str:
@@ -76,9 +120,8 @@ def gravity(result: Result) -> str:
 
 def scope(result: Result) -> str:
     window, used = result.window, [pdc for pdc in result.pdcs if pdc.status == "ok"]
-    after = f" after {window.origin}" if window.origin else ""
     return (
-        f"{window.start_s:.2f} to {window.end_s:.2f} s{after}: "
+        f"{span(window.origin, window.start_s, window.end_s)}: "
         f"{counted(sum(pdc.channels for pdc in used), 'channel')} at {counted(len(used), 'PDC')}."
     )
 

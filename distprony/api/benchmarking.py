@@ -1,0 +1,104 @@
+"""`distprony.benchmark`."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, fields, replace
+from functools import partial
+
+from distprony.api.analysis import SourceArguments
+from distprony.api.pdcs import Pdcs, pdcs_for
+from distprony.api.public import public
+from distprony.coordinator.engine import Engine
+from distprony.coordinator.records import open_records
+from distprony.errors import InputError
+from distprony.notes import texts
+from distprony.pdc.sources.source import Source
+from distprony.result import Result
+from distprony.result.benchmark import Benchmark
+from distprony.ringdown.analysis import run
+from distprony.ringdown.benchmark import measured
+from distprony.ringdown.faults import result_despite_faults
+from distprony.settings import BenchmarkSettings, Settings
+from distprony.settings.analysis import OwnMethod
+from distprony.settings.base import option
+from distprony.transport.base import Transport
+from distprony.version import __version__
+
+# For a reference where neither samples nor factors may leave the PDCs.
+FINEST_TOLERANCE = 1e-12
+
+
+@dataclass(frozen=True, kw_only=True)
+class BenchmarkArguments(SourceArguments, BenchmarkSettings):
+    heading = SourceArguments.heading
+
+    methods: Sequence[OwnMethod] = option((), "Your own methods, to run beside the built-in ones.")
+    progress: Callable[[str], object] | None = option(None, "Called with a line of text at each round.")
+
+
+def run_benchmark(arguments: BenchmarkArguments) -> Benchmark:
+    """Run each method, plain and accelerated, on one window, against centralized Prony.
+
+    Returns
+    -------
+    Benchmark
+        Each one's rounds, bytes, time and distance from the centralized answer.
+
+    Examples
+    --------
+    >>> runs = benchmark(regions, rate=30, max_rounds=300).runs
+    >>> [run.method for run in runs if run.converged and not run.plain]
+    ['centralized', 'fusion', 'admm', 'consensus']
+    """
+    if not isinstance(arguments.methods, Sequence) or not all(map(callable, arguments.methods)):
+        raise InputError("--methods is not a list of functions. Give generators, as `analyze` takes for `method`.")
+    common = {each.name: getattr(arguments, each.name) for each in fields(BenchmarkSettings)}
+    pdcs, settings = pdcs_for(arguments.sources, Settings(**common, method="consensus"), arguments.progress)
+    runs = []
+    with pdcs.running(settings) as transport:
+        reference = _reference(transport, replace(settings, weights=None, rounds=None, max_rounds=None), arguments)
+        for each in _variants(pdcs, settings, arguments.methods):
+            with pdcs.running(each) if each.backend != settings.backend else nullcontext(transport) as own:
+                runs.append(measured(Engine(own, settings.quorum, arguments.progress), each, reference))
+        rates = Engine(transport, settings.quorum).run(lambda engine: open_records(engine, settings.globs, []).rates_hz)
+    used, notes = [pdc for pdc in reference.pdcs if pdc.status == "ok"], (*pdcs.notes, *reference.notes)
+    length_s = reference.window.end_s - reference.window.start_s
+    return Benchmark(
+        runs=tuple(runs),
+        window=reference.window,
+        backend=settings.backend,
+        pdcs=len(used),
+        channels=sum(pdc.channels for pdc in used),
+        sample_bytes=8 * sum(round(length_s * rates.get(pdc.name, 0)) * pdc.channels for pdc in used),
+        warnings=texts(notes),
+        notes=notes,
+        sources=pdcs.sources,
+        version=__version__,
+    )
+
+
+benchmark = public("benchmark", BenchmarkArguments, run_benchmark)
+
+
+def _reference(transport: Transport, settings: Settings, arguments: BenchmarkArguments) -> Result:
+    """By fusion, which is the centralized solution exactly, if the owners allow it."""
+
+    def result(settings: Settings) -> Result:
+        engine = Engine(transport, settings.quorum, arguments.progress)
+        return result_despite_faults(engine, partial(run, settings=settings), settings)
+
+    try:
+        return result(replace(settings, method="fusion"))
+    except InputError:  # if the input is at fault, this says so again
+        return result(replace(settings, tolerance=FINEST_TOLERANCE))
+
+
+def _variants(pdcs: Pdcs, settings: Settings, own: Sequence[OwnMethod]) -> Iterator[Settings]:
+    direct = replace(settings, weights=None, rounds=None)
+    if all(isinstance(member, Source) for member in pdcs.members) and settings.address is None:
+        yield replace(direct, method="centralized", backend="local")
+    yield replace(direct, method="fusion")
+    for plain in (False, True):
+        yield replace(settings, method="admm", plain=plain, weights=None)
+        yield replace(settings, method="consensus", plain=plain)
+    yield from (replace(settings, method=method) for method in own)

@@ -1,0 +1,55 @@
+"""Telling which modes of several analyses are the same, by frequency and by shape."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from distprony.notes import Reason
+from distprony.result.parts import Mode
+from distprony.result.shapes import likeness
+
+# How far a frequency may move, as a share, beyond its intervals: with no shapes to go by, and with the same shape.
+BLIND_SHIFT, LARGEST_SHIFT = 0.04, 0.15
+# Below this likeness, two shapes are those of different modes.
+UNLIKE = 0.3
+# What doubt adds to a distance, so that of two readings of one mode the confirmed one is taken.
+DOUBT = 0.25
+
+
+def match(known: Sequence[Mode], modes: Sequence[Mode]) -> dict[int, int]:
+    """For each of `modes` that is one of the `known`, which."""
+    from scipy.optimize import linear_sum_assignment
+
+    distances = np.reshape([_distance(old, new) for new in modes for old in known], (len(modes), len(known)))
+    doubts = [DOUBT * (mode.status == "tentative") for mode in modes]
+    pairs = zip(*linear_sum_assignment(np.where(distances < 1, (distances.T + doubts).T, 2)), strict=True)
+    return {int(new): int(old) for new, old in pairs if distances[new, old] < 1}
+
+
+def aligned(analyses: Iterable[Sequence[Mode]]) -> list[list[Mode | None]]:
+    """A row for each mode that is confirmed in any, with its reading in each."""
+    every = [[mode for mode in modes if mode.reason_code != Reason.UNRESOLVED] for modes in analyses]
+    known: list[Mode] = []
+    for modes in every:
+        sure = [mode for mode in modes if mode.status == "confirmed"]
+        matched = match(known, sure)
+        known += [mode for k, mode in enumerate(sure) if k not in matched]
+    columns = [{old: modes[new] for new, old in match(known, modes).items()} for modes in every]
+    return [
+        [column.get(k) for column in columns] for k in sorted(range(len(known)), key=lambda k: known[k].frequency_hz)
+    ]
+
+
+def reach(interval: tuple[float, float] | None) -> float:
+    return (interval[1] - interval[0]) / 2 if interval else 0.0
+
+
+def _distance(old: Mode, new: Mode) -> float:
+    """Under 1 for the same mode."""
+    slack = min(np.hypot(reach(old.frequency_ci95_hz), reach(new.frequency_ci95_hz)), BLIND_SHIFT * old.frequency_hz)
+    shift = abs(new.frequency_hz - old.frequency_hz) / (old.frequency_hz + slack / BLIND_SHIFT)
+    if shift >= LARGEST_SHIFT:
+        return np.inf
+    if (alike := likeness(old.shape, new.shape)) is None:
+        return float(shift / BLIND_SHIFT)
+    return float(np.hypot(shift / LARGEST_SHIFT, (1 - alike) / (1 - UNLIKE)))

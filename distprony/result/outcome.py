@@ -1,0 +1,153 @@
+"""What the outcomes of `compare`, `benchmark`, `meter` and `locate` share: they print, plot, save and load alike."""
+
+from importlib import import_module
+from os import PathLike
+from typing import Any, ClassVar, Self
+
+from distprony.notes import HasNotes
+from distprony.result.documents import SCHEMA, check_schema, from_document, to_document
+
+
+class Outcome(HasNotes):
+    """For a frozen dataclass, whose fields are the keys of its JSON. `report/tasks/` has a module for each `kind`."""
+
+    kind: ClassVar[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON.
+
+        Returns
+        -------
+        dict
+            The attributes, with `schema` and `kind`.
+
+        Examples
+        --------
+        >>> compare([result, result]).to_dict()["kind"]
+        'comparison'
+        """
+        return {"schema": SCHEMA, "kind": self.kind} | to_document(self)
+
+    @classmethod
+    def from_dict(cls, document: dict[str, Any], source: str = "The dictionary") -> Self:
+        """The inverse of `to_dict`.
+
+        Parameters
+        ----------
+        document
+            The JSON of this or any earlier release.
+        source
+            What to call it in an error.
+
+        Returns
+        -------
+        Self
+            Equal to the one that gave it.
+
+        Examples
+        --------
+        >>> both = compare([result, result])
+        >>> Comparison.from_dict(both.to_dict()) == both
+        True
+        """
+        check_schema(document, source)
+        return from_document(cls, document, f"{source}: {cls.kind}")
+
+    def to_json(self, path: str | PathLike[str]) -> None:
+        """Write the file that `distprony.load` reads.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Examples
+        --------
+        >>> compare([result, result]).to_json("both.json")
+        """
+        _showing().write_json(self, path)
+
+    def to_pandas(self, table: str | None = None) -> Any:
+        """One of its tables.
+
+        Parameters
+        ----------
+        table
+            Its name, from `docs/api.md`. Default: the main one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a column for each figure and each end of its interval.
+
+        Examples
+        --------
+        >>> compare([result, result]).to_pandas().frequency_hz.round(2).tolist()
+        [0.7, 0.7]
+        """
+        return _showing().dataframe(self, table)
+
+    def to_csv(self, path: str | PathLike[str], table: str | None = None) -> None:
+        """Write one of the tables of `to_pandas`.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        table
+            Its name. Default: the main one.
+
+        Examples
+        --------
+        >>> compare([result, result]).to_csv("both.csv")
+        """
+        _showing().write_csv(self, path, table)
+
+    def to_html(self, path: str | PathLike[str]) -> None:
+        """Write the report, as one page that needs no other file.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Examples
+        --------
+        >>> compare([result, result]).to_html("both.html")
+        """
+        _showing().write_report(self, path)
+
+    def plot(self, figure: str | None = None, ax: Any = None, **choice: Any) -> Any:
+        """Draw all its figures, or one.
+
+        Parameters
+        ----------
+        figure
+            Its name, from `docs/api.md`.
+        ax
+            The matplotlib axes to draw that figure on. Default: new ones.
+        choice
+            `label=` and `color=` tell several on one axes apart.
+
+        Returns
+        -------
+        matplotlib.figure.Figure or matplotlib.axes.Axes
+            All the figures, or the one's axes.
+
+        Examples
+        --------
+        >>> compare([result, result]).plot("damping").get_ylabel()
+        'Damping, %'
+        """
+        return _showing().plot(self, figure, ax, choice)
+
+    def __repr__(self) -> str:
+        return _showing().as_text(self)
+
+    def _repr_html_(self) -> str:
+        return _showing().notebook_summary(self)
+
+
+def _showing() -> Any:
+    """Imported on first use: it lies above this layer, and brings matplotlib."""
+    return import_module("distprony.report.showing")

@@ -1,0 +1,62 @@
+"""What a mode's shape says: where it is largest, against whom it swings, and whether another is the same."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from distprony.result.parts import Shape
+
+Measure = tuple[str, str]
+# Kinds that show how the machines swing come first.
+TELLING_KINDS = ("speed", "frequency", "voltage_angle", "angle", "active_power", "voltage")
+# A channel swings against another if it is this large beside it, and this far from it in phase.
+OPPOSING_SHARE, OPPOSING_DEG = 0.1, 120.0
+FEWEST_COMMON = 3
+
+
+def by_measure(shape: Shape) -> dict[Measure, list[int]]:
+    """The channels of each kind and unit, the largest first."""
+    groups = defaultdict(list)
+    for index in np.argsort(-shape.amplitude, kind="stable").tolist():
+        groups[shape.kind[index], shape.unit[index]].append(index)
+    return dict(groups)
+
+
+def comparable(shape: Shape, kind: str | None = None) -> list[int]:
+    """The channels of one kind and unit that span most PDCs, the largest first. Of this kind, if there are any."""
+    groups = by_measure(shape)
+
+    def merit(measure: Measure) -> tuple[bool, int, int, int]:
+        rank = TELLING_KINDS.index(measure[0]) if measure[0] in TELLING_KINDS else len(TELLING_KINDS)
+        return measure[0] == kind, len({shape.pdc[index] for index in groups[measure]}), -rank, len(groups[measure])
+
+    return groups[max(groups, key=merit)] if groups else []
+
+
+def opposing(shape: Shape, channels: list[int]) -> list[int]:
+    """Of these channels, those that swing against the first."""
+    against = abs((shape.phase_deg[channels] - shape.phase_deg[channels[:1]] + 180) % 360 - 180) > OPPOSING_DEG
+    large = shape.amplitude[channels] > OPPOSING_SHARE * shape.amplitude[channels[:1]]
+    return np.array(channels, dtype=int)[against & large].tolist()
+
+
+def likeness(one: Shape, other: Shape) -> float | None:
+    """The modal assurance criterion, from 0 to 1, averaged over kinds. None if they have too few channels in common."""
+    places = {key: index for index, key in enumerate(_keys(other))}
+    keys, scores, counts = _keys(one), [], []
+    for indices in by_measure(one).values():
+        if len(common := [index for index in indices if keys[index] in places]) > 1:
+            ours, theirs = one.residue[common], other.residue[[places[keys[index]] for index in common]]
+            scores.append(abs(np.vdot(ours, theirs)) ** 2 / (np.linalg.norm(ours) * np.linalg.norm(theirs) or 1) ** 2)
+            counts.append(len(common))
+    return float(np.average(scores, weights=counts)) if sum(counts) >= FEWEST_COMMON else None
+
+
+def _keys(shape: Shape) -> list[tuple[str, int]]:
+    """By name alone, since another event's PDCs are named for its files."""
+    seen: Counter[str] = Counter()
+    keys = []
+    for name in shape.channel:
+        seen[name] += 1
+        keys.append((name, seen[name]))
+    return keys
