@@ -5,6 +5,7 @@ from functools import cache
 import matplotlib
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import distprony
 
@@ -17,6 +18,8 @@ def _given():
     regions = [swing + noise[0], noise[1] - swing]
     public = {name: getattr(distprony, name) for name in distprony.__all__}
     outcomes = {"result": distprony.analyze(regions, rate=30), "found": distprony.detect(regions, rate=30)}
+    swings = lfilter([1], [1, -np.exp(2 * np.pi * 0.7 * (1j - 0.05) / 10)], noise.ravel()).real
+    outcomes["metered"] = distprony.meter(swings, rate=10)
     return public | outcomes | {"regions": regions, "np": np}
 
 

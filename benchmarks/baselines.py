@@ -32,6 +32,12 @@ def matrix_pencil(samples: Samples, rate: float, order: int, rank: int) -> Poles
     return poles
 
 
+def gram_pencil(samples: Samples, rate: float, rank: int) -> Poles:
+    """The same shift, between the leading eigenvectors of Y Yᵀ. It needs as many channels as the rank."""
+    vectors = np.linalg.eigh(samples @ samples.T)[1][:, -rank:]
+    return _poles(np.linalg.eigvals(np.linalg.lstsq(vectors[:-1], vectors[1:])[0]), rate)
+
+
 def bopdmd(samples: Samples, rate: float, rank: int) -> Poles:
     """PyDMD's optimised DMD, without bagging. Where it diverges, it has found no poles."""
     from pydmd import BOPDMD

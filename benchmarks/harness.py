@@ -47,6 +47,7 @@ class Problem:
 BASELINES: dict[str, Callable[[baselines.Samples, Problem], Any]] = {
     "textbook Prony": lambda samples, problem: baselines.textbook_prony(samples, RATE, problem.order),
     "matrix pencil": lambda samples, problem: baselines.matrix_pencil(samples, RATE, problem.order, rank=8),
+    "Gram pencil": lambda samples, problem: baselines.gram_pencil(samples, RATE, rank=8),
     "BOPDMD": lambda samples, problem: baselines.bopdmd(samples, RATE, rank=8),
 }
 

@@ -15,6 +15,7 @@ from typing import Any
 
 import accuracy
 import criteria
+import everyday
 import network
 import papers
 import scaling
@@ -22,8 +23,11 @@ import trust
 from harness import Row
 
 SECTIONS = {
+    "no-options": everyday.no_options,
+    "methods": everyday.methods,
     "channels": scaling.channels,
     "pdcs": scaling.pdcs,
+    "start-up": scaling.start_up,
     "window": scaling.window,
     "round-cost": network.round_cost,
     "delay": network.delay,

@@ -17,8 +17,8 @@ def _all_contenders(problem: Problem, variants: list[Row], repeats: int) -> Iter
 
 
 def channels(quick: bool) -> Iterator[Row]:
-    for count in [100] if quick else [100, 1_000, 10_000, 100_000]:
-        repeats = 1 if quick else 3 if count > 10_000 else 7
+    for count in [100] if quick else [100, 1_000, 10_000]:
+        repeats = 1 if quick else 5
         yield from _all_contenders(Problem(count), [*DISTRIBUTED, {"method": "centralized"}], repeats)
         yield asdict(Problem(count)) | time_floor(Problem(count), repeats)
 
@@ -26,11 +26,19 @@ def channels(quick: bool) -> Iterator[Row]:
 def pdcs(quick: bool) -> Iterator[Row]:
     problem = Problem(100 if quick else 10_000)
     for backend in ("local", "zmq", "ray"):
-        for count in [2] if quick else [1, 4, 16, 64]:
+        for count in [2] if quick else [1, 4, 16]:
             variants = DISTRIBUTED + PLAIN * (count == 4 or (quick and backend == "local"))
             yield from isolated(time_distprony, problem, count, backend, variants, 1 if quick else 3)
 
 
 def window(quick: bool) -> Iterator[Row]:
-    for seconds, order in [(10, 12)] if quick else [(10, 15), (20, 15), (20, 45), (40, 30), (80, 30), (80, 100)]:
+    for seconds, order in [(10, 12)] if quick else [(10, 15), (20, 45), (80, 100)]:
         yield from _all_contenders(Problem(100 if quick else 1_000, seconds, order), DISTRIBUTED, 1 if quick else 3)
+
+
+def start_up(quick: bool) -> Iterator[Row]:
+    """Seconds until the PDCs are ready."""
+    for backend in ("zmq",) if quick else ("zmq", "ray"):
+        for count in [2] if quick else [6, 64]:
+            (row,) = isolated(time_distprony, Problem(640), count, backend, DISTRIBUTED[2:], 1)
+            yield {name: row[name] for name in ("transport", "PDCs", "start-up s")}

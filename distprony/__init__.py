@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from distprony.api.detection import detect
     from distprony.api.inspection import Inspection, inspect, read
     from distprony.api.loading import load
+    from distprony.api.metering import meter
     from distprony.consensus.driver import Problem
     from distprony.errors import ConvergenceError, DistpronyError, InputError, NoAnswerError
     from distprony.notes import Note
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from distprony.result.benchmark import Benchmark
     from distprony.result.comparison import Comparison
     from distprony.result.events import Detection, Event
+    from distprony.result.metering import Metering
     from distprony.version import __version__
 else:
     # On first use, so that the program can take an interrupt before numpy loads, and a PDC loads only its own part.
@@ -37,7 +39,7 @@ else:
 _HOMES = (
     "version", "errors", "notes", "result", "result.events", "result.comparison",
     "api.analysis", "api.detection", "api.inspection", "api.loading", "api.comparison", "api.connection",
-    "api.benchmarking", "result.benchmark", "consensus.driver",
+    "api.benchmarking", "result.benchmark", "consensus.driver", "api.metering", "result.metering",
 )  # fmt: skip
 
 __all__ = [
@@ -50,6 +52,7 @@ __all__ = [
     "Event",
     "InputError",
     "Inspection",
+    "Metering",
     "Mode",
     "NoAnswerError",
     "Note",
@@ -63,5 +66,6 @@ __all__ = [
     "detect",
     "inspect",
     "load",
+    "meter",
     "read",
 ]

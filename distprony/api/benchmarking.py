@@ -15,6 +15,7 @@ from distprony.notes import texts
 from distprony.pdc.sources.source import Source
 from distprony.result import Result
 from distprony.result.benchmark import Benchmark
+from distprony.ringdown.agreement import TOLERANCE
 from distprony.ringdown.analysis import run
 from distprony.ringdown.benchmark import measured
 from distprony.ringdown.faults import result_despite_faults
@@ -98,7 +99,7 @@ def _variants(pdcs: Pdcs, settings: Settings, own: Sequence[OwnMethod]) -> Itera
     if all(isinstance(member, Source) for member in pdcs.members) and settings.address is None:
         yield replace(direct, method="centralized", backend="local")
     yield replace(direct, method="fusion")
-    for plain in (False, True):
-        yield replace(settings, method="admm", plain=plain, weights=None)
-        yield replace(settings, method="consensus", plain=plain)
+    for each in (replace(settings, tolerance=settings.tolerance or TOLERANCE), replace(settings, plain=True)):
+        yield replace(each, method="admm", weights=None)
+        yield replace(each, method="consensus")
     yield from (replace(settings, method=method) for method in own)

@@ -10,7 +10,8 @@ from distprony.protocol.messages import Describe, Description
 from distprony.protocol.sizes import EXCLUDING
 
 
-def open_records(engine: Engine, globs: tuple[str, ...], notes: list[Note]) -> Timeline:
+def open_records(engine: Engine, globs: tuple[str, ...], notes: list[Note], needs_current: str = "") -> Timeline:
+    """`needs_current` names a task that PDCs of the first release cannot do."""
     engine.stage = "Opening the records"
     descriptions = dict(zip(engine.names, engine.ask(Describe(globs)), strict=True))
     notes.extend(dict.fromkeys(note for d in descriptions.values() for note in d.notes))
@@ -23,6 +24,12 @@ def open_records(engine: Engine, globs: tuple[str, ...], notes: list[Note]) -> T
         for name in descriptions
         if name not in engine.names
     )
+    if needs_current and (old := [name for name in engine.names if not descriptions[name].is_current]):
+        text = f"An older distprony runs at {', '.join(old)}, and cannot {needs_current}: upgrade it."
+        if not (current := [name for name in engine.names if name not in old]):
+            raise InputError(text)
+        notes.append(Note(Code.OLD_PDC, f"{text} It is left out."))
+        engine.names = current
     return align({name: descriptions[name] for name in engine.names})
 
 

@@ -47,6 +47,11 @@ class Timeline:
             return None
         return datetime.fromtimestamp(self.epoch_s, UTC).isoformat().replace("+00:00", "Z")
 
+    def covering_all(self) -> "Timeline":
+        """With one span, from the earliest sample to the latest."""
+        starts, ends = zip(*self.spans.values(), strict=True)
+        return replace(self, spans={"the data": (min(starts), max(ends))})
+
     def only(self, names: Collection[str]) -> "Timeline":
         return replace(self, spans={name: span for name, span in self.spans.items() if name in names})
 

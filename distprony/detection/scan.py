@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from distprony.coordinator.engine import Fault, bad_input_at
 from distprony.coordinator.records import check_globs
-from distprony.coordinator.timeline import Timeline, align
+from distprony.coordinator.timeline import align
 from distprony.detection.merging import EventUpdate, Merger
 from distprony.detection.polling import PolledPdc, Poller
 from distprony.errors import InputError
@@ -34,10 +34,8 @@ class RecordScan:
         merger.check_settings()
         timeline = align({each.name: each.record for each in poller.able if each.record})
         poller.count_from(timeline.epoch_s)
-        starts, ends = zip(*timeline.spans.values(), strict=True)
-        whole = Timeline({}, {"the data": (min(starts), max(ends))}, timeline.epoch_s, timeline.slowest_rate_hz)
         self.origin = timeline.origin
-        self.start_s, self.end_s = requested_span(whole, settings)
+        self.start_s, self.end_s = requested_span(timeline.covering_all(), settings)
         if self.end_s - self.start_s < WINDOW_HOPS:
             raise InputError(
                 f"{self.end_s - self.start_s:.3g} s is too short to find a ringdown in. "

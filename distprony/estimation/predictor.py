@@ -30,6 +30,7 @@ class Size(NamedTuple):
 # Many components tell shapes apart, and many lags see through measurement noise. No one size does both.
 SIZES = Size(6, 4.0, 36), Size(3, 4.0, 24), Size(10, 3.0, 12)
 WINDOW_ONLY_SIZES = Size(4, 5.0, 36), Size(2, 4.0, 36), Size(7, 5.0, 12)
+AMBIENT_SIZES = Size(6, 4.0, 20), Size(3, 4.0, 24)
 MOST_COMPONENTS = max(size.components for size in SIZES)
 MOST_COEFFICIENTS = 120
 # Samples kept in hand, beyond two a coefficient.
@@ -95,6 +96,11 @@ def predicted_poles(
             return [predictor.local_poles() for predictor in predictors], Before.USED
     shapes = _shapes(WINDOW_ONLY_SIZES, stretch)
     return [_Predictor([stretch], *shape, floor, rate_hz).local_poles() for shape in shapes], outcome
+
+
+def ambient_poles(stretch: Stretch, floor: Floats, rate_hz: float) -> list[LocalPoles]:
+    """With no event, by each size of predictor."""
+    return [_Predictor([stretch], *shape, floor, rate_hz).local_poles() for shape in _shapes(AMBIENT_SIZES, stretch)]
 
 
 def _shapes(sizes: Sequence[Size], *stretches: Stretch) -> list[tuple[int, int]]:

@@ -4,11 +4,13 @@ import logging
 from collections.abc import Collection
 
 from distprony.errors import InputError
+from distprony.pdc.ambient.handler import AmbientHandler
 from distprony.pdc.detection.handler import DetectionHandler
 from distprony.pdc.replies import BadRequestError
 from distprony.pdc.ringdown.handler import RingdownHandler
 from distprony.pdc.sources.source import Source
 from distprony.protocol.base import Failure, Message, Reply, Request
+from distprony.protocol.metering import PredictAmbient, SendAmbientShapes, SurveyAmbient
 from distprony.protocol.watching import SendTrace, Watch
 
 logger = logging.getLogger(__name__)
@@ -20,7 +22,7 @@ class Region:
     def __init__(self, source: Source, pool: Collection["Region"] = ()) -> None:
         self._source = source
         self._ringdown: RingdownHandler = RingdownHandler(source, lambda: [region._ringdown for region in pool])
-        self._detection = DetectionHandler(source)
+        self._detection, self._ambient = DetectionHandler(source), AmbientHandler(source)
 
     def answer(self, request: Message) -> Reply:
         try:
@@ -30,6 +32,8 @@ class Region:
                 return self._detection.watch(request)
             if isinstance(request, SendTrace):
                 return self._detection.trace(request)
+            if isinstance(request, SurveyAmbient | PredictAmbient | SendAmbientShapes):
+                return self._ambient.answer(request)
             return self._ringdown.answer(request)
         except BadRequestError as error:
             return Failure("bad_request", str(error))

@@ -6,6 +6,7 @@ import numpy as np
 
 from distprony.protocol import messages as m
 from distprony.protocol.base import Message, Request
+from distprony.protocol.metering import MOST_LINES, Survey
 from distprony.protocol.sizes import MOST_PREDICTED_POLES, MOST_PREDICTORS
 
 # The coordinator multiplies what it is sent, and must not overflow.
@@ -19,6 +20,7 @@ SUMS_OF_SQUARES: dict[type[Message], tuple[str, ...]] = {
     m.PredictionSums: ("cost",),
     m.Predictions: ("shares", "excitations", "before_s", "load_noise"),
     m.FitSums: ("signal_energy", "residual_energy", "artefact_energy"),
+    Survey: ("spectrum", "sound_s"),
     m.NoiseSums: ("powers",),
 }
 
@@ -55,6 +57,8 @@ def _contradiction(reply: Message) -> str | None:
             return "its curvatures are negative or out of order"
         case m.Predictions() if not _are_predictors(reply):
             return "its poles are not those of a few predictors"
+        case Survey() if not len(reply.line_hz) == len(reply.prominence) <= MOST_LINES or (reply.line_hz <= 0).any():
+            return "its lines are not a few frequencies, each with its prominence"
         case m.Shapes() if not _columns_match(reply):
             return "its columns differ in length"
     for field in SUMS_OF_SQUARES.get(type(reply), ()):

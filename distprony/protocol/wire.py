@@ -13,6 +13,7 @@ import numpy as np
 
 from distprony.arrays import Complexes, Floats
 from distprony.protocol import messages as messages  # defines the message types
+from distprony.protocol import metering as metering
 from distprony.protocol import service as service
 from distprony.protocol import watching as watching
 from distprony.protocol.base import MESSAGE_TYPES, Message

@@ -12,6 +12,7 @@ from distprony.report.files import write_whole
 from distprony.report.views import DataTable
 from distprony.result import Mode, Result, TrackPoint
 from distprony.result.events import Detection
+from distprony.result.metering import Metering
 
 Rows = Iterator[tuple[Any, ...]]
 FIGURES = (
@@ -60,7 +61,7 @@ def _shapes(result: Result) -> Rows:
             yield index, mode.frequency_hz, *entry.values()
 
 
-def _tracks(result: Result) -> Rows:
+def track_rows(result: Result | Metering) -> Rows:
     for index, track in enumerate(result.tracks):
         for point in track.points:
             yield index, point.start_s, point.end_s, *figures(point)
@@ -74,7 +75,7 @@ def _pdcs(result: Result) -> Rows:
 TABLES: dict[str, DataTable] = {
     "modes": (("mode", *FIGURES, "reason", "growing", "energy_share", "gic_rank"), _modes),
     "shapes": (("mode", "frequency_hz", "pdc", "channel", "kind", "unit", "amplitude", "phase_deg"), _shapes),
-    "tracks": (("track", "start_s", "end_s", *FIGURES), _tracks),
+    "tracks": (("track", "start_s", "end_s", *FIGURES), track_rows),
     "pdcs": (("name", "status", "channels", "dropped", "bytes_sent"), _pdcs),
 }
 

@@ -6,9 +6,7 @@ from datetime import datetime
 from distprony.notes import HasNotes, Note
 from distprony.result import Mode, TrackPoint
 from distprony.result.events import Level, Onset, worst_mode
-from distprony.result.shapes import by_measure, comparable
-
-MOST_CHANNELS = 10
+from distprony.result.shapes import largest_few
 
 
 @dataclass(frozen=True)
@@ -44,9 +42,4 @@ class LogEntry(HasNotes):
 
 
 def abridged(mode: Mode) -> Mode:
-    """With only the largest channel of each kind, and then the largest of the most telling kind."""
-    shape = mode.shape
-    if len(shape.channel) <= MOST_CHANNELS:
-        return mode
-    firsts = [indices[0] for indices in by_measure(shape).values()][: MOST_CHANNELS // 2]
-    return replace(mode, shape=shape.taken(list(dict.fromkeys(firsts + comparable(shape)))[:MOST_CHANNELS]))
+    return replace(mode, shape=largest_few(mode.shape))

@@ -11,7 +11,7 @@ Measure = tuple[str, str]
 TELLING_KINDS = ("speed", "frequency", "voltage_angle", "angle", "active_power", "voltage")
 # A channel swings against another if it is this large beside it, and this far from it in phase.
 OPPOSING_SHARE, OPPOSING_DEG = 0.1, 120.0
-FEWEST_COMMON = 3
+FEWEST_COMMON, FEW = 3, 10
 
 
 def by_measure(shape: Shape) -> dict[Measure, list[int]]:
@@ -31,6 +31,14 @@ def comparable(shape: Shape, kind: str | None = None) -> list[int]:
         return measure[0] == kind, len({shape.pdc[index] for index in groups[measure]}), -rank, len(groups[measure])
 
     return groups[max(groups, key=merit)] if groups else []
+
+
+def largest_few(shape: Shape) -> Shape:
+    """The largest channel of each kind, and then the largest of the most telling kind."""
+    if len(shape.channel) <= FEW:
+        return shape
+    firsts = [indices[0] for indices in by_measure(shape).values()][: FEW // 2]
+    return shape.taken(list(dict.fromkeys(firsts + comparable(shape)))[:FEW])
 
 
 def opposing(shape: Shape, channels: list[int]) -> list[int]:

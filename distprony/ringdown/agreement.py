@@ -17,6 +17,8 @@ from distprony.notes import Code, Note
 from distprony.settings import Settings
 
 TOLERANCE, AT_ROUNDING = 1e-8, 1e-6
+# The default estimator only starts from the roots, and asks whether they are associated.
+STARTING_TOLERANCE = 1e-5
 PLAIN_TOLERANCE = 1e-6
 PLAIN_ROUNDS = 5000
 
@@ -51,6 +53,8 @@ def _stopping(settings: Settings) -> Stopping:
     early = settings.rounds is None
     if settings.tolerance or settings.plain:
         return Stopping(settings.tolerance or PLAIN_TOLERANCE, 0.0, early)
+    if settings.estimator == "ml" and not settings.raw and not callable(settings.method):
+        return Stopping(STARTING_TOLERANCE, 0.0, early)
     return Stopping(TOLERANCE, AT_ROUNDING, early)
 
 

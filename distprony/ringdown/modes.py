@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import chain
 
 import numpy as np
 
 from distprony.arrays import ratio
 from distprony.coordinator.engine import Engine
+from distprony.coordinator.shapes import joined_shapes
 from distprony.estimation.estimate import Estimate
 from distprony.estimation.intervals import intervals, student_reach
 from distprony.estimation.status import candidates, in_band, judge
@@ -15,8 +15,8 @@ from distprony.notes import Code, Note, Reason
 from distprony.prony.gic import ranked
 from distprony.prony.poles import damping_percent, frequency_hz
 from distprony.prony.residues import fit_snr_db
-from distprony.protocol.messages import SendShapes, Shapes
-from distprony.result import Mode, NoiseReference, Shape, Window
+from distprony.protocol.messages import SendShapes
+from distprony.result import Mode, NoiseReference, Window
 from distprony.ringdown.notes import outlying_pdcs, unrelated_pdcs, window_notes
 
 
@@ -65,7 +65,7 @@ def report_modes(
             damping_ci95_percent=tuple(bounds.damping_percent[k].tolist()) if bounds else None,
             shape=shape,
         )
-        for k, shape in zip(shown, _shapes(parts, len(shown)), strict=True)
+        for k, shape in zip(shown, joined_shapes(parts, len(shown)), strict=True)
     )
     modes += tuple(_unresolved(estimate, dict(zip(shown, modes, strict=True)), window))
     used_before = before_s > 0 and estimate.model == "predictors"
@@ -95,13 +95,3 @@ def _unresolved(estimate: Estimate, modes: dict[int, Mode], window: Window) -> I
                 frequency_ci95_hz=tuple(bounds.frequency_hz[0].tolist()),
                 damping_ci95_percent=tuple(bounds.damping_percent[0].tolist()),
             )
-
-
-def _shapes(parts: dict[str, Shapes], modes: int) -> list[Shape]:
-    """A shape for each mode, all sharing one set of channel columns."""
-    pdcs = tuple(chain(*([name] * len(part.names) for name, part in parts.items())))
-    names, kinds, units = (
-        tuple(chain(*(getattr(part, column) for part in parts.values()))) for column in ("names", "kinds", "units")
-    )
-    residues = np.hstack([np.zeros((modes, 0), complex), *(part.residues for part in parts.values())])
-    return [Shape(pdcs, names, kinds, units, abs(residue), np.angle(residue, deg=True)) for residue in residues]

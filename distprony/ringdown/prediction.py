@@ -33,13 +33,13 @@ def predict(engine: Engine, timeline: Timeline, window: Window, raw: bool, notes
     # A region that sees the oscillation faintly cannot tell that the grid is no longer what it was.
     if any(reply.was_oscillating for reply in replies) and any(reply.before_s for reply in replies):
         replies = ask(0.0)
-    if not (predictors := [each for reply in replies for each in _predictors(reply)]):
+    if not (predictors := [each for reply in replies for each in predictors_in(reply)]):
         return None
     load_noise, before_s = max(reply.load_noise for reply in replies), max(reply.before_s for reply in replies)
     return Prediction(pooled(predictors), pooled(predictors, NARROW_GATE), load_noise, before_s)
 
 
-def _predictors(reply: Predictions) -> Iterator[LocalPoles]:
+def predictors_in(reply: Predictions) -> Iterator[LocalPoles]:
     together = LocalPoles(reply.poles, reply.errors, reply.shares, reply.excitations)
     for first, last in pairwise(np.cumsum([0, *reply.counts])):
         yield together.taken(slice(first, last))

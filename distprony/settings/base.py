@@ -53,9 +53,11 @@ class Options:
 
     @classmethod
     def taken_from(cls, other: "Options") -> Self:
-        """With the values of the options that both have."""
-        shared = {field.name for field in fields(cls)} & {field.name for field in fields(other)}
-        return cls(**{name: getattr(other, name) for name in shared})
+        """With the values of the options that both have. Two groups may each have a `step` of their own."""
+        ours, theirs = (
+            {(field.name, field.metadata.get("metavar")) for field in fields(each)} for each in (cls, other)
+        )
+        return cls(**{name: getattr(other, name) for name, _ in ours & theirs})
 
     @classmethod
     def sections(cls) -> dict[str, list[Field[Any]]]:

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from distprony.arrays import TINY, Floats
 from distprony.protocol.sizes import SETTLING_S
 from distprony.signals.recording import Recording
-from distprony.signals.reference import continuous
+from distprony.signals.reference import FEW_CHANNELS, continuous
 from distprony.signals.resample import block_means
 
 BLOCK_RATE_HZ = 10.0
@@ -18,7 +18,7 @@ SEARCHES_S = 8.0, 20.0
 ABRUPT = 10.0
 VALUES_AT_ONCE = 1 << 22
 # A wide record is searched in this many channels. The others are only glanced at, this many times a second.
-MOST_CHANNELS, GLANCES_HZ = 48, 2.7
+MOST_CHANNELS, GLANCES_HZ = 24, 2.7
 # The blocks over which a third difference smears one jolt, and a fault's clearing soon after.
 JOLT_BLOCKS = 5
 # A swing that was this many times weaker a few seconds before it reached half its energy did not swell.
@@ -128,7 +128,7 @@ def _telling_channels(recording: Recording) -> list[int]:
     usable = np.flatnonzero([channel.kind != "status" for channel in recording.channels])
     glances = recording.samples[:: max(round(recording.rate_hz / GLANCES_HZ), 1)]
     run = round(LASTING_S * GLANCES_HZ)
-    if len(usable) <= 2 * MOST_CHANNELS or len(glances) < 2 * run:
+    if len(usable) <= FEW_CHANNELS or len(glances) < 2 * run:
         return usable.tolist()
     with np.errstate(all="ignore"):
         steps = (np.diff(glances[first : first + run + 1], 2, axis=0) for first in range(0, len(glances) - run, run))

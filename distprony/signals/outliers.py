@@ -1,6 +1,7 @@
 """Finding samples that are no measurement: zeros written for a dropout, held values and spikes."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from distprony.arrays import Flags, Floats
 from distprony.signals.angles import PERIODS
@@ -8,6 +9,7 @@ from distprony.signals.angles import PERIODS
 # How many ordinary steps a jump must span to be a fault of the instrument and not of the grid.
 JUMP = 8.0
 SHORTEST_HOLD = 5
+NEARBY = 15
 ABRUPT, BLOCK, CACHED_VALUES = 12.0, 6, 16_000
 
 
@@ -86,9 +88,9 @@ def spikes(values: Floats) -> Flags:
         return np.zeros(len(values), dtype=bool)
     level = values - np.median(steps) * np.arange(len(values))
     quantum = abs(steps[steps != 0]).min()
-    ordinary_step = _local_size(np.diff(level, prepend=level[1]), quantum)
-    large = abs(level - _running_median(level, 7)) > JUMP * ordinary_step
-    return large | _lone_spikes(np.where(large, _running_median(level, 7), level), quantum)
+    median = _running_median(level, 7)
+    large = _stands_out(abs(level - median) / JUMP, np.diff(level, prepend=level[1]), quantum)
+    return large | _lone_spikes(np.where(large, median, level), quantum)
 
 
 def _lone_spikes(values: Floats, quantum: float) -> Flags:
@@ -97,14 +99,19 @@ def _lone_spikes(values: Floats, quantum: float) -> Flags:
     before, after = np.roll(miss, 1), np.roll(miss, -1)
     # A lone spike makes both neighbours miss by two thirds as much, the other way; a step or a corner does not.
     lone = abs(before + 2 * miss / 3) + abs(after + 2 * miss / 3) < abs(miss) / 4
-    return lone & (abs(miss) > 1.5 * JUMP * _local_size(miss, quantum))
+    return _stands_out(lone * abs(miss) / (1.5 * JUMP), miss, quantum)
 
 
-def _local_size(values: Floats, floor: float) -> Floats:
-    return np.maximum(_running_median(abs(values), 31), max(floor, float(np.median(abs(values)))))
+def _stands_out(sizes: Floats, ordinary: Floats, floor: float) -> Flags:
+    """Where a size exceeds the floor, the median of |ordinary|, and its median nearby. Few come as far as the last."""
+    ordinary = abs(ordinary)
+    found = sizes > max(floor, float(np.median(ordinary)))
+    if found.any():
+        nearby = sliding_window_view(np.pad(ordinary, NEARBY, "reflect"), 2 * NEARBY + 1)[found]
+        found[found] = sizes[found] > np.median(nearby, axis=1)
+    return found
 
 
 def _running_median(values: Floats, width: int) -> Floats:
-    from scipy.ndimage import median_filter
-
-    return median_filter(values, size=width, mode="mirror")
+    half = width // 2
+    return np.sort(sliding_window_view(np.pad(values, half, "reflect"), width), axis=1)[:, half]

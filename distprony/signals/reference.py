@@ -34,7 +34,7 @@ def reference_components(stretch: Recording, grid: Grid, differenced: Flags, mix
     if len(mix) > FEW_CHANNELS:
         groups = np.unique(differenced)
         with np.errstate(invalid="ignore", over="ignore"):
-            mixed = stretch.samples @ np.hstack([mix * (differenced == group)[:, None] for group in groups])
+            mixed = (np.vstack([mix.T * (differenced == group) for group in groups]) @ stretch.samples.T).T
         if not roughness(mixed)[0].any():
             blocks, missing = _on_grid(mixed, np.zeros(len(mixed)), stretch, grid, groups.repeat(mix.shape[1]))
             return np.sum(np.hsplit(blocks, len(groups)), axis=0), missing

@@ -154,3 +154,12 @@ def test_memory_follows_the_size_of_the_job():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 200e6
+
+
+def test_a_local_event_in_two_channels_of_a_wide_record_is_found():
+    samples = np.random.default_rng(0).normal(0, 0.01, (2700, 500))
+    samples[:, 7:9] += ringdown([(1.3, 3.0)], 2, seconds=90, onset=55, noise=0)
+    samples[600, 100:140] = 50
+    result = analyze(samples, rate=30, method="fusion")
+    assert 55 < result.window.start_s < 56
+    assert_modes(result, [(1.3, 3.0)])

@@ -1,11 +1,12 @@
 """A PDC's matrix predictors: its leading components, in the window and in the calm record before it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from distprony.arrays import Flags, Floats, ratio
-from distprony.estimation.predictor import MOST_COMPONENTS, Before, Stretch, predicted_poles
+from distprony.estimation.predictor import MOST_COMPONENTS, Before, LocalPoles, Stretch, predicted_poles
 from distprony.pdc.ringdown.window import Window
 from distprony.protocol.messages import Predict, Predictions
 from distprony.protocol.sizes import ENOUGH_SAMPLES, SAMPLES_A_FASTEST_CYCLE
@@ -29,22 +30,25 @@ def predict(window: Window, request: Predict) -> Predictions:
     width = max(int(min(grid.rate_hz / (SAMPLES_A_FASTEST_CYCLE * request.highest_hz), grid.count / ENOUGH_SAMPLES)), 1)
     mix = _leading_components(window)
     if not mix.size:
-        return Predictions((), np.zeros(0, complex), np.zeros(0, complex), np.zeros(0), np.zeros(0), 0.0, 0.0, False)
+        return as_reply([])
     inside = _averaged(conditioned.with_trend @ mix, width)
     before, was_oscillating = _before(window, mix, request.before_s, width)
     floor = conditioned.artefacts**2 @ mix**2 + QUIETEST * np.var(conditioned.samples @ mix[:, 0])
     predictors, outcome = predicted_poles(inside, before, floor, grid.rate_hz / width)
     before = before if outcome is Before.USED else None
-    poles, errors, shares, excitations = map(np.concatenate, zip(*predictors, strict=True))
-    return Predictions(
-        tuple(len(each.poles) for each in predictors),
-        poles,
-        errors,
-        shares,
-        excitations,
+    return replace(
+        as_reply(predictors),
         before_s=before.sound.sum() * width / grid.rate_hz if before else 0.0,
         load_noise=_load_noise(before, floor) if before else 0.0,
         was_oscillating=was_oscillating or outcome is Before.OSCILLATING,
+    )
+
+
+def as_reply(predictors: list[LocalPoles]) -> Predictions:
+    nothing = LocalPoles(np.zeros(0, complex), np.zeros(0, complex), np.zeros(0), np.zeros(0))
+    poles, errors, shares, excitations = map(np.concatenate, zip(nothing, *predictors, strict=True))
+    return Predictions(
+        tuple(len(each.poles) for each in predictors), poles, errors, shares, excitations, 0.0, 0.0, False
     )
 
 

@@ -31,10 +31,14 @@ def size(amplitude: float, unit: str) -> str:
 
 
 def size_and_place(mode: Mode, length_s: float = 0.0) -> str:
-    """As "126 A at Sub:2 I and 17 mHz at Sub:2 F": its peak in a window this long, in up to two kinds."""
-    shape, gain = mode.shape, _peak_gain(mode, length_s)
-    largest = {kind: indices[0] for (kind, _), indices in reversed(_most_first(shape))}
-    chosen = [largest[kind] for kind in SIZING_KINDS if kind in largest][:2] or list(largest.values())[-1:]
+    """Its peak in a window this long."""
+    return largest(mode.shape, _peak_gain(mode, length_s))
+
+
+def largest(shape: Shape, gain: float = 1.0) -> str:
+    """As "126 A at Sub:2 I and 17 mHz at Sub:2 F", in up to two kinds."""
+    firsts = {kind: indices[0] for (kind, _), indices in reversed(_most_first(shape))}
+    chosen = [firsts[kind] for kind in SIZING_KINDS if kind in firsts][:2] or list(firsts.values())[-1:]
     return " and ".join(f"{size(gain * shape.amplitude[k], _unit(shape, k))} at {_named(shape, k)}" for k in chosen)
 
 

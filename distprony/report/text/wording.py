@@ -41,6 +41,12 @@ def damping(mode: Mode | TrackPoint) -> str:
     return with_interval(mode.damping_percent, mode.damping_ci95_percent, 1)
 
 
+def damping_range(mode: Mode | TrackPoint) -> str:
+    """For an interval that is not the same both ways."""
+    low, high = mode.damping_ci95_percent or (mode.damping_percent, mode.damping_percent)
+    return f"{mode.damping_percent:.1f} ({low:.1f} to {high:.1f})"
+
+
 def share(mode: Mode) -> str:
     return f"{mode.energy_share:.1%}" if mode.energy_share >= 0.001 else "<0.1%"
 

@@ -22,6 +22,7 @@ from distprony.transport.ray.guard import check_guard, guarded_environment
 from distprony.transport.ray.home import private_home
 
 CONNECT_TIMEOUT_S = 5.0
+MOST_CPUS = 8
 # An actor's table travels in its task. In the object store it might be gone by a restart, and Ray would say so.
 INLINE_TABLES = dict.fromkeys(("max_direct_call_object_size", "task_rpc_inlined_bytes_limit"), 64 * 2**20)
 
@@ -88,11 +89,11 @@ def _start(home: Path) -> None:
 
         os.environ.update(guarded_environment(home))
         _forget_token()
-        # No CPUs: the actors reserve none, and Ray would start an idle worker for each.
+        # The actors reserve no CPU, but Ray starts as many processes at once as it has CPUs.
         try:
             ray.init(
                 "local",
-                num_cpus=0,
+                num_cpus=min(os.cpu_count() or 1, MOST_CPUS),
                 include_dashboard=False,
                 log_to_driver=False,
                 logging_level=logging.ERROR,

@@ -1,0 +1,92 @@
+"""Metering finished records, in windows that slide from their start to their end."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from distprony.ambient.reading import Meter
+from distprony.ambient.tracking import Tracker
+from distprony.coordinator.engine import Engine, Fault, bad_input_at
+from distprony.coordinator.records import open_records
+from distprony.coordinator.timeline import Timeline
+from distprony.errors import InputError, NoAnswerError
+from distprony.notes import Code, Note, texts
+from distprony.protocol.metering import SHORTEST_AMBIENT_S
+from distprony.result.log_entries import abridged
+from distprony.result.metering import Metering, Reading
+from distprony.result.shapes import largest_few
+from distprony.ringdown.window import requested_span
+from distprony.settings import Settings
+from distprony.settings.metering import MeterSettings
+from distprony.version import __version__
+
+MOST_WINDOWS = 100_000
+
+
+def run(engine: Engine, settings: MeterSettings, progress: Callable[[float], object] | None) -> Metering:
+    """A PDC that is lost is left out from then on: the earlier windows stand, and a day's work is not done again."""
+    notes: list[Note] = []
+    timeline = open_records(engine, settings.globs, notes, needs_current="meter")
+    spans = _spans(timeline, settings, notes)
+    meter, tracker, readings = Meter(engine, settings), Tracker(), []
+    for number, span in enumerate(spans, 1):
+        present = {name: timeline.offsets[name] for name in timeline.spans if name not in engine.faults}
+        reading = meter.read(present, *span)
+        for name, failure in meter.failures.items():
+            if failure.cause == "bad_input":
+                raise bad_input_at(name, failure)
+            engine.faults[name] = Fault.of(replace(failure, detail=f"from {span[1]:.0f} s on, {failure.detail}"))
+        engine.require_quorum(engine.faults)
+        tracker.add(reading)
+        readings.append(reading if number == len(spans) else _with_few_channels(reading))
+        if progress:
+            progress(number / len(spans))
+    notes = list(dict.fromkeys([*engine.fault_notes(), *notes, *meter.notes, *_blind_notes(readings)]))
+    return Metering(
+        windows=tuple(readings),
+        tracks=tracker.tracks,
+        origin=timeline.origin,
+        band_hz=settings.band_hz,
+        alert_percent=float(settings.alert),
+        alarm_percent=float(settings.alarm),
+        pdcs=tuple(timeline.spans),
+        traffic=engine.traffic,
+        warnings=texts(notes),
+        notes=tuple(notes),
+        version=__version__,
+    )
+
+
+def _spans(timeline: Timeline, settings: MeterSettings, notes: list[Note]) -> list[tuple[float, float]]:
+    """Over what any PDC has."""
+    start, end = requested_span(timeline.covering_all(), Settings(start=settings.start, end=settings.end))
+    if end - start < SHORTEST_AMBIENT_S - 1e-6:
+        raise InputError(
+            f"There are {end - start:.0f} s of data, and the meter needs {SHORTEST_AMBIENT_S:g} s at least, or better "
+            f"{settings.window:g} s. Give a longer record; for a ringdown, use `distprony analyze`."
+        )
+    if end - start < settings.window - 1:
+        text = (
+            f"There are only {end - start:.0f} s of data for a window of {settings.window:g} s, so intervals are wider."
+        )
+        notes.append(Note(Code.RECORD_SHORT, text))
+    count = max(math.floor((end - start - settings.window) / settings.step + 0.02), 0) + 1
+    if count > MOST_WINDOWS:
+        raise InputError(f"That would take {count:,} windows; the limit is {MOST_WINDOWS:,}. Raise --step.")
+    return [(first, min(first + settings.window, end)) for first in (start + k * settings.step for k in range(count))]
+
+
+def _blind_notes(readings: list[Reading]) -> list[Note]:
+    blind = [reading for reading in readings if not reading.spectrum_db]
+    needed = f"a window needs {SHORTEST_AMBIENT_S:g} s that are neither missing nor disturbed"
+    if len(blind) == len(readings):
+        raise NoAnswerError(
+            f"Nothing could be metered: {needed}, and none has over {max(r.sound_s for r in blind):.0f} s."
+        )
+    text = f"{len(blind):,} of {len(readings):,} windows have no modes, since {needed}."
+    return [Note(Code.WINDOWS_SKIPPED, text)] * bool(blind)
+
+
+def _with_few_channels(reading: Reading) -> Reading:
+    lines = tuple(replace(line, shape=largest_few(line.shape)) for line in reading.lines)
+    return replace(reading, modes=tuple(map(abridged, reading.modes)), lines=lines)

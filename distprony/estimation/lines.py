@@ -1,0 +1,68 @@
+"""Sustained lines in ambient data. A predictor would take one for a mode with no damping, or blend it with a mode."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from distprony.arrays import TINY, Complexes, Flags, Floats, ratio
+
+# A line has this many times the median power of the Fourier bins around it, both those within a mode's width and those
+# beyond. Load noise in a mode damped by 2 % gets there in under one window of a hundred.
+PROMINENT = 30.0
+OWN_BINS, NEAR_BINS, FAR_BINS = 2, 9, 40
+# It also keeps its phase: this share of its power adds up over the window's quarters.
+COHERENT = 0.8
+# Its amplitude and phase may follow a polynomial with this many terms.
+ENVELOPE_TERMS = 3
+# Under this `unsteadiness` an oscillation is a line whose frequency wanders. Noise that rings a mode has about 1.
+STEADY = 0.15
+
+
+def find_lines(components: Floats, sound: Flags, rate_hz: float, most: int) -> tuple[Floats, Floats]:
+    """The frequencies of the most prominent, and how prominent each is."""
+    count = len(components)
+    power = abs(np.fft.rfft(components * (np.hanning(count) * sound)[:, None], axis=0)) ** 2
+    padded = sliding_window_view(np.pad(power, ((FAR_BINS, FAR_BINS), (0, 0)), "reflect"), 2 * FAR_BINS + 1, axis=0)
+    offsets = abs(np.arange(-FAR_BINS, FAR_BINS + 1))
+    peaks = np.argwhere(
+        (power == padded[..., offsets <= OWN_BINS].max(axis=2)) & (power > PROMINENT / 3 * padded[..., ::8].min(axis=2))
+    )
+    around = padded[*peaks.T]
+    levels = [
+        np.median(around[:, (offsets > OWN_BINS) & (offsets <= reach)], axis=1) for reach in (NEAR_BINS, FAR_BINS)
+    ]
+    prominence = power[*peaks.T] / (np.maximum(*levels) + 1e-12 * power.max() + TINY)
+    found: dict[float, float] = {}
+    for k in np.argsort(-prominence)[: np.count_nonzero(prominence > PROMINENT)].tolist():
+        bin_, component = peaks[k]
+        if bin_ > NEAR_BINS and all(abs(bin_ - hertz * count / rate_hz) > 2 * OWN_BINS for hertz in found):
+            cycles, coherence = _refined(components[:, component] * sound, bin_)
+            found |= {cycles * rate_hz / count: prominence[k]} if coherence > COHERENT and len(found) < most else {}
+    return np.array(list(found)), np.array(list(found.values()))
+
+
+def without_lines(samples: Floats, sound: Flags, line_hz: Floats, rate_hz: float) -> Floats:
+    if not len(line_hz):
+        return samples
+    envelopes = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(samples)), ENVELOPE_TERMS - 1)
+    carriers = np.exp(2j * np.pi * np.outer(np.arange(len(samples)) / rate_hz, line_hz))
+    waves = (carriers[:, :, None] * envelopes[:, None]).reshape(len(samples), -1).view(float)
+    # Fitted to the steps, since a level's wander would leak into them.
+    both = sound[1:] & sound[:-1]
+    return samples - waves @ np.linalg.lstsq(np.diff(waves, axis=0)[both], np.diff(samples, axis=0)[both], 1e-6)[0]
+
+
+def unsteadiness(spectra: Complexes, pole: complex, length_s: float) -> float:
+    """The variance of the power near a pole, over its squared mean. `spectra` are Fourier bins x components."""
+    centre, reach = (each * length_s / (2 * np.pi) for each in (pole.imag, max(4 * abs(pole.real), 0.03 * pole.imag)))
+    band = spectra[max(round(centre - reach), 0) : round(centre + reach) + 2]
+    power = (abs(np.fft.ifft(band, 4 * len(band), axis=0)) ** 2).sum(axis=1) if len(band) else np.zeros(1)
+    return float(ratio(power.var(), power.mean() ** 2))
+
+
+def _refined(series: Floats, bin_: int) -> tuple[float, float]:
+    """The cycles in the window of the sinusoid near this bin that fits best, and its coherence."""
+    trials = bin_ + np.linspace(-0.7, 0.7, 29)
+    turned = np.exp(-2j * np.pi * np.outer(trials, np.arange(len(series)) / len(series))) * series
+    best = int(abs(turned.sum(axis=1)).argmax())
+    quarters = np.array([part.sum() for part in np.array_split(turned[best], 4)])
+    return float(trials[best]), float(ratio(abs(quarters.sum()) ** 2, abs(quarters).sum() ** 2))

@@ -1,0 +1,92 @@
+"""One window of ambient data at a PDC: its spectrum, its predictors and its shapes."""
+
+import numpy as np
+
+from distprony.arrays import TINY, Complexes, Floats
+from distprony.estimation import lines
+from distprony.estimation.predictor import AMBIENT_SIZES, Stretch, ambient_poles
+from distprony.pdc.ringdown.prediction import QUIETEST, as_reply
+from distprony.protocol import metering as m
+from distprony.protocol.messages import Predictions
+from distprony.signals.ambient import Ambient
+from distprony.signals.recording import Channel
+from distprony.signals.resample import block_gain, difference_gain
+
+COMPONENTS = max(size.components for size in AMBIENT_SIZES)
+
+
+class AmbientWindow:
+    """Its samples begin `late_s` after the time that was asked for."""
+
+    def __init__(
+        self, data: Ambient, channels: list[Channel], native_hz: float, late_s: float, length_s: float
+    ) -> None:
+        self._data, self._channels = data, channels
+        self._native_hz, self._late_s, self._length_s = native_hz, late_s, length_s
+        self._mix = _leading_components(data.steps)
+        self.step_components = data.steps @ self._mix
+        self._line_hz: Floats = np.zeros(0)
+
+    def spectrum(self, highest_hz: float) -> Floats:
+        """Of the steps, which is flatter than that of the levels."""
+        power = (abs(np.fft.rfft(self.step_components, axis=0)) ** 2).sum(axis=1)
+        points = (
+            np.fft.rfftfreq(len(self._data.steps), 1 / self._data.rate_hz) / highest_hz * m.SPECTRUM_POINTS
+        ).astype(int)
+        sums = np.bincount(points, power, m.SPECTRUM_POINTS) / np.bincount(points, None, m.SPECTRUM_POINTS).clip(1)
+        return sums[: m.SPECTRUM_POINTS] / (power.mean() + TINY)
+
+    def predict(self, line_hz: Floats) -> Predictions:
+        data, self._line_hz = self._data, line_hz
+        components = lines.without_lines(data.samples @ self._mix, data.sound, line_hz, data.rate_hz)
+        floor = np.full(components.shape[1], QUIETEST * np.var(self.step_components[:, 0]))
+        steps = np.diff(components[data.sound], axis=0)
+        spectra, length_s = np.fft.rfft(steps, axis=0), len(steps) / data.rate_hz
+        predictors = [
+            each._replace(excitations=np.array([lines.unsteadiness(spectra, pole, length_s) for pole in each.poles]))
+            for each in ambient_poles(Stretch(components, data.sound), floor, data.rate_hz)
+        ]
+        return as_reply(predictors)
+
+    def shapes(self, poles: Complexes) -> m.AmbientShapes:
+        """The leading singular vectors of the Fourier coefficients across each mode's peak.
+
+        A mode's amplitude is that of the sinusoid with its power.
+        """
+        data, is_line = self._data, poles.real >= 0
+        time = self._late_s + np.arange(len(data.steps)) / data.rate_hz
+        across, sound_s = np.linspace(-1, 1, m.PHASE_POINTS), data.sound.sum() / data.rate_hz
+        calm = lines.without_lines(data.steps, data.sound, self._line_hz, data.rate_hz) * data.sound[:, None]
+        residues, swings = (
+            np.zeros((len(poles), len(self._channels)), complex),
+            np.zeros((len(poles), len(across)), complex),
+        )
+        for k, pole in enumerate(poles):
+            # A line's power lies in the bins next to it, and a mode's peak has the area of half its decay rate.
+            offsets = np.pi * (m.PHASE_POINTS - 1) / self._length_s * across if is_line[k] else pole.real * across
+            waves = np.exp(-1j * np.outer(pole.imag + offsets, time)) * (2 / data.sound.sum())
+            steps = data.steps if is_line[k] else calm
+            left, sizes, right = np.linalg.svd(waves.real @ steps + 1j * (waves.imag @ steps), full_matrices=False)
+            gain = sound_s / self._length_s if is_line[k] else -pole.real * sound_s / (2 * np.sum(1 / (1 + across**2)))
+            residues[k], swings[k] = right[0] * sizes[0] * np.sqrt(gain), left[:, 0] * sizes[0]
+        carriers = 1j * poles.imag
+        gains = (
+            difference_gain(carriers, data.rate_hz) / data.rate_hz * block_gain(carriers, self._native_hz, data.rate_hz)
+        )
+        names, kinds, units = (
+            tuple(getattr(each, column) for each in self._channels) for column in ("name", "kind", "unit")
+        )
+        residues *= data.scales / gains[:, None]
+        return m.AmbientShapes(names, kinds, units, residues, (), (), swings)
+
+
+def _leading_components(steps: Floats) -> Floats:
+    """Channels x components. Of many channels, by a few steps of subspace iteration from a fixed start."""
+    basis = np.eye(steps.shape[1])
+    if steps.shape[1] > 16 * COMPONENTS:
+        basis = np.random.default_rng(0).normal(size=(steps.shape[1], 2 * COMPONENTS))
+        for _ in range(3):
+            basis = np.linalg.qr(steps.T @ (steps @ basis))[0]
+    reduced = steps @ basis
+    powers, directions = np.linalg.eigh(reduced.T @ reduced)
+    return basis @ directions[:, powers > 1e-12 * powers[-1]][:, ::-1][:, :COMPONENTS]

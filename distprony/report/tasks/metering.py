@@ -1,0 +1,169 @@
+"""The mode meter's readings."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from distprony.report.plots.spectrogram import spectrogram
+from distprony.report.plots.style import FRAME, ORANGE, VERMILION, finish, style_of
+from distprony.report.tables import FIGURES as COLUMNS
+from distprony.report.tables import figures, track_rows
+from distprony.report.text import places, wording
+from distprony.report.views import DataTable, Gravity, Picture, Row, Table, View
+from distprony.result import Track
+from distprony.result.events import worst_mode
+from distprony.result.metering import Metering, Reading
+
+MOST_DRAWN, MOST_LINES = 7, 200
+
+
+def view(metering: Metering, drawn: bool) -> View:
+    windows, origin = metering.windows, metering.origin
+    last = next(each for each in reversed(windows) if each.spectrum_db)
+    scope = (
+        f"{wording.span(origin, windows[0].start_s, windows[-1].end_s)}: {wording.counted(len(windows), 'window')} of "
+        f"{last.end_s - last.start_s:.0f} s at {wording.counted(len(metering.pdcs), 'PDC')}."
+    )
+    latest = Table(
+        "The last window",
+        ("Frequency Hz", "Damping %", "Energy", "Status"),
+        [
+            Row(
+                [wording.frequency(m), wording.damping_range(m), wording.share(m), wording.status(m)],
+                "tentative" if m.reason else "",
+            )
+            for m in last.modes
+        ],
+        words=["Status"],
+        aside="The last window. In brackets is the 95 % interval, which reaches further up than down.",
+        most_printed=10,
+    )
+    columns = "Mode Hz", "Confirmed in", "Median %", "Lowest %", "Lowest at"
+    tracks = Table(
+        "Through time",
+        columns,
+        [_track_row(each, metering) for each in _main_tracks(metering, 20)],
+        ["Lowest at"],
+        most_printed=12 * (len(windows) > 1),
+    )
+    lines = Table(
+        "Sustained lines",
+        ("Hz", "Seen", "Size"),
+        list(_line_rows(metering))[:MOST_LINES],
+        ("Seen", "Size"),
+        "A line is not a mode, and has no damping. `distprony locate` looks for its source.",
+        10,
+    )
+    pictures = [Picture("The tracks over the spectrogram", "spectrogram", height=3.8), Picture("", "damping")]
+    levels = {each.level for each in windows}
+    gravity: Gravity = "growing" if "alarm" in levels else "doubtful" if "alert" in levels or lines.rows else "calm"
+    return View(scope, _finding(metering, last), [*pictures, latest, tracks, lines], gravity)
+
+
+def _finding(metering: Metering, last: Reading) -> str:
+    said = [
+        f"At the end: {wording.headline(last.modes, 0)}"
+        if worst_mode(last.modes)
+        else "The last window confirms no mode."
+    ]
+    for level, percent in (("alarm", metering.alarm_percent), ("alert", metering.alert_percent)):
+        if low := [each for each in metering.windows if each.level == level]:
+            first = wording.clock(metering.origin, low[0].end_s)
+            where = f"{wording.counted(len(low), 'window')}, first at {first}"
+            said.insert(0, f"{level.upper()}: damping is surely under {percent:g} % in {where}.")
+            break
+    return " ".join(said + [f"A sustained line is at {line.frequency_hz:.3f} Hz." for line in last.lines[:2]])
+
+
+def _main_tracks(metering: Metering, most: int) -> list[Track]:
+    """Those that are confirmed most often, by frequency."""
+    ranked = sorted(metering.tracks, key=lambda track: -sum(point.status == "confirmed" for point in track.points))
+    return sorted(ranked[:most], key=lambda track: track.frequency_hz)
+
+
+def _track_row(track: Track, metering: Metering) -> Row:
+    sure = [point for point in track.points if point.status == "confirmed"]
+    lowest, median = min(sure, key=lambda point: point.damping_percent), np.median([p.damping_percent for p in sure])
+    cells = f"{track.frequency_hz:.3f}", f"{len(sure) / len(metering.windows):.0%}", f"{median:.1f}"
+    return Row([*cells, wording.damping_range(lowest), wording.clock(metering.origin, lowest.end_s)])
+
+
+def _line_rows(metering: Metering) -> Iterator[Row]:
+    """One for each run of windows that show a line."""
+    runs: list[list[Any]] = []
+    for reading in metering.windows:
+        for line in reading.lines:
+            same = (
+                run
+                for run in runs
+                if abs(run[0].frequency_hz / line.frequency_hz - 1) < 0.02 and run[2] >= reading.start_s
+            )
+            if run := next(same, None):
+                run[0], run[2] = line, reading.end_s
+            else:
+                runs.append([line, reading.start_s, reading.end_s])
+    for line, start_s, end_s in runs:
+        seen = " to ".join(wording.clock(metering.origin, time) for time in (start_s, end_s))
+        yield Row([f"{line.frequency_hz:.3f}", seen, places.largest(line.shape)])
+
+
+def over_spectrogram(metering: Metering, ax: Any) -> None:
+    windows = metering.windows
+    spectrogram(ax, [each.end_s for each in windows], [each.spectrum_db for each in windows], metering.band_hz[1])
+    for number, track in enumerate(_main_tracks(metering, MOST_DRAWN)):
+        points = [(point.end_s, point.frequency_hz) for point in track.points]
+        ax.plot(*zip(*points, strict=True), ls="none", ms=3, rasterized=len(points) > 200, **style_of(number))
+    if lines := [(each.end_s, line.frequency_hz) for each in windows for line in each.lines]:
+        ax.plot(*zip(*lines, strict=True), "_", color=VERMILION, rasterized=len(lines) > 200, label="sustained line")
+        ax.legend(fontsize="small")
+    ax.set_xlabel("End of the window, s")
+
+
+def damping(metering: Metering, ax: Any) -> None:
+    ends = [each.end_s for each in metering.windows]
+    for number, track in enumerate(_main_tracks(metering, MOST_DRAWN)):
+        sure = {
+            p.end_s: (p.damping_percent, *(p.damping_ci95_percent or ()))
+            for p in track.points
+            if p.status == "confirmed"
+        }
+        percent, low, high = np.array([sure.get(end, [np.nan] * 3) for end in ends]).T
+        style = style_of(number) | {"ms": 3 * (len(ends) < 100), "rasterized": len(ends) > 500}
+        ax.plot(ends, percent, lw=1, label=f"{track.frequency_hz:.2f} Hz", **style)
+        ax.vlines(
+            ends,
+            low,
+            high,
+            color=style["color"],
+            alpha=0.25 if len(ends) < 100 else 0.06,
+            rasterized=style["rasterized"],
+        )
+    for percent, colour in ((metering.alert_percent, ORANGE), (metering.alarm_percent, VERMILION)):
+        ax.axhline(percent, color=colour, ls="--", lw=0.9, gid=FRAME)
+    ax.set_ylim(0, min(ax.get_ylim()[1], 25))
+    finish(
+        ax,
+        "End of the window, s",
+        "Damping, %",
+        "Damping and its 95 % interval, with the levels of alert and alarm",
+        legend=True,
+    )
+
+
+def _modes(metering: Metering) -> Iterator[tuple[Any, ...]]:
+    for each in metering.windows:
+        yield from ((each.start_s, each.end_s, each.level, *figures(m), m.reason, m.energy_share) for m in each.modes)
+
+
+def _lines(metering: Metering) -> Iterator[tuple[Any, ...]]:
+    for each in metering.windows:
+        yield from ((each.start_s, each.end_s, line.frequency_hz, places.largest(line.shape)) for line in each.lines)
+
+
+TABLES: dict[str, DataTable] = {
+    "tracks": (("track", "start_s", "end_s", *COLUMNS), track_rows),
+    "modes": (("start_s", "end_s", "level", *COLUMNS, "reason", "energy_share"), _modes),
+    "lines": (("start_s", "end_s", "frequency_hz", "size"), _lines),
+}
+FIGURES = {"spectrogram": over_spectrogram, "damping": damping}

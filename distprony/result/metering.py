@@ -1,0 +1,78 @@
+"""What the mode meter found. Each field is a key of the JSON (`docs/meter.md`)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from distprony.notes import Note
+from distprony.result.events import Level
+from distprony.result.outcome import Outcome
+from distprony.result.parts import Interval, Mode, Shape, Track, Traffic
+
+
+def meter_level(modes: Iterable[Mode], alert_percent: float, alarm_percent: float) -> Level:
+    """A mode's whole interval must lie below a level, since of a day's windows some always read low."""
+    highest = [
+        mode.damping_ci95_percent[1] for mode in modes if mode.status == "confirmed" and mode.damping_ci95_percent
+    ]
+    if not highest:
+        return "unconfirmed"
+    return "alarm" if min(highest) < alarm_percent else "alert" if min(highest) < alert_percent else "normal"
+
+
+@dataclass(frozen=True)
+class Line:
+    """A sustained oscillation. It has a size, and no damping."""
+
+    frequency_hz: float
+    shape: Shape = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One window. `sound_s` is how much of it was neither missing nor disturbed, at the PDC that had most."""
+
+    start_s: float
+    end_s: float
+    sound_s: float
+    level: Level
+    modes: tuple[Mode, ...]
+    lines: tuple[Line, ...]
+    spectrum_db: tuple[float, ...] = field(repr=False)
+
+
+@dataclass(frozen=True, repr=False)
+class Metering(Outcome):
+    """The modes of ambient data, window by window. `metered` in the examples is one that `meter` returned.
+
+    Attributes
+    ----------
+    windows
+        Each with `start_s`, `end_s`, `level`, its `modes`, and its sustained `lines`. The last has whole shapes, and
+        the others only each one's largest channels.
+    tracks
+        Each mode that some window confirms, through time.
+    origin, band_hz, alert_percent, alarm_percent, pdcs, traffic
+        The instant that seconds count from, and how it was metered.
+    warnings, notes
+        What to know before acting on it, as text and with codes.
+
+    Examples
+    --------
+    >>> round(metered.tracks[0].frequency_hz, 1)
+    0.7
+    """
+
+    kind = "metering"
+
+    windows: tuple[Reading, ...]
+    tracks: tuple[Track, ...]
+    origin: str | None
+    band_hz: Interval
+    alert_percent: float
+    alarm_percent: float
+    pdcs: tuple[str, ...]
+    traffic: Traffic
+    warnings: tuple[str, ...]
+    version: str
+    sources: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()

@@ -1,0 +1,32 @@
+"""Options for the mode meter."""
+
+from dataclasses import dataclass
+
+from distprony.errors import InputError
+from distprony.protocol.metering import SHORTEST_AMBIENT_S
+from distprony.protocol.sizes import LONGEST_WINDOW_S
+from distprony.settings.analysis import ChannelOptions
+from distprony.settings.base import option
+from distprony.settings.reading import ReadOptions
+from distprony.settings.sites import SiteOptions
+from distprony.settings.watching import AlarmOptions, SpanOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeterOptions(ChannelOptions, AlarmOptions):
+    window: float = option(600.0, "The length of each window.", "SECONDS", everyday=True)
+    step: float = option(60.0, "From one window to the next.", "SECONDS", everyday=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_positive("window", "step")
+        if not SHORTEST_AMBIENT_S <= self.window <= LONGEST_WINDOW_S:
+            raise InputError(
+                f"--window {self.window:g} will not do: load noise shows damping only over minutes. "
+                f"Give {SHORTEST_AMBIENT_S:g} to {LONGEST_WINDOW_S:g} s."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeterSettings(SiteOptions, MeterOptions, SpanOptions, ReadOptions):
+    """Everything that `meter` takes."""

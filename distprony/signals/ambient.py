@@ -1,0 +1,76 @@
+"""Ambient data, averaged down and cleared of what is no load noise: gaps, spikes, switching and ringdowns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from distprony.arrays import TINY, Flags, Floats, Indices
+from distprony.signals.recording import Recording
+from distprony.signals.reference import continuous
+from distprony.signals.resample import block_means
+
+MOST_MISSING = 0.25
+# A step this many times a channel's usual one is switching. Seconds with this many times the usual power, or with this
+# share of the channels missing, are left out, and so is a margin around them.
+SWITCHING, LOUD, MANY_MISSING, MARGIN_S = 8.0, 6.0, 0.1, 2.0
+# A channel whose level varies this many times as much as its steps wanders as an angle does, and stays differenced.
+WANDERS = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Ambient:
+    """Samples x the channels in `columns`, each over its `scale`. Only `sound` samples count, and the rest are zero
+    in `steps`, which is the change from each sample to the next.
+    """
+
+    samples: Floats
+    steps: Floats
+    sound: Flags
+    scales: Floats
+    columns: Indices
+    rate_hz: float
+
+
+def block_steps(recording: Recording, width: int) -> Floats:
+    """The change from each block of `width` samples to the next, and NaN beside a block that is mostly missing.
+
+    Steps need no past to unwrap an angle by, so those of one stretch continue those of the one before.
+    """
+    count = len(recording.samples) // width
+    blocks = block_means(continuous(recording)[0], 0, width, count)
+    missing = block_means(1.0 - np.isfinite(recording.samples), 0, width, count) > 0.5
+    return np.diff(np.where(missing, np.nan, blocks), axis=0)
+
+
+def ambient(steps: Floats, are_angles: Flags, rate_hz: float) -> Ambient:
+    missing = np.isnan(steps)
+    heard = np.asarray(~missing.all(axis=1))  # a gap in all channels is the fault of none
+    missing_share = missing[heard].mean(axis=0) if heard.any() else np.ones(steps.shape[1])
+    columns = np.flatnonzero(missing_share <= MOST_MISSING)
+    steps, scales = _standardised(steps[:, columns], heard)
+    columns, steps, scales = columns[scales > 0], steps[:, scales > 0], scales[scales > 0]
+    sound = _sound(steps, missing[:, columns], rate_hz) if len(columns) else np.zeros(len(steps), dtype=bool)
+    steps[(abs(steps) > SWITCHING) | ~sound[:, None]] = 0
+    levels = np.cumsum(steps, axis=0)
+    differenced = are_angles[columns] | (levels.std(axis=0) > WANDERS)
+    return Ambient(np.where(differenced, steps, levels), steps, sound, scales, columns, rate_hz)
+
+
+def _standardised(steps: Floats, heard: Flags) -> tuple[Floats, Floats]:
+    """About each channel's usual step, over its usual spread, and zero where missing. A few hundred show both."""
+    few = np.sort(steps[heard][:: max(heard.sum() // 400, 1)], axis=0)  # NaN goes last
+    if not len(few):
+        return np.zeros_like(steps), np.zeros(steps.shape[1])
+    ranks = np.outer([0.1, 0.5, 0.9], (np.isfinite(few).sum(axis=0) - 1).clip(0)).round().astype(int)
+    low, usual, high = np.nan_to_num(np.take_along_axis(few, ranks, axis=0))
+    scales = (high - low) / 2.56
+    return np.nan_to_num((steps - usual) / np.where(scales > 0, scales, 1)), scales
+
+
+def _sound(steps: Floats, missing: Flags, rate_hz: float) -> Flags:
+    margin, present = round(MARGIN_S * rate_hz), missing.mean(axis=1) <= MANY_MISSING
+    if not present.any():
+        return present
+    power = np.convolve(np.minimum(steps**2, SWITCHING**2).mean(axis=1), np.ones(2 * margin) / (2 * margin), "same")
+    loud = (power > LOUD * np.median(power[present]) + TINY) | ((abs(steps) > SWITCHING).mean(axis=1) > MANY_MISSING)
+    return present & (np.convolve(loud, np.ones(2 * margin + 1), "same") == 0)
