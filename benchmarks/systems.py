@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from distprony.arrays import Complexes, Floats
-from distprony.demo.simulation import IEEE_39, QUANTITIES, RATE_HZ, MeasuredGrid, read_model
+from distprony.demo.simulation import NPCC, QUANTITIES, RATE_HZ, MeasuredGrid, read_model
 from distprony.prony.poles import damping_percent, frequency_hz
 
-MODELS = [IEEE_39, *sorted(Path(__file__).with_name("models").glob("*.npz"))]
+MODELS = sorted([NPCC, *Path(__file__).with_name("models").glob("*.npz")], key=lambda path: path.name)
 ONSET_S = 120
 
 

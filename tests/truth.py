@@ -98,3 +98,13 @@ def run_json(*words):
     done = run(*words, "--json", "-")
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
+
+
+def ambient(percents, hertz=0.6, channels=6, rate=10, seed=1):
+    """One mode under random loads, with this damping in each minute. Its shape is `residues_of` one mode."""
+    rng, parts, state = np.random.default_rng([seed, 3]), [], [0j]
+    for root in np.exp(poles_of([(hertz, percent) for percent in (percents[0], *percents)]) / rate):
+        part, state = lfilter([1], [1, -root], rng.normal(size=(60 * rate, 2)) @ [1, 1j], zi=state)
+        parts.append(part)
+    swings = np.outer(np.concatenate(parts[1:]), residues_of([hertz], channels)).real / 5
+    return swings + 0.3 * rng.normal(size=swings.shape)

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
+from distprony.ambient.watching import RunningMeter
 from distprony.api.pdcs import one_blas_thread
 from distprony.api.sources import resolve
 from distprony.arrays import Floats
@@ -17,13 +18,15 @@ from distprony.detection.scan import RecordScan
 from distprony.errors import InputError
 from distprony.pdc.sources.source import Source
 from distprony.protocol.watching import WINDOW_HOPS, Indices, Trace
+from distprony.result import Track
+from distprony.result.metering import Reading
 from distprony.ringdown.window import check_possible
 from distprony.settings import Settings
-from distprony.settings.watching import WatchSettings
+from distprony.settings.monitoring import MonitorSettings
 from distprony.transport.backends import connect
 from distprony.transport.members import Remote
 
-__all__ = ["EventFeed", "EventUpdate", "Signal", "SourceState", "open_feed"]
+__all__ = ["Ambient", "EventFeed", "EventUpdate", "Signal", "SourceState", "open_feed"]
 
 State = Literal["waiting", "learning", "calm", "ringing", "silent", "lost"]
 # A PDC that is down holds up the others for this long at each try.
@@ -47,9 +50,18 @@ class Signal(NamedTuple):
     points: Floats
 
 
+class Ambient(NamedTuple):
+    """The meter's last reading, its tracks over the last hour, and which PDCs it does without."""
+
+    latest: Reading | None
+    tracks: tuple[Track, ...]
+    remarks: tuple[str, ...]
+
+
 class EventFeed:
-    def __init__(self, poller: Poller, scan: RecordScan | LiveScan) -> None:
-        self._poller, self._scan = poller, scan
+    def __init__(self, poller: Poller, scan: RecordScan | LiveScan, meter: RunningMeter) -> None:
+        self._poller, self._scan, self._meter = poller, scan, meter
+        self._since_s = scan.start_s if isinstance(scan, RecordScan) else math.inf
         self.is_replay = isinstance(scan, RecordScan)
 
     @property
@@ -67,6 +79,23 @@ class EventFeed:
     def advance(self, replay_s: float) -> Iterator[EventUpdate]:
         """Take in what has arrived, or this much more of a replay."""
         return self._scan.advance(replay_s) if isinstance(self._scan, RecordScan) else self._scan.advance()
+
+    def readings(self) -> Iterator[Reading]:
+        """The meter's windows that have become due."""
+        able = [pdc for pdc in self._poller.able if pdc.record and pdc.record.is_current]
+        if able and self.now_s is not None:
+            if not self.is_replay:
+                self._since_s = min(self._since_s, *(pdc.span[0] for pdc in able))
+            offsets = {pdc.name: pdc.offset_s for pdc in able}
+            yield from self._meter.advance(offsets, self._since_s, self.now_s, is_live=not self.is_replay)
+
+    def ambient(self) -> Ambient:
+        old = [pdc.name for pdc in self._poller.able if pdc.record and not pdc.record.is_current]
+        without = [f"{name} runs an older distprony, and is not metered." for name in old]
+        without += [
+            f"{name} was not metered: {failure.detail}." for name, failure in self._meter.meter.failures.items()
+        ]
+        return Ambient(self._meter.latest, self._meter.tracker.tracks, tuple(without))
 
     def sources(self) -> tuple[SourceState, ...]:
         return tuple(
@@ -102,7 +131,7 @@ class EventFeed:
 
 
 @contextmanager
-def open_feed(sources: Any, watching: WatchSettings) -> Iterator[EventFeed]:
+def open_feed(sources: Any, watching: MonitorSettings) -> Iterator[EventFeed]:
     """Files are replayed, and so are remote PDCs if all of them answer and serve files."""
     members, settings = resolve(sources, Settings.taken_from(watching), streams=True)
     settings = replace(settings, quorum=settings.quorum or 1)  # one region's word beats none
@@ -123,7 +152,9 @@ def open_feed(sources: Any, watching: WatchSettings) -> Iterator[EventFeed]:
         is_live = own[0].is_live if own else any(not each.record or each.record.live for each in poller.all)
         if is_live:
             _check_live(settings)
-        yield EventFeed(poller, LiveScan(poller, merger) if is_live else RecordScan(poller, merger, settings))
+        meter = RunningMeter(Engine(transport), watching.meter_options())
+        stack.callback(meter.engine.release)
+        yield EventFeed(poller, LiveScan(poller, merger) if is_live else RecordScan(poller, merger, settings), meter)
 
 
 def _check_live(settings: Settings) -> None:

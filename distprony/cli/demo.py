@@ -12,8 +12,8 @@ from distprony.cli.output import JsonOption, ReportOption, check_outputs, progre
 from distprony.demo import END_S, START_S, region_files, true_values
 from distprony.errors import InputError
 from distprony.report.text.terminal import print_result
+from distprony.settings.monitoring import MonitorSettings
 from distprony.settings.sites import Backend
-from distprony.settings.watching import MonitorSettings
 
 
 def demo(
@@ -22,7 +22,9 @@ def demo(
     ] = None,
     json: JsonOption = None,
     report: ReportOption = None,
-    live: Annotated[bool, typer.Option("--live", help="Replay it on the monitor's page instead.")] = False,
+    live: Annotated[
+        bool, typer.Option("--live", help="Show the monitor's page instead: open it and press Play.")
+    ] = False,
     page: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Where --live serves its page.")] = None,
 ) -> None:
     """Analyse a simulated fault in six regions, and compare with the true modes.
@@ -34,9 +36,13 @@ def demo(
     if (json or report) if live else page:
         raise InputError("--page goes with --live, and --json and --report go without it. Drop one of them.")
     if live:
-        typer.echo("These data are simulated: a fault on the NPCC 140-bus model. Open the page and press Play.")
-        settings = MonitorSettings(backend=backend or "local", page=page, paused=True, log="")
-        watch(list(map(str, region_files())), settings)
+        from distprony.demo import live as story
+
+        typer.echo(
+            "These data are simulated: quiet minutes on the NPCC 140-bus model, a swinging load, and the recovery."
+        )
+        settings = MonitorSettings(backend=backend or "local", page=page, paused=True, speed=story.SPEED, log="")
+        watch(story.regions(), settings)
         return
     backend = backend or ("ray" if has_ray() else "zmq")
     check_outputs([json, report], [])

@@ -1,6 +1,6 @@
 """`distprony monitor`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -8,7 +8,7 @@ import typer
 from distprony.cli.options import expanded, with_options
 from distprony.cli.output import check_output, inputs_of
 from distprony.cli.sites import until_stopped
-from distprony.settings.watching import MonitorSettings
+from distprony.settings.monitoring import MonitorSettings
 
 
 @with_options(MonitorSettings)
@@ -23,7 +23,7 @@ def monitor(
     ],
     **options: Any,
 ) -> None:
-    """Watch live streams or a replay: log each ringdown, and show a page.
+    """Watch live streams or a replay: log each ringdown, meter the modes, and show a page.
 
     \b
     Example:
@@ -34,7 +34,7 @@ def monitor(
     watch(sources, settings)
 
 
-def watch(sources: Sequence[str], settings: MonitorSettings) -> None:
+def watch(sources: Sequence[str] | Mapping[str, Any], settings: MonitorSettings) -> None:
     from distprony.monitor.running import run_monitor
 
     with until_stopped() as announce:

@@ -15,7 +15,7 @@ from distprony.arrays import TINY, Complexes, Flags, Floats, Indices
 
 Quantity = Literal["frequency", "angle", "flow"]
 
-IEEE_39 = Path(__file__).with_name("ieee39.npz")
+NPCC = Path(__file__).with_name("npcc.npz")
 RATE_HZ = 30
 # Loads vary by this share, and remember for this long.
 LOAD_SPREAD, LOAD_MEMORY_S = 0.01, 10.0

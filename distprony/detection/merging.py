@@ -31,11 +31,12 @@ MARGIN_S = 0.5
 
 
 class EventUpdate(NamedTuple):
-    """An event as known at `as_of_s`. Its last update is `final`."""
+    """An event as known at `as_of_s`. Its last update is `final`. `newest` is the last window that was analysed."""
 
     event: Event
     as_of_s: float
     final: bool
+    newest: Result | None = None
 
 
 class Merger:
@@ -91,7 +92,7 @@ class Merger:
             self._event = None
         self._announced |= event.is_ringdown
         if self._announced:
-            yield EventUpdate(event.event(), as_of_s, event.is_over)
+            yield EventUpdate(event.event(), as_of_s, event.is_over, event.newest)
         elif event.is_over and event.kind != "under way":
             self.dismissed.append(event.onset_s)
 

@@ -103,6 +103,11 @@ class OpenEvent:
         beyond_band = Code.OUTSIDE_BAND in codes(outcome.notes)
         return _rings(outcome) or beyond_band or (lasted and bool(outcome.modes))
 
+    @property
+    def newest(self) -> Result | None:
+        outcome = self._estimates[-1].outcome if self._estimates else None
+        return outcome if isinstance(outcome, Result) else None
+
     def event(self) -> Event:
         best = self._best()
         analysis, notes = (

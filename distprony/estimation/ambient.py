@@ -18,7 +18,8 @@ from distprony.prony.poles import damping_percent, frequency_hz
 REACH = 1.96 * 1.15
 # A mode is listed from this share of the swings, and confirmed from this.
 LISTED_SHARE, CONFIRMED_SHARE = 0.01, 0.03
-MOST_UNRESOLVED = 4
+# A pole that a mode may hide is listed too, unless it is within this share of that one's frequency.
+SAME_FREQUENCY, MOST_UNRESOLVED = 0.01, 6
 
 
 class AmbientModes(NamedTuple):
@@ -36,8 +37,9 @@ def ambient_modes(predictors: Sequence[LocalPoles], band_hz: tuple[float, float]
     is_line = (found.excitations < STEADY) | (found.poles.real >= 0)
     line_hz, found = frequency_hz(found.poles[is_line]), _taken(found, ~is_line)
     twins = _strongest(pooled(predictors, NARROW_GATE), band_hz)
-    apart = abs(twins.poles[:, None] - np.r_[found.poles, 2j * np.pi * line_hz]).min(axis=1, initial=np.inf)
-    twins = _taken(twins, np.flatnonzero((apart > twins.errors.imag) & (twins.poles.real < 0))[:MOST_UNRESOLVED])
+    apart = abs(twins.poles.imag[:, None] - np.r_[found.poles.imag, 2 * np.pi * line_hz]).min(axis=1, initial=np.inf)
+    is_other = (apart > np.maximum(twins.errors.imag, SAME_FREQUENCY * twins.poles.imag)) & (twins.poles.real < 0)
+    twins = _taken(twins, np.flatnonzero(is_other)[:MOST_UNRESOLVED])
     poles, errors, scatter = (np.r_[ours, theirs] for ours, theirs in zip(found[:3], twins[:3], strict=True))
     bias = np.hypot(scatter, criteria.BIAS["predictors"] * poles.real)
     bounds = _in_proportion(poles, intervals(poles, REACH * combined(errors, bias * (1 + 1j))))

@@ -45,7 +45,7 @@ def without_lines(samples: Floats, sound: Flags, line_hz: Floats, rate_hz: float
         return samples
     envelopes = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(samples)), ENVELOPE_TERMS - 1)
     carriers = np.exp(2j * np.pi * np.outer(np.arange(len(samples)) / rate_hz, line_hz))
-    waves = (carriers[:, :, None] * envelopes[:, None]).reshape(len(samples), -1).view(float)
+    waves = (np.hstack([carriers.real, carriers.imag])[:, :, None] * envelopes[:, None]).reshape(len(samples), -1)
     # Fitted to the steps, since a level's wander would leak into them.
     both = sound[1:] & sound[:-1]
     return samples - waves @ np.linalg.lstsq(np.diff(waves, axis=0)[both], np.diff(samples, axis=0)[both], 1e-6)[0]
@@ -55,7 +55,8 @@ def unsteadiness(spectra: Complexes, pole: complex, length_s: float) -> float:
     """The variance of the power near a pole, over its squared mean. `spectra` are Fourier bins x components."""
     centre, reach = (each * length_s / (2 * np.pi) for each in (pole.imag, max(4 * abs(pole.real), 0.03 * pole.imag)))
     band = spectra[max(round(centre - reach), 0) : round(centre + reach) + 2]
-    power = (abs(np.fft.ifft(band, 4 * len(band), axis=0)) ** 2).sum(axis=1) if len(band) else np.zeros(1)
+    points = 2 ** (2 * len(band)).bit_length()  # enough for the variance to be exact
+    power = (abs(np.fft.ifft(band, points, axis=0)) ** 2).sum(axis=1) if len(band) else np.zeros(1)
     return float(ratio(power.var(), power.mean() ** 2))
 
 

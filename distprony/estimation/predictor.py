@@ -30,7 +30,8 @@ class Size(NamedTuple):
 # Many components tell shapes apart, and many lags see through measurement noise. No one size does both.
 SIZES = Size(6, 4.0, 36), Size(3, 4.0, 24), Size(10, 3.0, 12)
 WINDOW_ONLY_SIZES = Size(4, 5.0, 36), Size(2, 4.0, 36), Size(7, 5.0, 12)
-AMBIENT_SIZES = Size(6, 4.0, 20), Size(3, 4.0, 24)
+# With no event, lags should span about 3 s. The two sizes err differently, and their scatter shows it.
+AMBIENT_SIZES = Size(5, 4.0, 24), Size(6, 4.0, 16)
 MOST_COMPONENTS = max(size.components for size in SIZES)
 MOST_COEFFICIENTS = 120
 # Samples kept in hand, beyond two a coefficient.
@@ -134,17 +135,18 @@ class _Predictor:
         self._rate_hz, self._floor = rate_hz, floor[:components]
         self._count = sum(int(stretch.sound.sum()) for stretch in stretches)
         equations = [_equations(stretch, components, lags) for stretch in stretches]
-        present, past = np.hsplit(np.vstack(equations), [components])
+        grams = [rows.T @ rows for rows in equations]
+        cross, gram = np.hsplit(np.sum(grams, axis=0)[components:], [components])
         # The floor acts as white noise of that variance would.
-        self._inverse = np.linalg.inv(past.T @ past + len(past) * np.diag(np.tile(self._floor, lags)))
-        self._coefficients = self._inverse @ (past.T @ present)
+        self._inverse = np.linalg.inv(gram + sum(map(len, equations)) * np.diag(np.tile(self._floor, lags)))
+        self._coefficients = self._inverse @ cross
         companion = np.vstack([self._coefficients.T, np.eye(components * (lags - 1), components * lags)])
         roots, right = np.linalg.eig(companion)
         poles = np.log(roots.astype(complex) + TINY) * rate_hz
         modal = (roots.imag > 0) & (abs(damping_percent(poles)) < HEAVIEST_PERCENT)
         self._poles, self._roots = poles[modal], roots[modal]
         self._right, self._left = right[:, modal], np.linalg.inv(right)[modal]
-        self._parts = [self._part(rows) for rows in equations]
+        self._parts = list(map(self._part, equations, grams))
 
     def local_poles(self) -> LocalPoles:
         """A root moves by left . (change of the coefficients) . right, and its pole by that times rate / root."""
@@ -175,22 +177,26 @@ class _Predictor:
         forgotten = np.maximum(1 - abs(self._roots) ** 2, 1 / (LONGEST_MEMORY_S * self._rate_hz))
         return ratio(part.power * forgotten, part.variance)
 
-    def _part(self, rows: Floats) -> _Part:
+    def _part(self, rows: Floats, gram: Floats) -> _Part:
         components = len(self._floor)
-        present, past = np.hsplit(rows, [components])
-        inputs = self._left[:, :components]
-        errors = (present - past @ self._coefficients) @ inputs.T
-        spread = past @ self._inverse
-        weights = spread @ self._right
-        freedom = max(len(rows) - TREND_TERMS - np.vdot(spread, past), 1)
+        (present, past), gram = np.hsplit(rows, [components]), gram[components:, components:]
+        errors = present - past @ self._coefficients
+        scatter, inputs = errors.T @ errors, self._left[:, :components]
+        weights = (self._inverse @ self._right).T
+        freedom = max(len(rows) - TREND_TERMS - np.vdot(self._inverse, gram), 1)
         return _Part(
-            variance=(abs(errors) ** 2).sum(axis=0) / freedom + abs(inputs) ** 2 @ self._floor,
-            pseudo_variance=(errors**2).sum(axis=0) / freedom,
-            leverage=(abs(weights) ** 2).sum(axis=0),
-            pseudo_leverage=(weights**2).sum(axis=0),
-            pull=(errors * weights).sum(axis=0),
-            power=(abs(past @ self._left.T) ** 2).sum(axis=0) / max(len(rows), 1),
+            variance=abs(_forms(inputs, scatter, inputs.conj())) / freedom + abs(inputs) ** 2 @ self._floor,
+            pseudo_variance=_forms(inputs, scatter, inputs) / freedom,
+            leverage=abs(_forms(weights, gram, weights.conj())),
+            pseudo_leverage=_forms(weights, gram, weights),
+            pull=_forms(inputs, errors.T @ past, weights),
+            power=abs(_forms(self._left, gram, self._left.conj())) / max(len(rows), 1),
         )
+
+
+def _forms(left: Complexes, matrix: Floats, right: Complexes) -> Complexes:
+    """left[k] . matrix . right[k], for each k."""
+    return ((left.real @ matrix + 1j * (left.imag @ matrix)) * right).sum(axis=1)
 
 
 def _equations(stretch: Stretch, components: int, lags: int) -> Floats:

@@ -1,6 +1,7 @@
 """A small table of numbers or words, in any spelling that a data file may have."""
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
@@ -27,6 +28,10 @@ def read_matrix(path: Path) -> list[list[float]]:
     """Headings above the rows and labels before them are passed over. A cell may be a fraction."""
     reading = Reading(str(path), ReadOptions(), place=lambda number: f"line {number}")
     lines = read_lines(path, reading)
+    with suppress(ValueError):  # commas and spaces in any mix
+        plain = [list(map(float, line.replace(",", " ").split())) for line in lines.values()]
+        if {len(row) for row in plain} == {len(plain)}:
+            return plain
     separator = find_separator([line.replace("/", "") for line in lines.values()])
     rows = {number: [cell for cell in split(line, separator) if cell] for number, line in lines.items()}
     point = decimal_mark(list(rows.values()), separator)

@@ -6,26 +6,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from io import FileIO
 from pathlib import Path
+from typing import Any, Generic, TypeVar
 
 from distprony.errors import InputError
 from distprony.locks import try_lock
 from distprony.report.files import as_json, check_writable
 from distprony.result.documents import DamagedDocumentError, from_document, to_document
-from distprony.result.log_entries import LogEntry
+from distprony.result.log_entries import LogEntry, MeterEntry
 
+E = TypeVar("E", LogEntry, MeterEntry)
 SCHEMA = 1
 LINE_START = b'{"schema": '
 
 
-class EventLog:
+class EventLog(Generic[E]):
     """`trouble` says why lines are waiting to be written. A full disk must not stop the alarms."""
 
-    def __init__(self, file: FileIO, path: Path) -> None:
+    def __init__(self, file: FileIO, path: Path, kind: type[E]) -> None:
         self.trouble = ""
         self._file, self._path = file, path
+        self._kind: type[E] = kind
         self._waiting = b""
 
-    def read(self) -> Iterator[LogEntry]:
+    def read(self) -> Iterator[E]:
         """Every line so far. The stump of one that a kill cut short is removed: it was never a record."""
         whole = 0
         with self._path.open("rb") as lines:
@@ -36,9 +39,9 @@ class EventLog:
                         return
                 whole += len(line)
                 if line.strip():
-                    yield _parsed(line, f"{self._path}, line {number}")
+                    yield _parsed(self._kind, line, f"{self._path}, line {number}")
 
-    def append(self, entry: LogEntry) -> None:
+    def append(self, entry: E) -> None:
         self._waiting += as_json({"schema": SCHEMA} | to_document(entry)).encode()
         self.flush()
 
@@ -61,7 +64,7 @@ class EventLog:
 
 
 @contextmanager
-def open_log(path: Path) -> Iterator[EventLog]:
+def open_log(path: Path, kind: Any = LogEntry) -> Iterator[EventLog[Any]]:
     check_writable(path)
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is no ordinary file, and the log is read back on a restart. Give another --log.")
@@ -72,7 +75,7 @@ def open_log(path: Path) -> Iterator[EventLog]:
     with file:
         if not try_lock(file.fileno()):
             raise InputError(f"Another monitor writes to {path}. Stop it, or give another --log.")
-        yield EventLog(file, path)
+        yield EventLog(file, path, kind)
 
 
 def _is_json(line: bytes) -> bool:
@@ -83,7 +86,7 @@ def _is_json(line: bytes) -> bool:
     return True
 
 
-def _parsed(line: bytes, place: str) -> LogEntry:
+def _parsed(kind: type[E], line: bytes, place: str) -> E:
     remedy = "Give another --log, or mend that line."
     document = json.loads(line) if _is_json(line) else None
     if not isinstance(document, dict) or type(schema := document.get("schema")) is not int:
@@ -91,7 +94,7 @@ def _parsed(line: bytes, place: str) -> LogEntry:
     if schema > SCHEMA:
         raise InputError(f"{place} has schema {schema}, and this version reads up to {SCHEMA}. Upgrade distprony.")
     try:
-        entry: LogEntry = from_document(LogEntry, document, "event")
+        entry: E = from_document(kind, document, "event")
         _ = entry.zero_s
     except DamagedDocumentError as error:
         raise InputError(f"{place}: {error.fault}. {remedy}") from None

@@ -1,16 +1,19 @@
 """The monitor's loop. It runs in one thread; pages in others read its `view` and set its controls."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from distprony.api.monitoring import EventFeed, Signal, SourceState
+from distprony.api.monitoring import Ambient, EventFeed, Signal, SourceState
 from distprony.monitor.event_log import EventLog
+from distprony.monitor.meter_alerts import MeterAlerts
 from distprony.monitor.numbering import EventNumbering
-from distprony.report.text import events, wording
+from distprony.monitor.paging import Pager
+from distprony.report.text import live
 from distprony.result.events import LEVELS
-from distprony.result.log_entries import LogEntry
-from distprony.settings.watching import MonitorSettings
+from distprony.result.log_entries import LogEntry, MeterEntry, zero_of
+from distprony.settings.monitoring import MonitorSettings
 
 TICK_S = 0.25
 # A replay that cannot keep its pace slows down, and does not leap.
@@ -18,12 +21,17 @@ LONGEST_STRIDE_S = 600.0
 SHOWN_S, MOST_SIGNALS = 100.0, 8
 # Waveforms are fetched only while a page has asked for the view this recently.
 WATCHED_WITHIN_S = 5.0
+# An open event is renewed every 10 s.
+STALE_S = 30.0
 UNHEARD = ("silent", "lost")
+
+
+Entry = LogEntry | MeterEntry
 
 
 @dataclass(frozen=True)
 class View:
-    """The monitor at one moment. `entries` come newest first, and `unacknowledged` most urgent first."""
+    """The monitor at one moment. `entries` and `spells` come newest first, and `unacknowledged` most urgent first."""
 
     running_s: float
     origin: str | None
@@ -31,41 +39,63 @@ class View:
     is_over: bool
     sources: tuple[SourceState, ...]
     signals: dict[str, Signal | None]
+    ambient: Ambient
     entries: tuple[LogEntry, ...]
-    unacknowledged: tuple[LogEntry, ...]
-    trouble: str
+    spells: tuple[MeterEntry, ...]
+    unacknowledged: tuple[Entry, ...]
+    troubles: tuple[str, ...]
+
+    @property
+    def ringing(self) -> LogEntry | None:
+        """The open event, while some PDC still rings. One that a restart left open is not of the present."""
+        latest = self.entries[0] if self.entries and not self.entries[0].final else None
+        is_current = (
+            latest
+            and self.now_s is not None
+            and zero_of(self.origin) + self.now_s < latest.zero_s + latest.as_of_s + STALE_S
+        )
+        return latest if is_current and any(source.state == "ringing" for source in self.sources) else None
+
+    @property
+    def history(self) -> list[Entry]:
+        return sorted([*self.entries, *self.spells], key=lambda entry: -entry.zero_s - entry.onset_s)
+
+
+@dataclass(frozen=True)
+class Keeping:
+    """What keeps a monitor's findings, and tells others of them."""
+
+    events: EventNumbering
+    alerts: MeterAlerts
+    logs: Sequence[EventLog[Any]]
+    pager: Pager | None
 
 
 class Monitor:
     def __init__(
-        self,
-        feed: EventFeed,
-        numbering: EventNumbering,
-        log: EventLog | None,
-        settings: MonitorSettings,
-        announce: Callable[[str], None],
+        self, feed: EventFeed, keeping: Keeping, settings: MonitorSettings, announce: Callable[[str], None]
     ) -> None:
         self.settings, self.is_replay = settings, feed.is_replay
         self.is_playing, self.speed = not settings.paused, settings.speed or 1.0
-        self._feed, self._numbering, self._log, self._announce = feed, numbering, log, announce
-        if feed.is_replay:
-            numbering.recent.clear()  # they lie in the replay's future
-        self._acknowledged = {entry.id: _urgency(entry) for entry in numbering.recent.values() if entry.final}
+        self._feed, self._keeping, self._announce = feed, keeping, announce
+        if feed.is_replay:  # what is logged lies in its future
+            keeping.events.recent.clear()
+            keeping.alerts.start_over()
+        self._acknowledged = {live.title(entry): _urgency(entry) for entry in self._recent() if entry.final}
         self._unheard: set[str] = set()
         self._began_at, self._viewed_at = time.monotonic(), -WATCHED_WITHIN_S
-        self._trouble = ""
+        self._log_trouble = self._paging_trouble = ""
         self._view = self._take_view()
 
     def view(self) -> View:
         self._viewed_at = time.monotonic()
         return self._view
 
-    def acknowledge(self, entries: tuple[LogEntry, ...]) -> None:
+    def acknowledge(self, entries: tuple[Entry, ...]) -> None:
         """An event needs acknowledging again if it gets worse."""
-        kept = {
-            entry.id: self._acknowledged[entry.id] for entry in self._view.entries if entry.id in self._acknowledged
-        }
-        self._acknowledged = kept | {entry.id: _urgency(entry) for entry in entries}
+        shown = set(map(live.title, self._view.history))
+        kept = {title: urgency for title, urgency in self._acknowledged.items() if title in shown}
+        self._acknowledged, self._paging_trouble = kept | {live.title(entry): _urgency(entry) for entry in entries}, ""
 
     def run(self, until_over: bool) -> None:
         """Until an interrupt, or else the end of a replay."""
@@ -74,23 +104,38 @@ class Monitor:
             time.sleep(max(ticked_at + TICK_S - time.monotonic(), 0))
             elapsed_s, ticked_at = time.monotonic() - ticked_at, time.monotonic()
             if self.is_playing and not self._feed.is_over:
-                for update in self._feed.advance(min(elapsed_s * self.speed, LONGEST_STRIDE_S)):
-                    self._announce(_line(self._numbering.enter(update, self._feed.origin)))
-            self._flush_log()
+                self._advance(min(elapsed_s * self.speed, LONGEST_STRIDE_S))
+            self.announce_troubles()
             self._view = self._take_view()
             self._announce_silences()
 
-    def _flush_log(self) -> None:
-        if self._log:
-            self._log.flush()
-            if self._log.trouble != self._trouble:
-                self._trouble = self._log.trouble
-                self._announce(self._trouble or "The log is being written again.")
+    def announce_troubles(self) -> None:
+        pager = self._keeping.pager
+        for log in self._keeping.logs:
+            log.flush()
+        if (trouble := " ".join(log.trouble for log in self._keeping.logs).strip()) != self._log_trouble:
+            self._log_trouble = trouble
+            self._announce(trouble or "The log is being written again.")
+        while pager and not pager.failures.empty():
+            self._paging_trouble = pager.failures.get()
+            self._announce(self._paging_trouble)
+
+    def _advance(self, replay_s: float) -> None:
+        feed = self._feed
+        for update in feed.advance(replay_s):
+            self._announce(live.line(self._keeping.events.enter(update, feed.origin)))
+        for reading in feed.readings():
+            if entry := self._keeping.alerts.enter(reading, feed.origin):
+                self._announce(live.line(entry))
+
+    def _recent(self) -> list[Entry]:
+        return [*self._keeping.alerts.recent.values(), *self._keeping.events.recent.values()]
 
     def _take_view(self) -> View:
-        feed, entries = self._feed, tuple(reversed(self._numbering.recent.values()))
-        is_watched = time.monotonic() - self._viewed_at < WATCHED_WITHIN_S
-        unacknowledged = [each for each in entries if _urgency(each) > self._acknowledged.get(each.id, 0)]
+        feed, is_watched = self._feed, time.monotonic() - self._viewed_at < WATCHED_WITHIN_S
+        waiting = [
+            each for each in self._recent()[::-1] if _urgency(each) > self._acknowledged.get(live.title(each), 0)
+        ]
         return View(
             running_s=time.monotonic() - self._began_at,
             origin=feed.origin,
@@ -98,9 +143,11 @@ class Monitor:
             is_over=feed.is_over,
             sources=feed.sources(),
             signals=feed.signals(SHOWN_S, MOST_SIGNALS) if is_watched else {},
-            entries=entries,
-            unacknowledged=tuple(sorted(unacknowledged, key=_urgency, reverse=True)),
-            trouble=self._trouble,
+            ambient=feed.ambient(),
+            entries=tuple(reversed(self._keeping.events.recent.values())),
+            spells=tuple(reversed(self._keeping.alerts.recent.values())),
+            unacknowledged=tuple(sorted(waiting, key=_urgency, reverse=True)),
+            troubles=tuple(filter(None, (self._log_trouble, self._paging_trouble))),
         )
 
     def _announce_silences(self) -> None:
@@ -113,13 +160,7 @@ class Monitor:
                 self._announce(f"{name} is heard again.")
 
 
-def _urgency(entry: LogEntry) -> int:
+def _urgency(entry: Entry) -> int:
     """Zero for an event that is known to be harmless."""
     mode = entry.worst_mode
     return (0 if entry.level == "normal" else 1 + LEVELS.index(entry.level)) + bool(mode and mode.growing)
-
-
-def _line(entry: LogEntry) -> str:
-    stage = "final" if entry.final else f"{entry.as_of_s - entry.onset_s:.0f} s in"
-    when = events.clock(entry.origin, entry.onset_s)
-    return wording.printable(f"Event {entry.id} at {when} ({stage}): {events.verdict(entry)}, {events.summary(entry)}")

@@ -1,12 +1,16 @@
 """Numbering events, so that one which is found again after a restart continues its entry in the log."""
 
+import math
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from distprony.api.monitoring import EventUpdate
 from distprony.monitor.event_log import EventLog
-from distprony.result.events import SAME_ONSET_S, Event
-from distprony.result.log_entries import LogEntry, abridged
+from distprony.result import Mode, Result
+from distprony.result.events import SAME_ONSET_S, Event, worst_mode
+from distprony.result.log_entries import LogEntry, abridged, zero_of
 
 MOST_SHOWN, MOST_WARNINGS = 100, 10
 # Ringing that a restarted monitor finds under way continues an open event that was last heard of this recently.
@@ -44,11 +48,13 @@ class _Reading(NamedTuple):
 
 
 class EventNumbering:
-    """`recent` has the newest entry of each of the last events."""
+    """`recent` has the newest entry of each of the last events. `on_news` is told what no earlier run has logged."""
 
-    def __init__(self, log: EventLog | None, sources: tuple[str, ...]) -> None:
+    def __init__(
+        self, log: EventLog[LogEntry] | None, sources: tuple[str, ...], on_news: Callable[[LogEntry], object] = id
+    ) -> None:
         self.recent: dict[int, LogEntry] = {}
-        self._log, self._sources = log, sources
+        self._log, self._sources, self._on_news = log, sources, on_news
         self._earlier: dict[int, _Logged] = {}
         self._readings: dict[int, list[_Reading]] = {}
         self._open: _Logged | None = None
@@ -63,7 +69,7 @@ class EventNumbering:
     def enter(self, update: EventUpdate, origin: str | None) -> LogEntry:
         """Log the update, unless an earlier run has."""
         event = update.event
-        zero_s = datetime.fromisoformat(origin).timestamp() if origin else 0.0
+        zero_s = zero_of(origin)
         known = self._open or self._identify(zero_s + event.onset_s, event.onset == "abrupt")
         if self._contradicts_log(known.id, update):
             self._last_id += 1
@@ -72,6 +78,8 @@ class EventNumbering:
         entry = self._entry(update, origin, known.id, known.revision + is_news)
         if is_news and self._log:
             self._log.append(entry)
+        if is_news:
+            self._on_news(entry)
         self._open = None if update.final else _logged(entry) if is_news else known
         self._show(entry)
         return entry
@@ -96,6 +104,7 @@ class EventNumbering:
             notes=event.notes[:MOST_WARNINGS],
             latest=event.course[-1] if event.course else None,
             modes=tuple(map(abridged, event.modes)),
+            now=_at_the_end(update.newest),
         )
 
     def _contradicts_log(self, id_: int, update: EventUpdate) -> bool:
@@ -121,6 +130,15 @@ class EventNumbering:
         self.recent[entry.id] = entry
         if len(self.recent) > MOST_SHOWN:
             del self.recent[next(iter(self.recent))]
+
+
+def _at_the_end(result: Result | None) -> Mode | None:
+    if result is None or (worst := worst_mode(result.modes)) is None:
+        return None
+    mode, length_s = abridged(worst), result.window.end_s - result.window.start_s
+    return replace(
+        mode, shape=replace(mode.shape, amplitude=mode.shape.amplitude * math.exp(mode.pole.real * length_s))
+    )
 
 
 def _instant(origin: str, seconds: float) -> str:

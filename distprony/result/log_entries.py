@@ -11,7 +11,11 @@ from distprony.result.shapes import largest_few
 
 @dataclass(frozen=True)
 class LogEntry(HasNotes):
-    """A later `revision` replaces the earlier ones of its `id`. `latest` is from the newest window."""
+    """A later `revision` replaces the earlier ones of its `id`. `modes` are of the event's worst window.
+
+    `latest` is from the newest window that confirmed a mode, and `now` is the least damped confirmed mode of the very
+    newest, with its shape as at that window's end.
+    """
 
     id: int
     revision: int
@@ -30,6 +34,7 @@ class LogEntry(HasNotes):
     latest: TrackPoint | None
     modes: tuple[Mode, ...]
     notes: tuple[Note, ...] = ()
+    now: Mode | None = None
 
     @property
     def worst_mode(self) -> Mode | None:
@@ -37,8 +42,35 @@ class LogEntry(HasNotes):
 
     @property
     def zero_s(self) -> float:
-        """What to add to its seconds, so that they compare with those of another run."""
-        return datetime.fromisoformat(self.origin).timestamp() if self.origin else 0.0
+        return zero_of(self.origin)
+
+
+@dataclass(frozen=True)
+class MeterEntry:
+    """A line of the meter's log: a spell of surely low ambient damping. `level` and `mode` are its worst."""
+
+    id: int
+    revision: int
+    final: bool
+    level: Level
+    origin: str | None
+    onset_s: float
+    as_of_s: float
+    sources: tuple[str, ...]
+    mode: Mode
+
+    @property
+    def worst_mode(self) -> Mode:
+        return self.mode
+
+    @property
+    def zero_s(self) -> float:
+        return zero_of(self.origin)
+
+
+def zero_of(origin: str | None) -> float:
+    """What to add to seconds, so that they compare with those of another run."""
+    return datetime.fromisoformat(origin).timestamp() if origin else 0.0
 
 
 def abridged(mode: Mode) -> Mode:

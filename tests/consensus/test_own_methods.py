@@ -21,7 +21,9 @@ def textbook_admm(pdcs):
 @pytest.mark.parametrize("backend", ["local", *(pytest.param(name, marks=pytest.mark.slow) for name in ("zmq", "ray"))])
 def test_a_users_method_reaches_the_textbook_solution_at_the_cost_of_the_built_in_one(backend):
     ours = analyze(REGIONS, plain=True, rounds=200, **OPTIONS)
-    theirs = analyze(REGIONS, method=lambda pdcs: textbook_admm(pdcs), backend=backend, rounds=200, **OPTIONS)
+    theirs = analyze(
+        REGIONS, method=lambda pdcs: textbook_admm(pdcs), backend=backend, rounds=200, tolerance=1e-5, **OPTIONS
+    )
     np.testing.assert_allclose(theirs.polynomial.forward, textbook_coefficients(SAMPLES, 20)[0], atol=1e-6)
     assert (theirs.consensus.rounds, theirs.consensus.bytes) == (200, ours.consensus.bytes)
     assert_modes(theirs, hertz=0.006, percent=1.5)

@@ -18,7 +18,7 @@ from distprony.monitor.event_log import open_log
 from distprony.monitor.numbering import EventNumbering
 from distprony.pdc.sources.stream import Stream
 from distprony.settings.addresses import StreamAddress
-from distprony.settings.watching import MonitorSettings
+from distprony.settings.monitoring import MonitorSettings
 
 WEAKLY_DAMPED = [(0.8, 2.0)]
 

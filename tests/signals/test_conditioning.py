@@ -145,7 +145,7 @@ def test_modes_under_an_integrated_wander_keep_their_poles_and_shapes(start):
     rng, modes = np.random.default_rng(0), [(0.7, 3.0), (1.2, 2.0)]
     wander = np.cumsum(np.cumsum(rng.normal(0, 0.01, (3900, 1)), axis=0), axis=0)
     result = modes_of(ringdown(modes, seconds=130, onset=start, noise=0.002) + wander, start=start, waveforms=True)
-    assert result.waveforms[0].differenced
+    assert np.ptp(result.waveforms[0].measured) < 8  # the swing, and not the wander
     assert_modes(result, modes, hertz=0.005, percent=0.8)
     # The wander is the same in every channel, and so is the error that it leaves.
     errors = np.array([mode.shape.residue for mode in confirmed(result)]) - residues_of(modes, 8)

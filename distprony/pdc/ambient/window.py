@@ -62,12 +62,18 @@ class AmbientWindow:
             np.zeros((len(poles), len(across)), complex),
         )
         for k, pole in enumerate(poles):
-            # A line's power lies in the bins next to it, and a mode's peak has the area of half its decay rate.
-            offsets = np.pi * (m.PHASE_POINTS - 1) / self._length_s * across if is_line[k] else pole.real * across
-            waves = np.exp(-1j * np.outer(pole.imag + offsets, time)) * (2 / data.sound.sum())
-            steps = data.steps if is_line[k] else calm
-            left, sizes, right = np.linalg.svd(waves.real @ steps + 1j * (waves.imag @ steps), full_matrices=False)
-            gain = sound_s / self._length_s if is_line[k] else -pole.real * sound_s / (2 * np.sum(1 / (1 + across**2)))
+            # A line's power lies in its own bin or the next, and a mode's peak has the area of half its decay rate.
+            spacing = 2 * np.pi / self._length_s if is_line[k] else pole.real * (across[1] - across[0])
+            lowest = pole.imag - spacing * (m.PHASE_POINTS // 2 if is_line[k] else (m.PHASE_POINTS - 1) / 2)
+            waves = np.vander(np.exp(-1j * spacing * time), m.PHASE_POINTS, increasing=True).T
+            waves = waves * np.exp(-1j * lowest * time) * (2 / data.sound.sum())
+            parts = np.vstack([waves.real, waves.imag]) @ (data.steps if is_line[k] else calm)
+            bins = parts[: m.PHASE_POINTS] + 1j * parts[m.PHASE_POINTS :]
+            if is_line[k]:  # weaker bins hold more of a mode beside the line than of the line
+                power = (abs(bins) ** 2).sum(axis=1, keepdims=True)
+                bins *= power > power.max() / 2
+            left, sizes, right = np.linalg.svd(bins, full_matrices=False)
+            gain = 1.0 if is_line[k] else -pole.real * sound_s / (2 * np.sum(1 / (1 + across**2)))
             residues[k], swings[k] = right[0] * sizes[0] * np.sqrt(gain), left[:, 0] * sizes[0]
         carriers = 1j * poles.imag
         gains = (

@@ -12,19 +12,18 @@ from distprony.report.text import wording
 from distprony.report.text.terminal import WIDTH, print_notes
 from distprony.report.text.wording import clock as clock
 from distprony.result.events import LEVELS, Detection, Event
-from distprony.result.log_entries import LogEntry
 
 STYLES = {"alarm": "bold red", "alert": "yellow", "normal": "", "unconfirmed": "dim"}
 
 
-def verdict(event: Event | LogEntry) -> str:
+def verdict(event: Event) -> str:
     mode = event.worst_mode
     if mode and mode.growing:
         return f"{event.level.upper()}, GROWING"
     return event.level.upper() if event.level in ("alert", "alarm") else event.level
 
 
-def summary(event: Event | LogEntry) -> str:
+def summary(event: Event) -> str:
     """What to say of an event after its time and verdict."""
     if mode := event.worst_mode:
         dominant, length_s = (

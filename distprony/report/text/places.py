@@ -30,15 +30,15 @@ def size(amplitude: float, unit: str) -> str:
     return f"{float(f'{amplitude:.{digits}g}'):,g} {unit}".rstrip()
 
 
-def size_and_place(mode: Mode, length_s: float = 0.0) -> str:
+def size_and_place(mode: Mode, length_s: float = 0.0, most: int = 2) -> str:
     """Its peak in a window this long."""
-    return largest(mode.shape, _peak_gain(mode, length_s))
+    return largest(mode.shape, _peak_gain(mode, length_s), most)
 
 
-def largest(shape: Shape, gain: float = 1.0) -> str:
-    """As "126 A at Sub:2 I and 17 mHz at Sub:2 F", in up to two kinds."""
+def largest(shape: Shape, gain: float = 1.0, most: int = 2) -> str:
+    """As "126 A at Sub:2 I and 17 mHz at Sub:2 F", in up to `most` kinds."""
     firsts = {kind: indices[0] for (kind, _), indices in reversed(_most_first(shape))}
-    chosen = [firsts[kind] for kind in SIZING_KINDS if kind in firsts][:2] or list(firsts.values())[-1:]
+    chosen = [firsts[kind] for kind in SIZING_KINDS if kind in firsts][:most] or list(firsts.values())[-1:]
     return " and ".join(f"{size(gain * shape.amplitude[k], _unit(shape, k))} at {_named(shape, k)}" for k in chosen)
 
 

@@ -94,8 +94,8 @@ def headline(modes: Sequence[Mode], length_s: float) -> str:
     return f"The dominant mode is at {described(dominant, length_s)}.{others}"
 
 
-def described(mode: Mode, length_s: float) -> str:
-    doubt = ", so it may be growing" * (_may_grow(mode) and not mode.growing)
+def described(mode: Mode, length_s: float, is_past: bool = False) -> str:
+    doubt = ", so it may be growing" * (_may_grow(mode) and not mode.growing and not is_past)
     place = size_and_place(mode, length_s)
     return f"{frequency(mode)} Hz with {damping(mode)} % damping{doubt}" + f": {place}" * bool(place)
 

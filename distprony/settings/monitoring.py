@@ -1,0 +1,58 @@
+"""Options for the monitor."""
+
+from dataclasses import dataclass, replace
+
+from distprony.errors import InputError
+from distprony.settings.addresses import Address
+from distprony.settings.base import Options, option
+from distprony.settings.metering import MeterOptions
+from distprony.settings.watching import WatchSettings
+
+DEFAULT_PAGE = "127.0.0.1:5006"
+
+
+@dataclass(frozen=True, kw_only=True)
+class DisplayOptions(Options):
+    heading = "The page and the log"
+
+    log: str = option(
+        "distprony-events.jsonl", "The event log, which is appended to; '' for none.", "PATH", everyday=True
+    )
+    on_alarm: str | None = option(
+        None, "Run this for each new or worsened alarm, with its JSON on standard input.", "COMMAND", everyday=True
+    )
+    meter_window: float = option(600.0, "The length of the mode meter's windows.", "SECONDS")
+    meter_step: float = option(60.0, "From one of those to the next.", "SECONDS")
+    page: str | None = option(None, f"Where to serve the page. Default: {DEFAULT_PAGE}.", "HOST:PORT")
+    no_page: bool = option(False, "Only print and log the events.")
+    insecure: bool = option(False, "Serve the page off loopback, unencrypted and with no login.")
+    speed: float | None = option(None, "Of a replay, in times real time. Default: 1.", "TIMES")
+    paused: bool = option(False, "Let a replay wait for the page's Play button.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_positive("speed")
+        if self.no_page and (self.page or self.paused):
+            raise InputError(f"--no-page contradicts {'--page' if self.page else '--paused'}. Drop one of them.")
+        if not (self.page_address().is_loopback or self.insecure):
+            raise InputError(
+                f"Anyone who reaches {self.page} could see the signals and acknowledge alarms. "
+                "Keep the page on 127.0.0.1 and reach it through a tunnel, or accept that with --insecure."
+            )
+
+    def page_address(self) -> Address:
+        return Address.parse(self.page or DEFAULT_PAGE, scheme="", listening=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonitorSettings(WatchSettings, DisplayOptions):
+    """Everything that `distprony monitor` takes."""
+
+    deadline: float | None = option(None, "Go on without a remote PDC after this long. Default: 5.", "SECONDS")
+    quorum: int | None = option(None, "Fewest PDCs to estimate with. Default: 1.", "N")
+
+    def meter_options(self) -> MeterOptions:
+        try:
+            return replace(MeterOptions.taken_from(self), window=self.meter_window, step=self.meter_step)
+        except InputError as error:
+            raise InputError(str(error).replace("--", "--meter-")) from None

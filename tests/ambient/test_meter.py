@@ -1,0 +1,154 @@
+"""The mode meter, against modes whose damping is known."""
+
+import json
+import tracemalloc
+
+import numpy as np
+import pytest
+from sites import all_up, pdc
+from truth import ambient, dealt, nearest, residues_of, response, run, write_csv
+
+import distprony
+
+RATE = 10
+
+
+def meter(samples, pdcs=2, **options):
+    return distprony.meter(dealt(samples, pdcs), rate=RATE, **options)
+
+
+def times(samples):
+    return np.arange(len(samples)) / RATE
+
+
+def assert_reads(reading, percent, hertz=0.6):
+    mode = nearest(reading, hertz)
+    assert mode.status == "confirmed"
+    assert mode.frequency_hz == pytest.approx(hertz, abs=0.02)
+    assert mode.damping_ci95_percent[0] < percent < mode.damping_ci95_percent[1]
+
+
+def test_intervals_hold_the_true_damping_and_are_not_idly_wide():
+    modes = [nearest(each, 0.6) for each in meter(ambient([5] * 400), step=600).windows]
+    low, high = np.transpose([mode.damping_ci95_percent for mode in modes])
+    assert len(modes) == 40
+    assert np.mean((low < 5) & (high > 5)) >= 0.9
+    assert np.median(high - low) < 4
+    assert np.mean([mode.damping_percent for mode in modes]) == pytest.approx(5, abs=0.4)
+
+
+@pytest.mark.parametrize("pdcs", [1, 3, 6])
+def test_a_shape_keeps_its_phases_across_pdcs(pdcs):
+    found, true = nearest(meter(ambient([5] * 10), pdcs).windows[0], 0.6).shape.residue, residues_of([0], 6)[0]
+    assert abs(np.vdot(found, true)) > 0.99 * np.linalg.norm(found) * np.linalg.norm(true)
+
+
+def test_a_step_from_eight_to_three_percent_is_followed_within_a_window():
+    metered = meter(ambient([8] * 15 + [3] * 12))
+    by_end = {round(each.end_s / 60): each for each in metered.windows}
+    low, high = nearest(by_end[15], 0.6).damping_ci95_percent
+    assert 3 < low < 8 < high
+    assert_reads(by_end[25], 3)
+    assert [by_end[minute].level == "alert" for minute in (15, 25)] == [False, True]
+    assert max(metered.tracks, key=lambda track: len(track.points)).points[-1].end_s == 27 * 60
+
+
+@pytest.mark.parametrize(("apart_hz", "size"), [(0.02, 0.5), (-0.02, 1.0), (0.02, 5.0), (0.4, 0.2)])
+def test_a_sustained_line_is_listed_with_its_size_and_leaves_the_mode_alone(apart_hz, size):
+    samples, shape = ambient([6] * 10), residues_of([0], 6, seed=5)[0]
+    line = np.outer(np.exp(2j * np.pi * (0.6 + apart_hz) * times(samples)), size * shape).real
+    (reading,) = meter(samples + line).windows
+    assert [each.frequency_hz for each in reading.lines] == pytest.approx([0.6 + apart_hz], abs=0.001)
+    fourier = np.fft.rfft(samples + line, axis=0)[round((0.6 + apart_hz) * 600)] * 2 / len(line)
+    assert reading.lines[0].shape.amplitude == pytest.approx(abs(fourier), rel=0.03, abs=0.2)
+    assert_reads(reading, 6)
+    assert reading.level == "normal"
+
+
+def rung(samples):
+    return samples + response(times(samples) - 200, [(1.1, 2)], 40 * residues_of([0], 6, seed=3))
+
+
+def with_gaps(samples):
+    samples[1000:1400], samples[3000:3003, 2], samples[4000:4200, :3] = np.nan, np.nan, np.nan
+    return samples
+
+
+def with_spikes(samples):
+    samples[np.arange(200, 6000, 500), np.arange(12) % 6] += 300
+    return samples
+
+
+def switched(samples):
+    return samples + np.outer(times(samples) > 333, [100, -80, 5, 0, 30, 200])
+
+
+@pytest.mark.parametrize("spoil", [rung, with_gaps, with_spikes, switched])
+def test_what_is_not_load_noise_does_not_spoil_a_window(spoil):
+    (reading,) = meter(spoil(ambient([6] * 10))).windows
+    assert_reads(reading, 6)
+    assert (reading.level, reading.lines) == ("normal", ())
+
+
+@pytest.mark.slow
+def test_a_quiet_day_raises_no_alarm():
+    windows = meter(ambient([7] * 1440), pdcs=1, step=300).windows
+    assert len(windows) == 287
+    assert {each.level for each in windows} <= {"normal", "unconfirmed"}
+    assert np.mean([each.level == "normal" for each in windows]) > 0.9
+
+
+def test_too_little_data_is_told_how_much_is_needed():
+    with pytest.raises(distprony.InputError, match=r"120 s of data, and the meter needs 180 s"):
+        meter(ambient([5] * 2))
+    with pytest.raises(distprony.InputError, match="Give 180 to 3600 s"):
+        meter(ambient([5] * 10), window=20)
+    assert [note.code for note in meter(ambient([5] * 5)).notes] == ["record_short"]
+
+
+@pytest.mark.slow
+def test_a_longer_archive_takes_no_more_memory_for_its_samples(tmp_path):
+    peaks = []
+    for files in (1, 18, 30):  # the first warms up imports
+        (folder := tmp_path / str(len(peaks))).mkdir()
+        for k, part in enumerate(np.split(ambient([5] * 10 * files, channels=20), files)):
+            write_csv(folder / f"{k:02}.csv", part, 600 * k + times(part))
+        tracemalloc.start()
+        assert len(distprony.meter(folder, step=600).windows) == files
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 12 * part.nbytes / 3
+
+
+@pytest.fixture
+def files(tmp_path):
+    parts = dict(zip(("north", "south"), dealt(ambient([5] * 12), 2), strict=True))
+    return [write_csv(tmp_path / f"{name}.csv", part, times(part)) for name, part in parts.items()]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["zmq", "ray"])
+def test_every_backend_gives_the_same(files, backend):
+    ours, theirs = (distprony.meter(files, backend=each).to_pandas() for each in (backend, "local"))
+    assert ours.damping_percent.tolist() == pytest.approx(theirs.damping_percent.tolist())
+
+
+@pytest.mark.slow
+def test_it_goes_on_without_shapes_that_are_refused_and_a_pdc_that_is_lost(files):
+    with all_up({"north": pdc(files[0], "--refuse", "shapes"), "south": pdc(files[1])}) as sites:
+        urls = {name: site.url for name, site in sites.items()}
+        metered = distprony.meter(urls, deadline=2, progress=lambda share: share > 0.5 and sites["south"].kill())
+    assert {note.code for note in metered.notes} == {"shapes_refused", "pdc_failed"}
+    assert set(metered.windows[0].modes[0].shape.pdc) == {"south"}
+    assert_reads(metered.windows[-1], 5)
+
+
+@pytest.mark.slow
+def test_the_command_prints_and_writes_what_loads_again(files, tmp_path):
+    saved = {name: tmp_path / f"out.{name}" for name in ("json", "csv", "report")}
+    done = run("meter", *files, *(word for name, path in saved.items() for word in (f"--{name}", path)))
+    assert "3 windows of 600 s at 2 PDCs" in done.stdout
+    assert distprony.load(saved["json"]).windows == distprony.meter(files).windows
+    assert [each["end_s"] for each in json.loads(saved["json"].read_text())["windows"]] == [600, 660, 720]
+    assert saved["csv"].read_text().startswith('"track","start_s","end_s","frequency_hz"')
+    assert "The tracks over the spectrogram" in saved["report"].read_text()
