@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from distprony.api.detection import detect
     from distprony.api.inspection import Inspection, inspect, read
     from distprony.api.loading import load
+    from distprony.api.locating import locate
     from distprony.api.metering import meter
     from distprony.consensus.driver import Problem
     from distprony.errors import ConvergenceError, DistpronyError, InputError, NoAnswerError
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from distprony.result.benchmark import Benchmark
     from distprony.result.comparison import Comparison
     from distprony.result.events import Detection, Event
+    from distprony.result.location import Location
     from distprony.result.metering import Metering
     from distprony.version import __version__
 else:
@@ -40,6 +42,7 @@ _HOMES = (
     "version", "errors", "notes", "result", "result.events", "result.comparison",
     "api.analysis", "api.detection", "api.inspection", "api.loading", "api.comparison", "api.connection",
     "api.benchmarking", "result.benchmark", "consensus.driver", "api.metering", "result.metering",
+    "api.locating", "result.location",
 )  # fmt: skip
 
 __all__ = [
@@ -52,6 +55,7 @@ __all__ = [
     "Event",
     "InputError",
     "Inspection",
+    "Location",
     "Metering",
     "Mode",
     "NoAnswerError",
@@ -66,6 +70,7 @@ __all__ = [
     "detect",
     "inspect",
     "load",
+    "locate",
     "meter",
     "read",
 ]

@@ -70,6 +70,13 @@ class Code(StrEnum):
     NO_DATA = auto()
     NO_CLEAR_MODE = auto()
     NOT_ANALYSED = auto()
+    # A source
+    CAN_LOCATE = auto()
+    UNPAIRED = auto()
+    REVERSED_CURRENT = auto()
+    REACTIVE_SWING = auto()
+    WEAK_FLOW = auto()
+    FLOWS_CONFLICT = auto()
     # From a stored file or a PDC server that predates the codes
     UNCODED = auto()
 

@@ -8,6 +8,7 @@ from typing import Self
 from distprony.api.analysis import analyze
 from distprony.api.benchmarking import benchmark
 from distprony.api.detection import detect
+from distprony.api.locating import locate
 from distprony.api.metering import meter
 from distprony.api.pdcs import Held, Pdcs
 from distprony.api.public import public
@@ -37,6 +38,7 @@ class Connection(Held):
     analyze = analyze
     benchmark = benchmark
     detect = detect
+    locate = locate
     meter = meter
 
     def __init__(self, pdcs: Pdcs) -> None:

@@ -11,17 +11,22 @@ from typing import Any
 
 import numpy as np
 
+from distprony.api.bus_maps import map_rows, read_map, write_map
 from distprony.api.overview import Overview, overview
 from distprony.api.public import public
 from distprony.api.sources import Sources
 from distprony.formats.archive import Archive
 from distprony.formats.waveforms import waveform_channels
 from distprony.notes import Note, texts
+from distprony.pdc.location.pairing import pair
 from distprony.pdc.sources.source import Origin
+from distprony.protocol.bus_map import regions_in
 from distprony.result.outcome import Outcome
+from distprony.settings.locating import InspectSettings
 from distprony.settings.reading import ReadOptions
 from distprony.signals.conditioning import Grid, condition
 from distprony.signals.recording import Record, Recording
+from distprony.signals.terminals import Terminal
 
 VALUES_AT_ONCE = 1 << 23
 # Whether a channel would be used is tried on windows of the default length, spread over the record.
@@ -44,6 +49,18 @@ class ChannelSummary:
     reason: str | None
 
 
+@dataclass(frozen=True)
+class TerminalSummary:
+    """A `voltage` that is paired with a current or a power, its `flow`. Each is named by its first channel."""
+
+    bus: str
+    far_bus: str | None
+    generator: str | None
+    sign: int
+    voltage: str
+    flow: str
+
+
 @dataclass(frozen=True, repr=False)
 class Inspection(Outcome):
     """What was understood of a file.
@@ -56,6 +73,8 @@ class Inspection(Outcome):
         Its span, on the axis of `analyze`'s `start` and `end`, and the zero of that axis if it has a date.
     channels
         Each one's name, kind, unit, first value and missing samples, and whether it would be used.
+    terminals, unpaired
+        The pairs in which `locate` would measure energy flow, and the currents and powers that are in none.
     warnings, notes
         What was assumed or repaired, as text and with codes.
 
@@ -77,6 +96,8 @@ class Inspection(Outcome):
     channels: tuple[ChannelSummary, ...]
     warnings: tuple[str, ...]
     notes: tuple[Note, ...] = ()
+    terminals: tuple[TerminalSummary, ...] = ()
+    unpaired: tuple[str, ...] = ()
     # Reads the record again, and only once a plot needs it.
     _overview: Callable[[], Overview] | None = field(default=None, compare=False)
 
@@ -90,10 +111,15 @@ class Inspection(Outcome):
 
 
 @dataclass(frozen=True, kw_only=True)
-class InspectArguments(ReadOptions):
+class ReadArguments(ReadOptions):
     source: Sources = field(
         kw_only=False, metadata={"help": "A file, a folder, a DataFrame or an array.", "everyday": True}
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class InspectArguments(ReadArguments, InspectSettings):
+    pass
 
 
 def run_inspection(arguments: InspectArguments) -> Inspection:
@@ -120,6 +146,10 @@ def run_inspection(arguments: InspectArguments) -> Inspection:
         for each, value, count, reason in zip(record.channels, first, missing, _reasons(record), strict=True)
     )
     count = round((record.end_s - record.start_s) * record.rate_hz)
+    rows, names = read_map(arguments.map), [channel.name for channel in record.channels]
+    paired = pair(record.channels, rows)
+    if arguments.write_map:
+        write_map(arguments.write_map, map_rows(names, paired, regions_in(rows)))
     return Inspection(
         source=label,
         format=record.format,
@@ -132,13 +162,15 @@ def run_inspection(arguments: InspectArguments) -> Inspection:
         _overview=cache(partial(overview, record)),
         warnings=texts(notes),
         notes=notes,
+        terminals=tuple(_terminal(each, names, paired.generators) for each in paired.terminals),
+        unpaired=tuple(names[column] for column in paired.unpaired),
     )
 
 
 inspect = public("inspect", InspectArguments, run_inspection)
 
 
-def run_reading(arguments: InspectArguments) -> Any:
+def run_reading(arguments: ReadArguments) -> Any:
     """Give the samples as the readers understood them: on an even grid, with NaN for what is missing.
 
     Returns
@@ -168,14 +200,20 @@ def run_reading(arguments: InspectArguments) -> Any:
     return table
 
 
-read = public("read", InspectArguments, run_reading)
+read = public("read", ReadArguments, run_reading)
 
 
-def _opened(arguments: InspectArguments) -> tuple[str, Recording | Archive]:
+def _opened(arguments: ReadArguments) -> tuple[str, Recording | Archive]:
     source = arguments.source
     is_path = isinstance(source, str | os.PathLike)
     label = os.fspath(source) if is_path else "the table"
     return label, Origin(Path(source) if is_path else source, label, ReadOptions.taken_from(arguments)).stored()
+
+
+def _terminal(terminal: Terminal, names: list[str], generators: set[str]) -> TerminalSummary:
+    generator = next((bus for bus in (terminal.bus, terminal.far_bus) if bus in generators), None)
+    voltage, flow = names[terminal.voltage[0]], names[terminal.flow[0]]
+    return TerminalSummary(terminal.bus, terminal.far_bus or None, generator, terminal.sign, voltage, flow)
 
 
 def _missing(record: Record) -> tuple[list[int], tuple[Note, ...]]:

@@ -12,10 +12,11 @@ from distprony.result.benchmark import Benchmark
 from distprony.result.comparison import Comparison
 from distprony.result.documents import check_schema, from_document
 from distprony.result.events import Detection
+from distprony.result.location import Location
 from distprony.result.metering import Metering
 from distprony.result.outcome import Outcome
 
-OUTCOMES: tuple[type[Outcome], ...] = (Benchmark, Comparison, Inspection, Metering)
+OUTCOMES: tuple[type[Outcome], ...] = (Benchmark, Comparison, Inspection, Location, Metering)
 
 
 def load(path: str | PathLike[str]) -> Any:

@@ -14,6 +14,7 @@ from distprony.cli.compare import compare
 from distprony.cli.demo import demo
 from distprony.cli.detect import detect
 from distprony.cli.inspect import inspect
+from distprony.cli.locate import locate
 from distprony.cli.meter import meter
 from distprony.cli.monitor import monitor
 from distprony.cli.options import GroupedHelp
@@ -28,6 +29,7 @@ app.command(cls=GroupedHelp)(analyze)
 app.command(cls=GroupedHelp)(compare)
 app.command(cls=GroupedHelp)(detect)
 app.command(cls=GroupedHelp)(meter)
+app.command(cls=GroupedHelp)(locate)
 app.command(cls=GroupedHelp)(monitor)
 app.command(cls=GroupedHelp)(inspect)
 app.command(cls=GroupedHelp)(benchmark)

@@ -122,11 +122,12 @@ class Engine:
         asked = {name: request for name, request in zip(self.names, requests, strict=True) if request}
         return [_accepted(name, asked[name], reply) for name, reply in self._whole_round(asked).items()]
 
-    def ask_willing(self, request: Request[R]) -> dict[str, R]:
+    def ask_willing(self, request: Request[R] | Mapping[str, Request[R]]) -> dict[str, R]:
         """One round that the job can do without: the replies of the PDCs whose owners allow it."""
+        requests = request if isinstance(request, Mapping) else dict.fromkeys(self.names, request)
         return {
-            name: _accepted(name, request, reply)
-            for name, reply in self._whole_round(dict.fromkeys(self.names, request)).items()
+            name: _accepted(name, requests[name], reply)
+            for name, reply in self._whole_round(requests).items()
             if not (isinstance(reply, Failure) and reply.cause == "refused")
         }
 

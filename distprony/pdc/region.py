@@ -6,10 +6,12 @@ from collections.abc import Collection
 from distprony.errors import InputError
 from distprony.pdc.ambient.handler import AmbientHandler
 from distprony.pdc.detection.handler import DetectionHandler
+from distprony.pdc.location.handler import LocationHandler
 from distprony.pdc.replies import BadRequestError
 from distprony.pdc.ringdown.handler import RingdownHandler
 from distprony.pdc.sources.source import Source
 from distprony.protocol.base import Failure, Message, Reply, Request
+from distprony.protocol.locating import PairChannels, SendFlows, SendNetFlows, SendSpectrogram
 from distprony.protocol.metering import PredictAmbient, SendAmbientShapes, SurveyAmbient
 from distprony.protocol.watching import SendTrace, Watch
 
@@ -23,6 +25,7 @@ class Region:
         self._source = source
         self._ringdown: RingdownHandler = RingdownHandler(source, lambda: [region._ringdown for region in pool])
         self._detection, self._ambient = DetectionHandler(source), AmbientHandler(source)
+        self._location = LocationHandler(source)
 
     def answer(self, request: Message) -> Reply:
         try:
@@ -34,6 +37,8 @@ class Region:
                 return self._detection.trace(request)
             if isinstance(request, SurveyAmbient | PredictAmbient | SendAmbientShapes):
                 return self._ambient.answer(request)
+            if isinstance(request, PairChannels | SendSpectrogram | SendFlows | SendNetFlows):
+                return self._location.answer(request)
             return self._ringdown.answer(request)
         except BadRequestError as error:
             return Failure("bad_request", str(error))

@@ -6,6 +6,7 @@ import numpy as np
 
 from distprony.protocol import messages as m
 from distprony.protocol.base import Message, Request
+from distprony.protocol.locating import Flows, NetFlows, SendSpectrogram, Spectrogram
 from distprony.protocol.metering import MOST_LINES, Survey
 from distprony.protocol.sizes import MOST_PREDICTED_POLES, MOST_PREDICTORS
 
@@ -22,6 +23,8 @@ SUMS_OF_SQUARES: dict[type[Message], tuple[str, ...]] = {
     m.FitSums: ("signal_energy", "residual_energy", "artefact_energy"),
     Survey: ("spectrum", "sound_s"),
     m.NoiseSums: ("powers",),
+    Flows: ("errors", "mw", "mvar"),
+    NetFlows: ("errors",),
 }
 
 
@@ -36,6 +39,8 @@ def flaw(request: Request[Any], reply: Message) -> str | None:
             return f"{field} has shape {array.shape}, not {expected}"
         if array.size and abs(array).max() > LARGEST:
             return f"{field} is too large to compute with"
+    if isinstance(request, SendSpectrogram) and isinstance(reply, Spectrogram):
+        return "its spectrogram has another size" * (len(reply.decibels) != request.reply_bytes) or None
     return _contradiction(reply)
 
 
@@ -60,6 +65,8 @@ def _contradiction(reply: Message) -> str | None:
         case Survey() if not len(reply.line_hz) == len(reply.prominence) <= MOST_LINES or (reply.line_hz <= 0).any():
             return "its lines are not a few frequencies, each with its prominence"
         case m.Shapes() if not _columns_match(reply):
+            return "its columns differ in length"
+        case Flows() | NetFlows() if len(set(reply.lengths)) > 1:
             return "its columns differ in length"
     for field in SUMS_OF_SQUARES.get(type(reply), ()):
         values = np.asarray(getattr(reply, field))

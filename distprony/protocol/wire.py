@@ -12,7 +12,8 @@ import msgpack
 import numpy as np
 
 from distprony.arrays import Complexes, Floats
-from distprony.protocol import messages as messages  # defines the message types
+from distprony.protocol import locating as locating  # these define the message types
+from distprony.protocol import messages as messages
 from distprony.protocol import metering as metering
 from distprony.protocol import service as service
 from distprony.protocol import watching as watching

@@ -17,7 +17,7 @@ from distprony.prony.poles import damping_percent, frequency_hz
 from distprony.prony.residues import fit_snr_db
 from distprony.protocol.messages import SendShapes
 from distprony.result import Mode, NoiseReference, Window
-from distprony.ringdown.notes import outlying_pdcs, unrelated_pdcs, window_notes
+from distprony.ringdown.notes import outlying_pdcs, source_notes, unrelated_pdcs, window_notes
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,7 @@ def report_modes(
         for k, shape in zip(shown, joined_shapes(parts, len(shown)), strict=True)
     )
     modes += tuple(_unresolved(estimate, dict(zip(shown, modes, strict=True)), window))
+    notes.extend(source_notes(modes, fit.model.length_s))
     used_before = before_s > 0 and estimate.model == "predictors"
     noise = NoiseReference("pre-event", before_s) if used_before else NoiseReference("residual", fit.model.length_s)
     dropped = {name: dict(zip(part.dropped, part.dropped_because, strict=True)) for name, part in parts.items()}

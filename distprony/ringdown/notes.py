@@ -1,10 +1,10 @@
 """What a reader should be told about a window and its modes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from distprony.arrays import Flags, ratio
+from distprony.arrays import Complexes, Flags, ratio
 from distprony.estimation.estimate import Estimate
 from distprony.estimation.evidence import Fit
 from distprony.estimation.likelihood import Likelihood
@@ -12,7 +12,7 @@ from distprony.estimation.status import Statuses, in_band
 from distprony.notes import Code, Note
 from distprony.prony.descent import as_poles, inverse
 from distprony.prony.poles import damping_percent, frequency_hz
-from distprony.result import Window
+from distprony.result import Mode, Window
 
 POOR_FIT_DB = 3.0
 FEW_CYCLES = 3.0
@@ -41,7 +41,7 @@ def window_notes(estimate: Estimate, statuses: Statuses, fit_snr_db: float, wind
         yield Note(
             Code.OUTSIDE_BAND, f"There is {kind} near {true_hz:.2f} Hz, {side} the band. Widen --band to see it."
         )
-    for k in np.flatnonzero(confirmed & (abs(poles.real) * length_s < STEADY) & (abs(damping_percent(poles)) < 0.5)):
+    for k in np.flatnonzero(confirmed & _is_sustained(poles, length_s)):
         yield Note(
             Code.SUSTAINED,
             f"The oscillation at {hertz[k]:.3f} Hz is sustained, so it may be forced and not a mode of the grid.",
@@ -63,6 +63,21 @@ def window_notes(estimate: Estimate, statuses: Statuses, fit_snr_db: float, wind
             Code.POOR_FIT,
             f"The fit is poor: it leaves more than half of the signal unexplained (SNR {fit_snr_db:.1f} dB).",
         )
+
+
+def source_notes(modes: Sequence[Mode], length_s: float) -> Iterator[Note]:
+    """Unless the channels are known to be too few for it."""
+    for mode in modes:
+        kinds = set(mode.shape.kind)
+        can_pair = "voltage" in kinds and ("current_angle" in kinds or {"active_power", "reactive_power"} <= kinds)
+        lasts = mode.status == "confirmed" and (mode.growing or _is_sustained(np.array(mode.pole), length_s))
+        if lasts and (can_pair or not kinds):
+            yield Note(Code.CAN_LOCATE, "`distprony locate` on the same sources looks for the oscillation's source.")
+            return
+
+
+def _is_sustained(poles: Complexes, length_s: float) -> Flags:
+    return (abs(poles.real) * length_s < STEADY) & (abs(damping_percent(poles)) < 0.5)
 
 
 def unrelated_pdcs(estimate: Estimate, confirmed: Flags, names: list[str]) -> Iterator[Note]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from distprony.api.inspection import ChannelSummary, Inspection
+from distprony.api.inspection import ChannelSummary, Inspection, TerminalSummary
 from distprony.api.overview import ANGLE_WANDER_S, Overview
 from distprony.errors import InputError
 from distprony.report.plots.style import BLACK, GREY, PALETTE, finish, literal
@@ -36,7 +36,7 @@ def view(inspection: Inspection, drawn: bool) -> View:
         MOST_LISTED,
     )
     if not (drawn and inspection._overview):
-        return View(scope, finding, [table])
+        return View(scope, finding, [table, *_pairing(inspection)])
     overview = inspection._overview()
     times = ", ".join(f"{time:.1f}" for time in overview.disturbances)
     finding += (
@@ -48,7 +48,27 @@ def view(inspection: Inspection, drawn: bool) -> View:
     lanes = [
         Picture("The record" * (not k), "record", aside * (not k), 2.3, {"lane": k}) for k in range(len(overview.lanes))
     ]
-    return View(scope, finding, [*lanes, table])
+    return View(scope, finding, [*lanes, table, *_pairing(inspection)])
+
+
+def _pairing(inspection: Inspection) -> list[Table]:
+    columns = "Bus", "Far end", "Voltage", "Current or power"
+    rows = [
+        Row(
+            [
+                *(_bus(bus, each.generator) for bus in (each.bus, each.far_bus)),
+                each.voltage,
+                "-" * (each.sign < 0) + each.flow,
+            ]
+        )
+        for each in inspection.terminals
+    ] + [Row(["not paired", "", "", name], "tentative") for name in inspection.unpaired]
+    aside = "`distprony locate` measures energy flow at these terminals. --write-map gives them as a map to edit."
+    return [Table("Terminals", columns, rows[:MOST_LISTED], columns, aside, MOST_LISTED)] * bool(rows)
+
+
+def _bus(name: str | None, generator: str | None) -> str:
+    return f"{name}, generator" if name and name == generator else name or "unknown"
 
 
 def _row(channel: ChannelSummary) -> Row:
@@ -100,6 +120,10 @@ def record(inspection: Inspection, ax: Any, lane: int = 0) -> None:
 
 
 TABLES: dict[str, DataTable] = {
-    "channels": ([each.name for each in fields(ChannelSummary)], lambda inspection: map(astuple, inspection.channels))
+    "channels": ([each.name for each in fields(ChannelSummary)], lambda inspection: map(astuple, inspection.channels)),
+    "terminals": (
+        [each.name for each in fields(TerminalSummary)],
+        lambda inspection: map(astuple, inspection.terminals),
+    ),
 }
 FIGURES = {"record": record}

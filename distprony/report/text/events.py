@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from distprony.notes import Code
 from distprony.report.text import wording
 from distprony.report.text.terminal import WIDTH, print_notes
 from distprony.report.text.wording import clock as clock
@@ -77,7 +78,8 @@ def print_detection(detection: Detection, console: Console) -> None:
         levels = f"Alert is below {detection.alert_percent:g} %, alarm below {detection.alarm_percent:g} %."
         console.print(Text(f"Each row has its event's least damped confirmed mode.\n{levels}"))
     doubts = [f"At {e.onset_s:.1f} s: {line}" for e in detection if e.level == "unconfirmed" for line in e.warnings]
-    print_notes([*detection.warnings, *doubts], console)
+    pointers = [note.text for event in detection for note in event.notes if note.code == Code.CAN_LOCATE]
+    print_notes([*detection.warnings, *doubts, *pointers[:1]], console)
 
 
 def as_text(detection: Detection) -> str:

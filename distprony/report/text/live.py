@@ -1,5 +1,6 @@
 """A monitor's entries in words. What holds now is kept apart from the worst that there has been."""
 
+from distprony.notes import Code
 from distprony.report.text import places, wording
 from distprony.result import Mode
 from distprony.result.log_entries import LogEntry, MeterEntry
@@ -45,8 +46,9 @@ def now(entry: LogEntry) -> str:
     if entry.now is None:
         return course(None)
     size = places.largest(entry.now.shape)
+    pointer = "; `distprony locate` looks for its source" * any(note.code == Code.CAN_LOCATE for note in entry.notes)
     figures = f"{entry.now.frequency_hz:.2f} Hz with {wording.damping(entry.now)} % damping"
-    return f"{course(entry.now)}, {figures}" + f", {size}" * bool(size)
+    return f"{course(entry.now)}, {figures}" + f", {size}" * bool(size) + pointer
 
 
 def ambient(mode: Mode) -> str:

@@ -1,0 +1,87 @@
+"""The map file: reading the user's, and writing one to edit."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+
+from distprony.errors import InputError, nearest_names
+from distprony.formats.dialect import SEPARATORS, split
+from distprony.formats.matrix import read_lines
+from distprony.formats.reading import Reading
+from distprony.pdc.location.pairing import Paired
+from distprony.protocol.bus_map import MapRow
+from distprony.settings.reading import ReadOptions
+
+SPELLINGS = {
+    "sign": {"1": "1", "+1": "1", "+": "1", "-1": "-1", "-": "-1"},
+    "generator": dict.fromkeys(("yes", "y", "true", "1"), "yes") | dict.fromkeys(("no", "n", "false", "0"), "no"),
+}
+CHOICES = {"sign": "1 or -1", "generator": "yes or no"}
+
+
+def read_map(path: str | PathLike[str] | None) -> list[MapRow]:
+    if path is None:
+        return []
+    reading = Reading(str(path), ReadOptions(), place=lambda number: f"line {number}")
+    lines = read_lines(Path(path), reading)
+    first = min(lines, default=1)
+    heading = lines.pop(first, "")
+    separator = next(each for each in SEPARATORS if each in heading + " ")
+    columns = _columns(split(heading, separator), reading, first)
+    rows = []
+    said: dict[tuple[str, str], str] = {}
+    for number, line in lines.items():
+        cells = split(line, separator)
+        if any(cells[len(columns) :]) or any(cell and not name for name, cell in zip(columns, cells, strict=False)):
+            raise reading.error(f"a cell is under no heading. Quote a name that holds {separator!r}.", number)
+        given = {name: cell for name, cell in zip(columns, cells, strict=False) if cell}
+        for name in given.keys() & SPELLINGS:
+            if (spelled := SPELLINGS[name].get(re.sub(r"[.,]0+$", "", given[name].casefold()))) is None:
+                raise reading.error(f"{name} is {given[name]!r}. Give {CHOICES[name]}.", number)
+            given[name] = spelled
+        for name in given.keys() - {"channel"}:
+            subject = given.get("bus" if name in ("region", "generator") else "channel")
+            if subject is None and name != "bus":
+                raise reading.error(f"it gives a {name}, but not what of. Add the bus or the channel.", number)
+            if subject and said.setdefault((subject, name), given[name]) != given[name]:
+                raise reading.error(f"{subject} had {name} {said[subject, name]} before. Keep one.", number)
+        rows += [MapRow(**given)] * bool(given)
+    return rows
+
+
+def map_rows(names: Sequence[str], paired: Paired, regions: dict[str, str]) -> list[MapRow]:
+    """A row for each voltage, terminal and unpaired channel, and for each bus that is only a far end."""
+
+    def of_bus(bus: str, channel: str = "") -> MapRow:
+        return MapRow(channel, bus, region=regions.get(bus, ""), generator="yes" if bus in paired.generators else "no")
+
+    terminals = paired.terminals
+    return [
+        *(of_bus(bus, names[column]) for column, bus in paired.buses.items()),
+        *(MapRow(names[each.flow[0]], each.bus, each.far_bus, str(each.sign)) for each in terminals),
+        *(MapRow(names[column], sign="1") for column in paired.unpaired),
+        *map(of_bus, dict.fromkeys(each.far_bus for each in terminals if each.far_bus not in {"", *paired.voltages})),
+    ]
+
+
+def write_map(path: str | PathLike[str], rows: Iterable[MapRow]) -> None:
+    """Never over a file: a map is edited by hand."""
+    try:
+        with open(path, "x", encoding="utf-8", errors="replace", newline="") as file:
+            csv.writer(file, quoting=csv.QUOTE_ALL).writerows([MapRow._fields, *rows])
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give --write-map a new file's name.") from None
+
+
+def _columns(headings: list[str], reading: Reading, line: int) -> list[str]:
+    columns = [re.sub(r"[ -]", "_", each.casefold()).replace("far_end", "far_bus") for each in headings]
+    remedy = f"A map's first line names its columns, of: {', '.join(MapRow._fields)}."
+    for name in filter(None, columns):
+        if name not in MapRow._fields or columns.count(name) > 1:
+            hint = f"Did you mean {nearest_names(name, MapRow._fields, 1)[0]}? " * (name not in MapRow._fields)
+            raise reading.error(f"the column {name[:40]!r} is unknown or repeated. {hint}{remedy}", line)
+    if not {"bus", "channel"} & set(columns):
+        raise reading.error(f"there is no column bus or channel. {remedy}", line)
+    return columns

@@ -1,0 +1,185 @@
+"""Locating: find the lines in a spectrogram, measure each one's energy flows, and judge them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from distprony.coordinator.engine import Engine
+from distprony.coordinator.records import open_records
+from distprony.location.flows import Network, gather
+from distprony.location.lines import Line, find_lines, lines_at
+from distprony.location.spectrogram import pooled_spectrogram
+from distprony.location.verdict import Verdict, judge
+from distprony.notes import Code, Note, texts
+from distprony.protocol.bus_map import MapRow, as_cells, regions_in
+from distprony.protocol.locating import MOST_OSCILLATIONS, PairChannels, Pairing
+from distprony.result.location import Harmonic, Location, Nature, Oscillation, RegionFlow, TerminalFlow
+from distprony.result.shapes import largest_few
+from distprony.ringdown.window import requested_span
+from distprony.settings import Settings
+from distprony.settings.locating import LocateSettings
+from distprony.version import __version__
+
+# A multiple of another line is an oscillation of its own if it has this share of that one's size, and another source.
+OWN_SOURCE_SHARE = 0.05
+# A grid's own nonlinearity does not make a harmonic this large beside its fundamental.
+FORCED_SHARE = 0.3
+
+
+def run(
+    engine: Engine, settings: LocateSettings, rows: Sequence[MapRow], progress: Callable[[float], object] | None
+) -> Location:
+    notes: list[Note] = []
+    timeline = open_records(engine, settings.globs, notes, needs_current="locate")
+    span = requested_span(timeline.covering_all(), Settings(start=settings.start, end=settings.end))
+    pairings = engine.ask(PairChannels(settings.globs, as_cells(rows), float(settings.base_mva)))
+    notes += _pairing_notes(dict(zip(engine.names, pairings, strict=True)), rows)
+    spectrogram = pooled_spectrogram(engine, timeline, span, settings.band_hz, notes, progress)
+    found = find_lines(spectrogram, settings.band_hz)
+    lines = lines_at(settings.frequency, found, spectrogram) if settings.frequency else found
+    if len(lines) > MOST_OSCILLATIONS:
+        text = f"Of {len(lines)} lines, the {MOST_OSCILLATIONS} strongest are measured. Give --start and --end."
+        notes.append(Note(Code.NOT_ANALYSED, text))
+    oscillations: list[Oscillation] = []
+    if lines := lines[:MOST_OSCILLATIONS]:
+        network = gather(engine, timeline.offsets, [line.blocks(found) for line in lines], regions_in(rows))
+        oscillations = _with_harmonics(lines, network)
+        notes += _network_notes(network, rows)
+    notes = list(dict.fromkeys([*engine.fault_notes(), *notes]))
+    if unheard := [name for name in engine.all_names if name not in engine.names] + _unpaired(engine.names, pairings):
+        oscillations = [_without(unheard, each) for each in oscillations]
+    return Location(
+        oscillations=tuple(oscillations),
+        start_s=span[0],
+        end_s=span[1],
+        origin=timeline.origin,
+        spectrogram=spectrogram.kept(settings.band_hz[1]),
+        pdcs=tuple(engine.names),
+        traffic=engine.traffic,
+        warnings=texts(notes),
+        notes=tuple(notes),
+        version=__version__,
+    )
+
+
+def _with_harmonics(lines: list[Line], network: Network) -> list[Oscillation]:
+    """In the order of each one's strongest line."""
+    verdicts = [judge(network, k) for k in range(len(lines))]
+    sizes = [float(row.max()) if len(row) else None for row in network.mw]
+    families: dict[int, dict[int, Harmonic]] = {}
+    for k in sorted(range(len(lines)), key=lambda k: lines[k].frequency_hz):
+        for base, family in families.items():
+            is_own = (
+                lines[k].ridge.is_sustained
+                and verdicts[k].confidence == "clear"
+                and bool(verdicts[k].generators - verdicts[base].generators)
+                and (sizes[k] or 0) > OWN_SOURCE_SHARE * (sizes[base] or 0)
+            )
+            if (order := lines[k].order_of(lines[base])) and not is_own:
+                family[k] = Harmonic(order, lines[k].frequency_hz, sizes[k])
+                break
+        else:
+            families |= {k: {}} if lines[k].ridge.is_sustained or len(lines) == 1 else {}
+    return [
+        _oscillation(lines[k], network, k, verdicts[k], sizes[k], tuple(families[k].values()))
+        for k in sorted(families, key=lambda k: min([k, *families[k]]))
+    ]
+
+
+def _oscillation(
+    line: Line, network: Network, k: int, verdict: Verdict, size_mw: float | None, harmonics: tuple[Harmonic, ...]
+) -> Oscillation:
+    if not line.stands_out:
+        doubt = Note(
+            Code.WEAK_FLOW, f"No oscillation stands out at {line.frequency_hz:g} Hz, so its flows may be noise."
+        )
+        verdict = verdict._replace(confidence="uncertain" if verdict.regions else "none", doubts=(doubt,))
+    terminals = [
+        TerminalFlow(
+            end.name,
+            pdc,
+            end.bus,
+            end.far_bus or None,
+            *_figures(end.flows[k], end.errors[k]),
+            mw,
+            mvar,
+            end.is_reversed,
+        )
+        for end, pdc, mw, mvar in zip(
+            network.ends, network.pdcs, network.mw[k].tolist(), network.mvar[k].tolist(), strict=True
+        )
+    ]
+    exchanges = [
+        RegionFlow(pair[int(flows[k] < 0)], *_figures(abs(flows[k]), errors[k]), to=pair[int(flows[k] >= 0)])
+        for pair, (flows, errors) in network.exchanges.items()
+    ]
+    return Oscillation(
+        frequency_hz=line.frequency_hz,
+        start_s=line.span_s[0],
+        end_s=line.span_s[1],
+        course=line.course if line.stands_out else "faint",
+        nature=_nature(line, size_mw, harmonics),
+        size_mw=size_mw,
+        confidence=verdict.confidence,
+        doubts=verdict.doubts,
+        harmonics=harmonics,
+        regions=verdict.regions,
+        suspects=verdict.suspects,
+        exchanges=tuple(sorted(exchanges, key=lambda each: -each.flow)),
+        terminals=tuple(sorted(terminals, key=lambda each: -abs(each.flow))),
+        track=tuple(zip(line.times_s[line.strong].tolist(), line.hertz[line.strong].tolist(), strict=True)),
+        shape=largest_few(network.shapes[k]),
+    )
+
+
+def _figures(flow: float, error: float) -> tuple[float, tuple[float, float]]:
+    return float(flow), (float(flow - error), float(flow + error))
+
+
+def _nature(line: Line, size_mw: float | None, harmonics: tuple[Harmonic, ...]) -> Nature:
+    is_forced = any((each.size_mw or 0) > FORCED_SHARE * (size_mw or 0) for each in harmonics)
+    return "undecided" if is_forced == line.grew_exponentially else "forced" if is_forced else "natural"
+
+
+def _without(unheard: list[str], oscillation: Oscillation) -> Oscillation:
+    """A generator that sends energy out is a source, whoever is not heard. Any other bus may only pass it on."""
+    if oscillation.confidence == "none" or any(each.likely and each.generator for each in oscillation.suspects):
+        return oscillation
+    doubt = Note(Code.WEAK_FLOW, f"No flows came from {', '.join(unheard)}, and the source may be there.")
+    return replace(oscillation, confidence="uncertain", doubts=(*oscillation.doubts, doubt))
+
+
+def _unpaired(names: list[str], pairings: list[Pairing]) -> list[str]:
+    return [name for name, pairing in zip(names, pairings, strict=True) if not pairing.terminals]
+
+
+def _pairing_notes(pairings: dict[str, Pairing], rows: Sequence[MapRow]) -> Iterator[Note]:
+    remedy = "`distprony inspect` shows the pairing, and --map supplies what headers lack."
+    if without := _unpaired(list(pairings), list(pairings.values())):
+        yield Note(
+            Code.UNPAIRED,
+            f"No energy flow can be measured at {', '.join(without[:6])}. That takes a bus voltage's magnitude and "
+            "angle, with a current's magnitude and angle or with P and Q, all at one PDC: give files of one quantity "
+            f"each as their folder. {remedy}",
+        )
+    for name, pairing in pairings.items():
+        if pairing.terminals and pairing.unpaired:
+            yield Note(Code.UNPAIRED, f"{name}: {pairing.unpaired} currents or powers are not paired. {remedy}")
+    mapped = {number for pairing in pairings.values() for number in pairing.mapped}
+    if idle := [row.channel for number, row in enumerate(rows) if row.channel and number not in mapped]:
+        yield Note(Code.OPTION_UNUSED, f"No PDC has {len(idle)} of the channels in --map, such as {idle[0]!r}.")
+
+
+def _network_notes(network: Network, rows: Sequence[MapRow]) -> Iterator[Note]:
+    for name in network.withheld:
+        yield Note(Code.SHAPES_REFUSED, f"{name} does not share shapes, and gives only its region's net flows.")
+    if names := [end.name for end in network.ends if end.is_reversed]:
+        yield Note(
+            Code.REVERSED_CURRENT,
+            f"The current seems reversed at {', '.join(names[:6])}{' and more' * (len(names) > 6)}, so it is left out. "
+            "Give it sign -1 in --map, or generator no if a machine there does draw power.",
+        )
+    buses = {bus for end in network.ends for bus in (end.bus, end.far_bus)}
+    if network.ends and (mapped := regions_in(rows)) and buses.isdisjoint(mapped):
+        yield Note(
+            Code.OPTION_UNUSED, f"No bus of --map is measured. The buses have names like {network.ends[0].bus!r}."
+        )

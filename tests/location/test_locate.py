@@ -1,0 +1,223 @@
+"""Locating, on a small grid whose source is known."""
+
+import json
+from functools import cache
+
+import numpy as np
+import pytest
+from network import DAMPING, RATE, record, sine
+from sites import all_up, pdc
+from truth import run, shared_file
+
+import distprony
+from distprony import locate
+
+
+@cache
+def _forced(machine, hertz):
+    return record(sine(machine, hertz))
+
+
+def forced(machine=0, hertz=0.7):
+    return {name: table.copy() for name, table in _forced(machine, hertz).items()}
+
+
+def only(regions, **options):
+    (found,) = locate(regions, **options).oscillations
+    return found
+
+
+def likely(oscillation):
+    return [each.bus for each in oscillation.suspects if each.likely]
+
+
+def codes(notes):
+    return {note.code for note in notes}
+
+
+@pytest.fixture
+def files(tmp_path):
+    for name, table in forced().items():
+        table.to_csv(tmp_path / f"{name}.csv")
+    return [tmp_path / "west.csv", tmp_path / "east.csv"]
+
+
+@pytest.mark.parametrize("hertz", [0.3, 0.6, 1.2])
+@pytest.mark.parametrize("machine", range(4))
+def test_each_generator_in_turn_is_named(machine, hertz):
+    found = only(forced(machine, hertz))
+    assert (likely(found), found.confidence) == ([f"G{machine + 1}"], "clear")
+    assert found.regions[0].name == found.suspects[0].region == ("west", "east")[machine // 2]
+    assert found.frequency_hz == pytest.approx(hertz, abs=0.005)
+    assert (found.start_s, found.end_s) == pytest.approx((30, 90), abs=6)
+    assert (found.course, found.nature) == ("sustained", "undecided")
+
+
+def test_the_size_and_the_flows_are_those_of_the_textbook():
+    """A machine that is not forced absorbs its damping times the square of its speed."""
+    regions = forced()
+    found, table = only(regions), regions["east"].loc[50:]
+    volts, amps = (table[f"{name}PM"] * np.exp(1j * np.radians(table[f"{name}PA"])) for name in ("G4 V", "G4 to B4 I"))
+    carrier = np.exp(-2j * np.pi * 0.7 * table.index.to_numpy()) * 2 / len(table)
+    speed = np.gradient(np.unwrap(np.angle(volts + 0.035j * amps))) * RATE
+    terminal = next(each for each in found.terminals if each.name == "G4 to B4")
+    assert terminal.mw == pytest.approx(100 * abs(carrier @ (volts * np.conj(amps)).to_numpy().real), rel=0.1)
+    absorbed = 100 * DAMPING[3] * abs(carrier @ speed) ** 2 / 2
+    assert terminal.flow == pytest.approx(-absorbed, rel=0.2)
+    assert terminal.flow_ci95[0] < terminal.flow < terminal.flow_ci95[1] < 0
+
+
+def test_with_no_pmu_at_the_source_it_is_behind_the_nearest_bus():
+    regions = forced()
+    regions["west"] = regions["west"].filter(regex="^(?!.*G1)")
+    located = locate(regions)
+    (found,) = located.oscillations
+    assert (likely(found), found.suspects[0].generator, found.regions[0].name) == (["B1"], False, "west")
+    assert "behind bus B1 in west" in str(located)
+
+
+@pytest.mark.parametrize("terminal", ["G1 to B1", "G4 to B4", "B2 to B3", "B1 to B2"])
+def test_a_reversed_current_is_named_and_blames_no_neighbour(terminal, tmp_path):
+    regions = {name: table.filter(regex="^(?!B. to G)") for name, table in forced().items()}
+    for table in regions.values():
+        if f"{terminal} IPA" in table:
+            table.loc[:, f"{terminal} IPA"] = table[f"{terminal} IPA"] % 360 - 180
+    located = locate(regions)
+    (found,) = located.oscillations
+    assert terminal in [each.name for each in found.terminals if each.reversed]
+    assert "reversed_current" in codes(located.notes)
+    assert likely(found) == ["G1"] or "reversed_current" in codes(found.doubts)
+    assert found.confidence == "uncertain" or terminal != "G1 to B1"
+    (tmp_path / "map.csv").write_text(f"channel,sign\n{terminal} IPM,-1\n")
+    mended = locate(regions, map=tmp_path / "map.csv")
+    assert (likely(mended.oscillations[0]), mended.oscillations[0].confidence, mended.notes) == (["G1"], "clear", ())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_dropouts_and_spikes_move_the_flow_little(seed):
+    regions, rng = forced(), np.random.default_rng(seed)
+    for table in regions.values():
+        for column in rng.integers(table.shape[1], size=40):
+            first = rng.integers(10, len(table) - 60)
+            table.iloc[first : first + rng.integers(2, 30), column] = rng.choice([0, np.nan])
+            table.iloc[rng.integers(len(table)), column] += 20
+        table.iloc[1800:1860] = np.nan
+    found, sound = only(regions), only(forced())
+    assert (likely(found), found.confidence) == (["G1"], "clear")
+    assert found.suspects[0].flow == pytest.approx(sound.suspects[0].flow, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_quiet_record_and_a_ringdown_hold_no_oscillation(seed):
+    assert locate(record(seed=seed)).oscillations == ()
+    located = locate(record(lambda time: np.array([5, 0, 0, 0]) * (30 < time < 30.3), seed=seed))
+    assert "No sustained or growing oscillation was found." in str(located)
+
+
+@pytest.mark.parametrize(("hertz", "lines"), [(0.7, 1), (0.8, 2), (1.4, 2)])
+def test_two_sources_are_both_listed(hertz, lines):
+    """At one frequency, at two close ones, and at twice the other's."""
+    found = locate(record(sine(0, 0.7), sine(3, hertz))).oscillations
+    assert len(found) == lines
+    assert sorted(bus for each in found for bus in likely(each)) == ["G1", "G4"]
+
+
+def test_a_square_wave_is_one_forced_oscillation_with_harmonics():
+    wave = sine(1, 0.4)
+    found = only(record(lambda time: 0.3 * np.sign(wave(time))))
+    assert (round(found.frequency_hz, 2), found.nature, likely(found)) == (0.4, "forced", ["G2"])
+    assert {each.order for each in found.harmonics} >= {3, 5}
+
+
+def test_a_machine_with_negative_damping_is_the_source_of_a_natural_oscillation():
+    found = only(record(damping=DAMPING * [1, 1, -1.3, 1], seconds=70))
+    assert (likely(found), found.course, found.nature) == (["G3"], "growing", "natural")
+
+
+def test_a_frequency_that_moves_is_followed_and_an_end_is_seen():
+    def sweep(time):
+        return np.eye(4)[2] * 0.3 * np.sin(2 * np.pi * (0.8 + 0.001 * time) * time) * (time < 100)
+
+    found = only(record(sweep, seconds=150))
+    times, hertz = np.transpose([point for point in found.track if point[0] < 96])
+    assert hertz == pytest.approx(0.8 + 0.002 * times, abs=0.015)
+    assert (found.course, likely(found), found.end_s) == ("ended", ["G3"], pytest.approx(100, abs=6))
+
+
+def test_forcing_through_an_exciter_names_no_other_generator_with_confidence():
+    found = only(record(exciter=sine(1, 0.25, 0.03)))
+    assert likely(found) == ["G2"]
+    assert found.confidence == "clear" or codes(found.doubts) == {"reactive_swing"}
+
+
+def test_with_no_pair_the_oscillation_is_reported_and_no_source():
+    located = locate({name: table.filter(like="IPM") for name, table in forced().items()})
+    (found,) = located.oscillations
+    assert (round(found.frequency_hz, 2), found.confidence, found.suspects, found.size_mw) == (0.7, "none", (), None)
+    assert all(text in " ".join(str(located).split()) for text in ("no evidence of its source", "or with P and Q"))
+
+
+def test_a_frequency_at_which_nothing_stands_out_is_never_clear():
+    assert only(forced(), frequency=0.71, start=40).confidence == "clear"
+    assert (only(forced(), frequency=2).confidence, only(forced(), frequency=2).course) == ("uncertain", "faint")
+    with pytest.raises(distprony.InputError, match="20 s at least"):
+        locate(forced(), start=80)
+
+
+def test_one_table_is_dealt_by_bus_and_a_map_gives_the_regions(tmp_path):
+    west, east = forced().values()
+    (tmp_path / "map.csv").write_text(
+        "Bus;Region\nG1;A\nB1;A\n" + "".join(f"{b};B\n" for b in ["G2", "G3", "G4", "B2", "B3", "B4"])
+    )
+    found = only(west.join(east), pdcs=3, map=tmp_path / "map.csv")
+    assert ([each.name for each in found.regions], likely(found)) == (["A", "B"], ["G1"])
+    assert found.suspects[0].flow == pytest.approx(only(forced()).suspects[0].flow, rel=0.02)
+
+
+def test_analyze_and_detect_point_to_locate_where_the_channels_allow(files):
+    assert "can_locate" in codes(distprony.analyze(files, start=60).notes)
+    assert "can_locate" not in codes(distprony.analyze(files, start=60, channels="*VPA").notes)
+    assert "distprony locate" in str(distprony.detect(files))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["zmq", "ray"])
+def test_every_backend_gives_the_same(files, backend):
+    with distprony.connect(files, backend=backend) as grid:
+        assert grid.locate().oscillations == locate(files).oscillations
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mapped", [False, True])
+def test_an_owner_who_refuses_shapes_gives_the_net_flow_and_one_who_is_lost_leaves_doubt(files, mapped, tmp_path):
+    (tmp_path / "map.csv").write_text("bus,region\n" + "B2,west\nB3,east\n" * mapped)
+    with all_up({"west": pdc(files[0], "--refuse", "shapes"), "east": pdc(files[1])}) as sites:
+        urls = {name: site.url for name, site in sites.items()}
+        located = locate(urls, map=tmp_path / "map.csv")
+        sites["west"].kill()
+        alone = locate(urls, deadline=1)
+    (found,), whole = located.oscillations, only(files)
+    assert ("behind bus B2 in west." if mapped else "comes from west.") in str(located)
+    assert [each.flow for each in found.regions] == pytest.approx([each.flow for each in whole.regions], rel=0.2)
+    assert {each.pdc for each in found.terminals} == {"east"}
+    assert ("pdc_failed" in codes(alone.notes), alone.oscillations[0].confidence) == (True, "uncertain")
+
+
+@pytest.mark.slow
+def test_the_command_prints_and_writes_what_loads_again(files, tmp_path):
+    saved = {name: tmp_path / f"out.{name}" for name in ("json", "csv", "report")}
+    done = run("locate", *files, *(word for name, path in saved.items() for word in (f"--{name}", path)))
+    assert "at 0.700 Hz comes from generator G1 in west." in done.stdout
+    assert distprony.load(saved["json"]).oscillations == locate(files).oscillations
+    assert json.loads(saved["json"].read_text())["traffic"]["rounds"] == 4
+    assert '"G1","west"' in saved["csv"].read_text().splitlines()[1]
+    page = saved["report"].read_text()
+    assert (
+        page.index("generator G1") < page.index("The spectrogram") < page.index("Between") < page.index("The terminals")
+    )
+
+
+@pytest.mark.slow
+def test_a_contest_case_and_the_measured_event():
+    assert likely(only(shared_file("sources/contest9"))) == ["6533", "4131"]
+    assert only(shared_file("field/isone_case3.csv")).suspects[0].terminal == "Sub:2:Ln:2"
