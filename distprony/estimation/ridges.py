@@ -29,7 +29,8 @@ JUMP_SHARE, JUMP_DB = 0.2, 10.0
 class Ridge:
     """An entry for each of its blocks. `points` is its frequency, and `held` are the entries where it is sustained.
 
-    One that is not holds only its peak. It is of interest if it is a harmonic.
+    One that is not holds only its peak, and is of interest if it is a harmonic. One that `is_faint` has nothing but its
+    steadiness to tell it from load noise.
     """
 
     blocks: Indices
@@ -37,6 +38,7 @@ class Ridge:
     level_db: Floats
     held: Indices
     is_sustained: bool = True
+    is_faint: bool = False
 
 
 def find_ridges(decibels: Floats, lowest: float, highest: float) -> list[Ridge]:
@@ -46,13 +48,14 @@ def find_ridges(decibels: Floats, lowest: float, highest: float) -> list[Ridge]:
     for rows in _joined([each for each in peaks if len(each) > SETTLING_HOPS]):
         blocks, points, level_db, prominence_db = rows[:, 0].astype(int), *rows[:, 1:].T
         has_risen = prominence_db + level_db - _level_before(decibels, blocks, points) > RISEN_DB
-        is_unusual = has_risen | _is_steady(level_db, len(decibels))
-        stands_out = (prominence_db > CLEAR_DB) | ((prominence_db > FAIR_DB) & is_unusual)
+        is_clear = (prominence_db > CLEAR_DB) | ((prominence_db > FAIR_DB) & has_risen)
+        stands_out = is_clear | ((prominence_db > FAIR_DB) & _is_steady(level_db, len(decibels)))
         runs = sliding_window_view(np.arange(len(blocks)), SETTLING_HOPS + 1)
         is_settled = (runs[:, 0] >= SETTLING_HOPS) | (blocks[0] == 0)
         keeps_up = level_db[runs].min(axis=1) > level_db[runs[:, 0]] - FALL_DB
         if (holds := is_settled & keeps_up & stands_out[runs].all(axis=1)).any():
-            ridges.append(Ridge(blocks, points, level_db, np.unique(runs[holds])))
+            held = np.unique(runs[holds])
+            ridges.append(Ridge(blocks, points, level_db, held, is_faint=bool(is_clear[held].mean() < 1 / 2)))
         elif np.median(prominence_db) > FAIR_DB:
             ridges.append(Ridge(blocks, points, level_db, level_db.argmax(keepdims=True), is_sustained=False))
     return sorted(ridges, key=lambda ridge: -ridge.level_db[ridge.held].max())

@@ -27,11 +27,10 @@ HARMONIC_POINTS = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A ridge in seconds and hertz. One that the user named may not stand out."""
+    """A ridge in seconds and hertz."""
 
     ridge: Ridge
     spectrogram: Pooled
-    stands_out: bool = True
 
     @cached_property
     def times_s(self) -> Floats:
@@ -68,6 +67,8 @@ class Line:
     @property
     def course(self) -> Course:
         level_db = self.ridge.level_db
+        if self.ridge.is_faint:
+            return "faint"
         if not self._lasts or level_db[-1] < level_db[self.ridge.held].max() - HALF_DB:
             return "ended"
         recent = level_db[self.ridge.held[0] :][-HOPS - 1 :]
@@ -130,4 +131,4 @@ def lines_at(hertz: float, found: Sequence[Line], spectrogram: Pooled) -> list[L
     point = hertz / spectrogram.step_hz
     blocks = np.arange(len(spectrogram.decibels))
     level_db = np.full(len(blocks), np.nanmedian(spectrogram.decibels[:, round(point)]))
-    return [Line(Ridge(blocks, np.full(len(blocks), point), level_db, blocks), spectrogram, stands_out=False)]
+    return [Line(Ridge(blocks, np.full(len(blocks), point), level_db, blocks, is_faint=True), spectrogram)]

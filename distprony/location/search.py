@@ -88,10 +88,8 @@ def _with_harmonics(lines: list[Line], network: Network) -> list[Oscillation]:
 def _oscillation(
     line: Line, network: Network, k: int, verdict: Verdict, size_mw: float | None, harmonics: tuple[Harmonic, ...]
 ) -> Oscillation:
-    if not line.stands_out:
-        doubt = Note(
-            Code.WEAK_FLOW, f"No oscillation stands out at {line.frequency_hz:g} Hz, so its flows may be noise."
-        )
+    if line.ridge.is_faint:
+        doubt = Note(Code.WEAK_FLOW, "It stands out so little that it may be load noise, which has no single source.")
         verdict = verdict._replace(confidence="uncertain" if verdict.regions else "none", doubts=(doubt,))
     terminals = [
         TerminalFlow(
@@ -116,7 +114,7 @@ def _oscillation(
         frequency_hz=line.frequency_hz,
         start_s=line.span_s[0],
         end_s=line.span_s[1],
-        course=line.course if line.stands_out else "faint",
+        course=line.course,
         nature=_nature(line, size_mw, harmonics),
         size_mw=size_mw,
         confidence=verdict.confidence,

@@ -64,7 +64,7 @@ def pair(channels: Sequence[Channel], rows: Sequence[MapRow] = ()) -> Paired:
         bus, far, circuit = flow.row.bus or voltage.bus, flow.place.far_bus, flow.place.circuit
         if not flow.place.bus:
             far, circuit = voltages.far_end(flow, voltage)
-            generators |= {name for name in (far or bus,) if is_generator(name)} | {bus} & voltages.machines
+            generators |= set(filter(is_generator, (bus, far)))
         name, sign, is_power = flow.place.stem or bus, int(flow.row.sign or 1), flow.quantity == "power"
         terminal = Terminal(name, bus, flow.row.far_bus or far, circuit, sign, voltage.columns, flow.columns, is_power)
         terminals.setdefault((bus, name.casefold()), terminal)
@@ -123,7 +123,6 @@ class _Voltages:
             self._by_station[station(each.place.stem)].append(each)
         self.columns = {each.bus: self._by_bus[each.bus].columns for each in phasors}
         self.buses = {each.columns[0]: each.bus for each in phasors}
-        self.machines = {each.bus for each in phasors if not each.place.bus and is_generator(each.place.stem)}
 
     def of(self, flow: _Pair) -> _Pair | None:
         """The one whose name begins the flow's, or that of its bus, or its station's only one."""

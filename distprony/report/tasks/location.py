@@ -37,7 +37,7 @@ def view(location: Location, drawn: bool) -> View:
 
 def sentence(oscillation: Oscillation) -> str:
     """Frequency, size, region and suspect."""
-    kind = {"growing": "A GROWING oscillation", "faint": "What little swings"}.get(oscillation.course, "An oscillation")
+    kind = {"growing": "A GROWING oscillation", "faint": "A faint swing"}.get(oscillation.course, "An oscillation")
     size = f" of {places.size(oscillation.size_mw, 'MW')}" if oscillation.size_mw else ""
     head = f"{kind}{size} at {oscillation.frequency_hz:.3f} Hz"
     if oscillation.confidence == "none":
