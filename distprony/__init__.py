@@ -29,21 +29,36 @@ if TYPE_CHECKING:
 else:
     # On first use, so that the program can take an interrupt before numpy loads, and a PDC loads only its own part.
     def __getattr__(name: str) -> object:
-        for home in _HOMES if name in __all__ else ():
-            if name in vars(module := import_module(f"distprony.{home}")):
-                return globals().setdefault(name, vars(module)[name])
+        for home, names in _HOMES.items():
+            if name in names:
+                return globals().setdefault(name, getattr(import_module(f"distprony.{home}"), name))
         raise AttributeError(f"module 'distprony' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return __all__
 
 
-_HOMES = (
-    "version", "errors", "notes", "result", "result.events", "result.comparison",
-    "api.analysis", "api.detection", "api.inspection", "api.loading", "api.comparison", "api.connection",
-    "api.benchmarking", "result.benchmark", "consensus.driver", "api.metering", "result.metering",
-    "api.locating", "result.location",
-)  # fmt: skip
+_HOMES = {
+    "api.analysis": ["analyze"],
+    "api.benchmarking": ["benchmark"],
+    "api.comparison": ["compare"],
+    "api.connection": ["Connection", "connect"],
+    "api.detection": ["detect"],
+    "api.inspection": ["Inspection", "inspect", "read"],
+    "api.loading": ["load"],
+    "api.locating": ["locate"],
+    "api.metering": ["meter"],
+    "consensus.driver": ["Problem"],
+    "errors": ["ConvergenceError", "DistpronyError", "InputError", "NoAnswerError"],
+    "notes": ["Note"],
+    "result": ["Mode", "Result"],
+    "result.benchmark": ["Benchmark"],
+    "result.comparison": ["Comparison"],
+    "result.events": ["Detection", "Event"],
+    "result.location": ["Location"],
+    "result.metering": ["Metering"],
+    "version": ["__version__"],
+}
 
 __all__ = [
     "Benchmark",

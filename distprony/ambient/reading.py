@@ -45,9 +45,9 @@ class Meter:
         surveys = {name: survey for name, survey in surveys.items() if survey.channels}
         line_hz = _distinct_lines(list(surveys.values()), end_s - start_s)
         replies = self._ask(dict.fromkeys(surveys, m.PredictAmbient(line_hz)))
-        if not (predictors := [each for reply in replies.values() for each in predictors_in(reply)]):
+        if not (regions := [list(predictors_in(reply)) for reply in replies.values() if reply.counts]):
             return Reading(start_s, end_s, sound_s, "unconfirmed", (), (), ())
-        found = ambient_modes(predictors, options.band_hz)
+        found = ambient_modes(regions, options.band_hz)
         line_hz = _merged(np.r_[line_hz, found.line_hz], end_s - start_s)
         line_hz = line_hz[(options.band_hz[0] <= line_hz) & (line_hz <= options.band_hz[1])]
         poles = found.poles[: m.MOST_METERED_MODES - len(line_hz)]

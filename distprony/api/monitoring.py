@@ -152,6 +152,7 @@ def open_feed(sources: Any, watching: MonitorSettings) -> Iterator[EventFeed]:
         is_live = own[0].is_live if own else any(not each.record or each.record.live for each in poller.all)
         if is_live:
             _check_live(settings)
+        merger.check_settings()
         meter = RunningMeter(Engine(transport), watching.meter_options())
         stack.callback(meter.engine.release)
         yield EventFeed(poller, LiveScan(poller, merger) if is_live else RecordScan(poller, merger, settings), meter)

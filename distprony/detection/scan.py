@@ -31,7 +31,6 @@ class RecordScan:
         )
         if not poller.able:
             raise InputError("No measured channel is there to watch. Check --channels against `distprony inspect`.")
-        merger.check_settings()
         timeline = align({each.name: each.record for each in poller.able if each.record})
         poller.count_from(timeline.epoch_s)
         self.origin = timeline.origin

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distprony.arrays import Complexes, Floats
+from distprony.arrays import Complexes, Flags, Floats
 from distprony.estimation import criteria
 from distprony.estimation.intervals import Intervals, combined, intervals
 from distprony.estimation.lines import STEADY
-from distprony.estimation.pooling import NARROW_GATE, Pooled, pooled
+from distprony.estimation.pooling import GATE, NARROW_GATE, Pooled, pooled
 from distprony.estimation.predictor import LocalPoles
 from distprony.notes import Reason
 from distprony.prony.poles import damping_percent, frequency_hz
@@ -32,7 +32,9 @@ class AmbientModes(NamedTuple):
     line_hz: Floats
 
 
-def ambient_modes(predictors: Sequence[LocalPoles], band_hz: tuple[float, float]) -> AmbientModes:
+def ambient_modes(regions: Sequence[Sequence[LocalPoles]], band_hz: tuple[float, float]) -> AmbientModes:
+    """From each region's predictors, one of each size."""
+    predictors = [each for region in regions for each in region]
     found = _strongest(pooled(predictors), band_hz)
     is_line = (found.excitations < STEADY) | (found.poles.real >= 0)
     line_hz, found = frequency_hz(found.poles[is_line]), _taken(found, ~is_line)
@@ -45,12 +47,22 @@ def ambient_modes(predictors: Sequence[LocalPoles], band_hz: tuple[float, float]
     bounds = _in_proportion(poles, intervals(poles, REACH * combined(errors, bias * (1 + 1j))))
     hertz, percent = (np.ptp(each, axis=1) / 2 for each in bounds)
     vague = (hertz > criteria.WIDEST_SHARE * np.maximum(frequency_hz(poles), 1)) | (percent > criteria.WIDEST_PERCENT)
+    vague[: len(found.poles)] |= ~np.any([_found_by_all(region, found) for region in regions], axis=0)
     reasons: list[Reason | None] = [
         Reason.VERY_WEAK if share < CONFIRMED_SHARE else Reason.IMPRECISE if is_vague else None
         for share, is_vague in zip(found.shares, vague, strict=False)
     ]
     shares = np.r_[found.shares / (found.shares.sum() or 1), np.zeros(len(twins.poles))]
     return AmbientModes(poles, shares, bounds, reasons + [Reason.UNRESOLVED] * len(twins.poles), line_hz)
+
+
+def _found_by_all(predictors: Sequence[LocalPoles], found: Pooled) -> Flags:
+    """A predictor imitates a filter's stop band with poles, and each size puts those elsewhere."""
+    near = [
+        abs(found.poles[:, None] - each.poles) <= GATE * (abs(found.errors)[:, None] + abs(each.errors))
+        for each in predictors
+    ]
+    return np.all([each.any(axis=1) for each in near], axis=0)
 
 
 def _strongest(found: Pooled, band_hz: tuple[float, float]) -> Pooled:

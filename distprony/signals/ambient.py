@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distprony.arrays import TINY, Flags, Floats, Indices
+from distprony.arrays import TINY, Flags, Floats, Indices, ratio
 from distprony.signals.recording import Recording
 from distprony.signals.reference import continuous
 from distprony.signals.resample import block_means
@@ -13,8 +13,9 @@ MOST_MISSING = 0.25
 # A step this many times a channel's usual one is switching. Seconds with this many times the usual power, or with this
 # share of the channels missing, are left out, and so is a margin around them.
 SWITCHING, LOUD, MANY_MISSING, MARGIN_S = 8.0, 6.0, 0.1, 2.0
-# A channel whose level varies this many times as much as its steps wanders as an angle does, and stays differenced.
-WANDERS = 100.0
+# A channel wanders, as an angle does, if its level varies this many times as much as its steps. It has no slow content,
+# as a relative speed or a ROCOF has none, if its integral varies under this many times as much as its level.
+WANDERS, STAYS = 30.0, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ def block_steps(recording: Recording, width: int) -> Floats:
     return np.diff(np.where(missing, np.nan, blocks), axis=0)
 
 
-def ambient(steps: Floats, are_angles: Flags, rate_hz: float) -> Ambient:
+def ambient(steps: Floats, rate_hz: float) -> Ambient:
     missing = np.isnan(steps)
     heard = np.asarray(~missing.all(axis=1))  # a gap in all channels is the fault of none
     missing_share = missing[heard].mean(axis=0) if heard.any() else np.ones(steps.shape[1])
@@ -51,9 +52,29 @@ def ambient(steps: Floats, are_angles: Flags, rate_hz: float) -> Ambient:
     columns, steps, scales = columns[scales > 0], steps[:, scales > 0], scales[scales > 0]
     sound = _sound(steps, missing[:, columns], rate_hz) if len(columns) else np.zeros(len(steps), dtype=bool)
     steps[(abs(steps) > SWITCHING) | ~sound[:, None]] = 0
-    levels = np.cumsum(steps, axis=0)
-    differenced = are_angles[columns] | (levels.std(axis=0) > WANDERS)
-    return Ambient(np.where(differenced, steps, levels), steps, sound, scales, columns, rate_hz)
+    return Ambient(_steadiest_form(steps, sound), steps, sound, scales, columns, rate_hz)
+
+
+def _steadiest_form(steps: Floats, sound: Flags) -> Floats:
+    """Each channel's steps, its level, or the integral of that at the level's size: the last that does not wander.
+
+    A difference too many puts a zero at 0 Hz, which a predictor can only imitate with poles, and those split a mode.
+    """
+    levels = _integral(steps, sound, 1)
+    integrals = _integral(levels, sound, 2)
+    growth = ratio(integrals.std(axis=0), levels.std(axis=0))
+    steady = np.where(growth < STAYS, ratio(integrals, growth), levels)
+    return np.where(levels.std(axis=0) > WANDERS, steps, steady)
+
+
+def _integral(samples: Floats, sound: Flags, degree: int) -> Floats:
+    """Each run of sound samples less a trend of its own, since what happened between two runs is unknown."""
+    sums = np.zeros_like(samples)
+    for first, last in np.flatnonzero(np.diff(sound, prepend=False, append=False)).reshape(-1, 2):
+        trend = np.linalg.qr(np.vander(np.linspace(-1, 1, last - first), degree + 1))[0]
+        run = np.cumsum(samples[first:last], axis=0)
+        sums[first:last] = run - trend @ (trend.T @ run)
+    return sums
 
 
 def _standardised(steps: Floats, heard: Flags) -> tuple[Floats, Floats]:

@@ -37,6 +37,23 @@ def test_intervals_hold_the_true_damping_and_are_not_idly_wide():
     assert np.mean([mode.damping_percent for mode in modes]) == pytest.approx(5, abs=0.4)
 
 
+def with_a_gap(swing):
+    return np.where(abs(times(swing) - 120) < 20, np.nan, swing)
+
+
+def sharply_filtered(swing):
+    return np.diff(swing, 4)
+
+
+@pytest.mark.parametrize("form", [np.asarray, with_a_gap, np.diff, np.cumsum, sharply_filtered])
+def test_one_channel_never_splits_a_mode_nor_alerts_on_it(form):
+    readings = [distprony.meter(form(ambient([6] * 10, seed=seed)[:, 0]), rate=RATE).windows[0] for seed in range(8)]
+    for reading in readings:
+        assert sum(mode.status == "confirmed" for mode in reading.modes) <= 1
+        assert reading.level in ("normal", "unconfirmed")
+    assert form is sharply_filtered or sum(reading.level == "normal" for reading in readings) >= 7
+
+
 @pytest.mark.parametrize("pdcs", [1, 3, 6])
 def test_a_shape_keeps_its_phases_across_pdcs(pdcs):
     found, true = nearest(meter(ambient([5] * 10), pdcs).windows[0], 0.6).shape.residue, residues_of([0], 6)[0]

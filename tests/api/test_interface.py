@@ -102,3 +102,9 @@ def test_the_architecture_page_names_every_folder():
     root = Path(distprony.__file__).parent
     tasks = {path.parent for path in root.rglob("__init__.py")} - {root, *(root / "formats").iterdir()}
     assert {f"`{folder.name}/`" for folder in tasks} == set(re.findall(r"`\w+/`", page)) - {"`distprony/`"}
+
+
+@pytest.mark.parametrize("name", sorted(set(distprony.__all__) - {"__version__"}))
+def test_a_public_name_is_the_function_or_class_of_that_name(name):
+    assert callable(found := getattr(distprony, name))
+    assert found.__name__ == name

@@ -15,9 +15,11 @@ from sites import Daemon, pdc
 from streams import logged
 from truth import ringdown, run, write_csv
 
-from distprony import InputError, NoAnswerError, analyze, detect
+from distprony import InputError, NoAnswerError, analyze
+from distprony.api.monitoring import open_feed
 from distprony.cli.options import expanded
 from distprony.cli.output import check_output, inputs_of
+from distprony.settings.monitoring import MonitorSettings
 
 PROGRAM = [sys.executable, "-m", "distprony"]
 slow = pytest.mark.slow
@@ -63,9 +65,9 @@ def test_file_patterns_are_expanded_for_sources_alone(event):
 
 
 @pytest.mark.parametrize("option", [{"order": 500}, {"analysis_rate": 90}, {"analysis_rate": 0.3}])
-def test_a_watch_refuses_options_that_no_window_suits(event, option):
-    with pytest.raises(InputError):
-        detect(event, **option)
+def test_the_monitor_refuses_options_that_no_window_suits(event, option):
+    with pytest.raises(InputError), open_feed(event, MonitorSettings(**option)):
+        pass
 
 
 def replay(path, log):

@@ -196,7 +196,7 @@ def test_the_report_leads_with_the_worst_event_and_keeps_names_as_text(tmp_path)
         ({"alert": float("nan")}, "`alert` is nan"),
         ({"end": 3}, "too short"),
         ({"start": 500}, "lies outside"),
-        ({"channels": "none"}, "No measured channel"),
+        ({"channels": "none"}, "No channel matches"),
         ({"quorum": 3}, "`quorum=3`"),
     ],
 )

@@ -58,7 +58,7 @@ class AmbientHandler:
         if self._history is None or subject != self._subject:
             self._subject, self._history = subject, History(record, width)
         steps, notes = self._history.between(record, request.start_s, request.end_s)
-        data = ambient(steps, np.array([channel.is_angle for channel in record.channels]), self._history.rate_hz)
+        data = ambient(steps, self._history.rate_hz)
         sound_s = float(data.sound.sum() / data.rate_hz)
         if sound_s < 0.95 * m.SHORTEST_AMBIENT_S:
             return replace(empty, sound_s=sound_s)

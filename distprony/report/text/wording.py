@@ -97,7 +97,12 @@ def headline(modes: Sequence[Mode], length_s: float) -> str:
 def described(mode: Mode, length_s: float, is_past: bool = False) -> str:
     doubt = ", so it may be growing" * (_may_grow(mode) and not mode.growing and not is_past)
     place = size_and_place(mode, length_s)
-    return f"{frequency(mode)} Hz with {damping(mode)} % damping{doubt}" + f": {place}" * bool(place)
+    low, high = mode.damping_ci95_percent or (mode.damping_percent, mode.damping_percent)
+    is_even = math.isclose(mode.damping_percent - low, high - mode.damping_percent, rel_tol=0.1, abs_tol=0.05)
+    damped = (
+        f"{damping(mode)} % damping" if is_even else f"{mode.damping_percent:.1f} % damping ({low:.1f} to {high:.1f})"
+    )
+    return f"{frequency(mode)} Hz with {damped}{doubt}" + f": {place}" * bool(place)
 
 
 def clock(origin: str | None, seconds: float) -> str:

@@ -67,7 +67,7 @@ def test_the_demo(tmp_path):
     done = run("demo", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "simulated" in done.stdout
-    assert "140 channels at 6 PDCs" in done.stdout
+    assert "140 channels at 6 PDCs" in " ".join(done.stdout.split())
     assert "0.657" in done.stdout
     assert done.stdout.splitlines()[-1].strip().startswith("distprony analyze")
 
