@@ -1,17 +1,19 @@
-"""How well ringdowns are found on grids drawn at random, and what a scan and a live monitor cost.
+"""How well ringdowns are found on grids drawn at random, and what a scan, the meter and a monitor cost.
 
-python benchmarks/monitoring.py [finding] [scanning] [live] [--trials N] [--seed N]
+python benchmarks/monitoring.py [finding] [scanning] [metering] [live] [--trials N] [--seed N]
 
-`live` needs psutil, and takes four minutes.
+`live` needs the `test` extra and Chromium, and takes a quarter of an hour.
 """
 
 import argparse
+import re
+import shutil
 import socket
-import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -101,8 +103,33 @@ def scanning(rng: np.random.Generator, trials: int) -> None:
     print(f"{days} ambient days of {CHANNELS} channels: {events} events, {days * 86400 / cpu_s:,.0f} times real time.")
 
 
+def metering(rng: np.random.Generator, trials: int, channels: int = 100) -> None:
+    modes = random_modes(rng, 3)
+    day = load_noise(rng, modes, random_shapes(rng, 3, channels), 86400 * RATE, RATE)
+    for hour in np.split(day, 24):
+        hour += rng.normal(size=hour.shape)
+    for pdcs in (1, 4):
+        began = time.monotonic()
+        windows = distprony.meter(np.hsplit(day, pdcs), rate=RATE).windows
+        print(f"A day of {channels} channels at {pdcs} PDCs: {len(windows)} windows, {time.monotonic() - began:.0f} s.")
+
+
+@contextmanager
+def browsing(url: str) -> Iterator[None]:
+    from playwright.sync_api import sync_playwright
+
+    flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+        browser.new_page(viewport={"width": 1366, "height": 768}).goto(url)
+        yield
+        browser.close()
+
+
 def live(rng: np.random.Generator, trials: int, rate: int = 60, pmus: int = 100) -> None:
-    """1,000 measured channels: a minute in real time with one ringdown, then two hours as fast as it will go."""
+    """1,000 measured channels, with a ringdown every ten minutes. Minutes 10 to 12, when the meter's window is full,
+    come in real time to a monitor with a browser attached, and the rest of two hours as fast as they will go.
+    """
     import psutil
 
     stations = (Station(f"PMU{k}", k + 1, tuple(Phasor(f"V{n}") for n in range(4))) for k in range(pmus))
@@ -121,21 +148,24 @@ def live(rng: np.random.Generator, trials: int, rate: int = 60, pmus: int = 100)
     with socket.create_server(("127.0.0.1", 0)) as listener, tempfile.TemporaryDirectory() as folder:
         source, log = f"c37118://127.0.0.1:{listener.getsockname()[1]}/1", Path(folder, "events.jsonl")
         command = [sys.executable, "-m", "distprony", "monitor", source, "--page", "127.0.0.1:0", "--log", log]
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+        process = psutil.Popen(command, stdout=(said := Path(folder, "output")).open("w"))
         try:
             link, size = listener.accept()[0], configuration.dtype.itemsize
             link.sendall(encode_configuration(configuration))
-            seconds = [second(index) for index in range(70)]
-            began, cpu_s = time.monotonic(), 0.0
-            for frame in range(70 * rate):
-                if frame == 10 * rate:  # start-up is over
-                    cpu_s = sum(process.cpu_times()[:2])
-                time.sleep(max(began + frame / rate - time.monotonic(), 0))
-                link.sendall(seconds[frame // rate][frame % rate * size :][:size])
-            print(
-                f"Live, with one ringdown in the minute: {(sum(process.cpu_times()[:2]) - cpu_s) / 60:.0%} of a core."
-            )
-            for index in range(70, 7201):
+            for index in range(600):
+                link.sendall(second(index))
+                time.sleep(0.1)
+            seconds = [second(index) for index in range(600, 730)]
+            with browsing(re.search(r"http://\S+", said.read_text())[0]):
+                began, cpu_s = time.monotonic(), 0.0
+                for frame in range(130 * rate):
+                    if frame == 10 * rate:  # it has caught up
+                        cpu_s = sum(process.cpu_times()[:2])
+                    time.sleep(max(began + frame / rate - time.monotonic(), 0))
+                    link.sendall(seconds[frame // rate][frame % rate * size :][:size])
+                share = (sum(process.cpu_times()[:2]) - cpu_s) / 120
+            print(f"Live, with a ringdown and two windows of the meter: {share:.0%} of a core.", flush=True)
+            for index in range(730, 7201):
                 link.sendall(second(index))
                 if index % 1200 == 0:
                     print(f"After {index // 60} min of data: {process.memory_info().rss / 1e6:.0f} MB.", flush=True)
@@ -147,7 +177,7 @@ def live(rng: np.random.Generator, trials: int, rate: int = 60, pmus: int = 100)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (finding, scanning, live)}
+    parts = {part.__name__: part for part in (finding, scanning, metering, live)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--trials", type=int, default=50)

@@ -94,6 +94,18 @@ def trust(quick: bool) -> Iterator[Row]:
     }
 
 
+def metering(quick: bool) -> Iterator[Row]:
+    """Ten minutes with no event. A level is undue if no mode of the grid is damped that little."""
+    score, undue, lines = Score(), [], []
+    for record in systems.quiet(2 if quick else 200, 600, np.random.default_rng(2026)):
+        (reading,) = distprony.meter(record.regions).windows
+        score.add(record, reading.modes)
+        least = damping_percent(record.poles[record.shares > 1e-4]).min()
+        undue.append(least > {"alert": 5, "alarm": 3}.get(reading.level, np.inf))
+        lines.append(bool(reading.lines))
+    yield score.row() | {"undue level %": 100 * np.mean(undue), "false line %": 100 * np.mean(lines)}
+
+
 def imperfections(quick: bool) -> Iterator[Row]:
     """Percentages of records. A baseline is misled if it lists a pole that is no true mode, or one twice."""
     for kind, make in imperfect.KINDS.items():
