@@ -41,6 +41,8 @@ SPARE = 16
 AMPLE = 144
 # Each stretch has a level and a slope of its own.
 TREND_TERMS = 2
+# Work on this many values at a time stays in the processor's cache.
+CACHED_VALUES = 1 << 15
 # Excitation is measured against the noise that a mode gathers in this long at most, or a steady line would have none.
 LONGEST_MEMORY_S = 2.5
 # Standard errors by which the window may pull a pole away from the record before it.
@@ -202,7 +204,10 @@ def _forms(left: Complexes, matrix: Floats, right: Complexes) -> Complexes:
 def _equations(stretch: Stretch, components: int, lags: int) -> Floats:
     """A row for each run of sound samples: y[t], y[t-1], ..., y[t-L], less the stretch's trend."""
     usable = np.asarray(sliding_window_view(stretch.sound, lags + 1).all(axis=1))
-    runs = sliding_window_view(stretch.samples[:, :components], lags + 1, axis=0)[usable]
-    rows = runs[..., ::-1].swapaxes(1, 2).reshape(len(runs), components * (lags + 1))
+    series = np.ascontiguousarray(stretch.samples[:, :components].T)
+    lagged = sliding_window_view(series, len(usable), axis=1)[:, ::-1].swapaxes(0, 1)
+    columns = (lagged.copy() if usable.all() else lagged.compress(usable, axis=2)).reshape(components * (lags + 1), -1)
     trend = np.linalg.qr(np.vander(np.flatnonzero(usable) / len(usable), TREND_TERMS))[0]
-    return rows - trend @ (trend.T @ rows)
+    for part in np.array_split(columns, columns.size // CACHED_VALUES + 1):
+        part -= (part @ trend) @ trend.T
+    return columns.T

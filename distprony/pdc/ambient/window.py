@@ -65,10 +65,7 @@ class AmbientWindow:
             # A line's power lies in its own bin or the next, and a mode's peak has the area of half its decay rate.
             spacing = 2 * np.pi / self._length_s if is_line[k] else pole.real * (across[1] - across[0])
             lowest = pole.imag - spacing * (m.PHASE_POINTS // 2 if is_line[k] else (m.PHASE_POINTS - 1) / 2)
-            waves = np.vander(np.exp(-1j * spacing * time), m.PHASE_POINTS, increasing=True).T
-            waves = waves * np.exp(-1j * lowest * time) * (2 / data.sound.sum())
-            parts = np.vstack([waves.real, waves.imag]) @ (data.steps if is_line[k] else calm)
-            bins = parts[: m.PHASE_POINTS] + 1j * parts[m.PHASE_POINTS :]
+            bins = _fourier_sums(data.steps if is_line[k] else calm, time, lowest, spacing) * (2 / data.sound.sum())
             if is_line[k]:  # weaker bins hold more of a mode beside the line than of the line
                 power = (abs(bins) ** 2).sum(axis=1, keepdims=True)
                 bins *= power > power.max() / 2
@@ -84,6 +81,17 @@ class AmbientWindow:
         )
         residues *= data.scales / gains[:, None]
         return m.AmbientShapes(names, kinds, units, residues, (), (), swings)
+
+
+def _fourier_sums(samples: Floats, time: Floats, lowest: float, spacing: float) -> Complexes:
+    """Points x channels, at evenly spaced frequencies in rad/s."""
+    wave, turn = np.exp(-1j * lowest * time), np.exp(-1j * spacing * time)
+    parts = np.empty((2, m.PHASE_POINTS, len(time)))
+    for point in range(m.PHASE_POINTS):
+        parts[:, point] = wave.real, wave.imag
+        wave *= turn
+    real, imaginary = parts @ samples
+    return real + 1j * imaginary
 
 
 def _leading_components(steps: Floats) -> Floats:
