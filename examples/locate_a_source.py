@@ -11,7 +11,7 @@ time, rng = np.arange(0, 90, 1 / 30), np.random.default_rng(0)
 # Each bus has a damped machine, and the lines between them carry 1,000 MW a radian.
 omega, stiffness = 2 * np.pi * HERTZ, 1000 * np.array([[1, -1, 0], [-1, 2, -1], [0, -1, 1]])
 swings = np.linalg.solve(stiffness + np.eye(3) * (-30 * omega**2 + 30j * omega), 20 * np.eye(3)[SOURCE])
-angles = [0.2, 0.1, 0] + np.outer(np.exp(1j * omega * time) * (time > 30), swings).real
+angles = np.array([0.2, 0.1, 0]) + np.outer(np.exp(1j * omega * time) * (time > 30), swings).real
 
 
 def measured(bus, neighbours):

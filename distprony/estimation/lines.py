@@ -15,6 +15,8 @@ COHERENT = 0.8
 ENVELOPE_TERMS = 3
 # Under this `unsteadiness` an oscillation is a line whose frequency wanders. Noise that rings a mode has about 1.
 STEADY = 0.15
+# No line wanders so far that it looks like a mode with this damping ratio.
+WIDEST_WANDER = 0.06
 
 
 def find_lines(components: Floats, sound: Flags, rate_hz: float, most: int) -> tuple[Floats, Floats]:
@@ -53,6 +55,8 @@ def without_lines(samples: Floats, sound: Flags, line_hz: Floats, rate_hz: float
 
 def unsteadiness(spectra: Complexes, pole: complex, length_s: float) -> float:
     """The variance of the power near a pole, over its squared mean. `spectra` are Fourier bins x components."""
+    if abs(pole.real) > WIDEST_WANDER * pole.imag:
+        return 1.0
     centre, reach = (each * length_s / (2 * np.pi) for each in (pole.imag, max(4 * abs(pole.real), 0.03 * pole.imag)))
     band = spectra[max(round(centre - reach), 0) : round(centre + reach) + 2]
     points = 2 ** (2 * len(band)).bit_length()  # enough for the variance to be exact

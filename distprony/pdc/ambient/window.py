@@ -85,13 +85,20 @@ class AmbientWindow:
 
 def _fourier_sums(samples: Floats, time: Floats, lowest: float, spacing: float) -> Complexes:
     """Points x channels, at evenly spaced frequencies in rad/s."""
-    wave, turn = np.exp(-1j * lowest * time), np.exp(-1j * spacing * time)
+    wave, turn = (_carrier(time, each) for each in (lowest, spacing))
     parts = np.empty((2, m.PHASE_POINTS, len(time)))
     for point in range(m.PHASE_POINTS):
         parts[:, point] = wave.real, wave.imag
         wave *= turn
     real, imaginary = parts @ samples
     return real + 1j * imaginary
+
+
+def _carrier(time: Floats, rad_s: float, stride: int = 64) -> Complexes:
+    """exp(-j w t) at even times, as products of a few exponentials, which are dear."""
+    return np.outer(*(np.exp(-1j * rad_s * each) for each in (time[::stride], time[:stride] - time[0]))).ravel()[
+        : len(time)
+    ]
 
 
 def _leading_components(steps: Floats) -> Floats:
