@@ -28,11 +28,15 @@ MOST_UNRESOLVED = 6
 
 
 class Prediction(NamedTuple):
-    """What the predictors found. `load_noise` is the swing before the event over white noise's, or 0 if unknown."""
+    """What the predictors found. `load_noise` is the swing before the event over white noise's, or 0 if unknown.
+
+    If that record `was_white` at every PDC that has one, whatever swings in the window is an event.
+    """
 
     pooled: Pooled
     narrowly_pooled: Pooled
     load_noise: float
+    was_white: bool
     before_s: float
 
     @property
@@ -78,8 +82,12 @@ def _as_fitted(evidence: Evidence) -> Estimate:
 
 def _unless_quiet(found: Estimate, prediction: Prediction | None) -> Estimate:
     """Enough poles fit load noise, and leave a residual that vouches for them. The predictors are not misled."""
-    if not prediction or prediction.is_excited or 0 < prediction.load_noise < criteria.LOAD_NOISE:
+    if not prediction or prediction.was_white:
         return found
+    if prediction.is_excited:
+        # Where the record before shows load noise, one excited pole vouches for no other.
+        suspect = (found.margins < criteria.BEYOND_DOUBT) & (prediction.before_s > 0)
+        return _doubted(found, suspect & ~_seen_excited(found, prediction.pooled))
     # A short window of many modes is too much for them, though a few poles explain it beyond doubt.
     is_plain = found.is_complete and found.margins.max(initial=0) > criteria.BEYOND_DOUBT
     return _doubted(
@@ -89,9 +97,12 @@ def _unless_quiet(found: Estimate, prediction: Prediction | None) -> Estimate:
 
 def _unless_unseen(found: Estimate, pooled: Pooled) -> Estimate:
     """A weak pole in a crowd may only mend what the others miss, so it stands out only if the predictors see it too."""
+    return _doubted(found, (found.shares < criteria.WEAKEST_SHARE) & ~_seen_excited(found, pooled))
+
+
+def _seen_excited(found: Estimate, pooled: Pooled) -> Flags:
     reach = GATE * np.add.outer(abs(found.errors), abs(pooled.errors))
-    seen = (abs(found.poles[:, None] - pooled.poles) < reach) @ (pooled.excitations > criteria.EXCITATION)
-    return _doubted(found, (found.shares < criteria.WEAKEST_SHARE) & ~seen)
+    return (abs(found.poles[:, None] - pooled.poles) < reach) @ (pooled.excitations > criteria.EXCITATION)
 
 
 def _doubted(found: Estimate, which: Flags) -> Estimate:

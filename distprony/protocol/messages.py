@@ -165,7 +165,8 @@ class Predictions(Reply):
     """The poles of a PDC's matrix predictors, one after the other, with `counts` of them from each.
 
     The arrays are those of `estimation.predictor.LocalPoles`. `before_s` is how much record before the window they
-    used, and `load_noise` its swing over that of white noise. They use none if it `was_oscillating` up to the window.
+    used, `load_noise` its swing over that of white noise, and `was_white` whether it held nothing but such noise. They
+    use none if it `was_oscillating` up to the window.
     """
 
     counts: tuple[int, ...]
@@ -175,6 +176,7 @@ class Predictions(Reply):
     excitations: Floats
     before_s: float
     load_noise: float
+    was_white: bool
     was_oscillating: bool
 
 

@@ -36,7 +36,8 @@ def predict(engine: Engine, timeline: Timeline, window: Window, raw: bool, notes
     if not (predictors := [each for reply in replies for each in predictors_in(reply)]):
         return None
     load_noise, before_s = max(reply.load_noise for reply in replies), max(reply.before_s for reply in replies)
-    return Prediction(pooled(predictors), pooled(predictors, NARROW_GATE), load_noise, before_s)
+    was_white = before_s > 0 and all(reply.was_white for reply in replies if reply.before_s)
+    return Prediction(pooled(predictors), pooled(predictors, NARROW_GATE), load_noise, was_white, before_s)
 
 
 def predictors_in(reply: Predictions) -> Iterator[LocalPoles]:

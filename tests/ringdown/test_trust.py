@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from truth import (
     MODES,
+    ambient,
     assert_modes,
     confirmed,
     dealt,
@@ -65,6 +66,16 @@ def test_white_noise_has_no_modes(channels):
 @pytest.mark.parametrize(("rate", "channels"), [(25, 1), (50, 7), (60, 500)])
 def test_other_rates_and_sizes(rate, channels):
     assert_modes(under_load(0, 100, 60, channels, rate), hertz=0.006, percent=1)
+
+
+@pytest.mark.parametrize(("seed", "start"), [(1, 136), (1, 144), (2, 192), (10, 176)])
+@pytest.mark.parametrize("kick", [0, 3])
+def test_a_fast_mode_that_only_loads_stir_is_not_confirmed_even_beside_an_event(seed, start, kick):
+    samples = ambient([5] * 4, hertz=1.8, channels=8, rate=30, seed=seed)
+    samples += np.random.default_rng(seed).normal(size=samples.shape)
+    samples += kick * ringdown([(0.5, 8.0)], seconds=240, onset=start, noise=0)
+    result = analyze(dealt(samples, 2), rate=30, start=start, end=start + 8, method="fusion")
+    assert [round(mode.frequency_hz, 1) for mode in confirmed(result)] == [0.5] * bool(kick)
 
 
 def test_a_growing_mode_is_called_growing():

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from distprony.arrays import Flags, Floats, ratio
-from distprony.estimation.predictor import MOST_COMPONENTS, Before, LocalPoles, Stretch, predicted_poles
+from distprony.estimation.predictor import MOST_COMPONENTS, TREND_TERMS, Before, LocalPoles, Stretch, predicted_poles
 from distprony.pdc.ringdown.window import Window
 from distprony.protocol.messages import Predict, Predictions
 from distprony.protocol.sizes import ENOUGH_SAMPLES, SAMPLES_A_FASTEST_CYCLE
@@ -22,6 +22,9 @@ SHORTEST_BEFORE_S = 15.0
 MOST_MISSING, LOUD = 0.1, 25.0
 # Noise-free data leave a predictor undetermined, so each component gets noise of this share of the first one's power.
 QUIETEST = 1e-6
+# The lags of the test for whiteness, and the chi-square that one white component in 10,000 exceeds over them. Lag 1 is
+# left out, because the differences of a white angle are correlated there.
+WHITENESS_LAGS, WHITENESS_LIMIT = range(2, 14), 39.1
 
 
 def predict(window: Window, request: Predict) -> Predictions:
@@ -40,6 +43,7 @@ def predict(window: Window, request: Predict) -> Predictions:
         as_reply(predictors),
         before_s=before.sound.sum() * width / grid.rate_hz if before else 0.0,
         load_noise=_load_noise(before, floor) if before else 0.0,
+        was_white=before is not None and _is_white(before, floor),
         was_oscillating=was_oscillating or outcome is Before.OSCILLATING,
     )
 
@@ -48,7 +52,7 @@ def as_reply(predictors: list[LocalPoles]) -> Predictions:
     nothing = LocalPoles(np.zeros(0, complex), np.zeros(0, complex), np.zeros(0), np.zeros(0))
     poles, errors, shares, excitations = map(np.concatenate, zip(nothing, *predictors, strict=True))
     return Predictions(
-        tuple(len(each.poles) for each in predictors), poles, errors, shares, excitations, 0.0, 0.0, False
+        tuple(len(each.poles) for each in predictors), poles, errors, shares, excitations, 0.0, 0.0, False, False
     )
 
 
@@ -95,6 +99,22 @@ def _load_noise(before: Stretch, floor: Floats) -> float:
     white = np.diff(samples, 3, axis=0) ** 2 / 20
     swing_power, white_power = (np.median(each[before.sound[-len(each) :]], axis=0) for each in (swings, white))
     return float(np.max(ratio(swing_power, white_power + floor)))
+
+
+def _is_white(before: Stretch, floor: Floats) -> bool:
+    """Box and Pierce's test on each component. It shows load noise too weak or too fast for `_load_noise`."""
+    sound = np.flatnonzero(before.sound)
+    trend = np.linalg.qr(np.vander(sound / len(sound), TREND_TERMS))[0]
+    noise = np.zeros_like(before.samples)
+    noise[sound] = before.samples[sound] - trend @ (trend.T @ before.samples[sound])
+    energy = (noise**2).sum(axis=0) + len(sound) * floor
+
+    def correlation(lag: int) -> Floats:
+        return ratio((noise[lag:] * noise[:-lag]).sum(axis=0), energy)
+
+    by_chance = (1 + 2 * correlation(1) ** 2) / len(sound)
+    statistic = sum(correlation(lag) ** 2 for lag in WHITENESS_LAGS) / by_chance
+    return bool(statistic.max() < WHITENESS_LIMIT)
 
 
 def _averaged(samples: Floats, width: int) -> Floats:
