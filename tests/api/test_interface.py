@@ -63,7 +63,7 @@ def test_a_type_checker_refuses_a_typo_and_a_wrong_type(tmp_path):
     ]
     (tmp_path / "program.py").write_text("\n".join(["import distprony", *calls]))
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "program.py"]
-    said = subprocess.run(command, cwd=Path(distprony.__file__).parents[1], capture_output=True, text=True).stdout
+    said = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True).stdout
     assert re.findall(r"program.py:(\d+): error", said) == ["4", "5", "6", "7"], said
 
 
