@@ -28,6 +28,7 @@ def assert_reads(reading, percent, hertz=0.6):
     assert mode.damping_ci95_percent[0] < percent < mode.damping_ci95_percent[1]
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_true_damping_and_are_not_idly_wide():
     modes = [nearest(each, 0.6) for each in meter(ambient([5] * 400), step=600).windows]
     low, high = np.transpose([mode.damping_ci95_percent for mode in modes])
@@ -46,6 +47,7 @@ def sharply_filtered(swing):
 
 
 @pytest.mark.parametrize("form", [np.asarray, with_a_gap, np.diff, np.cumsum, sharply_filtered])
+@pytest.mark.slow
 def test_one_channel_never_splits_a_mode_nor_alerts_on_it(form):
     readings = [distprony.meter(form(ambient([6] * 10, seed=seed)[:, 0]), rate=RATE).windows[0] for seed in range(8)]
     for reading in readings:
@@ -60,6 +62,7 @@ def test_a_shape_keeps_its_phases_across_pdcs(pdcs):
     assert abs(np.vdot(found, true)) > 0.99 * np.linalg.norm(found) * np.linalg.norm(true)
 
 
+@pytest.mark.slow
 def test_a_step_from_eight_to_three_percent_is_followed_within_a_window():
     metered = meter(ambient([8] * 15 + [3] * 12))
     by_end = {round(each.end_s / 60): each for each in metered.windows}

@@ -69,6 +69,7 @@ def test_a_method_that_diverges_has_no_answer(step):
     assert distprony.Result.from_dict(caught.value.result.to_dict()).settings["method"] == "too_bold"
 
 
+@pytest.mark.slow
 def test_rounds_stops_there_and_reports_what_the_pdcs_have(tmp_path):
     result = analyze(REGIONS, method="consensus", plain=True, rounds=30, iterates=True, **OPTIONS)
     assert (result.consensus.rounds, result.consensus.converged, len(result.consensus.iterates)) == (30, False, 30)
@@ -85,6 +86,7 @@ def test_the_iterates_draw_together():
     assert last < 1e-6 < 1e-2 < first
 
 
+@pytest.mark.slow
 def test_a_benchmark_measures_each_method_against_the_textbook(tmp_path):
     def broken(pdcs):
         yield 3

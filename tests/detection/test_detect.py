@@ -32,6 +32,7 @@ def two_events():
     return detect(grid(200, [70, 150]))
 
 
+@pytest.mark.slow
 def test_each_ringdown_is_dated_and_analysed_against_the_time_before_it():
     found = two_events()
     assert onsets(found) == pytest.approx([70, 150], abs=0.3)
@@ -41,6 +42,7 @@ def test_each_ringdown_is_dated_and_analysed_against_the_time_before_it():
 
 
 @pytest.mark.parametrize(("alert", "alarm", "level"), [(2, 1, "normal"), (4, 2, "alert"), (6, 4, "alarm")])
+@pytest.mark.slow
 def test_the_levels_can_be_set(alert, alarm, level):
     assert [event.level for event in detect(grid(100, [70]), alert=alert, alarm=alarm)] == [level]
 
@@ -53,6 +55,7 @@ def test_a_second_disturbance_ends_the_first_ones_window(gap):
     assert not any(mode.growing for mode in first.modes + second.modes)
 
 
+@pytest.mark.slow
 def test_a_slowly_growing_oscillation_is_one_event():
     time = np.arange(420 * RATE) / RATE
     swing = np.exp((time - 250) / 40) * np.sin(2 * np.pi * 1.3 * time)
@@ -114,6 +117,7 @@ def test_the_events_do_not_depend_on_the_chunks(stride_s, monkeypatch):
     assert detect(grid(200, [70, 150])) == expected
 
 
+@pytest.mark.slow
 def test_start_and_end_narrow_the_scan():
     assert onsets(detect(grid(200, [70, 150]), start=120)) == pytest.approx([150], abs=0.3)
     assert onsets(detect(grid(200, [70, 150]), end=120)) == pytest.approx([70], abs=0.3)

@@ -15,6 +15,7 @@ def whole(samples):
     return Stretch(samples, np.ones(len(samples), dtype=bool))
 
 
+@pytest.mark.slow
 def test_the_errors_of_a_predictor_are_the_scatter_of_its_poles():
     scores = []
     for seed in range(20):
@@ -39,6 +40,7 @@ def test_the_record_before_is_used_only_if_it_is_of_the_same_calm_grid(added, ou
     assert predicted_poles(samples[600:], whole(samples[:588]), FLOOR, 6)[1] is outcome
 
 
+@pytest.mark.slow
 def test_a_record_that_the_window_contradicts_is_not_used(monkeypatch):
     """A historian's straight lines through the calm are nothing like its corners through the swing."""
     outcomes = []
@@ -67,6 +69,7 @@ def test_pooling_does_not_shrink_an_error_and_a_narrow_gate_parts_close_poles():
     assert np.sort(pooled(predictors, NARROW_GATE).poles.imag) == pytest.approx([3.0, 3.1, 6])
 
 
+@pytest.mark.slow
 def test_an_unresolved_pole_is_tentative_and_is_not_counted_twice():
     record = list(systems.events(4, np.random.default_rng(0)))[-1]
     result = analyze(record.regions, method="fusion")

@@ -44,6 +44,7 @@ def files(tmp_path):
 
 @pytest.mark.parametrize("hertz", [0.3, 0.6, 1.2])
 @pytest.mark.parametrize("machine", range(4))
+@pytest.mark.slow
 def test_each_generator_in_turn_is_named(machine, hertz):
     found = only(forced(machine, hertz))
     assert (likely(found), found.confidence) == ([f"G{machine + 1}"], "clear")
@@ -77,6 +78,7 @@ def test_with_no_pmu_at_the_source_it_is_behind_the_nearest_bus():
 
 
 @pytest.mark.parametrize("terminal", ["G1 to B1", "G4 to B4", "B2 to B3", "B1 to B2"])
+@pytest.mark.slow
 def test_a_reversed_current_is_named_and_blames_no_neighbour(terminal, tmp_path):
     regions = {name: table.filter(regex="^(?!B. to G)") for name, table in forced().items()}
     for table in regions.values():
@@ -94,6 +96,7 @@ def test_a_reversed_current_is_named_and_blames_no_neighbour(terminal, tmp_path)
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_dropouts_and_spikes_move_the_flow_little(seed):
     regions, rng = forced(), np.random.default_rng(seed)
     for table in regions.values():
@@ -108,6 +111,7 @@ def test_dropouts_and_spikes_move_the_flow_little(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_quiet_record_and_a_ringdown_hold_no_oscillation(seed):
     assert locate(record(seed=seed)).oscillations == ()
     located = locate(record(lambda time: np.array([5, 0, 0, 0]) * (30 < time < 30.3), seed=seed))
@@ -115,6 +119,7 @@ def test_a_quiet_record_and_a_ringdown_hold_no_oscillation(seed):
 
 
 @pytest.mark.parametrize(("hertz", "lines"), [(0.7, 1), (0.8, 2), (1.4, 2)])
+@pytest.mark.slow
 def test_two_sources_are_both_listed(hertz, lines):
     """At one frequency, at two close ones, and at twice the other's."""
     found = locate(record(sine(0, 0.7), sine(3, hertz))).oscillations
@@ -122,6 +127,7 @@ def test_two_sources_are_both_listed(hertz, lines):
     assert sorted(bus for each in found for bus in likely(each)) == ["G1", "G4"]
 
 
+@pytest.mark.slow
 def test_a_square_wave_is_one_forced_oscillation_with_harmonics():
     wave = sine(1, 0.4)
     found = only(record(lambda time: 0.3 * np.sign(wave(time))))
@@ -129,11 +135,13 @@ def test_a_square_wave_is_one_forced_oscillation_with_harmonics():
     assert {each.order for each in found.harmonics} >= {3, 5}
 
 
+@pytest.mark.slow
 def test_a_machine_with_negative_damping_is_the_source_of_a_natural_oscillation():
     found = only(record(damping=DAMPING * [1, 1, -1.3, 1], seconds=70))
     assert (likely(found), found.course, found.nature) == (["G3"], "growing", "natural")
 
 
+@pytest.mark.slow
 def test_a_frequency_that_moves_is_followed_and_an_end_is_seen():
     def sweep(time):
         return np.eye(4)[2] * 0.3 * np.sin(2 * np.pi * (0.8 + 0.001 * time) * time) * (time < 100)
@@ -144,6 +152,7 @@ def test_a_frequency_that_moves_is_followed_and_an_end_is_seen():
     assert (found.course, likely(found), found.end_s) == ("ended", ["G3"], pytest.approx(100, abs=6))
 
 
+@pytest.mark.slow
 def test_forcing_through_an_exciter_names_no_other_generator_with_confidence():
     found = only(record(exciter=sine(1, 0.25, 0.03)))
     assert likely(found) == ["G2"]
@@ -157,6 +166,7 @@ def test_with_no_pair_the_oscillation_is_reported_and_no_source():
     assert all(text in " ".join(str(located).split()) for text in ("no evidence of its source", "or with P and Q"))
 
 
+@pytest.mark.slow
 def test_a_frequency_at_which_nothing_stands_out_is_never_clear():
     assert only(forced(), frequency=0.71, start=40).confidence == "clear"
     assert (only(forced(), frequency=2).confidence, only(forced(), frequency=2).course) == ("uncertain", "faint")
@@ -174,6 +184,7 @@ def test_one_table_is_dealt_by_bus_and_a_map_gives_the_regions(tmp_path):
     assert found.suspects[0].flow == pytest.approx(only(forced()).suspects[0].flow, rel=0.02)
 
 
+@pytest.mark.slow
 def test_analyze_and_detect_point_to_locate_where_the_channels_allow(files):
     assert "can_locate" in codes(distprony.analyze(files, start=60).notes)
     assert "can_locate" not in codes(distprony.analyze(files, start=60, channels="*VPA").notes)

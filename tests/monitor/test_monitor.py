@@ -192,6 +192,7 @@ def test_a_file_that_is_no_log_is_refused_and_left_alone(tmp_path, content, mess
     assert path.read_text() == content
 
 
+@pytest.mark.slow
 def test_ringing_that_a_restart_finds_under_way_continues_its_event(tmp_path):
     swing = np.outer(np.sin(2 * np.pi * 0.8 * np.arange(-60 * RATE, 120 * RATE).clip(0) / RATE), [1, -1] * 100)
     samples = 50 * swing + np.random.default_rng(1).normal(size=swing.shape)

@@ -52,6 +52,7 @@ def test_dealing_down_to_one_channel_a_pdc_moves_a_mode_only_within_its_interval
 
 
 @pytest.mark.parametrize("kind", imperfect.KINDS)
+@pytest.mark.slow
 def test_an_imperfect_signal_misleads_nobody(kind):
     cases = [imperfect.KINDS[kind](np.random.default_rng(seed)) for seed in range(3)]
     found, misled = np.transpose(
@@ -121,6 +122,7 @@ def test_a_weak_event_in_white_noise_is_confirmed_where_the_record_shows_no_load
     assert nearest(result, MODES[2][0]).status == "confirmed"
 
 
+@pytest.mark.slow
 def test_the_new_england_record_tells_of_growth_and_decay():
     result = analyze(shared_file("field/isone_case3.csv"), method="fusion")
     assert [mode.growing for mode in confirmed(result)] == [True]
@@ -131,12 +133,14 @@ def test_the_new_england_record_tells_of_growth_and_decay():
     ("name", "rate"),
     [("field/pmu_50hz.xlsx", None), ("tools/powerfactory_german.csv", None), ("field/wide_area_angles.csv", 10)],
 )
+@pytest.mark.slow
 def test_measured_disturbances_stand_out(name, rate):
     result = analyze(shared_file(name), rate=rate, method="fusion")
     assert "window_chosen" in codes(result.notes)
     assert not any(mode.growing for mode in result.modes)
 
 
+@pytest.mark.slow
 def test_an_alarm_weighs_the_interval():
     samples = load_noise(100, 8, 30, seed=1) + 25 * ringdown(seconds=100, onset=60, noise=0)
     mode = detect(samples, rate=30, method="fusion")[0].worst_mode

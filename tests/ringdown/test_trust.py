@@ -64,12 +64,14 @@ def test_white_noise_has_no_modes(channels):
 
 
 @pytest.mark.parametrize(("rate", "channels"), [(25, 1), (50, 7), (60, 500)])
+@pytest.mark.slow
 def test_other_rates_and_sizes(rate, channels):
     assert_modes(under_load(0, 100, 60, channels, rate), hertz=0.006, percent=1)
 
 
 @pytest.mark.parametrize(("seed", "start"), [(1, 136), (1, 144), (2, 192), (10, 176)])
 @pytest.mark.parametrize("kick", [0, 3])
+@pytest.mark.slow
 def test_a_fast_mode_that_only_loads_stir_is_not_confirmed_even_beside_an_event(seed, start, kick):
     samples = ambient([5] * 4, hertz=1.8, channels=8, rate=30, seed=seed)
     samples += np.random.default_rng(seed).normal(size=samples.shape)
@@ -111,6 +113,7 @@ def test_a_mode_whose_damping_changes_is_not_split(channels, noise):
     assert_modes(analyze(samples, rate=30, start=0), [(1.1, 1.2)], percent=0.4)
 
 
+@pytest.mark.slow
 def test_the_simulated_grids_confirmed_modes_are_its_eigenvalues():
     result = analyze(demo.region_files(), start=demo.START_S, end=demo.END_S)
     for hertz, percent in [(0.4795, 10.34), (0.6136, 6.39), (0.6575, 4.38), (0.8059, 5.54)]:
@@ -144,6 +147,7 @@ def test_a_sustained_oscillation_may_be_forced(start):
 
 @pytest.mark.parametrize("channels", [1, 8])
 @pytest.mark.parametrize("second", [3, 9, 16])
+@pytest.mark.slow
 def test_a_second_disturbance_confirms_nothing(second, channels):
     result = analyze(
         ringdown(channels=channels) + ringdown(channels=channels, onset=second, noise=0, seed=2), rate=30, start=0
@@ -227,6 +231,7 @@ def test_a_large_irregular_oscillation_is_shown():
     assert nearest(analyze(samples, rate=30, start=0), 1).frequency_hz == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.slow
 def test_intervals_hold_for_thousands_of_noisy_channels():
     covered = []
     for seed in range(8):

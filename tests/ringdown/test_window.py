@@ -18,6 +18,7 @@ def test_the_window_follows_the_largest_disturbance():
     assert_modes(result)
 
 
+@pytest.mark.slow
 def test_the_window_starts_after_the_fault_has_cleared():
     assert 5.1 < analyze(demo.region_files()).window.start_s < 6
 
@@ -37,6 +38,7 @@ def test_a_quiet_record_says_so():
     assert "no disturbance stands out" in result.warnings[0]
 
 
+@pytest.mark.slow
 def test_the_measured_new_england_mode():
     mode = analyze(shared_file("field/isone_case3.csv"), pdcs=4, start=102, end=120).modes[0]
     assert mode.status == "confirmed"
@@ -135,6 +137,7 @@ def test_no_window_of_any_record_makes_a_sound_pdc_look_faulty():
             assert {pdc.status for pdc in result.pdcs} == {"ok"}
 
 
+@pytest.mark.slow
 def test_the_new_england_window_whose_sums_round_below_zero():
     assert analyze(shared_file("field/isone_case3.csv"), start=108.75, end=123.75, method="fusion").modes
 
