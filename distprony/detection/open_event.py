@@ -25,7 +25,7 @@ TRIMS_S = (1.5, 0.0), (4.5, 0.0), (0.0, 6.0), (0.0, 12.0), (10.0, 0.0)
 LONGEST_COURSE = 360
 # A ramp or a slow step is fitted with tentative poles that are faint, damped more than this or this vague, and is
 # soon over.
-TRANSIENT_PERCENT, VAGUE_HZ, OUTLASTS_A_TRANSIENT_S = 15.0, 0.15, 16.0
+TRANSIENT_PERCENT, VAGUE_HZ, OUTLASTS_A_TRANSIENT_S = 20.0, 0.15, 16.0
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from distprony.arrays import Flags, Floats
 MEMORY_HOPS = 1800
 # How far one value can pull, as a logarithm. An event lies above the usual, and must not become it.
 MOST_DOWN, MOST_UP = -4.0, 1.5
+# A filter starts at rest, so the first values lie low. A level from so few hops may be pulled up twice as far.
+SETTLING_HOPS = 2.0
 FLOOR = 1e-200
 
 
@@ -29,7 +31,9 @@ class AmbientLevel:
     def note(self, values: Floats, valid: Flags) -> None:
         """Both are size x hops."""
         pull = np.log(values + FLOOR) - self._centre[:, None]
-        pull = np.where(self.hops[:, None] > 0, pull.clip(MOST_DOWN, MOST_UP), pull) * valid
+        hops = self.hops[:, None]
+        most_up = MOST_UP * (1 + SETTLING_HOPS / np.maximum(hops, 1))
+        pull = np.where(hops > 0, pull.clip(MOST_DOWN, most_up), pull) * valid
         self._noted += [valid.sum(axis=1), pull.sum(axis=1), np.minimum(abs(pull), MOST_UP).sum(axis=1)]
 
     def learn(self, trust: Floats) -> None:

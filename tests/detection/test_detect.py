@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+import systems
 from scipy.signal import lfilter
 from sites import all_up, pdc, relay
 from truth import MODES, RATE, assert_modes, dealt, load_noise, ringdown, run, run_json, shared_file, write_csv
@@ -68,6 +69,13 @@ def test_a_record_that_opens_with_ringing_has_that_event():
     (event,) = detect(ringdown(seconds=30, noise=0.002))
     assert event.onset == "under way"
     assert_modes(event)
+
+
+@pytest.mark.slow
+def test_a_ringdown_of_a_well_damped_grid_is_an_event():
+    # The IEEE 39-bus system, whose large modes are all damped by over 15 %.
+    for record in list(systems.events(17, np.random.default_rng(0)))[12::4]:
+        assert onsets(distprony.detect(record.between(80, 999).regions)) == pytest.approx([systems.ONSET_S], abs=1)
 
 
 @pytest.mark.slow
