@@ -231,4 +231,6 @@ def test_the_command_prints_and_writes_what_loads_again(files, tmp_path):
 @pytest.mark.slow
 def test_a_contest_case_and_the_measured_event():
     assert likely(only(shared_file("sources/contest9"))) == ["6533", "4131"]
-    assert only(shared_file("field/isone_case3.csv")).suspects[0].terminal == "Sub:2:Ln:2"
+    located = locate(shared_file("field/isone_case3.csv"))
+    assert [each.suspects[0].terminal for each in located.oscillations] == ["Sub:2:Ln:2"]
+    assert "or wherever that branch leads" in " ".join(str(located).split())

@@ -53,7 +53,13 @@ def _source(oscillation: Oscillation) -> str:
     likely, regions = [each for each in oscillation.suspects if each.likely], oscillation.regions
     if not likely:
         return regions[0].name if len(regions) > 1 and regions[0].flow_ci95[0] > 0 else ""
-    return " and ".join(f"{'somewhere ' * (not each.generator)}{_place(each)} in {each.region}" for each in likely[:3])
+    return " and ".join(map(_place_and_region, likely[:3]))
+
+
+def _place_and_region(suspect: Suspect) -> str:
+    if suspect.terminal:
+        return f"somewhere {_place(suspect)}, in {suspect.region} or wherever that branch leads"
+    return f"{'somewhere ' * (not suspect.generator)}{_place(suspect)} in {suspect.region}"
 
 
 def _place(suspect: Suspect) -> str:
