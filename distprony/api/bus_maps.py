@@ -11,14 +11,18 @@ from distprony.formats.dialect import SEPARATORS, split
 from distprony.formats.matrix import read_lines
 from distprony.formats.reading import Reading
 from distprony.pdc.location.pairing import Paired
-from distprony.protocol.bus_map import MapRow
+from distprony.protocol.bus_map import MapRow, as_read
 from distprony.settings.reading import ReadOptions
 
 SPELLINGS = {
-    "sign": {"1": "1", "+1": "1", "+": "1", "-1": "-1", "-": "-1"},
+    "sign": {"1": "1", "+1": "1", "+": "1", "-1": "-1", "-": "-1", "\N{MINUS SIGN}1": "-1"},
     "generator": dict.fromkeys(("yes", "y", "true", "1"), "yes") | dict.fromkeys(("no", "n", "false", "0"), "no"),
 }
 CHOICES = {"sign": "1 or -1", "generator": "yes or no"}
+# What each column of names holds the name of.
+NAMED = {"bus": "bus", "far_bus": "bus", "region": "region"}
+# Only these are passed over, so that a misspelled heading cannot lose its column.
+REMARKS = re.compile(r"(comment|description|note|remark)s?")
 
 
 def read_map(path: str | PathLike[str] | None) -> list[MapRow]:
@@ -32,15 +36,21 @@ def read_map(path: str | PathLike[str] | None) -> list[MapRow]:
     columns = _columns(split(heading, separator), reading, first)
     rows = []
     said: dict[tuple[str, str], str] = {}
+    spellings: dict[tuple[str, str], tuple[str, int]] = {}
     for number, line in lines.items():
         cells = split(line, separator)
         if any(cells[len(columns) :]) or any(cell and not name for name, cell in zip(columns, cells, strict=False)):
             raise reading.error(f"a cell is under no heading. Quote a name that holds {separator!r}.", number)
-        given = {name: cell for name, cell in zip(columns, cells, strict=False) if cell}
+        given = {name: cell for name, cell in zip(columns, cells, strict=False) if cell and name in MapRow._fields}
         for name in given.keys() & SPELLINGS:
-            if (spelled := SPELLINGS[name].get(re.sub(r"[.,]0+$", "", given[name].casefold()))) is None:
+            if (spelled := SPELLINGS[name].get(re.sub(r"([.,]0+)?(e[+-]?0+)?$", "", given[name].casefold()))) is None:
                 raise reading.error(f"{name} is {given[name]!r}. Give {CHOICES[name]}.", number)
             given[name] = spelled
+        for name in (each for each in NAMED if each in given):
+            earlier, line_of_it = spellings.setdefault((NAMED[name], as_read(given[name])), (given[name], number))
+            if earlier != given[name]:
+                text = f"{NAMED[name]} {given[name]!r} is {earlier!r} on line {line_of_it}. Copy one spelling to both."
+                raise reading.error(text, number)
         for name in given.keys() - {"channel"}:
             subject = given.get("bus" if name in ("region", "generator") else "channel")
             if subject is None and name != "bus":
@@ -78,7 +88,7 @@ def write_map(path: str | PathLike[str], rows: Iterable[MapRow]) -> None:
 def _columns(headings: list[str], reading: Reading, line: int) -> list[str]:
     columns = [re.sub(r"[ -]", "_", each.casefold()).replace("far_end", "far_bus") for each in headings]
     remedy = f"A map's first line names its columns, of: {', '.join(MapRow._fields)}."
-    for name in filter(None, columns):
+    for name in (each for each in columns if each and not REMARKS.fullmatch(each)):
         if name not in MapRow._fields or columns.count(name) > 1:
             hint = f"Did you mean {nearest_names(name, MapRow._fields, 1)[0]}? " * (name not in MapRow._fields)
             raise reading.error(f"the column {name[:40]!r} is unknown or repeated. {hint}{remedy}", line)

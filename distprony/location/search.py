@@ -10,7 +10,7 @@ from distprony.location.lines import Line, find_lines, lines_at
 from distprony.location.spectrogram import pooled_spectrogram
 from distprony.location.verdict import Verdict, judge
 from distprony.notes import Code, Note, texts
-from distprony.protocol.bus_map import MapRow, as_cells, regions_in
+from distprony.protocol.bus_map import MapRow, as_cells, as_read, regions_in
 from distprony.protocol.locating import MOST_OSCILLATIONS, PairChannels, Pairing
 from distprony.result.location import Harmonic, Location, Nature, Oscillation, RegionFlow, TerminalFlow
 from distprony.result.shapes import largest_few
@@ -177,7 +177,13 @@ def _network_notes(network: Network, rows: Sequence[MapRow]) -> Iterator[Note]:
             "Give it sign -1 in --map, or generator no if a machine there does draw power.",
         )
     buses = {bus for end in network.ends for bus in (end.bus, end.far_bus)}
-    if network.ends and (mapped := regions_in(rows)) and buses.isdisjoint(mapped):
+    mapped = regions_in(rows)
+    # A map may list buses that have no PMU, so only one that reads like a measured bus is taken for a slip.
+    unplaced = {as_read(bus): bus for bus in sorted(buses - mapped.keys()) if bus}
+    if slips := [f"{bus!r} for {unplaced[as_read(bus)]!r}" for bus in mapped if as_read(bus) in unplaced]:
+        text = f"--map has {', '.join(slips[:6])}{' and more' * (len(slips) > 6)}, so its region is not used."
+        yield Note(Code.OPTION_UNUSED, f"{text} Spell each bus as the headers do.")
+    elif network.ends and mapped and buses.isdisjoint(mapped):
         yield Note(
             Code.OPTION_UNUSED, f"No bus of --map is measured. The buses have names like {network.ends[0].bus!r}."
         )

@@ -1,5 +1,6 @@
 """What a user's map says of channels and buses, in the form in which PDCs are sent it."""
 
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -26,3 +27,8 @@ def as_rows(cells: tuple[str, ...]) -> list[MapRow]:
 
 def regions_in(rows: Iterable[MapRow]) -> dict[str, str]:
     return {row.bus: row.region for row in rows if row.bus and row.region}
+
+
+def as_read(name: str) -> str:
+    """Equal for the spellings of a bus or region that a reader takes for one, and that would count as two."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")

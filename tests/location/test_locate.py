@@ -184,6 +184,12 @@ def test_one_table_is_dealt_by_bus_and_a_map_gives_the_regions(tmp_path):
     assert found.suspects[0].flow == pytest.approx(only(forced()).suspects[0].flow, rel=0.02)
 
 
+def test_a_bus_that_the_map_spells_otherwise_is_named_and_one_with_no_pmu_is_not(tmp_path):
+    (tmp_path / "map.csv").write_text("bus,region\ng1,west\nB1,west\nB77,east\n")
+    (note,) = (each for each in locate(forced(), map=tmp_path / "map.csv").notes if each.code == "option_unused")
+    assert "has 'g1' for 'G1', so" in note.text
+
+
 @pytest.mark.slow
 def test_analyze_and_detect_point_to_locate_where_the_channels_allow(files):
     assert "can_locate" in codes(distprony.analyze(files, start=60).notes)

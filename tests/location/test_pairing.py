@@ -117,9 +117,19 @@ def test_a_written_map_changes_nothing_until_it_is_edited(tmp_path):
         ("channel,sign\nx,2", "line 2.*Give 1 or -1"),
         ("bus,generator\n1,maybe", "Give yes or no"),
         ("bus,region\n,A", "line 2.*not what of"),
+        ("bus,region\n1,West\n2,WEST", "line 3.*region 'WEST' is 'West' on line 2"),
+        ("channel,bus,far_bus\nx,Hill,Dale\ny,Dale,Hill.", "line 3.*bus 'Hill.' is 'Hill' on line 2"),
+        ("bus,region\nCaf\xe9,A\nCafe\u0301,A", "line 3.*one spelling"),
     ],
 )
 def test_a_bad_map_is_refused_with_its_line(tmp_path, text, message):
-    (tmp_path / "map.csv").write_text(text)
+    (tmp_path / "map.csv").write_text(text, encoding="utf-8")
     with pytest.raises(distprony.InputError, match=f"map.csv.*{message}"):
         read_map(tmp_path / "map.csv")
+
+
+def test_a_map_may_hold_remarks_and_a_spreadsheets_numbers(tmp_path):
+    text = "channel;Remarks;sign;bus;region\nx;new CT;1,00E+00;West;WEST\ny;;\N{MINUS SIGN}1\n;to be checked\n"
+    (tmp_path / "map.csv").write_text(text, encoding="utf-8")
+    rows = [(row.channel, row.sign, row.bus, row.region) for row in read_map(tmp_path / "map.csv")]
+    assert rows == [("x", "1", "West", "WEST"), ("y", "-1", "", "")]
