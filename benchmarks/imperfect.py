@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from grids import Modes, random_shapes, ringdown
 from scipy.integrate import odeint
+from scipy.signal import lfilter
 
 import distprony
 from distprony.arrays import Floats
@@ -92,12 +93,18 @@ def large_swing(rng: np.random.Generator) -> Case:
     return Case([np.column_stack([angle, 60 + slip / (2 * np.pi), 500 * np.sin(angle)])], [(hertz, percent)], 0.05)
 
 
-def chirp(percents: tuple[float, float], changes: tuple[float, float], rng: np.random.Generator) -> Case:
-    """The frequency changes by a share over twelve seconds."""
+def chirp(
+    percents: tuple[float, float], changes: tuple[float, float], rng: np.random.Generator, stirred: float = 0.0
+) -> Case:
+    """The frequency changes by a share over twelve seconds. Loads keep the mode `stirred` by this much, as RMS."""
     hertz, percent, change = rng.uniform(0.7, 1.4), rng.uniform(*percents), rng.uniform(*changes)
     time = TIME[TIME < 12].clip(0)
     phase = 2 * np.pi * hertz * (time + change * (time**2 / 24 - time / 3))
     wave = np.exp(-2 * np.pi * hertz * percent / 100 * time) * np.sin(phase)
+    if stirred:
+        root = np.exp(2 * np.pi * hertz * (1j - 0.05) / RATE)
+        ambient = lfilter([1], [1, -2 * root.real, abs(root) ** 2], rng.normal(size=len(time)))
+        wave += stirred * ambient / ambient.std()
     samples = np.outer(wave, [1, -0.6, 0.3]) + rng.normal(0, 0.004, (len(time), 3))
     return Case([samples], [(hertz, percent)], abs(change))
 
@@ -111,4 +118,6 @@ KINDS: dict[str, Callable[[np.random.Generator], Case]] = {
     "large swing": large_swing,
     "drifting": partial(chirp, (2, 4), (0.02, 0.05)),
     "growing and slowing": partial(chirp, (-2.5, -1.5), (-0.15, -0.05)),
+    "drifting under load noise": partial(chirp, (2, 4), (0.04, 0.1), stirred=0.01),
+    "growing and slowing under load noise": partial(chirp, (-2.5, -1.5), (-0.15, -0.05), stirred=0.04),
 }

@@ -28,6 +28,10 @@ def merged(found: Estimate) -> Estimate:
         free[members], new.leaders[members] = False, k
         new.poles[k], new.drifts[k], new.rises[k] = measured.pole, measured.drift, measured.rise
         new.shares[k] = found.shares[members].sum()
+        if found.model == "predictors":  # only their errors and margins allow for load noise
+            new.errors[k] = found.errors[members][np.argmin(abs(found.errors[members]))]
+            new.margins[k] = found.margins[members].max()
+            continue
         # The members cover for each other, so each alone seems vague and needless.
         alone, place = _standing_for(evidence.fit, k, members)
         new.errors[k] = standard_errors(alone, np.full(len(alone.poles), noise.level[members].min()))[place]
@@ -43,7 +47,7 @@ def akin(fit: Likelihood) -> Flags:
 
 
 def _drifting_mode(evidence: Evidence, leader: int, free: Flags) -> tuple[Flags, Envelope] | None:
-    """The most poles around this one whose sum does not beat."""
+    """The most poles around this one whose sum does not beat, and neither hides growth nor makes it up."""
     fit = evidence.fit
     apart, others = abs(fit.poles.imag - fit.poles[leader].imag), free & akin(fit)[leader]
     for reach in np.sort(apart[others])[::-1]:
@@ -51,9 +55,17 @@ def _drifting_mode(evidence: Evidence, leader: int, free: Flags) -> tuple[Flags,
         members[leader] = True
         # The residual mends what a few poles miss of a smooth envelope, but it brings the noise too.
         measured, fitted = (envelope(fit, each, leader, members) for each in (evidence.probes, 0 * evidence.probes))
+        rises_by_beating = measured.pole.real > 0 > fit.poles[members].real.max()
+        if rises_by_beating or (_outlasts_its_pole(measured) and _outlasts_its_pole(fitted)):
+            continue
         if any(each.ripple < criteria.RIPPLE * each.departure for each in (measured, fitted)):
             return members, measured
     return None
+
+
+def _outlasts_its_pole(found: Envelope) -> bool:
+    """As when a weak mode that grows takes over from a strong one that decays. A mean of the two would hide it."""
+    return found.late > max(criteria.RISE**2 * found.late_by_pole, found.late_by_pole + criteria.WEAKEST_SHARE)
 
 
 def _standing_for(fit: Likelihood, leader: int, members: Flags) -> tuple[Likelihood, int]:

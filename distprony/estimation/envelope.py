@@ -17,7 +17,8 @@ class Envelope(NamedTuple):
 
     `departure` is the relative RMS misfit of that pole, and `ripple` that of the amplitude from a smooth curve. Two
     modes beat, and ripple about as much as they depart. One whose frequency or damping drifts departs alone.
-    `rise` is the amplitude over the window's last third against its first.
+    `rise` is the amplitude over the window's last third against its first. `late` and `late_by_pole` are the shares of
+    the energy that the last sixth has, and that the fixed pole gives it.
     """
 
     pole: complex
@@ -25,6 +26,8 @@ class Envelope(NamedTuple):
     departure: float
     ripple: float
     rise: float
+    late: float
+    late_by_pole: float
 
 
 def envelope(fit: Likelihood, residual_probes: Complexes, leader: int, members: Flags) -> Envelope:
@@ -37,12 +40,15 @@ def envelope(fit: Likelihood, residual_probes: Complexes, leader: int, members: 
     straight, smooth = (_polynomial(model.time, logarithm, size, degree) for degree in (1, SMOOTH_DEGREE))
     slope = (straight[-1] - straight[0]) / model.time[-1]
     strays = np.gradient(smooth, model.time) - slope
+    end = slice(-len(size) // 6, None)
     return Envelope(
         pole=complex(slope + 1j * omega),
         drift=complex(_rms(strays.real, size), _rms(strays.imag, size)),
-        departure=_rms(abs(logarithm - straight), size),
+        departure=float(np.linalg.norm(np.exp(logarithm) - np.exp(straight)) / np.linalg.norm(size)),
         ripple=_rms((logarithm - smooth).real, size),
         rise=_rise(size),
+        late=float(size[end] @ size[end] / (size @ size)),
+        late_by_pole=float(np.exp(2 * straight[end].real).sum() / (size @ size)),
     )
 
 

@@ -141,7 +141,9 @@ def _by_predictors(fitter: Fitter, prediction: Prediction) -> Estimate:
     freedom = np.full(len(chosen), PREDICTOR_FREEDOM)
     found = _each_its_own("predictors", evidence, pooled.errors[chosen], freedom, margins[chosen], shares[chosen])
     found = _widened(found, np.hypot(pooled.scatter[chosen], criteria.BIAS[found.model] * found.poles.real))
-    return replace(found, unresolved=_unresolved(found.poles, prediction.narrowly_pooled, fitter.length_s))
+    unresolved = _unresolved(found.poles, prediction.narrowly_pooled, fitter.length_s)
+    found = merged(found)
+    return replace(found, unresolved=tuple(each for each in unresolved if not found.drifts[each.host]))
 
 
 def _unresolved(poles: Complexes, narrowly: Pooled, length_s: float) -> tuple[Unresolved, ...]:

@@ -53,12 +53,16 @@ class Chooser:
             # Once more, since plots are of the window that the PDCs hold last.
             span = rise.window.start_s, rise.window.end_s
             return self.analyze(self.timeline, span, [_chosen(span, "where the largest swing grew"), note])
-        start = found.ringing_s
-        if record[1] - start < min(_shortest_s(found), length_s):  # still growing at the record's end, perhaps
-            start = record[1] - length_s
-        span = self._on_samples(start, length_s, record)
         why = ("after the largest disturbance", Code.WINDOW_CHOSEN) if stands_out(found) else _NOTHING
-        result = self.analyze(self.timeline, span, [_chosen(span, *why), *self._cut_short(span[0] + length_s)])
+
+        def of(span: Span) -> Result:
+            return self.analyze(self.timeline, span, [_chosen(span, *why), *self._cut_short(span[0] + length_s)])
+
+        may_still_grow = record[1] - found.ringing_s < min(_shortest_s(found), length_s)
+        span = self._on_samples(record[1] - length_s if may_still_grow else found.ringing_s, length_s, record)
+        result = of(span)
+        if may_still_grow and Code.SECOND_DISTURBANCE in codes(result.notes):
+            result = of(self._growing_end(span) or span)
         if rise and not _growing(result):
             return noted(result, after=[Note(Code.GROWTH_ELSEWHERE, f"{_grew(rise)}.")])
         return result
@@ -90,6 +94,12 @@ class Chooser:
             return None
         result = self._if_possible(self._on_samples(found.risen_s - length_s, length_s, (record[0], found.risen_s)))
         return result if result and _growing(result) else None
+
+    def _growing_end(self, span: Span) -> Span | None:
+        """The last seconds of a window that reaches back past an onset, if a mode surely grows in them."""
+        end = self._on_samples(span[1] - SHORTEST_AFTER_A_CREST_S, SHORTEST_AFTER_A_CREST_S, span)
+        result = self._if_possible(end)
+        return end if result and _growing(result) else None
 
     def _fall(self, rise: Result, falling_s: float, record: Span, length_s: float) -> Note | None:
         fall, hertz = self._if_possible(self._on_samples(falling_s, length_s, record)), _growing(rise)[0].frequency_hz

@@ -6,8 +6,21 @@ import imperfect
 import numpy as np
 import pytest
 import systems
+from scipy.signal import lfilter
 from trust import Score
-from truth import MODES, assert_modes, confirmed, dealt, load_noise, nearest, residues_of, ringdown, shared_file
+from truth import (
+    MODES,
+    assert_modes,
+    confirmed,
+    dealt,
+    load_noise,
+    nearest,
+    poles_of,
+    residues_of,
+    response,
+    ringdown,
+    shared_file,
+)
 
 from distprony import analyze, detect
 from distprony.notes import codes
@@ -87,6 +100,46 @@ def test_a_drifting_mode_is_one_mode_and_is_said_to_drift():
     result = analyze(imperfect.KINDS["drifting"](np.random.default_rng(0)).regions, rate=30)
     assert len(confirmed(result)) == 1
     assert "drifting" in codes(result.notes)
+
+
+def strong_and_weak(modes):
+    """From 60 s on, in one channel, where no shape can tell them apart."""
+    samples = response(np.arange(80 * 30) / 30 - 60, modes, np.array([[1], [0.1]]))
+    return samples + np.random.default_rng(0).normal(0, 0.003, samples.shape)
+
+
+@pytest.mark.parametrize("hertz", [0.82, 1.0])
+def test_a_weak_mode_that_grows_is_not_joined_to_a_strong_one_that_decays(hertz):
+    modes = [(0.8, 5.0), (hertz, -1.0)]
+    result = analyze(strong_and_weak(modes), rate=30, start=60.3)
+    assert_modes(result, modes, hertz=0.005, percent=0.3)
+    assert nearest(result, hertz).growing
+
+
+def test_a_weak_lasting_mode_does_not_pull_a_strong_one_towards_it():
+    modes = [(0.95, 6.0), (1.25, 0.9)]
+    result = analyze(strong_and_weak(modes), rate=30, start=60.3)
+    assert_modes(result, modes, hertz=0.005, percent=0.3)
+
+
+def test_two_decaying_modes_that_beat_upwards_are_not_growing():
+    modes, shape = [(0.7, 5.0), (0.75, 3.0)], np.linspace(0.5, 1.5, 6)
+    residues = np.array([shape, -0.8 * shape * np.tile([0.85, 1.15], 3)])
+    time = np.arange(64 * 30) / 30 - 60
+    for seed in range(3):
+        rng, roots = np.random.default_rng(seed), np.exp(poles_of(modes) / 30)
+        stirred = np.column_stack([lfilter([1], [1, -root], rng.normal(size=len(time))) for root in roots]).real
+        samples = response(time, modes, residues) + 0.005 * stirred @ residues + rng.normal(0, 0.003, (len(time), 6))
+        assert not any(mode.growing for mode in analyze(samples, rate=30, start=60.4).modes)
+
+
+def test_growth_that_set_in_shortly_before_the_record_ends_is_claimed():
+    case = imperfect.KINDS["growing and slowing under load noise"]
+    for seed in range(4):
+        samples = case(np.random.default_rng(seed)).regions[0][: 40 * 30]
+        result = analyze(samples, rate=30, method="fusion")
+        assert result.modes[0].growing
+        assert result.window.start_s > imperfect.ONSET_S
 
 
 @pytest.mark.parametrize("end", [None, 25])
