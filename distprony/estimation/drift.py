@@ -17,7 +17,8 @@ def merged(found: Estimate) -> Estimate:
     """Each strong pole in turn takes in those that only describe its drift."""
     evidence, noise = found.evidence, found.evidence.noise
     new = deepcopy(found, {id(evidence): evidence})
-    free = np.ones(len(found.poles), dtype=bool)
+    # The envelope of a pole that only loads stir is as random as they are.
+    free = (found.margins > 1) | (found.model == "likelihood")
     for k in np.argsort(-found.shares).tolist():
         if not (free[k] and oscillating(found.poles)[k]):
             continue

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distprony.arrays import TINY, Complexes, Flags, Floats, ratio
+from distprony.estimation import criteria
 from distprony.estimation.likelihood import Likelihood
 from distprony.estimation.noise import slow_envelopes
 
@@ -18,7 +19,8 @@ class Envelope(NamedTuple):
     `departure` is the relative RMS misfit of that pole, and `ripple` that of the amplitude from a smooth curve. Two
     modes beat, and ripple about as much as they depart. One whose frequency or damping drifts departs alone.
     `rise` is the amplitude over the window's last third against its first. `late` and `late_by_pole` are the shares of
-    the energy that the last sixth has, and that the fixed pole gives it.
+    the energy that the window's end has, and that the fixed pole gives it. The end is a sixth, or enough cycles to show
+    a mode.
     """
 
     pole: complex
@@ -40,7 +42,7 @@ def envelope(fit: Likelihood, residual_probes: Complexes, leader: int, members: 
     straight, smooth = (_polynomial(model.time, logarithm, size, degree) for degree in (1, SMOOTH_DEGREE))
     slope = (straight[-1] - straight[0]) / model.time[-1]
     strays = np.gradient(smooth, model.time) - slope
-    end = slice(-len(size) // 6, None)
+    end = model.time > model.length_s - max(model.length_s / 6, 2 * np.pi * criteria.FEWEST_CYCLES / omega)
     return Envelope(
         pole=complex(slope + 1j * omega),
         drift=complex(_rms(strays.real, size), _rms(strays.imag, size)),

@@ -216,3 +216,10 @@ def test_pdcs_without_predictors_are_named_and_not_asked(monkeypatch, old):
     result = analyze(dealt(ringdown(), 2), rate=30, start=0)
     assert [(note.code, ", ".join(old) in note.text) for note in result.notes] == [("old_pdc", True)]
     assert_modes(result)
+
+
+def test_a_last_stray_cycle_after_a_slow_ringdown_is_no_growing_mode():
+    time, shape = np.arange(600) / 30, np.linspace(0.5, 1.5, 6)
+    swing = np.exp(-0.5 * time) * np.sin(1.2 * time) + 0.15 * np.exp(0.25 * (time - 20)) * np.sin(1.2 * time)
+    samples = np.outer(swing, shape) + np.random.default_rng(0).normal(0, 0.01, (600, 6))
+    assert not any(mode.growing for mode in analyze(samples, rate=30, start=0).modes)
