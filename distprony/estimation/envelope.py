@@ -43,10 +43,12 @@ def envelope(fit: Likelihood, residual_probes: Complexes, leader: int, members: 
     slope = (straight[-1] - straight[0]) / model.time[-1]
     strays = np.gradient(smooth, model.time) - slope
     end = model.time > model.length_s - max(model.length_s / 6, 2 * np.pi * criteria.FEWEST_CYCLES / omega)
+    # This overstates the departure where a beat passes through zero, and the logarithm's does where the phase runs off.
+    misfit = float(np.linalg.norm(np.exp(logarithm) - np.exp(straight)) / np.linalg.norm(size))
     return Envelope(
         pole=complex(slope + 1j * omega),
         drift=complex(_rms(strays.real, size), _rms(strays.imag, size)),
-        departure=float(np.linalg.norm(np.exp(logarithm) - np.exp(straight)) / np.linalg.norm(size)),
+        departure=min(misfit, _rms(abs(logarithm - straight), size)),
         ripple=_rms((logarithm - smooth).real, size),
         rise=_rise(size),
         late=float(size[end] @ size[end] / (size @ size)),
