@@ -21,7 +21,8 @@ from distprony.ringdown.modes import report_modes
 
 # The value at which each has no effect.
 WITHOUT: dict[str, Any] = {
-    **dict.fromkeys(["LOAD_NOISE", "COLOUR", "NEGLIGIBLE", "BEYOND_DOUBT", "CROWD", "ALIAS_SHARE", "JUMP"], np.inf),
+    **dict.fromkeys(["LOAD_NOISE", "COLOUR", "NEGLIGIBLE", "BEYOND_DOUBT", "CROWD", "ALIAS_SHARE"], np.inf),
+    "JUMP": {"polynomials": np.inf, "predictors": np.inf},
     **dict.fromkeys(["WIDEST_SHARE", "WIDEST_PERCENT"], np.inf),
     **dict.fromkeys(["UNASSOCIATED", "WEAKEST_SHARE", "FEWEST_CYCLES", "RIPPLE", "HARMONIC_SHARE"], 0.0),
     **dict.fromkeys(["CLEARANCE", "EXCITATION", "RISE"], 1e-3),

@@ -33,6 +33,7 @@ SECTIONS = {
     "delay": network.delay,
     "accuracy": accuracy.accuracy,
     "trust": trust.trust,
+    "jolts": trust.jolts,
     "meter": trust.metering,
     "imperfect": trust.imperfections,
     "criteria": criteria.ablation,

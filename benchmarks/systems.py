@@ -34,14 +34,20 @@ class Record:
         return replace(self, regions=[table.loc[start_s:end_s] for table in self.regions])
 
 
-def events(count: int, rng: np.random.Generator) -> Iterator[Record]:
-    """Half a second of braking or a lasting step, 7 or 20 times the load noise, after two quiet minutes."""
+def events(count: int, rng: np.random.Generator, again_s: tuple[float, float] | None = None) -> Iterator[Record]:
+    """Half a second of braking or a lasting step, 7 or 20 times the load noise, after two quiet minutes.
+
+    With `again_s`, a second one follows after a time in that range, at 0.3 to 1 times the size and of either sign.
+    """
     for grid in _grids(count, rng):
         ambient, is_brake = grid.ambient(ONSET_S + 31, rng), rng.random() < 0.5
         time, bus = np.arange(len(ambient)) / RATE_HZ - ONSET_S, rng.choice(np.flatnonzero(grid.model["load"]))
-        power = (time >= 0) & (time < (0.5 if is_brake else np.inf))
+        power = 1.0 * ((time >= 0) & (time < (0.5 if is_brake else np.inf)))
+        if again_s:
+            delay = round(rng.uniform(*again_s) * RATE_HZ)
+            power[delay:] += rng.choice([-1, 1]) * rng.uniform(0.3, 1) * power[:-delay]
         stirred = abs(grid.model["drive"][:, bus] * (np.expm1(grid.poles / 2) if is_brake else 1) * np.exp(grid.poles))
-        yield _record(grid, grid.disturbed(ambient, bus, 1.0 * power, rng.choice([7, 20])), stirred**2)
+        yield _record(grid, grid.disturbed(ambient, bus, power, rng.choice([7, 20])), stirred**2)
 
 
 def quiet(count: int, seconds: float, rng: np.random.Generator) -> Iterator[Record]:

@@ -94,6 +94,18 @@ def trust(quick: bool) -> Iterator[Row]:
     }
 
 
+def jolts(quick: bool) -> Iterator[Row]:
+    """A second brake or trip within the first one's window, as after a reclosure."""
+    chosen, given, noticed = Score(), Score(), []
+    for record in systems.events(2 if quick else 200, np.random.default_rng(2026), again_s=(1, 19)):
+        chosen.add(record, distprony.analyze(record.regions, method="fusion").modes)
+        result = distprony.analyze(record.regions, start=ONSET_S + 0.9, method="fusion")
+        given.add(record, result.modes)
+        noticed.append(result.second_disturbance_s is not None or result.window.start_s > ONSET_S + 1)
+    yield {"window": "chosen"} | chosen.row()
+    yield {"window": "given", "noticed %": 100 * np.mean(noticed)} | given.row()
+
+
 def metering(quick: bool) -> Iterator[Row]:
     """Ten minutes with no event. A level is undue if no mode of the grid is damped that little."""
     score, undue, lines = Score(), [], []

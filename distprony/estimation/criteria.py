@@ -48,7 +48,7 @@ RIPPLE = 0.15
 # A pole at a multiple or a sum of others is their harmonic if it has under this share of their energy. (248, 8)
 HARMONIC_SHARE = 0.1
 # The leap in prediction error that shows a new disturbance. Guards against reading one as growth. (247, 3)
-JUMP = 10.0
+JUMP = {"polynomials": 10.0, "predictors": 4.0}
 # The factor by which the measured envelope must rise over the window for a mode to be called growing, or fall for a
 # growing pole to be doubted. Guards against growth that is a trick of the fit. (233, 3)
 RISE = 1.2

@@ -30,7 +30,8 @@ MOST_UNRESOLVED = 6
 class Prediction(NamedTuple):
     """What the predictors found. `load_noise` is the swing before the event over white noise's, or 0 if unknown.
 
-    If that record `was_white` at every PDC that has one, whatever swings in the window is an event.
+    If that record `was_white` at every PDC that has one, whatever swings in the window is an event. A further jolt
+    came at `jolted_at`, from 0 to 1.
     """
 
     pooled: Pooled
@@ -38,6 +39,7 @@ class Prediction(NamedTuple):
     load_noise: float
     was_white: bool
     before_s: float
+    jolted_at: float | None
 
     @property
     def is_excited(self) -> bool:

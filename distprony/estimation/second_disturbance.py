@@ -45,6 +45,6 @@ def _jump(errors: Floats, mean_power: float, floor: float) -> int | None:
         usual = max(before, np.quantile(errors[seen], 0.3), floor)
         # Fast transients die away at the start of any window that follows a fault closely.
         matters = 1.0 if step == len(seen) - 1 else MATTERS
-        if errors[seen[step]] > max(criteria.JUMP * usual, matters * mean_power):
+        if errors[seen[step]] > max(criteria.JUMP["polynomials"] * usual, matters * mean_power):
             return int(seen[step])
     return None

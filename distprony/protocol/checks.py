@@ -19,7 +19,7 @@ EPOCHS_S = (-1e10, 1e11)
 SUMS_OF_SQUARES: dict[type[Message], tuple[str, ...]] = {
     m.Energies: ("forward", "reflected"),
     m.PredictionSums: ("cost",),
-    m.Predictions: ("shares", "excitations", "before_s", "load_noise"),
+    m.Predictions: ("shares", "excitations", "before_s", "load_noise", "innovations"),
     m.FitSums: ("signal_energy", "residual_energy", "artefact_energy"),
     Survey: ("spectrum", "sound_s"),
     m.NoiseSums: ("powers",),
@@ -69,7 +69,9 @@ def _contradiction(reply: Message) -> str | None:
         case Flows() | NetFlows() if len(set(reply.lengths)) > 1:
             return "its columns differ in length"
     for field in SUMS_OF_SQUARES.get(type(reply), ()):
-        values = np.asarray(getattr(reply, field))
+        if (sent := getattr(reply, field)) is None:
+            continue
+        values = np.asarray(sent)
         if not ((values >= -ROUNDING * abs(values).max(initial=1)) & (values <= LARGEST)).all():
             return f"{field} is negative, or too large to compute with"
     return None

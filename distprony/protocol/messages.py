@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY
 
 from distprony.arrays import Complexes, Floats
 from distprony.protocol.base import ArrayShapes, Noted, Reply, Request
-from distprony.protocol.sizes import ERROR_BINS, GROWTHS, PROBES
+from distprony.protocol.sizes import ERROR_BINS, GROWTHS, INNOVATION_BINS, PROBES
 
 
 class Description(Noted):
@@ -166,7 +166,8 @@ class Predictions(Reply):
 
     The arrays are those of `estimation.predictor.LocalPoles`. `before_s` is how much record before the window they
     used, `load_noise` its swing over that of white noise, and `was_white` whether it held nothing but such noise. They
-    use none if it `was_oscillating` up to the window.
+    use none if it `was_oscillating` up to the window. `innovations` has a row for each group of channels, as
+    `estimation.jolts` gives it.
     """
 
     counts: tuple[int, ...]
@@ -178,6 +179,7 @@ class Predictions(Reply):
     load_noise: float
     was_white: bool
     was_oscillating: bool
+    innovations: Floats | None = None
 
 
 class Predict(Request[Predictions]):
@@ -186,9 +188,11 @@ class Predict(Request[Predictions]):
     reply = Predictions
     highest_hz: float
     before_s: float
+    groups: int = 1
 
     def reply_shapes(self) -> ArrayShapes:
-        return dict.fromkeys(("poles", "errors", "shares", "excitations"), (None,))
+        poles: ArrayShapes = dict.fromkeys(("poles", "errors", "shares", "excitations"), (None,))
+        return poles | {"innovations": (self.groups, INNOVATION_BINS)}
 
 
 class FitSums(Reply):

@@ -13,6 +13,8 @@ NEAR_PROBES, FAR_PROBES = 18, 12
 PROBES = NEAR_PROBES + FAR_PROBES
 # The parts of a window in which prediction errors are summed.
 ERROR_BINS = 20
+# Those in which innovations are compared, and the groups of channels, over all PDCs, that should each give their own.
+INNOVATION_BINS, CHANNEL_GROUPS = 40, 4
 # What each of a PDC's predictors reports at most, and how much record before the window they may be asked to use.
 MOST_PREDICTED_POLES, MOST_PREDICTORS, LONGEST_BEFORE_S = 14, 3, 240.0
 # A rate suits a band at this many samples a cycle of its top, if that leaves a window this many.

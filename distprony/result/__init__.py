@@ -68,6 +68,7 @@ class Result(HasNotes):
     tracks: tuple[Track, ...] = ()
     waveforms: tuple[Waveform, ...] | None = None
     notes: tuple[Note, ...] = ()
+    second_disturbance_s: float | None = None
     # Asks the PDCs again, so that they send waveforms only once a plot needs them.
     _fetch_waveforms: Callable[["Result", tuple[str, ...]], tuple[Waveform, ...]] | None = field(
         default=None, compare=False

@@ -111,6 +111,7 @@ def analyze_span(
     if has_answer:
         tolerance = Tolerance(settings.frequency_tolerance, settings.damping_tolerance)
         roots = find_roots(engine, agreement.coefficients, window.rate_hz, tolerance)
+        prediction = None if settings.estimator == "prony" else predict(engine, timeline, window, settings.raw, notes)
         fitter = DistributedFitter(
             engine,
             window.samples,
@@ -119,8 +120,8 @@ def analyze_span(
             channels=sum(summary.channels for summary in summaries.values()),
             coefficients=agreement.coefficients,
             associated=roots.associated,
+            jolted_at=prediction.jolted_at if prediction else None,
         )
-        prediction = None if settings.estimator == "prony" else predict(engine, timeline, window, settings.raw, notes)
         found = estimate(fitter, roots, prediction, window.band_hz, settings)
         before_s = prediction.before_s if prediction else 0.0
         findings = report_modes(engine, found, before_s, settings.estimator, window, notes)
@@ -139,6 +140,7 @@ def analyze_span(
         noise_reference=findings.noise,
         warnings=texts(notes),
         notes=tuple(notes),
+        second_disturbance_s=findings.second_disturbance_s,
         polynomial=Polynomial(*map(tuple, agreement.coefficients.tolist())),
         poles=poles,
         consensus=consensus,

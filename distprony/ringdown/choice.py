@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.timeline import Timeline
 from distprony.errors import ConvergenceError, InputError
-from distprony.notes import Code, Note, codes, noted
+from distprony.notes import Code, Note, noted
 from distprony.protocol.messages import Disturbance
 from distprony.result import Mode, Result
 from distprony.ringdown.onsets import Span, find_onset, stands_out
@@ -18,6 +18,8 @@ Analyze = Callable[[Timeline, Span, list[Note]], Result]
 
 # What must be left of the record after a jolt, and after the crest of a swing that swelled.
 SHORTEST_AFTER_A_JOLT_S, SHORTEST_AFTER_A_CREST_S = 2.0, 8.0
+# A jolt inside a window is timed to about half a second, and takes as long to end and to settle. So many are passed.
+SHORT_OF_A_JOLT_S, PAST_A_JOLT_S, MOST_JOLTS = 1.0, 1.3, 3
 # A growing and a decaying oscillation are one if their frequencies lie within this share.
 SAME_FREQUENCY = 0.1
 _NOTHING = "though no disturbance stands out", Code.NO_DISTURBANCE
@@ -55,22 +57,45 @@ class Chooser:
             return self.analyze(self.timeline, span, [_chosen(span, "where the largest swing grew"), note])
         why = ("after the largest disturbance", Code.WINDOW_CHOSEN) if stands_out(found) else _NOTHING
 
-        def of(span: Span) -> Result:
+        def of(span: Span, why: tuple[str, Code] = why) -> Result:
             return self.analyze(self.timeline, span, [_chosen(span, *why), *self._cut_short(span[0] + length_s)])
 
         may_still_grow = record[1] - found.ringing_s < min(_shortest_s(found), length_s)
         span = self._on_samples(record[1] - length_s if may_still_grow else found.ringing_s, length_s, record)
         result = of(span)
-        if may_still_grow and Code.SECOND_DISTURBANCE in codes(result.notes):
-            result = of(self._growing_end(span) or span)
+        if (jolt_s := result.second_disturbance_s) is not None:
+            if may_still_grow and (end := self._growing_end(span)):
+                result = of(end)
+            elif clear := self._clear_of(jolt_s, span, record, length_s):
+                side = "before" if clear[1] <= jolt_s else "after"
+                result = of(clear, (f"{side} a further disturbance near {jolt_s:.1f} s", Code.WINDOW_CHOSEN))
+            else:
+                result = of(span)
         if rise and not _growing(result):
             return noted(result, after=[Note(Code.GROWTH_ELSEWHERE, f"{_grew(rise)}.")])
         return result
 
+    def _clear_of(self, jolt_s: float, span: Span, record: Span, length_s: float) -> Span | None:
+        """A window after the jolts in this span, or else before them, if a mode is confirmed there.
+
+        After comes first, since a second trip may have changed the grid for the worse.
+        """
+        shortest_s, last_s = min(SHORTEST_AFTER_A_CREST_S, length_s) - 0.01, jolt_s
+        for _ in range(MOST_JOLTS):
+            after = self._on_samples(last_s + PAST_A_JOLT_S, length_s, record)
+            result = self._if_possible(after)
+            if _growing(result) or (after[1] - after[0] >= shortest_s and _confirms(result)):
+                return after
+            if result is None or result.second_disturbance_s is None:
+                break
+            last_s = result.second_disturbance_s
+        before = span[0], jolt_s - SHORT_OF_A_JOLT_S
+        return before if before[1] - before[0] >= shortest_s and _confirms(self._if_possible(before)) else None
+
     def _past_own_start(self, span: Span, latest_s: float, notes: list[Note]) -> Result:
         """A window that opens on a calm grid holds the event's own start, which is no second disturbance."""
         result = self.analyze(self.timeline, span, notes)
-        if Code.SECOND_DISTURBANCE not in codes(result.notes):
+        if result.second_disturbance_s is None:
             return result
         found, timeline, notes = find_onset(self.engine, self.timeline, span)
         moved = self._on_samples(found.ringing_s, span[1] - span[0], (span[0], latest_s))
@@ -93,13 +118,12 @@ class Chooser:
         if found.risen_s is None:
             return None
         result = self._if_possible(self._on_samples(found.risen_s - length_s, length_s, (record[0], found.risen_s)))
-        return result if result and _growing(result) else None
+        return result if _growing(result) else None
 
     def _growing_end(self, span: Span) -> Span | None:
         """The last seconds of a window that reaches back past an onset, if a mode surely grows in them."""
         end = self._on_samples(span[1] - SHORTEST_AFTER_A_CREST_S, SHORTEST_AFTER_A_CREST_S, span)
-        result = self._if_possible(end)
-        return end if result and _growing(result) else None
+        return end if _growing(self._if_possible(end)) else None
 
     def _fall(self, rise: Result, falling_s: float, record: Span, length_s: float) -> Note | None:
         fall, hertz = self._if_possible(self._on_samples(falling_s, length_s, record)), _growing(rise)[0].frequency_hz
@@ -125,8 +149,12 @@ def _shortest_s(found: Disturbance) -> float:
     return SHORTEST_AFTER_A_JOLT_S if found.abrupt else SHORTEST_AFTER_A_CREST_S
 
 
-def _growing(result: Result) -> list[Mode]:
-    return [mode for mode in result.modes if mode.growing]
+def _growing(result: Result | None) -> list[Mode]:
+    return [mode for mode in result.modes if mode.growing] if result else []
+
+
+def _confirms(result: Result | None) -> bool:
+    return result is not None and any(mode.status == "confirmed" for mode in result.modes)
 
 
 def _grew(rise: Result) -> str:

@@ -21,7 +21,7 @@ from distprony.protocol.messages import FitPoles, MeasureNoise
 
 @dataclass(eq=False)
 class DistributedFitter:
-    """A `Fitter` whose every call is a round."""
+    """A `Fitter` whose every call is a round. `jolted_at` is where the predictors found a jolt, from 0 to 1."""
 
     engine: Engine
     count: int
@@ -30,6 +30,7 @@ class DistributedFitter:
     channels: int
     coefficients: Floats
     associated: Complexes
+    jolted_at: float | None
 
     @property
     def length_s(self) -> float:
@@ -62,6 +63,9 @@ class DistributedFitter:
         total = partial(_total, replies)
         artefacts = sum((each.artefacts for each in replies if each.artefacts is not None), np.zeros(len(fit.poles)))
         loudest = np.argmax([reply.alias_energy for reply in replies], axis=0)
+        disturbed_at = second_disturbance(
+            total("prediction_errors"), fit.signal_energy / self.count, fit.artefact_energy / self.count
+        )
         return Evidence(
             fit=fit,
             associated=_from_associated(self.associated, fit.poles, self.length_s),
@@ -71,9 +75,7 @@ class DistributedFitter:
             artefact_level=ratio(abs(artefacts), abs(np.diag(fit.shape_products))),
             alias_share=ratio(total("alias_energy"), fit.pseudo_energy),
             alias_hz=np.array([replies[pdc].alias_hz[k] for k, pdc in enumerate(loudest)]),
-            disturbed_at=second_disturbance(
-                total("prediction_errors"), fit.signal_energy / self.count, fit.artefact_energy / self.count
-            ),
+            disturbed_at=disturbed_at if self.jolted_at is None else self.jolted_at,
         )
 
 

@@ -17,7 +17,7 @@ from distprony.prony.poles import damping_percent, frequency_hz
 from distprony.prony.residues import fit_snr_db
 from distprony.protocol.messages import SendShapes
 from distprony.result import Mode, NoiseReference, Window
-from distprony.ringdown.notes import outlying_pdcs, source_notes, unrelated_pdcs, window_notes
+from distprony.ringdown.notes import disturbed_s, outlying_pdcs, source_notes, unrelated_pdcs, window_notes
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Findings:
     fit_snr_db: float | None = None
     noise: NoiseReference | None = None
     dropped: dict[str, dict[str, str]] = field(default_factory=dict)
+    second_disturbance_s: float | None = None
 
 
 def report_modes(
@@ -72,7 +73,7 @@ def report_modes(
     used_before = before_s > 0 and estimate.model == "predictors"
     noise = NoiseReference("pre-event", before_s) if used_before else NoiseReference("residual", fit.model.length_s)
     dropped = {name: dict(zip(part.dropped, part.dropped_because, strict=True)) for name, part in parts.items()}
-    return Findings(modes, snr, noise, dropped)
+    return Findings(modes, snr, noise, dropped, disturbed_s(estimate, window))
 
 
 def not_agreed(mode: Mode) -> Mode:

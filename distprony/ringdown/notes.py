@@ -22,13 +22,19 @@ STEADY = 0.25
 CLEAR, IN_COMMON = 10.0, 0.02
 
 
+def disturbed_s(estimate: Estimate, window: Window) -> float | None:
+    """When new ringing starts inside the window."""
+    share = estimate.evidence.disturbed_at
+    return None if share is None else window.start_s + share * (window.end_s - window.start_s)
+
+
 def window_notes(estimate: Estimate, statuses: Statuses, fit_snr_db: float, window: Window) -> Iterator[Note]:
     evidence, poles, shown, confirmed = estimate.evidence, estimate.poles, statuses.listed, statuses.confirmed
     hertz, clear, length_s = frequency_hz(poles), estimate.margins > 1, evidence.fit.model.length_s
-    if evidence.disturbed_at is not None:
+    if (time_s := disturbed_s(estimate, window)) is not None:
         yield Note(
             Code.SECOND_DISTURBANCE,
-            f"The window holds a second disturbance near {window.start_s + evidence.disturbed_at * length_s:.1f} s, "
+            f"The window holds a second disturbance near {time_s:.1f} s, "
             "so no mode is confirmed. End it before that, or start it after.",
         )
     aliased = evidence.alias_share >= 0.5

@@ -1,5 +1,6 @@
 """The round in which PDCs send the poles of their matrix predictors."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.timeline import Timeline
+from distprony.estimation.jolts import jolt
 from distprony.estimation.models import Prediction
 from distprony.estimation.pooling import NARROW_GATE, pooled
 from distprony.estimation.predictor import LocalPoles
 from distprony.notes import Code, Note
 from distprony.protocol.messages import Predict, Predictions
-from distprony.protocol.sizes import LONGEST_BEFORE_S
+from distprony.protocol.sizes import CHANNEL_GROUPS, LONGEST_BEFORE_S
 from distprony.result import Window
 
 
@@ -26,8 +28,11 @@ def predict(engine: Engine, timeline: Timeline, window: Window, raw: bool, notes
     if old == engine.names:
         return None
 
+    groups = math.ceil(CHANNEL_GROUPS / (len(engine.names) - len(old)))
+
     def ask(before_s: float) -> list[Predictions]:
-        return engine.ask_each([None if name in old else Predict(window.band_hz[1], before_s) for name in engine.names])
+        request = Predict(window.band_hz[1], before_s, groups)
+        return engine.ask_each([None if name in old else request for name in engine.names])
 
     replies = ask(0.0 if raw else LONGEST_BEFORE_S)
     # A region that sees the oscillation faintly cannot tell that the grid is no longer what it was.
@@ -37,7 +42,9 @@ def predict(engine: Engine, timeline: Timeline, window: Window, raw: bool, notes
         return None
     load_noise, before_s = max(reply.load_noise for reply in replies), max(reply.before_s for reply in replies)
     was_white = before_s > 0 and all(reply.was_white for reply in replies if reply.before_s)
-    return Prediction(pooled(predictors), pooled(predictors, NARROW_GATE), load_noise, was_white, before_s)
+    innovations = [reply.innovations for reply in replies if reply.innovations is not None]
+    jolted_at = jolt(np.vstack(innovations)) if innovations else None
+    return Prediction(pooled(predictors), pooled(predictors, NARROW_GATE), load_noise, was_white, before_s, jolted_at)
 
 
 def predictors_in(reply: Predictions) -> Iterator[LocalPoles]:

@@ -9,7 +9,14 @@ from distprony.pdc.replies import require
 from distprony.pdc.ringdown.window import Window
 from distprony.protocol import messages as m
 from distprony.protocol.base import Request
-from distprony.protocol.sizes import HIGHEST_ORDER, LONGEST_BEFORE_S, LONGEST_WINDOW_S, MOST_SAMPLES, MOST_WAVEFORMS
+from distprony.protocol.sizes import (
+    CHANNEL_GROUPS,
+    HIGHEST_ORDER,
+    LONGEST_BEFORE_S,
+    LONGEST_WINDOW_S,
+    MOST_SAMPLES,
+    MOST_WAVEFORMS,
+)
 from distprony.signals.recording import Record
 
 MOST_TREND_TERMS = 12
@@ -35,8 +42,9 @@ def check_against_window(request: Request[Any], window: Window) -> None:
         case m.PredictionCost(coefficients, directions):
             require(coefficients.shape == directions.shape[:-1] == (2, order), "coefficients of the window's order")
             require(directions.shape[-1] <= order, "no more directions than the order")
-        case m.Predict(highest_hz, before_s):
+        case m.Predict(highest_hz, before_s, groups):
             require(highest_hz > 0 and 0 <= before_s <= LONGEST_BEFORE_S, "a band, and a few minutes before the window")
+            require(1 <= groups <= CHANNEL_GROUPS, "a few groups of channels")
         case m.PseudoEnergies(forward, reflected):
             _check_poles(forward, count)
             _check_poles(reflected, count)

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from distprony.arrays import Flags, Floats, ratio
+from distprony.estimation.jolts import innovations
 from distprony.estimation.predictor import MOST_COMPONENTS, TREND_TERMS, Before, LocalPoles, Stretch, predicted_poles
 from distprony.pdc.ringdown.window import Window
 from distprony.protocol.messages import Predict, Predictions
@@ -34,7 +36,10 @@ def predict(window: Window, request: Predict) -> Predictions:
     mix = _leading_components(window)
     if not mix.size:
         return as_reply([])
-    inside = _averaged(conditioned.with_trend @ mix, width)
+    edges = np.arange(request.groups + 1) * len(mix) // request.groups
+    groups = [slice(*ends) for ends in pairwise(edges)]
+    parts = [_averaged(conditioned.with_trend[:, group] @ mix[group], width) for group in groups]
+    inside = np.sum(parts, axis=0)
     before, was_oscillating = _before(window, mix, request.before_s, width)
     floor = conditioned.artefacts**2 @ mix**2 + QUIETEST * np.var(conditioned.samples @ mix[:, 0])
     predictors, outcome = predicted_poles(inside, before, floor, grid.rate_hz / width)
@@ -45,6 +50,9 @@ def predict(window: Window, request: Predict) -> Predictions:
         load_noise=_load_noise(before, floor) if before else 0.0,
         was_white=before is not None and _is_white(before, floor),
         was_oscillating=was_oscillating or outcome is Before.OSCILLATING,
+        innovations=np.array(
+            [_innovations(part, mix[g], conditioned.artefacts[g]) for part, g in zip(parts, groups, strict=True)]
+        ),
     )
 
 
@@ -62,6 +70,14 @@ def _leading_components(window: Window) -> Floats:
     kept = np.flatnonzero(sizes > 1e-9 * sizes.max(initial=0))[:MOST_COMPONENTS]
     summed = -np.diff(courses[:, kept] / sizes[kept], axis=0, prepend=0, append=0)
     return window.conditioned.samples.T @ summed * window.weights[:, None] ** 2
+
+
+def _innovations(part: Floats, mix: Floats, artefacts: Floats) -> Floats:
+    """Of one group's part in the components, which has leading components of its own, and may have fewer."""
+    steps = np.diff(part, axis=0)
+    _, sizes, axes = np.linalg.svd(steps - steps.mean(axis=0), full_matrices=False)
+    axes = axes[sizes > 1e-9 * sizes[0]].T
+    return innovations(part @ axes, artefacts**2 @ (mix @ axes) ** 2 + QUIETEST * sizes[0] ** 2 / len(part))
 
 
 def _before(window: Window, mix: Floats, longest_s: float, width: int) -> tuple[Stretch | None, bool]:

@@ -1,0 +1,78 @@
+"""Finding a jolt inside the window, where the innovations of short matrix predictors leap.
+
+Under load noise a long predictor takes a second jolt for an echo of the first, and errs little. A short one cannot.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from distprony.arrays import TINY, Floats
+from distprony.estimation import criteria
+from distprony.estimation.predictor import TREND_TERMS
+from distprony.protocol.sizes import INNOVATION_BINS
+
+MOST_COMPONENTS, SAMPLES_A_COMPONENT, FEWEST_SAMPLES = 6, 20, 30
+# Coefficients for each component, as far as the samples and these least and most lags allow.
+COEFFICIENTS, SAMPLES_A_COEFFICIENT, LAGS = 12, 10, (3, 8)
+# The predictor is fitted this often, each time to the share of the samples that the last fit missed least.
+FITS, TRUSTED = 3, 0.85
+# Innovations under this share of the power of the signal's steps are a trace of nonlinearity, and no jolt.
+MATTERS = 1e-3
+# By components, the distance that noise exceeds in one sample of 1,000: chi-square's, over the share of the variance
+# that trimming leaves. Fisher's F is larger by about this over its degrees of freedom. A table keeps scipy out of PDCs.
+BY_CHANCE, FEW_DEGREES = (20.8, 10.4, 7.4, 6.0, 5.1, 4.6), 9
+# A leap is measured from this many bins before it.
+EARLIER_BINS = 3
+
+
+def innovations(components: Floats, floor: Floats) -> Floats:
+    """Each bin's largest squared innovation, which noise keeps under 1, and 0 where the predictor lacks samples.
+
+    `floor` is each component's least noise variance.
+    """
+    count = len(components)
+    kept = min(components.shape[1], MOST_COMPONENTS, count // SAMPLES_A_COMPONENT)
+    largest = np.zeros(INNOVATION_BINS)
+    if kept and count >= FEWEST_SAMPLES:
+        lags = int(np.clip(min(COEFFICIENTS, count // SAMPLES_A_COEFFICIENT) // kept, *LAGS))
+        bins = np.arange(lags, count) * INNOVATION_BINS // count
+        np.maximum.at(largest, bins, _studentized(components[:, :kept], floor[:kept], lags))
+    return largest
+
+
+def _studentized(samples: Floats, floor: Floats, lags: int) -> Floats:
+    """Mahalanobis distances of what a trimmed least squares leaves, over the one that noise rarely exceeds."""
+    runs = sliding_window_view(samples - samples.mean(axis=0), lags + 1, axis=0)
+    (count, size, _), present = runs.shape, runs[..., -1]
+    past = np.c_[runs[..., :-1].reshape(count, -1), np.vander(np.linspace(-1, 1, count), TREND_TERMS)]
+    ridge = np.diag(np.r_[count * np.repeat(floor, lags), np.zeros(TREND_TERMS)])
+    least = np.diag(floor + MATTERS * np.var(np.diff(samples[:, 0])))
+    trusted = np.ones(count, dtype=bool)
+    for _ in range(FITS):
+        weights = past @ np.linalg.inv(past[trusted].T @ past[trusted] + ridge)
+        leverage = (weights * past).sum(axis=1)
+        errors = present - weights @ (past[trusted].T @ present[trusted])
+        errors /= np.sqrt(np.where(trusted, 1 - leverage, 1 + leverage).clip(1e-6))[:, None]
+        covariance = errors[trusted].T @ errors[trusted] / trusted.sum() + least
+        distances = (errors @ np.linalg.inv(covariance) * errors).mean(axis=1)
+        trusted = distances <= np.quantile(distances, TRUSTED)
+    return distances / BY_CHANCE[size - 1] / (1 + FEW_DEGREES / (trusted.sum() - past.shape[1])) + TINY
+
+
+def jolt(groups: Floats) -> float | None:
+    """Where in the window, from 0 to 1, the `innovations` of groups of channels first leap, if they do.
+
+    The loudest group in each bin is left out: a glitch or a tap change shows in one, and a jolt of the grid in most.
+    """
+    groups = groups[groups.any(axis=1)]
+    seen = np.flatnonzero(groups.all(axis=0))
+    if len(groups) < 2 or len(seen) <= EARLIER_BINS:
+        return None
+    pooled = np.sort(groups[:, seen], axis=0)[:-1].mean(axis=0)
+    usual = np.median(pooled)
+    for k in range(EARLIER_BINS, len(seen)):
+        # A leap may straddle two bins.
+        before = pooled[max(k - 1 - EARLIER_BINS, 0) : k - 1].mean()
+        if pooled[k] > max(criteria.JUMP["predictors"] * max(usual, before), 1):
+            return float(seen[k] + 0.5) / INNOVATION_BINS
+    return None
