@@ -23,6 +23,8 @@ MATTERS = 1e-3
 BY_CHANCE, FEW_DEGREES = (20.8, 10.4, 7.4, 6.0, 5.1, 4.6), 9
 # A leap is measured from this many bins before it.
 EARLIER_BINS = 3
+# In this last part of the window, a jolt must be the larger the fewer samples it can spoil.
+LAST_PART = 0.25
 
 
 def innovations(components: Floats, floor: Floats) -> Floats:
@@ -73,6 +75,7 @@ def jolt(groups: Floats) -> float | None:
     for k in range(EARLIER_BINS, len(seen)):
         # A leap may straddle two bins.
         before = pooled[max(k - 1 - EARLIER_BINS, 0) : k - 1].mean()
-        if pooled[k] > max(criteria.JUMP["predictors"] * max(usual, before), 1):
-            return float(seen[k] + 0.5) / INNOVATION_BINS
+        place = float(seen[k] + 0.5) / INNOVATION_BINS
+        if pooled[k] > max(criteria.JUMP["predictors"] * max(usual, before), 1, LAST_PART / (1 - place)):
+            return place
     return None

@@ -10,6 +10,7 @@ from distprony.errors import ConvergenceError, InputError
 from distprony.notes import Code, Note, noted
 from distprony.protocol.messages import Disturbance
 from distprony.result import Mode, Result
+from distprony.result.events import SAME_ONSET_S
 from distprony.ringdown.onsets import Span, find_onset, stands_out
 from distprony.ringdown.window import WINDOW_S, requested_span
 from distprony.settings import Settings
@@ -99,7 +100,8 @@ class Chooser:
             return result
         found, timeline, notes = find_onset(self.engine, self.timeline, span)
         moved = self._on_samples(found.ringing_s, span[1] - span[0], (span[0], latest_s))
-        if not found.calm_before or moved[0] <= span[0] or moved[1] - moved[0] < _shortest_s(found):
+        is_own_start = found.calm_before and result.second_disturbance_s < found.ringing_s + SAME_ONSET_S
+        if not is_own_start or moved[0] <= span[0] or moved[1] - moved[0] < _shortest_s(found):
             return noted(result, after=notes)
         text = f"The disturbance starts after {span[0]:g} s, so the window was moved to {_from_to(moved)}."
         return self.analyze(timeline, moved, [Note(Code.WINDOW_MOVED, text), *notes])

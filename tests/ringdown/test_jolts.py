@@ -88,3 +88,10 @@ def test_a_given_window_stays_and_the_result_keeps_the_time():
     assert result.window.start_s == pytest.approx(ONSET_S + 0.5)
     assert result.second_disturbance_s == pytest.approx(ONSET_S + 9, abs=0.5)
     assert Result.from_dict(result.to_dict()).second_disturbance_s == result.second_disturbance_s
+
+
+@pytest.mark.parametrize(("place", "size", "noticed"), [(20, 2, True), (38, 2, False), (38, 20, True)])
+def test_a_jolt_at_the_very_end_counts_only_if_it_is_large(place, size, noticed):
+    groups = np.full((4, 40), 0.25)
+    groups[:, place] = size
+    assert (jolt(groups) is not None) == noticed
