@@ -31,6 +31,9 @@ def find_onset(engine: Engine, timeline: Timeline, span: Span) -> Onset:
     if not stands_out(largest):
         return Onset(largest, timeline, [])
     largest, astray, notes = _by_most(found, largest)
+    # The region that swings most may misplace the jolt, and then take the event itself for unrest before it.
+    calm = [each.calm_before and abs(each.ringing_s - largest.ringing_s) < SAME_ONSET_S for each in found.values()]
+    largest = replace(largest, calm_before=largest.calm_before or 2 * sum(calm) >= len(calm))
     until_s = min(largest.ringing_s + LONG_ENOUGH_S, max(end for _, end in timeline.spans.values()) - 1, span[1])
     short = {
         n: (start, end) for n, (start, end) in timeline.spans.items() if start > largest.ringing_s + 1 or end < until_s

@@ -95,3 +95,10 @@ def test_a_jolt_at_the_very_end_counts_only_if_it_is_large(place, size, noticed)
     groups = np.full((4, 40), 0.25)
     groups[:, place] = size
     assert (jolt(groups) is not None) == noticed
+
+
+@pytest.mark.slow
+def test_the_own_start_of_a_test_systems_event_is_no_second_disturbance():
+    records = systems.events(24, np.random.default_rng(0))
+    results = [analyze(record.regions, start=systems.ONSET_S - 6, method="fusion") for record in records]
+    assert sum(result.window.start_s > systems.ONSET_S for result in results) >= 23
