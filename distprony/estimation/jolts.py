@@ -62,13 +62,12 @@ def _studentized(samples: Floats, floor: Floats, lags: int) -> Floats:
 
 
 def jolt(groups: Floats) -> float | None:
-    """Where in the window, from 0 to 1, the `innovations` of groups of channels first leap, if they do.
+    """Where in the window, from 0 to 1, the `innovations` of two or more groups of channels first leap, if they do.
 
     The loudest group in each bin is left out: a glitch or a tap change shows in one, and a jolt of the grid in most.
     """
-    groups = groups[groups.any(axis=1)]
     seen = np.flatnonzero(groups.all(axis=0))
-    if len(groups) < 2 or len(seen) <= EARLIER_BINS:
+    if len(seen) <= EARLIER_BINS:
         return None
     pooled = np.sort(groups[:, seen], axis=0)[:-1].mean(axis=0)
     usual = np.median(pooled)

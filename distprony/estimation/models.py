@@ -30,8 +30,8 @@ MOST_UNRESOLVED = 6
 class Prediction(NamedTuple):
     """What the predictors found. `load_noise` is the swing before the event over white noise's, or 0 if unknown.
 
-    If that record `was_white` at every PDC that has one, whatever swings in the window is an event. A further jolt
-    came at `jolted_at`, from 0 to 1.
+    If that record `was_white` at every PDC that has one, whatever swings in the window is an event. `innovations` has
+    a row for each group of channels that gave any.
     """
 
     pooled: Pooled
@@ -39,7 +39,11 @@ class Prediction(NamedTuple):
     load_noise: float
     was_white: bool
     before_s: float
-    jolted_at: float | None
+    innovations: Floats
+
+    @property
+    def has_load_noise(self) -> bool:
+        return self.load_noise > criteria.LOAD_NOISE
 
     @property
     def is_excited(self) -> bool:
@@ -50,7 +54,7 @@ def estimate(fitter: Fitter, prediction: Prediction | None, penalty: float) -> E
     """Menezes' penalty is part of the likelihood, which therefore speaks wherever it is given."""
     if prediction is None or penalty:
         return _by_likelihood(maximum_likelihood(fitter, penalty), prediction)
-    if prediction.load_noise > criteria.LOAD_NOISE:
+    if prediction.has_load_noise:
         return _by_predictors(fitter, prediction)
     found = _by_likelihood(maximum_likelihood(fitter, 0.0), prediction)
     if _likelihood_holds(found):

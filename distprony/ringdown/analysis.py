@@ -120,7 +120,7 @@ def analyze_span(
             channels=sum(summary.channels for summary in summaries.values()),
             coefficients=agreement.coefficients,
             associated=roots.associated,
-            jolted_at=prediction.jolted_at if prediction else None,
+            prediction=prediction,
         )
         found = estimate(fitter, roots, prediction, window.band_hz, settings)
         before_s = prediction.before_s if prediction else 0.0

@@ -11,7 +11,9 @@ from distprony.arrays import Complexes, Flags, Floats, ratio
 from distprony.coordinator.engine import Engine
 from distprony.estimation import noise
 from distprony.estimation.evidence import Evidence, Fit
+from distprony.estimation.jolts import jolt
 from distprony.estimation.likelihood import Likelihood
+from distprony.estimation.models import Prediction
 from distprony.estimation.residual_scan import late_noise
 from distprony.estimation.second_disturbance import second_disturbance
 from distprony.prony.residues import shared_model
@@ -21,7 +23,7 @@ from distprony.protocol.messages import FitPoles, MeasureNoise
 
 @dataclass(eq=False)
 class DistributedFitter:
-    """A `Fitter` whose every call is a round. `jolted_at` is where the predictors found a jolt, from 0 to 1."""
+    """A `Fitter` whose every call is a round."""
 
     engine: Engine
     count: int
@@ -30,7 +32,7 @@ class DistributedFitter:
     channels: int
     coefficients: Floats
     associated: Complexes
-    jolted_at: float | None
+    prediction: Prediction | None
 
     @property
     def length_s(self) -> float:
@@ -63,9 +65,6 @@ class DistributedFitter:
         total = partial(_total, replies)
         artefacts = sum((each.artefacts for each in replies if each.artefacts is not None), np.zeros(len(fit.poles)))
         loudest = np.argmax([reply.alias_energy for reply in replies], axis=0)
-        disturbed_at = second_disturbance(
-            total("prediction_errors"), fit.signal_energy / self.count, fit.artefact_energy / self.count
-        )
         return Evidence(
             fit=fit,
             associated=_from_associated(self.associated, fit.poles, self.length_s),
@@ -75,8 +74,16 @@ class DistributedFitter:
             artefact_level=ratio(abs(artefacts), abs(np.diag(fit.shape_products))),
             alias_share=ratio(total("alias_energy"), fit.pseudo_energy),
             alias_hz=np.array([replies[pdc].alias_hz[k] for k, pdc in enumerate(loudest)]),
-            disturbed_at=disturbed_at if self.jolted_at is None else self.jolted_at,
+            disturbed_at=self._disturbed_at(fit, total("prediction_errors")),
         )
+
+    def _disturbed_at(self, fit: Fit, errors: Floats) -> float | None:
+        """Under load noise the predictors alone speak: the polynomials may take a fast transient for a jolt."""
+        if self.prediction and len(self.prediction.innovations) > 1:
+            place = jolt(self.prediction.innovations)
+            if place is not None or self.prediction.has_load_noise:
+                return place
+        return second_disturbance(errors, fit.signal_energy / self.count, fit.artefact_energy / self.count)
 
 
 def _from_associated(associated: Complexes, poles: Complexes, length_s: float) -> Flags:

@@ -8,7 +8,6 @@ import numpy as np
 
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.timeline import Timeline
-from distprony.estimation.jolts import jolt
 from distprony.estimation.models import Prediction
 from distprony.estimation.pooling import NARROW_GATE, pooled
 from distprony.estimation.predictor import LocalPoles
@@ -42,9 +41,10 @@ def predict(engine: Engine, timeline: Timeline, window: Window, raw: bool, notes
         return None
     load_noise, before_s = max(reply.load_noise for reply in replies), max(reply.before_s for reply in replies)
     was_white = before_s > 0 and all(reply.was_white for reply in replies if reply.before_s)
-    innovations = [reply.innovations for reply in replies if reply.innovations is not None]
-    jolted_at = jolt(np.vstack(innovations)) if innovations else None
-    return Prediction(pooled(predictors), pooled(predictors, NARROW_GATE), load_noise, was_white, before_s, jolted_at)
+    innovations = np.array(
+        [row for each in replies if each.innovations is not None for row in each.innovations if row.any()]
+    )
+    return Prediction(pooled(predictors), pooled(predictors, NARROW_GATE), load_noise, was_white, before_s, innovations)
 
 
 def predictors_in(reply: Predictions) -> Iterator[LocalPoles]:
