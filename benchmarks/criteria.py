@@ -55,6 +55,8 @@ def _windows(count: int, rng: np.random.Generator) -> Iterator[tuple[list[Any], 
         for more, delay_s in ([(rng.uniform(4, 5.5), 0.3)], 0), (modes, rng.uniform(5, 15)):
             case = imperfect.Case([samples + 2 * ringdown(more, random_shapes(rng, 1, 6), time - delay_s)], modes)
             yield case.regions, {"rate": 30, "start": 0}, case.verdict
+    for record in systems.events(max(count // 2, 1), rng, again_s=(3, 10)):
+        yield record.regions, {"start": systems.ONSET_S + 0.9}, partial(_on_a_system, record)
 
 
 def _on_a_system(record: systems.Record, modes: list[distprony.Mode]) -> tuple[int, int]:
