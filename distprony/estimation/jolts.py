@@ -18,9 +18,11 @@ COEFFICIENTS, SAMPLES_A_COEFFICIENT, LAGS = 12, 10, (3, 8)
 FITS, TRUSTED = 3, 0.85
 # Innovations under this share of the power of the signal's steps are a trace of nonlinearity, and no jolt.
 MATTERS = 1e-3
-# By components, the distance that noise exceeds in one sample of 1,000: chi-square's, over the share of the variance
-# that trimming leaves. Fisher's F is larger by about this over its degrees of freedom. A table keeps scipy out of PDCs.
-BY_CHANCE, FEW_DEGREES = (20.8, 10.4, 7.4, 6.0, 5.1, 4.6), 9
+# By components, the distance that noise exceeds in one sample of 10,000, or one window of 100 if all groups share
+# that noise. It is chi-square's, over the share of the variance that trimming leaves; a table keeps scipy out of PDCs.
+BY_CHANCE = 29.1, 13.8, 9.6, 7.6, 6.5, 5.7
+# Fisher's F exceeds chi-square by a share of about this over its degrees of freedom.
+FEW_DEGREES = 9
 # A leap is measured from this many bins before it.
 EARLIER_BINS = 3
 # In this last part of the window, a jolt must be the larger the fewer samples it can spoil.

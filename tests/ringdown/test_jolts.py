@@ -102,3 +102,14 @@ def test_the_own_start_of_a_test_systems_event_is_no_second_disturbance():
     records = systems.events(24, np.random.default_rng(0))
     results = [analyze(record.regions, start=systems.ONSET_S - 6, method="fusion") for record in records]
     assert sum(result.window.start_s > systems.ONSET_S for result in results) >= 23
+
+
+def test_a_wander_that_all_groups_share_is_seldom_a_jolt():
+    rng, time = np.random.default_rng(0), np.arange(120)[:, None] / 6
+
+    def groups():
+        wander = np.cumsum(rng.normal(0, 0.1, (120, 1)), axis=0) + rng.normal(0, 0.01, (120, 8))
+        samples = np.exp(-0.2 * time) * np.cos(4 * time + rng.uniform(0, 6, 8)) + wander
+        return np.array([innovations(part, np.zeros(2)) for part in np.hsplit(samples, 4)])
+
+    assert sum(jolt(groups()) is not None for _ in range(300)) <= 5
