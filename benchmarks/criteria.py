@@ -68,11 +68,11 @@ def _judged_without_each(regions: list[Any], options: Row) -> dict[str, list[dis
     """The rounds before the estimate depend on no criterion, so one analysis serves for all."""
     found, estimate = {}, analysis.estimate
 
-    def each_way(fitter: Any, roots: Any, prediction: Any, band_hz: Any, settings: Any) -> Any:
+    def each_way(fitter: Any, roots: Any, band_hz: Any, settings: Any) -> Any:
         window = Window(0, fitter.length_s, fitter.rate_hz, 0, band_hz, None)
         for name, value in {"nothing": 0.0, **WITHOUT}.items():
             with patch.object(criteria, name, value, create=True):
-                estimated = estimate(fitter, roots, prediction, band_hz, settings)
+                estimated = estimate(fitter, roots, band_hz, settings)
                 found[name] = list(report_modes(fitter.engine, estimated, 0.0, "ml", window, []).modes)
         return estimated
 

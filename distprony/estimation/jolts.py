@@ -11,7 +11,7 @@ from distprony.estimation import criteria
 from distprony.estimation.predictor import TREND_TERMS
 from distprony.protocol.sizes import INNOVATION_BINS
 
-MOST_COMPONENTS, SAMPLES_A_COMPONENT, FEWEST_SAMPLES = 6, 20, 30
+SAMPLES_A_COMPONENT, FEWEST_SAMPLES = 20, 30
 # Coefficients for each component, as far as the samples and these least and most lags allow.
 COEFFICIENTS, SAMPLES_A_COEFFICIENT, LAGS = 12, 10, (3, 8)
 # The predictor is fitted this often, each time to the share of the samples that the last fit missed least.
@@ -21,6 +21,7 @@ MATTERS = 1e-3
 # By components, the distance that noise exceeds in one sample of 10,000, or one window of 100 if all groups share
 # that noise. It is chi-square's, over the share of the variance that trimming leaves; a table keeps scipy out of PDCs.
 BY_CHANCE = 29.1, 13.8, 9.6, 7.6, 6.5, 5.7
+MOST_COMPONENTS = len(BY_CHANCE)
 # Fisher's F exceeds chi-square by a share of about this over its degrees of freedom.
 FEW_DEGREES = 9
 # A leap is measured from this many bins before it.

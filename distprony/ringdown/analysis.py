@@ -122,7 +122,7 @@ def analyze_span(
             associated=roots.associated,
             prediction=prediction,
         )
-        found = estimate(fitter, roots, prediction, window.band_hz, settings)
+        found = estimate(fitter, roots, window.band_hz, settings)
         before_s = prediction.before_s if prediction else 0.0
         findings = report_modes(engine, found, before_s, settings.estimator, window, notes)
         model = found.evidence.fit.model

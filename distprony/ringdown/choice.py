@@ -10,7 +10,7 @@ from distprony.errors import ConvergenceError, InputError
 from distprony.notes import Code, Note, noted
 from distprony.protocol.messages import Disturbance
 from distprony.result import Mode, Result
-from distprony.result.events import SAME_ONSET_S
+from distprony.result.events import SAME_ONSET_S, worst_mode
 from distprony.ringdown.onsets import Span, find_onset, stands_out
 from distprony.ringdown.window import WINDOW_S, requested_span
 from distprony.settings import Settings
@@ -19,8 +19,10 @@ Analyze = Callable[[Timeline, Span, list[Note]], Result]
 
 # What must be left of the record after a jolt, and after the crest of a swing that swelled.
 SHORTEST_AFTER_A_JOLT_S, SHORTEST_AFTER_A_CREST_S = 2.0, 8.0
-# A jolt inside a window is timed to about half a second, and takes as long to end and to settle. So many are passed.
-SHORT_OF_A_JOLT_S, PAST_A_JOLT_S, MOST_JOLTS = 1.0, 1.3, 3
+# A jolt inside a window is timed to about half a second, and takes as long to end and to settle.
+SHORT_OF_A_JOLT_S, PAST_A_JOLT_S = 1.0, 1.3
+# How many jolts in a row a window is moved past.
+MOST_JOLTS = 3
 # A growing and a decaying oscillation are one if their frequencies lie within this share.
 SAME_FREQUENCY = 0.1
 _NOTHING = "though no disturbance stands out", Code.NO_DISTURBANCE
@@ -70,7 +72,7 @@ class Chooser:
             elif clear := self._clear_of(jolt_s, span, record, length_s):
                 side = "before" if clear[1] <= jolt_s else "after"
                 result = of(clear, (f"{side} a further disturbance near {jolt_s:.1f} s", Code.WINDOW_CHOSEN))
-            else:
+            else:  # the PDCs now hold a window that was only tried
                 result = of(span)
         if rise and not _growing(result):
             return noted(result, after=[Note(Code.GROWTH_ELSEWHERE, f"{_grew(rise)}.")])
@@ -156,7 +158,7 @@ def _growing(result: Result | None) -> list[Mode]:
 
 
 def _confirms(result: Result | None) -> bool:
-    return result is not None and any(mode.status == "confirmed" for mode in result.modes)
+    return result is not None and worst_mode(result.modes) is not None
 
 
 def _grew(rise: Result) -> str:
