@@ -2,9 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from dataclasses import replace
+from functools import partial
 from typing import Any
-from unittest.mock import patch
 
 import imperfect
 import numpy as np
@@ -14,20 +14,22 @@ from harness import Row
 from trust import misses_of
 
 import distprony
-from distprony.estimation import criteria, models
-from distprony.result import Window
-from distprony.ringdown import analysis
-from distprony.ringdown.modes import report_modes
+from distprony.api.pdcs import pdcs_for
+from distprony.coordinator.engine import Engine
+from distprony.estimation.criteria import CRITERIA
+from distprony.ringdown.analysis import run
+from distprony.settings import Settings
 
-# The value at which each has no effect.
-WITHOUT: dict[str, Any] = {
-    **dict.fromkeys(["LOAD_NOISE", "COLOUR", "NEGLIGIBLE", "BEYOND_DOUBT", "CROWD", "ALIAS_SHARE"], np.inf),
-    "JUMP": {"polynomials": np.inf, "predictors": np.inf},
-    **dict.fromkeys(["WIDEST_SHARE", "WIDEST_PERCENT"], np.inf),
-    **dict.fromkeys(["UNASSOCIATED", "WEAKEST_SHARE", "FEWEST_CYCLES", "RIPPLE", "HARMONIC_SHARE"], 0.0),
-    **dict.fromkeys(["CLEARANCE", "EXCITATION", "RISE"], 1e-3),
-    "UNMODELLED": 1.0,
-    "BIAS": {"likelihood": 0.0, "predictors": 0.0},
+# The values at which each has no effect.
+WITHOUT: dict[str, dict[str, float]] = {
+    "nothing": {},
+    **{name: {name: 1e30} for name in ["load_noise", "colour", "negligible", "beyond_doubt", "crowd", "alias_share"]},
+    **{name: {name: 1e30} for name in ["widest_share", "widest_percent"]},
+    **{name: {name: 0.0} for name in ["unassociated", "weakest_share", "fewest_cycles", "ripple", "harmonic_share"]},
+    **{name: {name: 1e-3} for name in ["clearance", "excitation", "rise"]},
+    "leaps": {"polynomial_leap": 1e30, "innovation_leap": 1e30},
+    "unmodelled": {"unmodelled": 1.0},
+    "biases": {"likelihood_bias": 0.0, "autoregression_bias": 0.0},
 }
 # Given a window's modes: the true ones that are confirmed, and the confirmed ones that mislead.
 Judge = Callable[[list[distprony.Mode]], tuple[int, int]]
@@ -36,7 +38,7 @@ Judge = Callable[[list[distprony.Mode]], tuple[int, int]]
 def ablation(quick: bool) -> Iterator[Row]:
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for regions, options, judge in _windows(1 if quick else 48, np.random.default_rng(2027)):
-        for name, modes in _judged_without_each(regions, options).items():
+        for name, modes in _judged_without_each(regions, options, 2 if quick else None).items():
             counts[name].update(dict(zip(("right", "misleading"), map(int, judge(modes)), strict=True)))
     yield from ({"without": name, **count} for name, count in counts.items())
 
@@ -64,21 +66,10 @@ def _on_a_system(record: systems.Record, modes: list[distprony.Mode]) -> tuple[i
     return sum(miss <= 1 for miss in misses), sum(miss > 2 for miss in misses) + any(mode.growing for mode in modes)
 
 
-def _judged_without_each(regions: list[Any], options: Row) -> dict[str, list[distprony.Mode]]:
-    """The rounds before the estimate depend on no criterion, so one analysis serves for all."""
-    found, estimate = {}, analysis.estimate
-
-    def each_way(fitter: Any, roots: Any, band_hz: Any, settings: Any) -> Any:
-        window = Window(0, fitter.length_s, fitter.rate_hz, 0, band_hz, None)
-        for name, value in {"nothing": 0.0, **WITHOUT}.items():
-            with patch.object(criteria, name, value, create=True):
-                estimated = estimate(fitter, roots, band_hz, settings)
-                found[name] = list(report_modes(fitter.engine, estimated, 0.0, "ml", window, []).modes)
-        return estimated
-
-    with (
-        patch.object(analysis, "estimate", each_way),
-        patch.object(models, "maximum_likelihood", cache(models.maximum_likelihood)),
-    ):
-        distprony.analyze(regions, method="fusion", **options)
-    return found
+def _judged_without_each(regions: list[Any], options: Row, most: int | None) -> dict[str, tuple[distprony.Mode, ...]]:
+    pdcs, settings = pdcs_for(regions, Settings(method="fusion", **options))
+    with pdcs.running(settings) as transport:
+        return {
+            name: Engine(transport).run(partial(run, settings=settings, criteria=replace(CRITERIA, **changes))).modes
+            for name, changes in list(WITHOUT.items())[:most]
+        }

@@ -17,10 +17,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+from frames import encode_configuration, encode_data
 from grids import load_noise, poles_of, random_modes, random_shapes, ringdown
 
 import distprony
-from distprony.formats.c37118 import Configuration, Phasor, Station, encode_configuration, encode_data
+from distprony.formats.c37118 import Configuration, Phasor, Station
 
 RATE, CHANNELS, ONSET_S = 30, 8, 120
 

@@ -14,6 +14,7 @@ from scaling import DISTRIBUTED
 
 from distprony.api.sources import resolve
 from distprony.coordinator.engine import Engine
+from distprony.protocol.base import Selection
 from distprony.protocol.messages import Condition, Describe, Gradient
 from distprony.settings.addresses import Address
 from distprony.transport.backends import connect
@@ -56,7 +57,7 @@ def _round_cost(backend: str, pdcs: int, repeats: int) -> Row:
     members, settings = resolve(np.array_split(problem.samples(), pdcs, axis=1), problem.settings(backend=backend))
     with connect(members, settings) as transport, (_bare_zmq if backend == "zmq" else _bare_ray)(pdcs) as bare:
         engine = Engine(transport)
-        engine.ask(Describe(()))
+        engine.ask(Describe(Selection()))
         engine.ask(Condition(0.0, RATE, problem.seconds * RATE, problem.order, False))
         request = Gradient(np.zeros((2, problem.order)))
         ours, theirs = (

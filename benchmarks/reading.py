@@ -41,12 +41,14 @@ def write_long(path: Path, rows: int, channels: int) -> None:
 
 
 def write_capture(path: Path, rows: int, pmus: int) -> None:
+    from frames import encode_configuration, encode_data
+
     from distprony.formats import c37118
 
     phasors = tuple(c37118.Phasor(f"V{k}") for k in range(4))
     configuration = c37118.Configuration(1, 60, tuple(c37118.Station(f"S{k}", k, phasors) for k in range(pmus)))
-    frames = c37118.encode_data(configuration, 1.7e9 + np.arange(rows) / 60, np.ones((rows, 11 * pmus)))
-    path.write_bytes(c37118.encode_configuration(configuration) + frames)
+    frames = encode_data(configuration, 1.7e9 + np.arange(rows) / 60, np.ones((rows, 11 * pmus)))
+    path.write_bytes(encode_configuration(configuration) + frames)
 
 
 def stamp(row: int) -> str:

@@ -17,6 +17,7 @@ import accuracy
 import criteria
 import everyday
 import network
+import oscillations
 import papers
 import scaling
 import trust
@@ -33,8 +34,9 @@ SECTIONS = {
     "delay": network.delay,
     "accuracy": accuracy.accuracy,
     "trust": trust.trust,
-    "jolts": trust.jolts,
+    "reclosures": trust.reclosures,
     "meter": trust.metering,
+    "oscillations": oscillations.oscillations,
     "imperfect": trust.imperfections,
     "criteria": criteria.ablation,
     "hauer": papers.hauer,

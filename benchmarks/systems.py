@@ -50,16 +50,16 @@ def events(count: int, rng: np.random.Generator, again_s: tuple[float, float] | 
         yield _record(grid, grid.disturbed(ambient, bus, power, rng.choice([7, 20])), stirred**2)
 
 
-def quiet(count: int, seconds: float, rng: np.random.Generator) -> Iterator[Record]:
-    for grid in _grids(count, rng):
+def quiet(count: int, seconds: float, rng: np.random.Generator, first: int = 0) -> Iterator[Record]:
+    for grid in _grids(count, rng, first):
         stirred = (abs(grid.model["drive"] * grid.model["load"]) ** 2).sum(axis=1)
         yield _record(grid, grid.ambient(seconds, rng), stirred)
 
 
-def _grids(count: int, rng: np.random.Generator) -> Iterator[MeasuredGrid]:
+def _grids(count: int, rng: np.random.Generator, first: int = 0) -> Iterator[MeasuredGrid]:
     """6 to 40 PMUs, which give one quantity or all three."""
     choices = [*((each,) for each in QUANTITIES), tuple(QUANTITIES)]
-    for path in islice(cycle(MODELS), count):
+    for path in islice(cycle(MODELS), first, first + count):
         buses = rng.permutation(len(read_model(path)["load"]))[: rng.integers(6, 41)]
         yield MeasuredGrid.with_pmus(path, np.sort(buses), choices[rng.integers(len(choices))])
 
@@ -67,4 +67,12 @@ def _grids(count: int, rng: np.random.Generator) -> Iterator[MeasuredGrid]:
 def _record(grid: MeasuredGrid, samples: Floats, stirred: Floats) -> Record:
     band = (frequency_hz(grid.poles) > 0.1) & (frequency_hz(grid.poles) < 2.5)
     pdcs = min(len(set(grid.buses)) // 3, 4)
-    return Record(grid.tables(samples, pdcs), grid.poles[band], grid.shares(stirred)[band])
+    return Record(grid.tables(samples, pdcs), grid.poles[band], _shares(grid, stirred)[band])
+
+
+def _shares(grid: MeasuredGrid, stirred: np.ndarray) -> np.ndarray:
+    """Each pole's part of the swings that the channels see, if each is driven with this power."""
+    poles = grid.poles
+    seen = abs(grid.model["seen"][grid.rows] * np.where(grid.is_of("frequency")[:, None], poles, 1)) ** 2
+    energy = seen * stirred * (poles.imag > 0.2 * np.pi) / (abs(poles) ** 2 * abs(poles.real) + 1e-300)
+    return (energy / energy.sum(axis=1, keepdims=True).clip(1e-300)).mean(axis=0)

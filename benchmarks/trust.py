@@ -94,7 +94,7 @@ def trust(quick: bool) -> Iterator[Row]:
     }
 
 
-def jolts(quick: bool) -> Iterator[Row]:
+def reclosures(quick: bool) -> Iterator[Row]:
     """A second brake or trip within the first one's window, as after a reclosure."""
     chosen, given, noticed = Score(), Score(), []
     for record in systems.events(2 if quick else 200, np.random.default_rng(2026), again_s=(1, 19)):

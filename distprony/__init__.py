@@ -7,25 +7,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from distprony.api.analysis import analyze
-    from distprony.api.benchmarking import benchmark
-    from distprony.api.comparison import compare
-    from distprony.api.connection import Connection, connect
-    from distprony.api.detection import detect
-    from distprony.api.inspection import Inspection, inspect, read
-    from distprony.api.loading import load
-    from distprony.api.locating import locate
-    from distprony.api.metering import meter
-    from distprony.consensus.driver import Problem
-    from distprony.errors import ConvergenceError, DistpronyError, InputError, NoAnswerError
-    from distprony.notes import Note
-    from distprony.result import Mode, Result
-    from distprony.result.benchmark import Benchmark
-    from distprony.result.comparison import Comparison
-    from distprony.result.events import Detection, Event
-    from distprony.result.location import Location
-    from distprony.result.metering import Metering
-    from distprony.version import __version__
+    from distprony.api.analysis import analyze as analyze
+    from distprony.api.benchmarking import benchmark as benchmark
+    from distprony.api.comparison import compare as compare
+    from distprony.api.connection import Connection as Connection, connect as connect
+    from distprony.api.detection import detect as detect
+    from distprony.api.inspection import Inspection as Inspection, inspect as inspect, read as read
+    from distprony.api.loading import load as load
+    from distprony.api.locating import locate as locate
+    from distprony.api.metering import meter as meter
+    from distprony.consensus.driver import Problem as Problem
+    from distprony.errors import (
+        ConvergenceError as ConvergenceError,
+        DistpronyError as DistpronyError,
+        InputError as InputError,
+        NoAnswerError as NoAnswerError,
+    )
+    from distprony.notes import Note as Note
+    from distprony.result import Mode as Mode, Result as Result
+    from distprony.result.benchmark import Benchmark as Benchmark
+    from distprony.result.comparison import Comparison as Comparison
+    from distprony.result.events import Detection as Detection, Event as Event
+    from distprony.result.location import Location as Location
+    from distprony.result.metering import Metering as Metering
+    from distprony.version import __version__ as __version__
 else:
     # On first use, so that the program can take an interrupt before numpy loads, and a PDC loads only its own part.
     def __getattr__(name: str) -> object:
@@ -59,33 +64,4 @@ _HOMES = {
     "result.metering": ["Metering"],
     "version": ["__version__"],
 }
-
-__all__ = [
-    "Benchmark",
-    "Comparison",
-    "Connection",
-    "ConvergenceError",
-    "Detection",
-    "DistpronyError",
-    "Event",
-    "InputError",
-    "Inspection",
-    "Location",
-    "Metering",
-    "Mode",
-    "NoAnswerError",
-    "Note",
-    "Problem",
-    "Result",
-    "__version__",
-    "analyze",
-    "benchmark",
-    "compare",
-    "connect",
-    "detect",
-    "inspect",
-    "load",
-    "locate",
-    "meter",
-    "read",
-]
+__all__ = sorted(name for names in _HOMES.values() for name in names)

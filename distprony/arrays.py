@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
+Singles = NDArray[np.float32]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]

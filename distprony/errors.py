@@ -39,6 +39,6 @@ def out_of_resources(error: Any) -> NoAnswerError:
 
 def nearest_names(wanted: str, names: Iterable[str], most: int = 3) -> list[str]:
     """To suggest for a name or a glob that matches none."""
-    bare, by_folded = wanted.strip("\0*?").casefold(), {name.casefold(): name for name in names}
+    bare, by_folded = wanted.strip("*?").casefold(), {name.casefold(): name for name in names}
     holding = [name for name in by_folded if bare in name]
     return [by_folded[name] for name in holding[:most] or difflib.get_close_matches(bare, by_folded, most, 0)]

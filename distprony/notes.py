@@ -66,6 +66,9 @@ class Code(StrEnum):
     GROWTH_ELSEWHERE = auto()
     GREW_THEN_DECAYED = auto()
     DRIFTING = auto()
+    # The measurement
+    NOT_MEASURED = auto()
+    UNDERSTATED = auto()
     # A scan
     NO_DATA = auto()
     NO_CLEAR_MODE = auto()
@@ -77,7 +80,7 @@ class Code(StrEnum):
     REACTIVE_SWING = auto()
     WEAK_FLOW = auto()
     FLOWS_CONFLICT = auto()
-    # From a stored file or a PDC server that predates the codes
+    # From a stored file or a PDC server of 0.1, which has no codes
     UNCODED = auto()
 
 
@@ -86,6 +89,7 @@ class Reason(StrEnum):
 
     DISTURBED_WINDOW = auto()
     NEAR_THE_NOISE = auto()
+    NOT_CORROBORATED = auto()
     NOT_ASSOCIATED = auto()
     TOO_FEW_CYCLES = auto()
     LIKELY_HARMONIC = auto()

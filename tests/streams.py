@@ -7,9 +7,10 @@ import time
 from contextlib import suppress
 
 import numpy as np
+from frames import encode_configuration, encode_data
 from truth import RATE
 
-from distprony.formats.c37118 import Command, Configuration, Decoder, Station, encode_configuration, encode_data
+from distprony.formats.c37118 import Command, Configuration, Decoder, Station
 
 EPOCH = 1_700_000_000  # 2023-11-14 22:13:20 UTC
 

@@ -5,14 +5,16 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from distprony.ambient.reading import Meter
-from distprony.ambient.tracking import Tracker
 from distprony.coordinator.engine import Engine, Fault, bad_input_at
-from distprony.coordinator.records import open_records
+from distprony.coordinator.records import only_able, open_records
 from distprony.coordinator.timeline import Timeline
+from distprony.coordinator.tracking import Tracker
 from distprony.errors import InputError, NoAnswerError
+from distprony.measurement.records import measure, oscillations_of, understated
 from distprony.notes import Code, Note, texts
-from distprony.protocol.metering import SHORTEST_AMBIENT_S
+from distprony.protocol.metering import SHORTEST_AMBIENT_S, SurveyAmbient
 from distprony.result.log_entries import abridged
+from distprony.result.measured import Oscillation
 from distprony.result.metering import Metering, Reading
 from distprony.result.shapes import largest_few
 from distprony.ringdown.window import requested_span
@@ -26,22 +28,26 @@ MOST_WINDOWS = 100_000
 def run(engine: Engine, settings: MeterSettings, progress: Callable[[float], object] | None) -> Metering:
     """A PDC that is lost is left out from then on: the earlier windows stand, and a day's work is not done again."""
     notes: list[Note] = []
-    timeline = open_records(engine, settings.globs, notes, needs_current="meter")
+    timeline = only_able(engine, open_records(engine, settings.selection, notes), SurveyAmbient, "meter", notes)
     spans = _spans(timeline, settings, notes)
+    whole = spans[0][0], spans[-1][1]
+    measured = measure(engine, timeline, whole, settings.selection, notes, settings.given_band_hz, settings.limits)
+    oscillations = oscillations_of(measured.ridges)
+    notes += understated(oscillations)
     meter, tracker, readings = Meter(engine, settings), Tracker(), []
     for number, span in enumerate(spans, 1):
         present = {name: timeline.offsets[name] for name in timeline.spans if name not in engine.faults}
-        reading = meter.read(present, *span)
+        reading = meter.read(present, *span, measured.ridges)
         for name, failure in meter.failures.items():
             if failure.cause == "bad_input":
                 raise bad_input_at(name, failure)
             engine.faults[name] = Fault.of(replace(failure, detail=f"from {span[1]:.0f} s on, {failure.detail}"))
         engine.require_quorum(engine.faults)
-        tracker.add(reading)
+        tracker.add(reading.modes, *span)
         readings.append(reading if number == len(spans) else _with_few_channels(reading))
         if progress:
             progress(number / len(spans))
-    notes = list(dict.fromkeys([*engine.fault_notes(), *notes, *meter.notes, *_blind_notes(readings)]))
+    notes = list(dict.fromkeys([*engine.fault_notes(), *notes, *meter.notes, *_blind_notes(readings, oscillations)]))
     return Metering(
         windows=tuple(readings),
         tracks=tracker.tracks,
@@ -54,6 +60,8 @@ def run(engine: Engine, settings: MeterSettings, progress: Callable[[float], obj
         warnings=texts(notes),
         notes=tuple(notes),
         version=__version__,
+        oscillations=oscillations,
+        examined=measured.examined,
     )
 
 
@@ -76,15 +84,16 @@ def _spans(timeline: Timeline, settings: MeterSettings, notes: list[Note]) -> li
     return [(first, min(first + settings.window, end)) for first in (start + k * settings.step for k in range(count))]
 
 
-def _blind_notes(readings: list[Reading]) -> list[Note]:
+def _blind_notes(readings: list[Reading], oscillations: tuple[Oscillation, ...]) -> list[Note]:
     blind = [reading for reading in readings if not reading.spectrum_db]
     needed = f"a window needs {SHORTEST_AMBIENT_S:g} s that are neither missing nor disturbed"
     if len(blind) == len(readings):
-        raise NoAnswerError(
-            f"Nothing could be metered: {needed}, and none has over {max(r.sound_s for r in blind):.0f} s."
-        )
+        text = f"Nothing could be metered: {needed}, and none has over {max(r.sound_s for r in blind):.0f} s."
+        if oscillations and oscillations[0].is_raised:
+            text += f" There is a large oscillation at {oscillations[0].frequency_hz:.3g} Hz: see `distprony detect`."
+        raise NoAnswerError(text)
     text = f"{len(blind):,} of {len(readings):,} windows have no modes, since {needed}."
-    return [Note(Code.WINDOWS_SKIPPED, text)] * bool(blind)
+    return [Note(Code.WINDOWS_SKIPPED, text)] if blind else []
 
 
 def _with_few_channels(reading: Reading) -> Reading:

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 
 from distprony.ambient.reading import Meter
-from distprony.ambient.tracking import Tracker
 from distprony.coordinator.engine import Engine
+from distprony.coordinator.tracking import Tracker
+from distprony.measurement.ridges import Ridges
 from distprony.protocol.metering import SHORTEST_AMBIENT_S
 from distprony.result.metering import Reading
 from distprony.settings.metering import MeterOptions
@@ -16,10 +17,10 @@ SHOWN_S = 3600.0
 class RunningMeter:
     """`latest` is the last window's reading, and `tracker` holds the last hour."""
 
-    def __init__(self, engine: Engine, options: MeterOptions) -> None:
+    def __init__(self, engine: Engine, options: MeterOptions, ridges: Ridges) -> None:
         self.latest: Reading | None = None
         self.tracker = Tracker(most_points=math.ceil(SHOWN_S / options.step))
-        self.engine, self._options = engine, options
+        self.engine, self._options, self._ridges = engine, options, ridges
         self.meter = Meter(engine, options)
         self._due_s = -math.inf
 
@@ -30,7 +31,7 @@ class RunningMeter:
             self._due_s = now_s
         self._due_s = max(self._due_s, since_s + SHORTEST_AMBIENT_S)
         while self._due_s <= now_s:
-            self.latest = self.meter.read(offsets, max(self._due_s - window, since_s), self._due_s)
-            self.tracker.add(self.latest)
+            self.latest = self.meter.read(offsets, max(self._due_s - window, since_s), self._due_s, self._ridges.open)
+            self.tracker.add(self.latest.modes, self.latest.start_s, self.latest.end_s)
             self._due_s += step
             yield self.latest

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from distprony.api.analysis import SourceArguments
@@ -21,7 +21,7 @@ from distprony.ringdown.benchmark import measured
 from distprony.ringdown.faults import result_despite_faults
 from distprony.settings import BenchmarkSettings, Settings
 from distprony.settings.analysis import OwnMethod
-from distprony.settings.base import option
+from distprony.settings.base import name_of, option
 from distprony.transport.base import Transport
 from distprony.version import __version__
 
@@ -53,29 +53,30 @@ def run_benchmark(arguments: BenchmarkArguments) -> Benchmark:
     """
     if not isinstance(arguments.methods, Sequence) or not all(map(callable, arguments.methods)):
         raise InputError("--methods is not a list of functions. Give generators, as `analyze` takes for `method`.")
-    common = {each.name: getattr(arguments, each.name) for each in fields(BenchmarkSettings)}
-    pdcs, settings = pdcs_for(arguments.sources, Settings(**common, method="consensus"), arguments.progress)
+    common = BenchmarkSettings.taken_from(arguments)
+    pdcs, settings = pdcs_for(arguments.sources, Settings(**vars(common), method="consensus"), arguments.progress)
     runs = []
     with pdcs.running(settings) as transport:
         reference = _reference(transport, replace(settings, weights=None, rounds=None, max_rounds=None), arguments)
         for each in _variants(pdcs, settings, arguments.methods):
             with pdcs.running(each) if each.backend != settings.backend else nullcontext(transport) as own:
                 runs.append(measured(Engine(own, settings.quorum, arguments.progress), each, reference))
-        rates = Engine(transport, settings.quorum).run(lambda engine: open_records(engine, settings.globs, []).rates_hz)
-    used, notes = [pdc for pdc in reference.pdcs if pdc.status == "ok"], (*pdcs.notes, *reference.notes)
+        records = Engine(transport, settings.quorum).run(lambda e: open_records(e, settings.selection, []).records)
+    used, notes = [pdc for pdc in reference.pdcs if pdc.status == "ok"], reference.notes
     length_s = reference.window.end_s - reference.window.start_s
-    return Benchmark(
+    found = Benchmark(
         runs=tuple(runs),
         window=reference.window,
         backend=settings.backend,
         pdcs=len(used),
         channels=sum(pdc.channels for pdc in used),
-        sample_bytes=8 * sum(round(length_s * rates.get(pdc.name, 0)) * pdc.channels for pdc in used),
+        sample_bytes=8
+        * sum(round(length_s * records[pdc.name].rate_hz) * pdc.channels for pdc in used if pdc.name in records),
         warnings=texts(notes),
         notes=notes,
-        sources=pdcs.sources,
         version=__version__,
     )
+    return pdcs.finished(found, common, settings, methods=list(map(name_of, arguments.methods)))
 
 
 benchmark = public("benchmark", BenchmarkArguments, run_benchmark)

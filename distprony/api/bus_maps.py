@@ -57,7 +57,8 @@ def read_map(path: str | PathLike[str] | None) -> list[MapRow]:
                 raise reading.error(f"it gives a {name}, but not what of. Add the bus or the channel.", number)
             if subject and said.setdefault((subject, name), given[name]) != given[name]:
                 raise reading.error(f"{subject} had {name} {said[subject, name]} before. Keep one.", number)
-        rows += [MapRow(**given)] * bool(given)
+        if given:
+            rows.append(MapRow(**given))
     return rows
 
 
@@ -90,7 +91,7 @@ def _columns(headings: list[str], reading: Reading, line: int) -> list[str]:
     remedy = f"A map's first line names its columns, of: {', '.join(MapRow._fields)}."
     for name in (each for each in columns if each and not REMARKS.fullmatch(each)):
         if name not in MapRow._fields or columns.count(name) > 1:
-            hint = f"Did you mean {nearest_names(name, MapRow._fields, 1)[0]}? " * (name not in MapRow._fields)
+            hint = f"Did you mean {nearest_names(name, MapRow._fields, 1)[0]}? " if name not in MapRow._fields else ""
             raise reading.error(f"the column {name[:40]!r} is unknown or repeated. {hint}{remedy}", line)
     if not {"bus", "channel"} & set(columns):
         raise reading.error(f"there is no column bus or channel. {remedy}", line)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +53,7 @@ def run_comparison(arguments: CompareArguments) -> Comparison:
     -2.3 points
     """
     events = _named(arguments.events)
-    options = {each.name: getattr(arguments, each.name) for each in fields(Settings)}
+    options = Settings.taken_from(arguments)
     results: list[Result | None] = []
     errors: list[str | None] = []
     notes: list[Note] = []
@@ -80,6 +80,7 @@ def run_comparison(arguments: CompareArguments) -> Comparison:
         warnings=texts(notes),
         notes=tuple(notes),
         sources=spelled(list(events.values())),
+        settings=options.to_dict(),
         version=__version__,
     )
 
@@ -99,9 +100,9 @@ def _named(given: Any) -> dict[str, Any]:
     return events
 
 
-def _result_of(event: Any, options: dict[str, Any]) -> Result:
+def _result_of(event: Any, options: Settings) -> Result:
     if isinstance(event, str | os.PathLike) and Path(event).suffix.lower() == ".json":
         if not isinstance(saved := load(event), Result):
             raise InputError(f"{event} is not the result of one event. Give one that `analyze` saved.")
         return saved
-    return event if isinstance(event, Result) else run_analysis(AnalyzeArguments(event, **options))
+    return event if isinstance(event, Result) else run_analysis(AnalyzeArguments(event, **vars(options)))

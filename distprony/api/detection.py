@@ -29,7 +29,7 @@ class DetectArguments(TaskArguments, WatchSettings):
 
 
 def run_detection(arguments: DetectArguments) -> Detection:
-    """Find the ringdowns in records of any length, and estimate the modes of each.
+    """Find the ringdowns and lasting oscillations in records of any length, and give each its size and level.
 
     Returns
     -------
@@ -49,7 +49,7 @@ def run_detection(arguments: DetectArguments) -> Detection:
     pdcs, settings = pdcs_for(arguments.sources, arguments)
     with pdcs.running(settings) as transport:
         scan, events = _scanned(transport, settings, arguments)
-        notes = tuple(dict.fromkeys([*pdcs.notes, *scan.notes()]))
+        notes = tuple(dict.fromkeys(scan.notes()))
         found = Detection(
             events=tuple(
                 replace(each, analysis=each.analysis and traced(each.analysis, pdcs, settings)) for each in events
@@ -63,7 +63,10 @@ def run_detection(arguments: DetectArguments) -> Detection:
             warnings=texts(notes),
             notes=notes,
             version=__version__,
+            oscillations=scan.oscillations(events),
+            examined=scan.examined(),
         )
+        found = pdcs.finished(found, WatchSettings.taken_from(arguments), settings)
         if arguments.waveforms:
             return found.with_waveforms(lambda each: replace(each, waveforms=waveforms_of(each, transport, settings)))
     return found
@@ -73,14 +76,14 @@ detect = public("detect", DetectArguments, run_detection)
 
 
 def _scanned(transport: Transport, settings: Settings, arguments: DetectArguments) -> tuple[RecordScan, list[Event]]:
-    poller = Poller(Engine(transport, settings.quorum), settings.globs, arguments.highest_hz)
+    poller = Poller(Engine(transport, settings.quorum), settings)
     try:
         poller.describe()
         scan, events = RecordScan(poller, Merger(transport, poller, settings, arguments), settings), []
         while not scan.is_over:
-            events += [update.event for update in scan.advance(STRIDE_S) if update.final]
+            events += [update.event for update in scan.advance(STRIDE_S) if update.final and not update.is_repeat]
             if arguments.progress:
                 arguments.progress((scan.now_s - scan.start_s) / (scan.end_s - scan.start_s))
-        return scan, events
+        return scan, sorted(events, key=lambda event: event.onset_s)
     finally:
         poller.engine.release()

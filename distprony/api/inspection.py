@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from distprony.api.bus_maps import map_rows, read_map, write_map
 from distprony.api.overview import Overview, overview
 from distprony.api.public import public
 from distprony.api.sources import Sources
+from distprony.coordinator.timeline import origin_of
 from distprony.formats.archive import Archive
 from distprony.formats.waveforms import waveform_channels
 from distprony.notes import Note, texts
@@ -34,6 +34,8 @@ WINDOW_S = 20.0
 MOST_WINDOWS = 12
 FEWEST_SAMPLES = 12
 FASTEST_HZ = 60
+# The `source` of an array or a DataFrame.
+NO_PATH = "the table"
 
 
 @dataclass(frozen=True)
@@ -98,12 +100,13 @@ class Inspection(Outcome):
     notes: tuple[Note, ...] = ()
     terminals: tuple[TerminalSummary, ...] = ()
     unpaired: tuple[str, ...] = ()
+    settings: dict[str, Any] | None = field(default=None, hash=False)
     # Reads the record again, and only once a plot needs it.
     _overview: Callable[[], Overview] | None = field(default=None, compare=False)
 
     @property
     def sources(self) -> tuple[str, ...]:
-        return (self.source,)
+        return () if self.source == NO_PATH else (self.source,)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds no way back to the samples."""
@@ -157,13 +160,14 @@ def run_inspection(arguments: InspectArguments) -> Inspection:
         samples=count,
         start_s=record.start_s,
         end_s=record.end_s,
-        origin=_origin(record),
+        origin=origin_of(record.epoch_s),
         channels=channels,
         _overview=cache(partial(overview, record)),
         warnings=texts(notes),
         notes=notes,
         terminals=tuple(_terminal(each, names, paired.generators) for each in paired.terminals),
         unpaired=tuple(names[column] for column in paired.unpaired),
+        settings=InspectSettings.taken_from(arguments).to_dict(),
     )
 
 
@@ -190,7 +194,7 @@ def run_reading(arguments: ReadArguments) -> Any:
     whole = record.between(record.start_s, record.end_s)
     index = pd.Index(whole.start_s + np.arange(len(whole.samples)) / whole.rate_hz, name="Time")
     if whole.stamped:
-        index = (pd.Timestamp(_origin(whole)) + pd.to_timedelta(index, unit="s").round("us")).rename("Time")
+        index = (pd.Timestamp(origin_of(whole.epoch_s)) + pd.to_timedelta(index, unit="s").round("us")).rename("Time")
     table = pd.DataFrame(whole.samples, index, [channel.name for channel in whole.channels], copy=True)
     table.attrs = {
         "kinds": {channel.name: channel.kind for channel in whole.channels},
@@ -206,7 +210,7 @@ read = public("read", ReadArguments, run_reading)
 def _opened(arguments: ReadArguments) -> tuple[str, Recording | Archive]:
     source = arguments.source
     is_path = isinstance(source, str | os.PathLike)
-    label = os.fspath(source) if is_path else "the table"
+    label = os.fspath(source) if is_path else NO_PATH
     return label, Origin(Path(source) if is_path else source, label, ReadOptions.taken_from(arguments)).stored()
 
 
@@ -255,13 +259,3 @@ def _dropped(stretch: Recording) -> dict[str, str]:
 def _shown(value: float, unit: str) -> float | None:
     value = math.degrees(value) if unit == "rad" else value
     return value if math.isfinite(value) else None
-
-
-def _origin(record: Record) -> str | None:
-    if record.epoch_s is None:
-        return None
-    try:
-        moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=record.epoch_s)
-    except OverflowError:
-        return None
-    return moment.isoformat().replace("+00:00", "Z")

@@ -10,13 +10,13 @@ from distprony.errors import InputError
 from distprony.result import Result
 from distprony.result.benchmark import Benchmark
 from distprony.result.comparison import Comparison
-from distprony.result.documents import check_schema, from_document
+from distprony.result.documents import check_schema
 from distprony.result.events import Detection
 from distprony.result.location import Location
 from distprony.result.metering import Metering
 from distprony.result.outcome import Outcome
 
-OUTCOMES: tuple[type[Outcome], ...] = (Benchmark, Comparison, Inspection, Location, Metering)
+OUTCOMES: tuple[type[Outcome], ...] = (Result, Detection, Benchmark, Comparison, Inspection, Location, Metering)
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -45,11 +45,9 @@ def load(path: str | PathLike[str]) -> Any:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not whole JSON ({error}). Give a file that distprony saved.") from None
     check_schema(document, str(path))
-    if "kind" in document:
-        for kind in OUTCOMES:
-            if document["kind"] == kind.kind:
-                return kind.from_dict(document, str(path))
-        raise InputError(f"{path} holds a {document['kind']!r:.40}, which this version cannot open. Upgrade distprony.")
-    if "events" in document:
-        return Detection.from_dict(document, str(path))
-    return from_document(Result, document, f"{path}: result")
+    unnamed = Detection if "events" in document else Inspection if "channels" in document else Result
+    kind = document.get("kind", unnamed.kind)
+    for outcome in OUTCOMES:
+        if outcome.kind == kind:
+            return outcome.from_dict(document, str(path))
+    raise InputError(f"{path} holds a {kind!r:.40}, which this version cannot open. Upgrade distprony.")

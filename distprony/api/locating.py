@@ -1,7 +1,7 @@
 """`distprony.locate`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from distprony.api.analysis import SourceArguments
 from distprony.api.bus_maps import read_map
@@ -9,7 +9,6 @@ from distprony.api.pdcs import pdcs_for
 from distprony.api.public import public
 from distprony.coordinator.engine import Engine
 from distprony.location.search import run
-from distprony.notes import noted
 from distprony.result.location import Location
 from distprony.settings.base import option
 from distprony.settings.locating import LocateSettings
@@ -46,7 +45,7 @@ def run_location(arguments: LocateArguments) -> Location:
     pdcs, settings = pdcs_for(arguments.sources, arguments)
     with pdcs.running(settings) as transport:
         found = Engine(transport, settings.quorum).run(lambda engine: run(engine, arguments, rows, arguments.progress))
-    return replace(noted(found, before=pdcs.notes), sources=pdcs.sources)
+    return pdcs.finished(found, LocateSettings.taken_from(arguments), settings)
 
 
 locate = public("locate", LocateArguments, run_location)

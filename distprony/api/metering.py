@@ -1,14 +1,13 @@
 """`distprony.meter`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from distprony.ambient.sliding import run
 from distprony.api.analysis import SourceArguments
 from distprony.api.pdcs import pdcs_for
 from distprony.api.public import public
 from distprony.coordinator.engine import Engine
-from distprony.notes import noted
 from distprony.result.metering import Metering
 from distprony.settings.base import option
 from distprony.settings.metering import MeterSettings
@@ -41,7 +40,7 @@ def run_meter(arguments: MeterArguments) -> Metering:
     pdcs, settings = pdcs_for(arguments.sources, arguments)
     with pdcs.running(settings) as transport:
         found = Engine(transport, settings.quorum).run(lambda engine: run(engine, arguments, arguments.progress))
-    return replace(noted(found, before=pdcs.notes), sources=pdcs.sources)
+    return pdcs.finished(found, MeterSettings.taken_from(arguments), settings)
 
 
 meter = public("meter", MeterArguments, run_meter)

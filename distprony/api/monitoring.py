@@ -16,9 +16,12 @@ from distprony.detection.merging import EventUpdate, Merger
 from distprony.detection.polling import PolledPdc, Poller
 from distprony.detection.scan import RecordScan
 from distprony.errors import InputError
+from distprony.notes import texts
 from distprony.pdc.sources.source import Source
+from distprony.protocol.metering import SurveyAmbient
 from distprony.protocol.watching import WINDOW_HOPS, Indices, Trace
 from distprony.result import Track
+from distprony.result.measured import Examined, Oscillation
 from distprony.result.metering import Reading
 from distprony.ringdown.window import check_possible
 from distprony.settings import Settings
@@ -26,7 +29,7 @@ from distprony.settings.monitoring import MonitorSettings
 from distprony.transport.backends import connect
 from distprony.transport.members import Remote
 
-__all__ = ["Ambient", "EventFeed", "EventUpdate", "Signal", "SourceState", "open_feed"]
+__all__ = ["Ambient", "EventFeed", "EventUpdate", "Measured", "Signal", "SourceState", "open_feed"]
 
 State = Literal["waiting", "learning", "calm", "ringing", "silent", "lost"]
 # A PDC that is down holds up the others for this long at each try.
@@ -58,6 +61,16 @@ class Ambient(NamedTuple):
     remarks: tuple[str, ...]
 
 
+class Measured(NamedTuple):
+    """What oscillates now, the largest first; where the sources that are heard would show it; and what they would
+    not.
+    """
+
+    now: tuple[Oscillation, ...]
+    examined: Examined
+    remarks: tuple[str, ...]
+
+
 class EventFeed:
     def __init__(self, poller: Poller, scan: RecordScan | LiveScan, meter: RunningMeter) -> None:
         self._poller, self._scan, self._meter = poller, scan, meter
@@ -82,15 +95,25 @@ class EventFeed:
 
     def readings(self) -> Iterator[Reading]:
         """The meter's windows that have become due."""
-        able = [pdc for pdc in self._poller.able if pdc.record and pdc.record.is_current]
+        able = [pdc for pdc in self._poller.able if pdc.record and pdc.record.can(SurveyAmbient)]
         if able and self.now_s is not None:
             if not self.is_replay:
                 self._since_s = min(self._since_s, *(pdc.span[0] for pdc in able))
             offsets = {pdc.name: pdc.offset_s for pdc in able}
             yield from self._meter.advance(offsets, self._since_s, self.now_s, is_live=not self.is_replay)
 
+    def measured(self) -> Measured:
+        measurement = self._poller.measurement
+        ridges = (each for each in measurement.ridges.open if each.is_listed)
+        now = sorted(
+            filter(None, (each.now() for each in ridges)), key=lambda each: (not each.is_raised, -each.multiple)
+        )
+        heard = [pdc.name for pdc in self._poller.able if self._state(pdc)[0] not in ("silent", "lost")]
+        examined = measurement.examined(self._since_s, self._scan.now_s, heard)
+        return Measured(tuple(now), examined, texts(measurement.notes()))
+
     def ambient(self) -> Ambient:
-        old = [pdc.name for pdc in self._poller.able if pdc.record and not pdc.record.is_current]
+        old = [pdc.name for pdc in self._poller.able if pdc.record and not pdc.record.can(SurveyAmbient)]
         without = [f"{name} runs an older distprony, and is not metered." for name in old]
         without += [
             f"{name} was not metered: {failure.detail}." for name, failure in self._meter.meter.failures.items()
@@ -119,13 +142,14 @@ class EventFeed:
         if pdc.fault:
             return "lost", pdc.fault.detail
         history = pdc.trigger.history
-        notes = pdc.record.warnings if pdc.record and pdc.record.live else ()
+        notes = texts(pdc.record.notes) if pdc.record and pdc.record.live else ()
         silence = self._scan.silence(pdc)
         if silence is None and len(history) > 1 and not (history[-1].coverage or history[-2].coverage):
             silence = "every channel is missing, marked bad or frozen"
         if silence:
             return "silent", "; ".join((silence, *notes))
-        if pdc.trigger.state != "calm":
+        ridges = self._poller.measurement.ridges.open
+        if pdc.trigger.state != "calm" or any(e.is_raised and pdc.name in e.seen_by and e.now() for e in ridges):
             return "ringing", "; ".join(notes)
         return "calm" if len(history) >= WINDOW_HOPS else "learning" if history else "waiting", "; ".join(notes)
 
@@ -145,7 +169,7 @@ def open_feed(sources: Any, watching: MonitorSettings) -> Iterator[EventFeed]:
             stack.callback(origin.close)
         transport = stack.enter_context(connect(members, settings))
         stack.enter_context(one_blas_thread())
-        poller = Poller(Engine(transport, settings.quorum), settings.globs, watching.highest_hz)
+        poller = Poller(Engine(transport, settings.quorum), settings)
         stack.callback(poller.engine.release)
         poller.describe()
         merger = Merger(transport, poller, settings, watching)
@@ -153,7 +177,7 @@ def open_feed(sources: Any, watching: MonitorSettings) -> Iterator[EventFeed]:
         if is_live:
             _check_live(settings)
         merger.check_settings()
-        meter = RunningMeter(Engine(transport), watching.meter_options())
+        meter = RunningMeter(Engine(transport), watching.meter_options(), poller.measurement.ridges)
         stack.callback(meter.engine.release)
         yield EventFeed(poller, LiveScan(poller, merger) if is_live else RecordScan(poller, merger, settings), meter)
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from distprony.arrays import Floats
-from distprony.protocol import messages
 from distprony.ringdown.onsets import stands_out
 from distprony.signals.disturbance import largest_disturbance
 from distprony.signals.recording import Record, Recording
@@ -43,7 +42,8 @@ class Overview(NamedTuple):
 def overview(record: Record) -> Overview:
     groups: dict[tuple[str, str], list[int]] = defaultdict(list)
     for index, channel in enumerate(record.channels):
-        groups[channel.kind, channel.unit] += [index] * (channel.kind != "status")
+        if channel.kind != "status":
+            groups[channel.kind, channel.unit].append(index)
     ranked = sorted((each for each in groups.items() if each[1]), key=lambda each: -len(each[1]))[:MOST_KINDS]
     chosen = [indices[:: -(-len(indices) // MOST_A_KIND)] for _, indices in ranked]
     few, count = (
@@ -84,7 +84,7 @@ def _bounds(stretch: Recording, width: int) -> Floats:
 def _disturbances(stretch: Recording, depth: int) -> list[tuple[float, float]]:
     """The strength and time of the largest, and then of those before and after it."""
     found = largest_disturbance(stretch)
-    if not stands_out(messages.Disturbance(*found)):
+    if not stands_out(found):
         return []
     start_s = found.ringing_s if found.risen_s is None else found.risen_s
     sides = (stretch.start_s, start_s - BEFORE_S), (max(found.ringing_s, found.falling_s or 0) + AFTER_S, stretch.end_s)

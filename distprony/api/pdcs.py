@@ -4,20 +4,19 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from threadpoolctl import ThreadpoolController
 
 from distprony.api.sources import Sources, resolve, spelled, suited, unused_rules
 from distprony.errors import InputError
-from distprony.notes import Note
+from distprony.notes import N, Note, noted
 from distprony.pdc.sources.source import Source
 from distprony.settings import Settings
 from distprony.settings.base import Options, flag
 from distprony.settings.reading import ReadOptions
 from distprony.settings.sites import SiteOptions
-from distprony.transport.backends import connect
-from distprony.transport.backends import has_ray as has_ray
+from distprony.transport.backends import connect, has_ray as has_ray
 from distprony.transport.base import Transport
 from distprony.transport.members import Member
 
@@ -49,6 +48,14 @@ class Pdcs:
             else:
                 with connect(self.members, settings) as transport:
                     yield transport
+
+    def finished(self, outcome: N, options: Options, settings: Settings, **more: Any) -> N:
+        """With what repeats it: its sources, and its task's options as a connection or a deployment file settled
+        them.
+        """
+        settled = ReadOptions.taken_from(settings).to_dict() | SiteOptions.taken_from(settings).to_dict()
+        outcome = noted(outcome, before=self.notes)
+        return replace(cast(Any, outcome), sources=self.sources, settings=options.to_dict() | settled | more)
 
     def running_again(self, settings: Settings) -> AbstractContextManager[Transport]:
         """For one more look after a task. If the files are here, there is no need to start Ray again."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from distprony.errors import InputError
-from distprony.pdc.service import Service
+from distprony.legacy.pdc import ServiceForAll
 from distprony.settings.addresses import Address, StreamAddress, path_or_stream
 from distprony.settings.deployment import check_name, is_deployment, load_deployment
 from distprony.settings.serving import ServeOptions
@@ -29,7 +29,7 @@ def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: An
     if options.key:
         access = Access(keys.read_key_pair(options.key), set(map(keys.read_public_key, options.coordinator or ())))
     source = owned_source(name, paths, options)
-    service = Service(source, options)  # before the first read, so that it notices any change after that
+    service = ServiceForAll(source, options)  # before the first read, so that it notices any change after that
     try:
         source.origin.open()
     except InputError as error:

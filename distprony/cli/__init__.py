@@ -7,34 +7,34 @@ from contextlib import suppress
 
 import typer
 
-from distprony.cli import sites
-from distprony.cli.analyze import analyze
-from distprony.cli.benchmark import benchmark
-from distprony.cli.compare import compare
+from distprony.cli import sites, tasks
 from distprony.cli.demo import demo
-from distprony.cli.detect import detect
-from distprony.cli.inspect import inspect
-from distprony.cli.locate import locate
-from distprony.cli.meter import meter
 from distprony.cli.monitor import monitor
-from distprony.cli.options import GroupedHelp
-from distprony.cli.report import report
+from distprony.cli.options import Command, GroupedHelp
 from distprony.errors import DistpronyError, out_of_resources
 from distprony.report.text.wording import printable
 from distprony.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(demo)
-app.command(cls=GroupedHelp)(analyze)
-app.command(cls=GroupedHelp)(compare)
-app.command(cls=GroupedHelp)(detect)
-app.command(cls=GroupedHelp)(meter)
-app.command(cls=GroupedHelp)(locate)
-app.command(cls=GroupedHelp)(monitor)
-app.command(cls=GroupedHelp)(inspect)
-app.command(cls=GroupedHelp)(benchmark)
-app.command()(report)
-app.add_typer(sites.app)
+# Each command, what it does, and an example of what follows its name.
+COMMANDS: dict[str, tuple[Command, str, str]] = {
+    "demo": (demo, "Analyse a simulated fault in six regions, and compare with the true modes.", "--report demo.html"),
+    "analyze": (tasks.analyze, "Estimate the modes of one ringdown.", "north.csv south.csv --report event.html"),
+    "compare": (tasks.compare, "Analyse several events, and show how each mode moved.", "before.csv after.csv"),
+    "detect": (tasks.detect, "Find the ringdowns and lasting oscillations in long records.", "north/ south/"),
+    "meter": (tasks.meter, "Follow the modes through ambient data, with no disturbance.", "north/ --report day.html"),
+    "locate": (tasks.locate, "Find where a sustained or growing oscillation comes from.", "north/ south/"),
+    "monitor": (monitor, "Watch live streams or a replay, with a log and a page.", "c37118://127.0.0.1:4712/7"),
+    "inspect": (tasks.inspect, "Show what is understood of a file: format, rate, span and channels.", "north.csv"),
+    "benchmark": (tasks.benchmark, "Run every method on your data, against centralized Prony.", "north.csv south.csv"),
+    "report": (tasks.report, "Draw the report of a saved result.", "event.json event.html"),
+    "pdc": (sites.pdc, "Serve one region to coordinators.", "archive/ --name north --listen tcp://127.0.0.1:5701"),
+    "keys": (sites.keys, "Make the key pair of a PDC or a coordinator.", "keys/north"),
+    "ray-head": (sites.ray_head, "Run the head of a deployment's Ray cluster, until stopped.", "grid.toml"),
+    "ray-node": (sites.ray_node, "Run one region's node of that cluster, until stopped.", "grid.toml --name north"),
+}
+for name, (command, summary, example) in COMMANDS.items():
+    app.command(name, cls=GroupedHelp, help=f"{summary}\n\n\b\nExample:\n  distprony {name} {example}")(command)
 
 
 def _print_version(asked: bool) -> None:

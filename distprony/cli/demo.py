@@ -8,10 +8,11 @@ from rich.console import Console
 from distprony.api.analysis import AnalyzeArguments, run_analysis
 from distprony.api.pdcs import has_ray
 from distprony.cli.monitor import watch
-from distprony.cli.output import JsonOption, ReportOption, check_outputs, progress_line, write_json
+from distprony.cli.output import JsonOption, ReportOption, check_outputs, progress_line, save
 from distprony.demo import END_S, START_S, region_files, true_values
 from distprony.errors import InputError
-from distprony.report.text.terminal import print_result
+from distprony.report.tasks import analysis
+from distprony.report.text.terminal import print_view
 from distprony.settings.monitoring import MonitorSettings
 from distprony.settings.sites import Backend
 
@@ -27,12 +28,6 @@ def demo(
     ] = False,
     page: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Where --live serves its page.")] = None,
 ) -> None:
-    """Analyse a simulated fault in six regions, and compare with the true modes.
-
-    \b
-    Example:
-      distprony demo --report demo.html
-    """
     if (json or report) if live else page:
         raise InputError("--page goes with --live, and --json and --report go without it. Drop one of them.")
     if live:
@@ -62,8 +57,6 @@ def demo(
                 progress=progress,
             )
         )
-    write_json(result.to_dict(), json)
-    if report:
-        result.to_html(report)
-    print_result(result, console, true_values(result.modes))
+    save(result, json, report)
+    print_view(analysis.view(result, "terminal", true_values(result.modes)), result.warnings, console)
     console.print(f"\nOn your own files, one a region:\n  distprony analyze north.csv south.csv --backend {backend}")

@@ -3,9 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
-import typer
-
-from distprony.cli.options import expanded, with_options
+from distprony.cli.options import paths, with_options
 from distprony.cli.output import check_output, inputs_of
 from distprony.cli.sites import until_stopped
 from distprony.settings.monitoring import MonitorSettings
@@ -13,22 +11,9 @@ from distprony.settings.monitoring import MonitorSettings
 
 @with_options(MonitorSettings)
 def monitor(
-    sources: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="SOURCE...",
-            help="Each region's c37118://HOST:PORT/IDCODE, tcp:// address, or file to replay; or a deployment file.",
-            callback=expanded,
-        ),
-    ],
+    sources: Annotated[list[str], paths("SOURCE...", "Each region's stream, tcp:// address or file; or a deployment.")],
     **options: Any,
 ) -> None:
-    """Watch live streams or a replay: log each ringdown, meter the modes, and show a page.
-
-    \b
-    Example:
-      distprony monitor c37118://127.0.0.1:4712/7 --log events.jsonl
-    """
     settings = MonitorSettings.from_keywords(options)
     check_output(settings.log or None, inputs_of(sources, options), replaces=False)
     watch(sources, settings)

@@ -19,13 +19,12 @@ def expanded(patterns: list[str]) -> list[str]:
     return [name for each in patterns for name in ([] if os.path.lexists(each) else sorted(glob.glob(each))) or [each]]
 
 
+def paths(metavar: str, help_: str) -> Any:
+    return typer.Argument(metavar=metavar, help=help_, callback=expanded)
+
+
 SourcesArgument = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="SOURCE...",
-        help="Each region's file, folder or tcp:// address; or a deployment file.",
-        callback=expanded,
-    ),
+    list[str], paths("SOURCE...", "Each region's file, folder or tcp:// address; or a deployment.")
 ]
 
 

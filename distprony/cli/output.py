@@ -13,7 +13,7 @@ from rich.progress import Progress
 from rich.text import Text
 
 from distprony.errors import InputError
-from distprony.report.files import as_json, check_is_no_input, check_writable, is_our_output, write_whole
+from distprony.report.files import as_json, check_is_no_input, check_writable, is_our_output
 from distprony.report.showing import print_outcome
 from distprony.result.outcome import Outcome
 from distprony.settings.deployment import is_deployment, load_deployment
@@ -22,7 +22,6 @@ JsonOption = Annotated[
     str | None, typer.Option("--json", metavar="PATH|-", help="Write JSON there; - prints only the JSON.")
 ]
 
-CsvOption = Annotated[str | None, typer.Option("--csv", metavar="PATH", help="Write the table as CSV.")]
 ReportOption = Annotated[str | None, typer.Option(metavar="PAGE.html", help="Write a report with plots.")]
 
 
@@ -59,16 +58,6 @@ def check_output(destination: str | None, inputs: Sequence[Path], replaces: bool
                 raise InputError(f"{path} lies in the source {folder}, and would be overwritten. Choose another path.")
 
 
-def write_json(document: dict[str, Any], destination: str | None) -> None:
-    if destination is None:
-        return
-    text = as_json(document)
-    if destination == "-":
-        sys.stdout.write(text)
-    else:
-        write_whole(Path(destination), text)
-
-
 @contextmanager
 def progress_line() -> Iterator[Callable[[str], None]]:
     """A spinner on standard error, on a terminal only. Nothing reaches standard output meanwhile."""
@@ -90,11 +79,22 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
         yield lambda share: bar.update(task, completed=share)
 
 
-def deliver(outcome: Outcome, json: str | None, report: str | None, csv: str | None = None) -> None:
-    write_json(outcome.to_dict(), json)
+def save(outcome: Outcome, json: str | None, report: str | None, csv: str | None = None, **tables: str | None) -> None:
+    """`csv` is the path for the main table, and `tables` has those for others."""
+    if json == "-":
+        sys.stdout.write(as_json(outcome.to_dict()))
+    elif json:
+        outcome.to_json(json)
     if report:
         outcome.to_html(report)
-    if csv:
-        outcome.to_csv(csv)
+    for table, path in ((None, csv), *tables.items()):
+        if path:
+            outcome.to_csv(path, table)
+
+
+def deliver(
+    outcome: Outcome, json: str | None, report: str | None, csv: str | None = None, **tables: str | None
+) -> None:
+    save(outcome, json, report, csv, **tables)
     if json != "-":
         print_outcome(outcome, Console())

@@ -11,73 +11,36 @@ import typer
 
 from distprony.api import serving
 from distprony.cli.announcing import announcing
-from distprony.cli.options import GroupedHelp, expanded, with_options
+from distprony.cli.options import paths, with_options
 from distprony.settings.serving import ServeOptions
-
-app = typer.Typer()
 
 DeploymentArgument = Annotated[Path, typer.Argument(metavar="DEPLOYMENT", help="The deployment's .toml file.")]
 NameOption = Annotated[str, typer.Option("--name", metavar="NAME", help="The region's name.")]
 
 
-@app.command(cls=GroupedHelp)
 @with_options(ServeOptions)
 def pdc(
-    sources: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="SOURCE...",
-            help="The region's files, folders or c37118:// stream; or a deployment file.",
-            callback=expanded,
-        ),
-    ],
+    sources: Annotated[list[str], paths("SOURCE...", "The region's files, folders or stream; or a deployment.")],
     name: NameOption,
     **options: Any,
 ) -> None:
-    """Serve one region to coordinators, until stopped.
-
-    \b
-    Example:
-      distprony pdc archive/ --name north --listen tcp://127.0.0.1:5701
-    """
     with until_stopped() as announce:
         serving.serve_pdc(sources, name, announce, **options)
 
 
-@app.command()
 def keys(
     name: Annotated[Path, typer.Argument(metavar="[FOLDER/]NAME", help="Whose keys they are.")],
     ray: Annotated[bool, typer.Option("--ray", help="Make a Ray cluster's token, NAME.token, instead.")] = False,
 ) -> None:
-    """Make the key pair of a PDC or a coordinator.
-
-    \b
-    Example:
-      distprony keys keys/north
-    """
     serving.make_keys(name, ray, typer.echo)
 
 
-@app.command()
 def ray_head(deployment: DeploymentArgument) -> None:
-    """Run the head of a deployment's Ray cluster, until stopped.
-
-    \b
-    Example:
-      distprony ray-head grid.toml
-    """
     with until_stopped() as announce:
         serving.serve_ray(deployment, None, announce)
 
 
-@app.command()
 def ray_node(deployment: DeploymentArgument, name: NameOption) -> None:
-    """Run one region's node of that cluster, until stopped.
-
-    \b
-    Example:
-      distprony ray-node grid.toml --name north
-    """
     with until_stopped() as announce:
         serving.serve_ray(deployment, name, announce)
 

@@ -149,7 +149,7 @@ def agree(steps: Iterator[Step], pdcs: Problem, stopping: Stopping, keep_iterate
                     break
                 last, rounds = step, pdcs._rounds - len(residuals)
                 residuals += [step.residual] * rounds
-                residuals[-1:] = [step.residual] * bool(residuals)
+                residuals[-1:] = [step.residual] if residuals else []
                 iterates += [step.local] * rounds * keep_iterates
                 converged = bool(residuals) and _is_agreed(residuals, pdcs.order, stopping)
                 if converged and stopping.early:

@@ -1,6 +1,7 @@
 """The one engine behind every task: it numbers, checks and counts rounds, and goes on without PDCs that fail."""
 
 import math
+import secrets
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -10,7 +11,7 @@ from distprony.errors import DistpronyError, InputError, NoAnswerError
 from distprony.notes import Code, Note
 from distprony.protocol.base import Failure, R, Request
 from distprony.protocol.checks import flaw
-from distprony.protocol.wire import Envelope, new_analysis_id
+from distprony.protocol.wire import Envelope
 from distprony.result import Traffic
 from distprony.transport.base import Transport
 
@@ -51,7 +52,7 @@ class Engine:
         self._restarts: Counter[str] = Counter()
         self._quorum = quorum or math.ceil(len(self.all_names) / 2)
         self._transport, self._progress = transport, progress
-        self._analysis = new_analysis_id()
+        self._analysis = secrets.token_hex(8)
         self._rounds = self._bytes = self._shape_bytes = 0
 
     @property
@@ -107,7 +108,8 @@ class Engine:
             reply, request_bytes, reply_bytes = deliveries[name]
             self.bytes_sent[name] += reply_bytes
             self._bytes += request_bytes + reply_bytes
-            self._shape_bytes += (request_bytes + reply_bytes) * (request.discloses == "shapes")
+            if request.discloses == "shapes":
+                self._shape_bytes += request_bytes + reply_bytes
             if not isinstance(reply, Failure) and (what := flaw(request, reply)):
                 reply = Failure("malformed", f"its reply to {type(request).__name__} is wrong ({what})")
             replies[name] = reply
@@ -120,14 +122,14 @@ class Engine:
     def ask_each(self, requests: Sequence[Request[R] | None]) -> list[R]:
         """One round of a job, with a request or None for each PDC. Returns the replies of those that were asked."""
         asked = {name: request for name, request in zip(self.names, requests, strict=True) if request}
-        return [_accepted(name, asked[name], reply) for name, reply in self._whole_round(asked).items()]
+        return [_accepted(name, asked[name], reply) for name, reply in self.whole_round(asked).items()]
 
     def ask_willing(self, request: Request[R] | Mapping[str, Request[R]]) -> dict[str, R]:
         """One round that the job can do without: the replies of the PDCs whose owners allow it."""
         requests = request if isinstance(request, Mapping) else dict.fromkeys(self.names, request)
         return {
             name: _accepted(name, requests[name], reply)
-            for name, reply in self._whole_round(requests).items()
+            for name, reply in self.whole_round(requests).items()
             if not (isinstance(reply, Failure) and reply.cause == "refused")
         }
 
@@ -135,7 +137,8 @@ class Engine:
         """Let the PDCs forget this job."""
         self._transport.release(self._analysis)
 
-    def _whole_round(self, requests: Mapping[str, Request[R]]) -> dict[str, R | Failure]:
+    def whole_round(self, requests: Mapping[str, Request[R]]) -> dict[str, R | Failure]:
+        """One round of a job. What is left of its failures is a refusal, or bad input."""
         replies = self.exchange(requests)
         failed = {
             name: reply

@@ -1,22 +1,22 @@
 """Opening the PDCs' records, with the channels that the user meant."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.timeline import Timeline, align
 from distprony.errors import InputError, nearest_names
 from distprony.notes import Code, Note
-from distprony.protocol.messages import Describe, Description
-from distprony.protocol.sizes import EXCLUDING
+from distprony.protocol.base import Request, Selection
+from distprony.protocol.messages import EXCLUDING, Describe, Description
 
 
-def open_records(engine: Engine, globs: tuple[str, ...], notes: list[Note], needs_current: str = "") -> Timeline:
-    """`needs_current` names a task that PDCs of the first release cannot do."""
+def open_records(engine: Engine, selection: Selection, notes: list[Note]) -> Timeline:
     engine.stage = "Opening the records"
-    descriptions = dict(zip(engine.names, engine.ask(Describe(globs)), strict=True))
+    descriptions = dict(zip(engine.names, engine.ask(Describe(selection)), strict=True))
     notes.extend(dict.fromkeys(note for d in descriptions.values() for note in d.notes))
     engine.names = [name for name, description in descriptions.items() if description.channels]
-    notes.extend(check_globs(descriptions, globs, all_heard=not engine.faults))
+    notes.extend(check_globs(descriptions, selection, all_heard=not engine.faults))
     if not engine.names:
         raise InputError("No PDC has a channel yet. Try again once data have arrived.")
     notes.extend(
@@ -24,32 +24,39 @@ def open_records(engine: Engine, globs: tuple[str, ...], notes: list[Note], need
         for name in descriptions
         if name not in engine.names
     )
-    if needs_current and (old := [name for name in engine.names if not descriptions[name].is_current]):
-        text = f"An older distprony runs at {', '.join(old)}, and cannot {needs_current}: upgrade it."
-        if not (current := [name for name in engine.names if name not in old]):
-            raise InputError(text)
-        notes.append(Note(Code.OLD_PDC, f"{text} It is left out."))
-        engine.names = current
     return align({name: descriptions[name] for name in engine.names})
 
 
-def check_globs(descriptions: Mapping[str, Description], globs: tuple[str, ...], all_heard: bool) -> Iterator[Note]:
+def only_able(
+    engine: Engine, timeline: Timeline, request: type[Request[Any]], task: str, notes: list[Note]
+) -> Timeline:
+    """Go on with the PDCs that answer this request."""
+    if unable := timeline.unable(request):
+        text = f"An older distprony runs at {', '.join(unable)}, and cannot {task}: upgrade it."
+        if unable == engine.names:
+            raise InputError(text)
+        notes.append(Note(Code.OLD_PDC, f"{text} It is left out."))
+        engine.names = [name for name in engine.names if name not in unable]
+    return align({name: timeline.records[name] for name in engine.names})
+
+
+def check_globs(descriptions: Mapping[str, Description], selection: Selection, all_heard: bool) -> Iterator[Note]:
     """Unless `all_heard`, a glob may have been meant for a PDC that is lost."""
     has_channels = any(each.channels for each in descriptions.values())
-    for glob in globs:
+    for glob in selection.globs + selection.exclude:
         if not all(glob in each.unmatched for each in descriptions.values()):
             continue
         offered = [
             dict(zip(each.unmatched, each.nearest, strict=False)).get(glob, "") for each in descriptions.values()
         ]
         names = ", ".join(map(repr, nearest_names(glob, filter(None, offered))))
-        flag = f"--exclude {glob[1:]!r}" if glob.startswith(EXCLUDING) else f"--channels {glob!r}"
+        flag = f"--exclude {glob!r}" if glob in selection.exclude else f"--channels {glob!r}"
         text = f"No channel matches {flag}. Did you mean {names}? A glob must cover a whole name: put * around a part."
-        if not has_channels or (glob.startswith(EXCLUDING) and all_heard):
+        if not has_channels or (glob in selection.exclude and all_heard):
             raise InputError(text)
         yield Note(Code.OPTION_UNUSED, text)
-    if globs and not has_channels:
+    if any(selection) and not has_channels:
         raise InputError("No channel matches --channels and is not excluded. `distprony inspect` lists the names.")
-    old = [name for name, each in descriptions.items() if not each.is_current]
-    if old and any(glob.startswith(EXCLUDING) for glob in globs):
+    old = [name for name, each in descriptions.items() if not each.can(EXCLUDING)]
+    if old and selection.exclude:
         yield Note(Code.OLD_PDC, f"An older distprony runs at {', '.join(old)}, and ignores --exclude: upgrade it.")

@@ -2,36 +2,36 @@
 
 import math
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from typing import Any
 
 from distprony.errors import InputError
+from distprony.protocol.base import Request
 from distprony.protocol.messages import Description
 from distprony.settings.analysis import Instant
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """`offsets` gives the zero of each PDC's own axis on the common one, and `spans` its data.
-
-    `current` are the PDCs of a later release than the first.
-    """
+    """`offsets` gives the zero of each PDC's own axis on the common one, and `spans` its data."""
 
     offsets: dict[str, float]
     spans: dict[str, tuple[float, float]]
     epoch_s: float | None
     slowest_rate_hz: float
-    current: frozenset[str] = frozenset()
-    rates_hz: dict[str, float] = field(default_factory=dict)
+    records: Mapping[str, Description] = field(default_factory=dict)
 
     @classmethod
     def of(cls, descriptions: Mapping[str, Description], epoch_s: float | None) -> "Timeline":
         """These records, on the axis whose zero is that Unix time."""
         offsets = {name: offset_s(record, epoch_s) for name, record in descriptions.items()}
         spans = {name: (d.start_s + offsets[name], d.end_s + offsets[name]) for name, d in descriptions.items()}
-        rates = {name: record.rate_hz for name, record in descriptions.items()}
-        current = frozenset(name for name, record in descriptions.items() if record.is_current)
-        return cls(offsets, spans, epoch_s, min(rates.values(), default=0.0), current, rates)
+        return cls(offsets, spans, epoch_s, min((d.rate_hz for d in descriptions.values()), default=0.0), descriptions)
+
+    def unable(self, ability: type[Request[Any]] | str) -> list[str]:
+        return [name for name, record in self.records.items() if not record.can(ability)]
 
     @property
     def start_s(self) -> float:
@@ -43,9 +43,7 @@ class Timeline:
 
     @property
     def origin(self) -> str | None:
-        if self.epoch_s is None:
-            return None
-        return datetime.fromtimestamp(self.epoch_s, UTC).isoformat().replace("+00:00", "Z")
+        return origin_of(self.epoch_s)
 
     def covering_all(self) -> "Timeline":
         """With one span, from the earliest sample to the latest."""
@@ -78,6 +76,14 @@ class Timeline:
         if self.epoch_s is None:
             raise InputError(f"{flag} is a date, but the data count elapsed seconds. Give {flag} in seconds.")
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - self.epoch_s
+
+
+def origin_of(epoch_s: float | None) -> str | None:
+    """That Unix time in ISO form, if it is a date."""
+    with suppress(OverflowError):
+        if epoch_s is not None:
+            return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=epoch_s)).isoformat().replace("+00:00", "Z")
+    return None
 
 
 def offset_s(record: Description | None, epoch_s: float | None) -> float:

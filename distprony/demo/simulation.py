@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from distprony.arrays import TINY, Complexes, Flags, Floats, Indices
+from distprony.arrays import Complexes, Flags, Floats, Indices
 
 Quantity = Literal["frequency", "angle", "flow"]
 
@@ -60,7 +60,7 @@ class MeasuredGrid:
         steps = rng.normal(size=(count, len(self.model["load"]))) * np.sqrt(1 - keep**2)
         swings = self._response(lfilter([1], [1, -keep], steps, axis=0) * LOAD_SPREAD * self.model["load"], slice(None))
         noise = [QUANTITIES[each][2] for each in self.quantities] * rng.normal(size=swings.shape)
-        return (swings + noise + self._is("frequency") * self.model["nominal_hz"])[WARM_UP_S * RATE_HZ :]
+        return (swings + noise + self.is_of("frequency") * self.model["nominal_hz"])[WARM_UP_S * RATE_HZ :]
 
     def disturbed(self, ambient: Floats, bus: int, power: Floats, strength: float) -> Floats:
         """With this course of power drawn at a bus, sized to swing the median channel `strength` times as much as the
@@ -71,13 +71,6 @@ class MeasuredGrid:
         swing = _swings(response)[first : first + 10 * RATE_HZ].std(axis=0)
         return ambient + response * strength / np.median(swing / _swings(ambient).std(axis=0))
 
-    def shares(self, stirred: Floats) -> Floats:
-        """Each pole's part of the swings that the channels see, if each is driven with this power."""
-        poles = self.poles
-        seen = abs(self.model["seen"][self._rows] * np.where(self._is("frequency")[:, None], poles, 1)) ** 2
-        energy = seen * stirred * (poles.imag > 0.2 * np.pi) / (abs(poles) ** 2 * abs(poles.real) + TINY)
-        return (energy / energy.sum(axis=1, keepdims=True).clip(TINY)).mean(axis=0)
-
     def tables(self, samples: Floats, pdcs: int) -> list[Any]:
         """A DataFrame a PDC, each with neighbouring buses."""
         import pandas as pd
@@ -85,13 +78,13 @@ class MeasuredGrid:
         table = pd.DataFrame(samples, pd.Index(np.arange(len(samples)) / RATE_HZ, name="Time"), self.names)
         return [table.loc[:, np.isin(self.buses, part)] for part in np.array_split(np.unique(self.buses), pdcs)]
 
-    def _is(self, quantity: Quantity) -> Flags:
+    def is_of(self, quantity: Quantity) -> Flags:
         return np.array(self.quantities) == quantity
 
     @property
-    def _rows(self) -> Indices:
+    def rows(self) -> Indices:
         first_lines = (self.model["ends"][None] == self.buses[:, None, None]).any(axis=2).argmax(axis=1)
-        return np.where(self._is("flow"), 2 * len(self.model["load"]) + first_lines, self.buses)
+        return np.where(self.is_of("flow"), 2 * len(self.model["load"]) + first_lines, self.buses)
 
     def _response(self, power: Floats, buses: slice) -> Floats:
         """Exact for power that is held from one sample to the next."""
@@ -102,8 +95,8 @@ class MeasuredGrid:
         states = self.model["drive"][:, buses] * gains[:, None] @ power.T
         for state, step in zip(states, steps, strict=True):
             state[:] = lfilter([0, 1], [1, -np.exp(step)], state)
-        outputs = (self.model["seen"][self._rows] @ states).real + self.model["direct"][self._rows, buses] @ power.T
-        outputs = np.where(self._is("frequency")[:, None], np.gradient(outputs, axis=1) * RATE_HZ, outputs)
+        outputs = (self.model["seen"][self.rows] @ states).real + self.model["direct"][self.rows, buses] @ power.T
+        outputs = np.where(self.is_of("frequency")[:, None], np.gradient(outputs, axis=1) * RATE_HZ, outputs)
         return outputs.T * [QUANTITIES[each][1] for each in self.quantities]
 
 

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 
-from distprony.coordinator.timeline import Timeline
+from distprony.coordinator.timeline import origin_of
 from distprony.detection.merging import EventUpdate, Merger
 from distprony.detection.polling import PolledPdc, Poller
 
@@ -30,7 +30,7 @@ class LiveScan:
 
     @property
     def origin(self) -> str | None:
-        return Timeline({}, {}, self._poller.epoch_s, 0.0).origin
+        return origin_of(self._poller.epoch_s)
 
     def advance(self) -> Iterator[EventUpdate]:
         self._asked_at = time.monotonic()
@@ -73,6 +73,9 @@ class LiveScan:
             transitions = self._poller.look(asked)
             clocked = {each.name for each in asked if each.record and each.record.epoch_s is not None}
             self._merger.add(transition for transition in transitions if transition.pdc in clocked)
+            self._poller.measure(
+                {e: (max(before[e], e.span[0]), e.watched_s) for e in asked if e.is_able and e.name in clocked}
+            )
             for pdc in asked:
                 if pdc.watched_s > before[pdc] and pdc.name in clocked:
                     self._moved_at[pdc] = time.monotonic()

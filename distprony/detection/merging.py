@@ -5,22 +5,24 @@ Everything happens in the order of data time, so the events do not depend on how
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import NamedTuple
 
 from distprony.coordinator.engine import Engine, Fault
 from distprony.coordinator.timeline import Timeline
+from distprony.detection.joining import EventUpdate as EventUpdate, Joiner
 from distprony.detection.open_event import OpenEvent, Span
 from distprony.detection.polling import Poller
 from distprony.detection.trigger import Transition
 from distprony.errors import DistpronyError, InputError
+from distprony.measurement.ridge import Ridge
 from distprony.notes import Code, Note
 from distprony.protocol.messages import Describe
 from distprony.result import Result
-from distprony.result.events import SAME_ONSET_S, Event
+from distprony.result.events import SAME_ONSET_S
 from distprony.ringdown.analysis import analyze_span
 from distprony.ringdown.faults import result_despite_faults
+from distprony.ringdown.measured import vetted
 from distprony.ringdown.window import check_possible
 from distprony.settings import Settings
 from distprony.settings.watching import AlarmOptions
@@ -28,22 +30,21 @@ from distprony.transport.base import Transport
 
 # A window ends this long before the next onset, whose date is no more exact.
 MARGIN_S = 0.5
-
-
-class EventUpdate(NamedTuple):
-    """An event as known at `as_of_s`. Its last update is `final`. `newest` is the last window that was analysed."""
-
-    event: Event
-    as_of_s: float
-    final: bool
-    newest: Result | None = None
+# The ringdown detector has this long to notice what the measurement has, before that is analysed without its word.
+DETECTORS_TURN_S = 15.0
 
 
 class Merger:
-    """`dismissed` holds the onsets of disturbances that stood out, but did not ring."""
+    """`dismissed` holds the onsets of disturbances that stood out, but did not ring.
+
+    `on_ridge` is told of each ridge that changes.
+    """
 
     def __init__(self, transport: Transport, poller: Poller, settings: Settings, alarms: AlarmOptions) -> None:
         self.dismissed: list[float] = []
+        self.on_ridge: Callable[[Ridge], object] = id
+        self._joiner, self._ridges = Joiner(), poller.measurement.ridges
+        self._rang_until_s = -math.inf
         self._transport, self._poller, self._settings, self._alarms = transport, poller, settings, alarms
         self._waiting: list[Transition] = []
         self._event: OpenEvent | None = None
@@ -62,9 +63,15 @@ class Merger:
         while True:
             seen_s = self._waiting[0].known_s if self._waiting else math.inf
             due_s = self._event.due_s if self._event else math.inf
-            if min(seen_s, due_s) > now_s + 1e-6:
+            if min(seen_s, due_s, measured_s := self._ridges.due_s) > now_s + 1e-6:
                 return
-            if seen_s <= due_s:
+            if measured_s <= min(seen_s, due_s):
+                for ridge in self._ridges.step():
+                    self.on_ridge(ridge)
+                    yield from self._joiner.oscillation(ridge, measured_s)
+                    if measured_s > ridge.start_s + DETECTORS_TURN_S:
+                        self._have_analysed(ridge, measured_s)
+            elif seen_s <= due_s:
                 yield from self._take(heapq.heappop(self._waiting))
             elif self._event and self._event.step():
                 yield from self._publish(self._event, due_s)
@@ -72,9 +79,28 @@ class Merger:
     def finish(self, end_s: float) -> Iterator[EventUpdate]:
         """The records end here."""
         yield from self.advance(end_s)
+        for ridge in sorted(self._ridges.open, key=lambda ridge: -ridge.lead.multiple):
+            self._have_analysed(ridge, end_s)
+            yield from self.advance(end_s)
         if self._event:
             self._event.cut_short(end_s)
             yield from self._publish(self._event, end_s)
+        yield from self._joiner.finish(end_s)
+
+    def _have_analysed(self, ridge: Ridge, known_s: float) -> None:
+        """One that has risen in the band, where the ringdown detector has seen nothing."""
+        low, high = self._settings.band_hz
+        is_new = ridge.start_s > self._rang_until_s and not (
+            self._event or (self._waiting and self._waiting[0].known_s <= known_s)
+        )
+        if (
+            is_new
+            and (ridge.has_risen or ridge.has_grown)
+            and low <= ridge.hertz <= high
+            and not (ridge.fundamental or ridge.is_faint)
+        ):
+            pdc, onset_s = ridge.lead.pdc, ridge.start_s + 0.5 / ridge.hertz
+            self.add([Transition(known_s, pdc, "gradual", onset_s), Transition(known_s + 1e-7, pdc, "ended", known_s)])
 
     def _take(self, transition: Transition) -> Iterator[EventUpdate]:
         if event := self._event:
@@ -85,25 +111,27 @@ class Merger:
             event.cut_short(transition.onset_s - MARGIN_S)
             yield from self._publish(event, transition.known_s)
         if transition.kind != "ended":
-            self._event, self._announced = OpenEvent(transition, self._examine, self._alarms), False
+            examine = partial(self._examine, onset_s=math.inf if transition.kind == "under way" else transition.onset_s)
+            self._event, self._announced = OpenEvent(transition, examine, self._alarms), False
 
     def _publish(self, event: OpenEvent, as_of_s: float) -> Iterator[EventUpdate]:
         if event.is_over:
-            self._event = None
+            self._event, self._rang_until_s = None, as_of_s
         self._announced |= event.is_ringdown
         if self._announced:
-            yield EventUpdate(event.event(), as_of_s, event.is_over, event.newest)
-        elif event.is_over and event.kind != "under way":
+            yield self._joiner.ringdown(event.event(), event.newest, as_of_s, event.is_over, self._ridges.open)
+        elif event.is_over and event.kind != "under way" and not any(r.is_raised for r in self._ridges.open):
             self.dismissed.append(event.onset_s)
 
-    def _examine(self, span: Span) -> Result | Note:
+    def _examine(self, span: Span, onset_s: float) -> Result | Note:
         engine = Engine(self._transport, self._settings.quorum)
         # Waiting again for a PDC that is known to be down would delay the alarm.
         for pdc in self._poller.all:
             if pdc.fault:
                 engine.faults[pdc.name] = Fault("lost", "it failed while it was watched")
         try:
-            return result_despite_faults(engine, partial(self._analyze, span=span), self._settings)
+            result = result_despite_faults(engine, partial(self._analyze, span=span), self._settings)
+            return vetted(result, self._ridges.open, onset_s)
         except DistpronyError as error:
             return Note(Code.NOT_ANALYSED, f"It could not be analysed. {' '.join(str(error).splitlines())}")
         except (ArithmeticError, ValueError) as error:  # one window that defeats the numerics must not end the watch
@@ -111,7 +139,7 @@ class Merger:
 
     def _analyze(self, engine: Engine, span: Span) -> Result:
         """With the PDCs whose records cover the span."""
-        records = dict(zip(engine.names, engine.ask(Describe(self._settings.globs)), strict=True))
+        records = dict(zip(engine.names, engine.ask(Describe(self._settings.selection)), strict=True))
         spans = Timeline.of({name: each for name, each in records.items() if each.channels}, self._poller.epoch_s).spans
         engine.names = [name for name, (start, end) in spans.items() if start <= span[0] and span[1] <= end + 1e-6]
         if not engine.names:

@@ -1,4 +1,4 @@
-"""One event while it lasts: which window to analyse next, and which estimate speaks for it."""
+"""One event while it lasts: which window to analyse next, and which estimate stands for it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from distprony.notes import Code, Note, Reason, codes, texts
 from distprony.protocol.sizes import SETTLING_S
 from distprony.result import Mode, Result, TrackPoint
 from distprony.result.events import Event, level_of, worst_mode
+from distprony.ringdown.measured import dominant
 from distprony.ringdown.window import WINDOW_S
 from distprony.settings.watching import AlarmOptions
 
@@ -20,7 +21,7 @@ DELAY_S = round(0.2 + SETTLING_S, 3)
 EARLY_WINDOWS_S = 8.0, 13.0
 SHORTEST_WINDOW_S = 4.0
 FOLLOW_UP_S = 10.0
-# What to trim from the front and the back of a window that holds a gap or a further jolt.
+# What to trim from the front and the back of a window that holds a gap or a further impulse.
 TRIMS_S = (1.5, 0.0), (4.5, 0.0), (0.0, 6.0), (0.0, 12.0), (10.0, 0.0)
 LONGEST_COURSE = 360
 # A ramp or a slow step is fitted with tentative poles that are faint, damped more than this or this vague, and is
@@ -60,7 +61,8 @@ class OpenEvent:
                 self._rang_until_s = transition.known_s
             return
         self._ringing.add(transition.pdc)
-        self._seen_by += [transition.pdc] * (transition.pdc not in self._seen_by)
+        if transition.pdc not in self._seen_by:
+            self._seen_by.append(transition.pdc)
         self.kind = transition.kind if self.kind == "under way" else self.kind
 
     def step(self) -> bool:
@@ -137,7 +139,8 @@ class OpenEvent:
         settled = self._estimates[:-1]
         self._estimates = [*([self._best(settled)] if settled else []), *self._estimates[-1:], _Estimate(span, outcome)]
         if isinstance(outcome, Result) and (mode := worst_mode(outcome.modes)):
-            self._course = [*self._course[1 - LONGEST_COURSE :], TrackPoint.of(mode, outcome.window)]
+            point = TrackPoint.of(mode, outcome.window.start_s, outcome.window.end_s)
+            self._course = [*self._course[1 - LONGEST_COURSE :], point]
 
     def _best(self, estimates: list[_Estimate] | None = None) -> _Estimate:
         """A longer first window overrules a shorter one. A later window does only with surely worse news."""
@@ -154,12 +157,17 @@ def _worth(outcome: Result | Note) -> int:
 
 
 def _rings(result: Result) -> bool:
-    return any(mode.status == "confirmed" or _looks_like_a_mode(mode) for mode in result.modes)
+    return any(mode.status == "confirmed" or _looks_like_a_mode(mode) for mode in result.modes if not mode.is_line)
 
 
 def _looks_like_a_mode(mode: Mode) -> bool:
     low, high = mode.frequency_ci95_hz or (0.0, 0.0)
-    is_faint = mode.reason_code in (Reason.NEAR_THE_NOISE, Reason.UNRESOLVED)
+    is_faint = mode.reason_code in (
+        Reason.NEAR_THE_NOISE,
+        Reason.NOT_CORROBORATED,
+        Reason.PARTLY_AN_ALIAS,
+        Reason.UNRESOLVED,
+    )
     return mode.damping_percent < TRANSIENT_PERCENT and not is_faint and high - low < VAGUE_HZ
 
 
@@ -173,7 +181,7 @@ def _is_worse(later: Result | Note, earlier: Result | Note) -> bool:
 
 
 def _is_confirmed(outcome: Result | Note) -> bool:
-    return isinstance(outcome, Result) and worst_mode(outcome.modes) is not None
+    return isinstance(outcome, Result) and dominant(outcome) is not None
 
 
 def _is_spoilt(outcome: Result | Note) -> bool:

@@ -7,12 +7,15 @@ from dataclasses import dataclass, field
 from distprony.coordinator import timeline
 from distprony.coordinator.engine import Engine
 from distprony.detection.trigger import Transition, Trigger
+from distprony.measurement.asking import Measurement, Wanted
 from distprony.notes import Note
 from distprony.protocol.base import Failure, R, Request
 from distprony.protocol.watching import Indices, SendTrace, Trace, Watch, Watched
+from distprony.settings import Settings
 
 BEFORE_ANY_RECORD_S = -1e15
 MOST_NOTES = 20
+WARM_UP_S = 600.0
 
 
 @dataclass(eq=False)
@@ -41,10 +44,13 @@ class PolledPdc:
 class Poller:
     """`epoch_s` is the Unix time of the common axis' zero, or None if the PDCs count elapsed seconds."""
 
-    def __init__(self, engine: Engine, globs: tuple[str, ...], highest_hz: float) -> None:
+    def __init__(self, engine: Engine, settings: Settings) -> None:
         self.all = [PolledPdc(name, Trigger(name)) for name in engine.all_names]
         self.epoch_s: float | None = None
-        self.engine, self._globs, self._highest_hz = engine, globs, highest_hz
+        self.engine, self._selection, self._highest_hz = engine, settings.selection, settings.band_hz[1]
+        self.measurement = Measurement(
+            engine.exchange, settings.selection, settings.given_band_hz, settings.limits, WARM_UP_S
+        )
 
     @property
     def able(self) -> list[PolledPdc]:
@@ -52,7 +58,7 @@ class Poller:
 
     def describe(self) -> None:
         """Learn each PDC's record, and watch none of it yet."""
-        request = Watch(self._globs, self._highest_hz, None, BEFORE_ANY_RECORD_S)
+        request = Watch(self._selection, self._highest_hz, None, BEFORE_ANY_RECORD_S)
         for pdc, reply in self._exchange(dict.fromkeys(self.all, request)).items():
             self._take(pdc, reply)
 
@@ -65,7 +71,7 @@ class Poller:
         """One round. A PDC that has `more` afterwards has not reached `until_s` yet."""
         requests = {
             pdc: Watch(
-                self._globs,
+                self._selection,
                 self._highest_hz,
                 pdc.watched_s - pdc.offset_s if math.isfinite(pdc.watched_s) else None,
                 None if until_s is None else until_s - pdc.offset_s,
@@ -73,6 +79,19 @@ class Poller:
             for pdc in asked
         }
         return [seen for pdc, reply in self._exchange(requests).items() for seen in self._take(pdc, reply)]
+
+    def measure(self, asked: Mapping[PolledPdc, tuple[float, float]], is_over: bool = False) -> None:
+        """Each from and until these times. A record that ends by then is measured to its last sample."""
+        wanted = {}
+        for pdc, (start_s, until_s) in asked.items():
+            if pdc.is_able and pdc.record:
+                is_last = not pdc.record.live and (is_over or until_s >= pdc.span[1])
+                wanted[pdc.name] = Wanted(
+                    pdc.record, pdc.offset_s, max(start_s, pdc.span[0]), min(until_s, pdc.span[1]), is_last
+                )
+        failures = self.measurement.ask(wanted)
+        for pdc in asked:
+            pdc.fault = failures.get(pdc.name, pdc.fault)
 
     def traces(self, asked: Sequence[PolledPdc], seconds: float) -> dict[PolledPdc, Trace | Failure]:
         return self._exchange(dict.fromkeys(asked, SendTrace(seconds)))

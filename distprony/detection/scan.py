@@ -1,7 +1,7 @@
 """Going through finished records in data time, at once or at the pace of a replay."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from distprony.coordinator.engine import Fault, bad_input_at
 from distprony.coordinator.records import check_globs
@@ -9,8 +9,12 @@ from distprony.coordinator.timeline import align
 from distprony.detection.merging import EventUpdate, Merger
 from distprony.detection.polling import PolledPdc, Poller
 from distprony.errors import InputError
+from distprony.measurement.records import oscillations_of
+from distprony.measurement.ridge import Ridge
 from distprony.notes import Code, Note
 from distprony.protocol.watching import WINDOW_HOPS
+from distprony.result.events import Event
+from distprony.result.measured import Examined, Oscillation
 from distprony.ringdown.window import requested_span
 from distprony.settings import Settings
 
@@ -27,7 +31,7 @@ class RecordScan:
         self._check_faults()
         records = {each.name: each.record for each in poller.all if each.record}
         self._glob_notes = (
-            list(check_globs(records, settings.globs, len(records) == len(poller.all))) if records else []
+            list(check_globs(records, settings.selection, len(records) == len(poller.all))) if records else []
         )
         if not poller.able:
             raise InputError("No measured channel is there to watch. Check --channels against `distprony inspect`.")
@@ -41,6 +45,8 @@ class RecordScan:
                 f"Give {WINDOW_HOPS} s or more, or choose the window yourself with `distprony analyze`."
             )
         self.now_s = self.start_s
+        self._ridges: dict[Ridge, None] = {}
+        merger.on_ridge = self._ridges.setdefault
         for pdc in poller.able:
             pdc.watched_s = max(self.start_s, pdc.span[0])
 
@@ -55,10 +61,20 @@ class RecordScan:
             self._merger.add(self._poller.look(asked, self.now_s))
             self._check_faults()
             asked = [each for each in asked if each.is_able and each.record and each.record.more]
+        self._poller.measure(dict.fromkeys(self._poller.able, (self.start_s, self.now_s)), self.is_over)
+        self._check_faults()
         for pdc in self._poller.able:
             if pdc.span[1] <= self.now_s and pdc.span[1] < self.end_s:
                 self._merger.add(pdc.trigger.interrupt())
         yield from self._merger.finish(self.end_s) if self.is_over else self._merger.advance(self.now_s)
+
+    def oscillations(self, events: Iterable[Event]) -> tuple[Oscillation, ...]:
+        """All that were measured, with the sizes that their events give them."""
+        theirs = {(o.start_s, o.peak_s): o for event in events if (o := event.oscillation)}
+        return tuple(theirs.get((each.start_s, each.peak_s), each) for each in oscillations_of(self._ridges))
+
+    def examined(self) -> Examined:
+        return self._poller.measurement.examined(self.start_s, self.end_s)
 
     def silence(self, pdc: PolledPdc) -> str | None:
         """Why this PDC says nothing of the present, if it does not."""
@@ -69,6 +85,7 @@ class RecordScan:
     def notes(self) -> Iterator[Note]:
         """Where the absence of events says nothing."""
         yield from self._glob_notes
+        yield from self._poller.measurement.notes()
         for pdc in self._poller.all:
             yield from pdc.notes
             if pdc.fault:

@@ -19,8 +19,9 @@ HOPS_TO_ARM, HOPS_TO_END = 3, 4
 ENERGY_SLACK, NOISE_SLACK = 0.5, 1.3
 # A hop is part of an event above this many times the ambient power, and this share of the event's.
 ABOVE_AMBIENT, SHARE_OF_EVENT = 4.0, 0.03
-# A jolt is predicted this many times worse than the hops before it. It excites the grid if power then rises this much.
-JOLT, RISE = 5.0, 1.3
+# An impulse is predicted this many times worse than the hops before it. It excites the grid if power then rises this
+# much.
+IMPULSE, RISE = 5.0, 1.3
 HOPS_COMPARED = 4
 # A record that opens with ringing has no ambient level to exceed. Only so low a relative noise gives it away.
 UNMISTAKABLY_CLEAN, OPENING_HOPS = 0.1, WINDOW_HOPS + 4
@@ -77,17 +78,17 @@ class Trigger:
         reference = max(ABOVE_AMBIENT, SHARE_OF_EVENT * hops[0].energy)
         excess = list(accumulate(min(hop.power / reference - 1, 1) for hop in hops))
         first = len(self.history) - 1 - excess.index(max(excess))
-        # The jolt dates an onset better than the power, which ambient swings may raise just before it.
-        jolts = [k for k in range(first - 1, min(first + HOPS_COMPARED, len(self.history))) if self._is_jolt(k)]
-        first = jolts[0] if jolts else first
+        # The impulse dates an onset better than the power, which ambient swings may raise just before it.
+        impulses = [k for k in range(first - 1, min(first + HOPS_COMPARED, len(self.history))) if self._is_impulse(k)]
+        first = impulses[0] if impulses else first
         self.state, self._faded_hops, self._since_s = "ringing", 0, self.history[first].rise_s
-        return [self._transition("abrupt" if jolts else "gradual", self._since_s), *self._further_onsets(first)]
+        return [self._transition("abrupt" if impulses else "gradual", self._since_s), *self._further_onsets(first)]
 
     def _further_onsets(self, first: int) -> list[Transition]:
         """New disturbances in a ringdown, from this hop of the history on."""
         found, hops = [], self.history
         for k in range(max(first, HOPS_COMPARED), len(hops) - HOPS_COMPARED + 1):
-            if hops[k].rise_s > self._since_s + HOPS_COMPARED and self._is_jolt(k):
+            if hops[k].rise_s > self._since_s + HOPS_COMPARED and self._is_impulse(k):
                 before = sum(hops[k - back].power for back in range(1, HOPS_COMPARED))
                 after = min(hops[k + 1].power, hops[k + 2].power + hops[k + 3].power)
                 if after + hops[k + 2].power + hops[k + 3].power > RISE * before:
@@ -95,12 +96,13 @@ class Trigger:
                     found.append(self._transition("abrupt", self._since_s))
         return found
 
-    def _is_jolt(self, k: int) -> bool:
+    def _is_impulse(self, k: int) -> bool:
         if k < 1:
             return False
         before = [self.history[back].prior_error for back in range(max(k - HOPS_COMPARED, 0), k)]
         return (
-            self.history[k].prior_error > max(JOLT * median_low(before), 1.0) and self.history[k].power > ABOVE_AMBIENT
+            self.history[k].prior_error > max(IMPULSE * median_low(before), 1.0)
+            and self.history[k].power > ABOVE_AMBIENT
         )
 
     def _transition(self, kind: Kind, onset_s: float) -> Transition:

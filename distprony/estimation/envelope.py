@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from distprony.arrays import TINY, Complexes, Flags, Floats, ratio
-from distprony.estimation import criteria
 from distprony.estimation.likelihood import Likelihood
 from distprony.estimation.noise import slow_envelopes
 
@@ -32,7 +31,9 @@ class Envelope(NamedTuple):
     late_by_pole: float
 
 
-def envelope(fit: Likelihood, residual_probes: Complexes, leader: int, members: Flags) -> Envelope:
+def envelope(
+    fit: Likelihood, residual_probes: Complexes, leader: int, members: Flags, fewest_cycles: float
+) -> Envelope:
     """Of the window along the leader's shape and near its frequency, less all fitted poles but these members."""
     model, omega = fit.model, fit.poles[leader].imag
     measured = _measured(fit, residual_probes, leader, members)
@@ -42,7 +43,7 @@ def envelope(fit: Likelihood, residual_probes: Complexes, leader: int, members: 
     straight, smooth = (_polynomial(model.time, logarithm, size, degree) for degree in (1, SMOOTH_DEGREE))
     slope = (straight[-1] - straight[0]) / model.time[-1]
     strays = np.gradient(smooth, model.time) - slope
-    end = model.time > model.length_s - max(model.length_s / 6, 2 * np.pi * criteria.FEWEST_CYCLES / omega)
+    end = model.time > model.length_s - max(model.length_s / 6, 2 * np.pi * fewest_cycles / omega)
     # This overstates the departure where a beat passes through zero, and the logarithm's does where the phase runs off.
     misfit = float(np.linalg.norm(np.exp(logarithm) - np.exp(straight)) / np.linalg.norm(size))
     return Envelope(

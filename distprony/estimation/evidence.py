@@ -1,9 +1,12 @@
 """What poles are chosen and judged by, and the callables that fetch it."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from distprony.arrays import Complexes, Flags, Floats
+import numpy as np
+
+from distprony.arrays import Complexes, Floats, Indices
+from distprony.estimation.criteria import Criteria
 from distprony.estimation.likelihood import Likelihood
 from distprony.estimation.noise import Noise
 from distprony.estimation.residual_scan import LateNoise
@@ -19,23 +22,44 @@ class Fit(Likelihood):
     artefact_energy: float
 
 
+class Leap(NamedTuple):
+    """Prediction errors leap by this `factor` at a `place` in the window, from 0 to 1."""
+
+    factor: float
+    threshold: float
+    place: float
+
+    @property
+    def is_disturbance(self) -> bool:
+        return self.factor > self.threshold
+
+    @classmethod
+    def first_of(cls, factors: Floats, threshold: float, places: Floats) -> "Leap":
+        """The first that exceeds the threshold, or else the largest."""
+        if not len(factors):
+            return cls(0.0, threshold, 0.0)
+        k = np.minimum(factors, np.nextafter(threshold, np.inf)).argmax()
+        return cls(float(factors[k]), threshold, float(places[k]))
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """What there is to judge a fit's poles by, mostly an entry a pole.
 
     `probes` are the residual along each shape, as `noise.probes` see it. `artefact_level` is the variance of the
-    channels' rounding, clipping and the like, along each shape. New ringing starts `disturbed_at`, from 0 to 1.
+    channels' rounding, clipping and the like, along each shape. `root_pairs` numbers each pole's associated roots,
+    with -1 for none.
     """
 
     fit: Fit
-    associated: Flags
+    root_pairs: Indices
     noise: Noise
     late_noise: LateNoise
     probes: Complexes
     artefact_level: Floats
     alias_share: Floats
     alias_hz: Floats
-    disturbed_at: float | None
+    leap: Leap
 
 
 class Fitter(Protocol):
@@ -45,7 +69,10 @@ class Fitter(Protocol):
     rate_hz: float
     trend_terms: int
     channels: int
-    associated: Complexes
+    criteria: Criteria
+
+    @property
+    def associated(self) -> Complexes: ...
 
     @property
     def length_s(self) -> float: ...

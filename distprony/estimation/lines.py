@@ -1,4 +1,6 @@
-"""Sustained lines in ambient data. A predictor would take one for a mode with no damping, or blend it with a mode."""
+"""Sustained lines in ambient data. An autoregression would take one for a mode with no damping, or blend it with a
+mode.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

@@ -1,7 +1,7 @@
-"""The two models of a window, and which of them speaks for it.
+"""The two models of a window, and which of them gives its figures.
 
 The likelihood takes it for a few damped sinusoids in white noise. Where that is true it is the sharpest estimator
-there is, and where loads drive the modes it is biased and too sure. The predictors take the modes to be driven.
+there is, and where loads drive the modes it is biased and too sure. The autoregressions take the modes to be driven.
 """
 
 from dataclasses import replace
@@ -10,7 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from distprony.arrays import TINY, Complexes, Flags, Floats, ratio
-from distprony.estimation import criteria
+from distprony.estimation.checks import Checks
+from distprony.estimation.criteria import Criteria
 from distprony.estimation.drift import merged
 from distprony.estimation.envelope import rises
 from distprony.estimation.estimate import Estimate, Unresolved, oscillating
@@ -18,17 +19,18 @@ from distprony.estimation.evidence import Evidence, Fitter
 from distprony.estimation.intervals import combined, standard_errors
 from distprony.estimation.pooling import GATE, Pooled, joined
 from distprony.estimation.search import maximum_likelihood, most_poles, most_trend_terms
+from distprony.notes import Reason
 from distprony.prony.residues import Model
 
-# A predictor's errors come from this many equations at least.
-PREDICTOR_FREEDOM = 60.0
+# An autoregression's errors come from this many equations at least.
+AUTOREGRESSION_FREEDOM = 60.0
 # The share of a pole's wave that must be its own for a fit to give it a shape, if it is not excited and if it is.
 OWN_WAVE = 0.1, 0.01
 MOST_UNRESOLVED = 6
 
 
 class Prediction(NamedTuple):
-    """What the predictors found. `load_noise` is the swing before the event over white noise's, or 0 if unknown.
+    """What the autoregressions found. `load_noise` is the swing before the event over white noise's, or 0 if unknown.
 
     If that record `was_white` at every PDC that has one, whatever swings in the window is an event. `innovations` has
     a row for each group of channels that gave any.
@@ -41,87 +43,68 @@ class Prediction(NamedTuple):
     before_s: float
     innovations: Floats
 
-    @property
-    def has_load_noise(self) -> bool:
-        return self.load_noise > criteria.LOAD_NOISE
-
-    @property
-    def is_excited(self) -> bool:
-        return bool(np.any(self.pooled.excitations > criteria.EXCITATION))
-
 
 def estimate(fitter: Fitter, prediction: Prediction | None, penalty: float) -> Estimate:
-    """Menezes' penalty is part of the likelihood, which therefore speaks wherever it is given."""
+    """Menezes' penalty is part of the likelihood, which therefore gives the figures wherever there is one."""
+    criteria = fitter.criteria
     if prediction is None or penalty:
-        return _by_likelihood(maximum_likelihood(fitter, penalty), prediction)
-    if prediction.has_load_noise:
-        return _by_predictors(fitter, prediction)
-    found = _by_likelihood(maximum_likelihood(fitter, 0.0), prediction)
+        return _by_likelihood(maximum_likelihood(fitter, penalty), prediction, criteria)
+    if prediction.load_noise > criteria.load_noise:
+        return _by_autoregression(fitter, prediction)
+    found = _by_likelihood(maximum_likelihood(fitter, 0.0), prediction, criteria)
     if _likelihood_holds(found):
         return found
     modal = oscillating(found.poles)
     pooled = joined(prediction.pooled, found.poles[modal], combined(found.errors, found.drifts)[modal])
-    return _by_predictors(fitter, prediction._replace(pooled=pooled))
+    return _by_autoregression(fitter, prediction._replace(pooled=pooled))
 
 
-def as_given(evidence: Evidence, prediction: Prediction | None) -> Estimate:
+def as_given(evidence: Evidence, criteria: Criteria) -> Estimate:
     """For poles that a published method found. They are not at the likelihood's best, and leave more of a residual."""
-    found = _unless_quiet(_as_fitted(evidence), prediction)
-    return replace(found, errors=np.zeros_like(found.errors), margins=found.margins / criteria.LISTED)
+    found = _as_fitted(evidence, replace(criteria, clearance=criteria.listed * criteria.clearance))
+    return replace(found, errors=np.zeros_like(found.errors))
 
 
-def _by_likelihood(evidence: Evidence, prediction: Prediction | None) -> Estimate:
-    found = _unless_quiet(merged(_as_fitted(evidence)), prediction)
+def _by_likelihood(evidence: Evidence, prediction: Prediction | None, criteria: Criteria) -> Estimate:
+    found = merged(_as_fitted(evidence, criteria))
+    if prediction:
+        found = replace(found, corroboration=_corroboration(found, prediction))
     if not found.is_complete:  # a crowd of poles has more behind it that the fit leaves out, and those bias the rest
-        found = replace(found, errors=criteria.UNMODELLED * found.errors)
-        if prediction:
-            found = _unless_unseen(found, prediction.pooled)
-    return _widened(found, criteria.BIAS[found.model] * found.poles.real)
+        found = replace(found, errors=criteria.unmodelled * found.errors)
+    return _widened(found, criteria.likelihood_bias * found.poles.real)
 
 
-def _as_fitted(evidence: Evidence) -> Estimate:
+def _as_fitted(evidence: Evidence, criteria: Criteria) -> Estimate:
     fit, noise = evidence.fit, evidence.noise
     shares = ratio(fit.pseudo_energy, fit.pseudo_energy[oscillating(fit.poles)].sum())
-    margins = noise.clearance(fit) / criteria.CLEARANCE
-    return _each_its_own("likelihood", evidence, standard_errors(fit, noise.level), noise.freedom, margins, shares)
+    clearance = Checks("clearance", noise.clearance(fit), "at least", criteria.clearance, Reason.NEAR_THE_NOISE)
+    errors = standard_errors(fit, noise.level)
+    return _each_its_own("likelihood", evidence, criteria, errors, noise.freedom, clearance, shares)
 
 
-def _unless_quiet(found: Estimate, prediction: Prediction | None) -> Estimate:
-    """Enough poles fit load noise, and leave a residual that vouches for them. The predictors are not misled."""
-    if not prediction or prediction.was_white:
-        return found
-    if prediction.is_excited:
-        # Where the record before shows load noise, one excited pole vouches for no other.
-        suspect = (found.margins < criteria.BEYOND_DOUBT) & (prediction.before_s > 0)
-        return _doubted(found, suspect & ~_seen_excited(found, prediction.pooled))
-    # A short window of many modes is too much for them, though a few poles explain it beyond doubt.
-    is_plain = found.is_complete and found.margins.max(initial=0) > criteria.BEYOND_DOUBT
-    return _doubted(
-        found, np.full(len(found.poles), not (is_plain and prediction.pooled.excitations.max(initial=0) > 1 / 2))
-    )
-
-
-def _unless_unseen(found: Estimate, pooled: Pooled) -> Estimate:
-    """A weak pole in a crowd may only mend what the others miss, so it stands out only if the predictors see it too."""
-    return _doubted(found, (found.shares < criteria.WEAKEST_SHARE) & ~_seen_excited(found, pooled))
-
-
-def _seen_excited(found: Estimate, pooled: Pooled) -> Flags:
-    reach = GATE * np.add.outer(abs(found.errors), abs(pooled.errors))
-    return (abs(found.poles[:, None] - pooled.poles) < reach) @ (pooled.excitations > criteria.EXCITATION)
-
-
-def _doubted(found: Estimate, which: Flags) -> Estimate:
-    """These are at best listed as near the noise."""
-    return replace(found, margins=np.where(which, np.minimum(found.margins, 2 * criteria.LISTED), found.margins))
+def _corroboration(found: Estimate, prediction: Prediction) -> Checks:
+    """Enough poles fit load noise, and leave a residual that vouches for them. The autoregressions are not misled."""
+    criteria, pooled, check = found.criteria, prediction.pooled, found.corroboration
+    most, is_in_doubt = pooled.excitations.max(initial=0), found.significance.multiple < criteria.beyond_doubt
+    if most <= criteria.excitation and not prediction.was_white:
+        # A short window of many modes is too much for them, though a few poles explain it beyond doubt.
+        needed = 1 / 2 if found.is_complete and not is_in_doubt.all() else criteria.excitation
+        return check._replace(statistic=np.full(len(found.poles), most), threshold=needed, applies=True)
+    # Where the record before shows load noise, one excited pole vouches for no other.
+    may_be_load_noise = is_in_doubt & (prediction.before_s > 0 and not prediction.was_white)
+    may_mend_others = (found.shares < criteria.weakest_share) & (not found.is_complete)
+    errors = abs(found.errors) * np.where(may_be_load_noise, 1, criteria.unmodelled)
+    matches = abs(found.poles[:, None] - pooled.poles) < GATE * np.add.outer(errors, abs(pooled.errors))
+    excitations = (matches * pooled.excitations).max(axis=1, initial=0)
+    return check._replace(statistic=excitations, applies=may_be_load_noise | may_mend_others)
 
 
 def _likelihood_holds(found: Estimate) -> bool:
     """Whether what it leaves around the main poles is white or too little to matter, or the window is mostly a
-    drifting mode, which no predictor can follow.
+    drifting mode, which no autoregression can follow.
     """
-    fit, noise = found.evidence.fit, found.evidence.noise
-    if found.shares[(found.drifts != 0) & (found.margins > 1)].sum() > 1 / 2:
+    fit, noise, criteria = found.evidence.fit, found.evidence.noise, found.criteria
+    if found.shares[(found.drifts != 0) & found.stands_out].sum() > 1 / 2:
         return True
     weights = fit.own_energy * oscillating(fit.poles)
     if not weights.any():
@@ -130,40 +113,40 @@ def _likelihood_holds(found: Estimate) -> bool:
         np.exp(np.average(np.log(each + TINY), weights=weights))
         for each in (noise.colour, fit.own_energy / noise.level)
     )
-    return bool(colour < criteria.COLOUR or clearance > criteria.NEGLIGIBLE * fit.model.count)
+    return bool(colour < criteria.colour or clearance > criteria.negligible * fit.model.count)
 
 
-def _by_predictors(fitter: Fitter, prediction: Prediction) -> Estimate:
+def _by_autoregression(fitter: Fitter, prediction: Prediction) -> Estimate:
     """Their poles are fitted to the window as they are, which gives each its shape and its envelope."""
-    pooled = prediction.pooled
-    margins = pooled.excitations / criteria.EXCITATION
+    criteria, pooled = fitter.criteria, prediction.pooled
+    multiple = pooled.excitations / criteria.excitation
     # With nothing excited, a mode that only loads stir is not worth listing.
-    listed = np.flatnonzero(margins > (criteria.LISTED if prediction.is_excited else np.sqrt(criteria.LISTED)))
-    shares = pooled.shares * margins.clip(max=1)  # what loads alone sustain is not the event's
-    listed = listed[(margins[listed] > 1) | (pooled.shares[listed] > criteria.WEAKEST_SHARE / 2)]
-    by_worth = listed[np.argsort(-(pooled.shares * margins)[listed])]
-    chosen = by_worth[_separable(pooled.poles[by_worth], margins[by_worth] > 1, fitter)][: most_poles(fitter)]
+    listed = np.flatnonzero(multiple > (criteria.listed if np.any(multiple > 1) else np.sqrt(criteria.listed)))
+    shares = pooled.shares * multiple.clip(max=1)  # what loads alone sustain is not the event's
+    listed = listed[(multiple[listed] > 1) | (pooled.shares[listed] > criteria.weakest_share / 2)]
+    by_worth = listed[np.argsort(-(pooled.shares * multiple)[listed])]
+    chosen = by_worth[_separable(pooled.poles[by_worth], multiple[by_worth] > 1, fitter)][: most_poles(fitter)]
     evidence = fitter.evidence(fitter.fit(pooled.poles[chosen], most_trend_terms(fitter), reweight=True))
-    freedom = np.full(len(chosen), PREDICTOR_FREEDOM)
-    found = _each_its_own("predictors", evidence, pooled.errors[chosen], freedom, margins[chosen], shares[chosen])
-    found = _widened(found, np.hypot(pooled.scatter[chosen], criteria.BIAS[found.model] * found.poles.real))
-    unresolved = _unresolved(found.poles, prediction.narrowly_pooled, fitter.length_s)
+    excitation = Checks(
+        "excitation", pooled.excitations[chosen], "at least", criteria.excitation, Reason.NEAR_THE_NOISE
+    )
+    errors, freedom = pooled.errors[chosen], np.full(len(chosen), AUTOREGRESSION_FREEDOM)
+    found = _each_its_own("autoregression", evidence, criteria, errors, freedom, excitation, shares[chosen])
+    found = _widened(found, np.hypot(pooled.scatter[chosen], criteria.autoregression_bias * found.poles.real))
+    unresolved = _unresolved(found.poles, prediction.narrowly_pooled, fitter)
     found = merged(found)
     return replace(found, unresolved=tuple(each for each in unresolved if not found.drifts[each.host]))
 
 
-def _unresolved(poles: Complexes, narrowly: Pooled, length_s: float) -> tuple[Unresolved, ...]:
+def _unresolved(poles: Complexes, narrowly: Pooled, fitter: Fitter) -> tuple[Unresolved, ...]:
     """The strongest poles of the narrow pooling that are none of these."""
-    found: list[Unresolved] = []
-    worthy = (narrowly.shares > criteria.WEAKEST_SHARE) & (narrowly.excitations > criteria.LISTED * criteria.EXCITATION)
+    criteria, found = fitter.criteria, list[Unresolved]()
+    worthy = (narrowly.shares > criteria.weakest_share) & (narrowly.excitations > criteria.listed * criteria.excitation)
     for k in np.flatnonzero(worthy)[np.argsort(-narrowly.shares[worthy])] if len(poles) else ():
         pole, error = narrowly.poles[k], narrowly.errors[k]
-        if abs(np.r_[poles, [each.pole for each in found]] - pole).min() > max(error.imag, 1 / length_s):
-            found.append(
-                Unresolved(
-                    pole, complex(combined(error, narrowly.scatter[k] * (1 + 1j))), int(abs(poles - pole).argmin())
-                )
-            )
+        if abs(np.r_[poles, [each.pole for each in found]] - pole).min() > max(error.imag, 1 / fitter.length_s):
+            error = complex(combined(error, narrowly.scatter[k] * (1 + 1j)))
+            found.append(Unresolved(pole, error, int(abs(poles - pole).argmin())))
     return tuple(found[:MOST_UNRESOLVED])
 
 
@@ -179,19 +162,23 @@ def _separable(poles: Complexes, excited: Flags, fitter: Fitter) -> list[int]:
 
 
 def _each_its_own(
-    model: Literal["likelihood", "predictors"],
+    model: Literal["likelihood", "autoregression"],
     evidence: Evidence,
+    criteria: Criteria,
     errors: Complexes,
     freedom: Floats,
-    margins: Floats,
+    significance: Checks,
     shares: Floats,
 ) -> Estimate:
     poles, risen = evidence.fit.poles, rises(evidence.fit, evidence.probes)
     leaders, drifts = np.arange(len(poles)), np.zeros_like(poles)
-    return Estimate(model, evidence, poles, errors, freedom, margins, shares, risen, leaders, drifts)
+    unasked = Checks("corroboration", 0 * shares, "at least", criteria.excitation, Reason.NOT_CORROBORATED, False)
+    return Estimate(
+        model, evidence, criteria, poles, errors, freedom, significance, unasked, shares, risen, leaders, drifts
+    )
 
 
 def _widened(found: Estimate, bias: Floats) -> Estimate:
     """By what the model may be off, and by the channels' artefacts, which no model has."""
-    by_artefacts = criteria.UNMODELLED * standard_errors(found.evidence.fit, found.evidence.artefact_level)
+    by_artefacts = found.criteria.unmodelled * standard_errors(found.evidence.fit, found.evidence.artefact_level)
     return replace(found, errors=combined(combined(found.errors, by_artefacts), bias * (1 + 1j)))

@@ -1,4 +1,4 @@
-"""One set of poles from those of every region's predictors."""
+"""One set of poles from those of every region's autoregressions."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,31 +6,32 @@ from typing import NamedTuple
 import numpy as np
 
 from distprony.arrays import TINY, Complexes, Flags, Floats, Indices, ratio
-from distprony.estimation.predictor import LocalPoles
+from distprony.estimation.autoregression import LocalPoles
 
 # Two estimates are of one pole within this many times the sum of their errors. That blends close modes at times, and
 # the narrow gate keeps them apart, at the price of splitting single ones.
 GATE, NARROW_GATE = 2.0, 0.5
-# Weights fall faster than one over the variance, since a predictor that sees a mode badly is also biased.
+# Weights fall faster than one over the variance, since an autoregression that sees a mode badly is also biased.
 WEIGHT_POWER = 3
 
 
 class Pooled(NamedTuple):
-    """The fields of `LocalPoles`, the sharpest pole first. `scatter` is how far the predictors differ on each."""
+    """As `LocalPoles`, the sharpest pole first. `scatter` is how far the autoregressions differ on each."""
 
     poles: Complexes
     errors: Complexes
     scatter: Floats
     shares: Floats
     excitations: Floats
+    unsteadiness: Floats
 
 
-def pooled(predictors: Sequence[LocalPoles], gate: float = GATE) -> Pooled:
-    """Each pole in turn takes from every predictor the nearest that is left. Errors are averaged, and do not shrink:
-    all regions hear the same load noise.
+def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE) -> Pooled:
+    """Each pole in turn takes from every autoregression the nearest that is left. Errors are averaged, and do not
+    shrink: all regions hear the same load noise.
     """
-    owners = np.repeat(np.arange(len(predictors)), [len(each.poles) for each in predictors])
-    poles, errors, shares, excitations = map(np.concatenate, zip(*predictors, strict=True))
+    owners = np.repeat(np.arange(len(autoregressions)), [len(each.poles) for each in autoregressions])
+    poles, errors, shares, *ratios = LocalPoles.joined(autoregressions)
     sizes, free = abs(errors) + 1e-12, np.ones(len(poles), dtype=bool)
     rows = []
     for sharpest in np.argsort(sizes):
@@ -40,17 +41,17 @@ def pooled(predictors: Sequence[LocalPoles], gate: float = GATE) -> Pooled:
         group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
         weights = (sizes[sharpest] / sizes[group]) ** WEIGHT_POWER
         pole, error = (np.average(each[group], weights=weights) for each in (poles, errors))
-        # The sharpest predictor is also the luckiest, so here the others count for more.
-        excitation = np.exp(np.average(np.log(excitations[group] + TINY), weights=1 / sizes[group] ** 2))
-        scatter = _scatter(poles - pole, sizes, owners, free, abs(pole.real) + abs(error))
+        # The sharpest autoregression is also the luckiest, so here the others count for more.
+        means = np.exp(np.average(np.log(np.array(ratios)[:, group] + TINY), 1, 1 / sizes[group] ** 2))
+        scatter = _scatter(poles - pole, sizes, owners, free, float(abs(pole.real) + abs(error)))
         free[group] = False
-        rows.append((pole, error, scatter, shares[group].sum() / len(predictors), excitation))
+        rows.append((pole, error, scatter, shares[group].sum() / len(autoregressions), *means))
     table = np.array(rows, dtype=complex).reshape(-1, len(Pooled._fields)).T
     return Pooled(table[0], table[1], *table[2:].real)
 
 
 def joined(found: Pooled, poles: Complexes, errors: Complexes) -> Pooled:
-    """With another estimator's poles as one more witness for those that they match."""
+    """Each moved towards another estimator's pole that matches it, by their weights."""
     moved, sizes = found.poles.copy(), abs(found.errors) + found.scatter
     for pole, error in zip(poles, abs(errors), strict=True):
         apart = abs(found.poles - pole)
@@ -61,7 +62,7 @@ def joined(found: Pooled, poles: Complexes, errors: Complexes) -> Pooled:
 
 
 def _scatter(offsets: Complexes, sizes: Floats, owners: Indices, eligible: Flags, bandwidth: float) -> float:
-    """Of each predictor's nearest eligible pole, beyond what its own error explains, along either axis.
+    """Of each autoregression's nearest eligible pole, beyond what its own error explains, along either axis.
 
     One that blends two close modes is sure of itself, and only the others show that it is off.
     """

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from distprony.arrays import Floats
-from distprony.estimation import criteria
+from distprony.arrays import Floats, ratio
+from distprony.estimation.evidence import Leap
 from distprony.protocol.sizes import ERROR_BINS
 
 # An error below this share of the signal's mean power cannot mislead the fit, however it stands out.
@@ -25,26 +25,23 @@ def prediction_errors(window: Floats, coefficients: Floats) -> Floats:
     )
 
 
-def second_disturbance(errors: Floats, mean_power: float, floor: float) -> float | None:
-    """Where in the window, from 0 to 1, new ringing starts, if it does.
-
-    The forward polynomial fails from then on, and the backward one until then.
-    """
-    forward, backward = _jump(errors[0], mean_power, floor), _jump(errors[1, ::-1], mean_power, floor)
-    if forward is not None:
-        return (forward + 0.5) / ERROR_BINS
-    return None if backward is None else 1 - (backward + 0.5) / ERROR_BINS
+def polynomial_leap(errors: Floats, mean_power: float, floor: float, threshold: float) -> Leap:
+    """Where new ringing starts, the forward polynomial fails from then on, and the backward one until then."""
+    forward, backward = (_leap(each, mean_power, floor, threshold) for each in (errors[0], errors[1, ::-1]))
+    if forward.is_disturbance or forward.factor >= backward.factor:
+        return forward
+    return backward._replace(place=1 - backward.place)
 
 
-def _jump(errors: Floats, mean_power: float, floor: float) -> int | None:
-    """The first bin where the error leaps. Fast modes that the polynomial misses fade in gradually instead."""
+def _leap(errors: Floats, mean_power: float, floor: float, threshold: float) -> Leap:
+    """Fast modes that the polynomial misses fade in gradually, and make no leap."""
     seen = np.flatnonzero(errors)
+    factors = []
     for step in range(1, len(seen)):
         # A leap may straddle two bins.
         before = errors[seen[max(step - 3, 0) : max(step - 1, 1)]].min()
-        usual = max(before, np.quantile(errors[seen], 0.3), floor)
         # Fast transients die away at the start of any window that follows a fault closely.
-        matters = 1.0 if step == len(seen) - 1 else MATTERS
-        if errors[seen[step]] > max(criteria.JUMP["polynomials"] * usual, matters * mean_power):
-            return int(seen[step])
-    return None
+        matters = (1.0 if step == len(seen) - 1 else MATTERS) * mean_power
+        usual = max(before, np.quantile(errors[seen], 0.3), floor, matters / threshold)
+        factors.append(ratio(errors[seen[step]], usual))
+    return Leap.first_of(np.array(factors), threshold, (seen[1:] + 0.5) / ERROR_BINS)

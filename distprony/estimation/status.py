@@ -1,11 +1,13 @@
-"""Which poles an engineer may act on, and how sure their figures are. The thresholds are in `criteria.py`."""
+"""Which poles an engineer may act on, and how sure their figures are."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from distprony.arrays import Complexes, Flags
-from distprony.estimation import criteria
+from distprony.arrays import Complexes, Flags, Floats, ratio
+from distprony.estimation.checks import Checks
+from distprony.estimation.criteria import HEAVIEST_PERCENT, Criteria
 from distprony.estimation.drift import akin
 from distprony.estimation.estimate import Estimate
 from distprony.estimation.intervals import Intervals, combined, intervals, student_reach
@@ -15,46 +17,74 @@ from distprony.prony.poles import damping_percent, frequency_hz
 
 @dataclass(frozen=True, eq=False)
 class Statuses:
-    """An entry a pole: whether to list it, why it is only tentative or None if it is confirmed, and its intervals."""
+    """An entry a pole: whether to list it, the checks in the order in which they give a reason, and its intervals."""
 
     listed: Flags
-    reasons: list[Reason | None]
+    checks: list[Checks]
     intervals: Intervals
 
     @property
     def confirmed(self) -> Flags:
-        return self.listed & np.array([reason is None for reason in self.reasons], dtype=bool)
+        return self.listed & ~np.any([each.failed for each in self.checks], axis=0)
 
 
 def judge(estimate: Estimate, band_hz: tuple[float, float]) -> Statuses:
-    poles, evidence = estimate.poles, estimate.evidence
-    reach = student_reach(estimate.errors, estimate.freedom)
-    precision, bounds = intervals(poles, reach), intervals(poles, combined(reach, estimate.drifts))
+    poles, criteria, reach = estimate.poles, estimate.criteria, student_reach(estimate.errors, estimate.freedom)
+    bounds = intervals(poles, combined(reach, estimate.drifts))
     listed = (
         candidates(estimate, band_hz)
         & (estimate.leaders == np.arange(len(poles)))
-        & (estimate.margins > criteria.LISTED)
-        & (abs(damping_percent(poles)) < criteria.HEAVIEST_PERCENT)
-        & (np.ptp(bounds.damping_percent, axis=1) < 2 * criteria.HEAVIEST_PERCENT)
+        & (estimate.significance.multiple > criteria.listed)
+        & (abs(damping_percent(poles)) < HEAVIEST_PERCENT)
+        & (np.ptp(bounds.damping_percent, axis=1) < 2 * HEAVIEST_PERCENT)
     )
-    doubts = {
-        Reason.DISTURBED_WINDOW: np.full(len(poles), evidence.disturbed_at is not None),
-        Reason.NEAR_THE_NOISE: estimate.margins < 1,
-        Reason.NOT_ASSOCIATED: ~evidence.associated & (estimate.margins < criteria.UNASSOCIATED),
-        Reason.LIKELY_ARTEFACT: _artefacts(estimate),
-        Reason.TOO_FEW_CYCLES: frequency_hz(poles) * evidence.fit.model.length_s < criteria.FEWEST_CYCLES,
-        Reason.LIKELY_HARMONIC: _harmonics(estimate, listed),
-        Reason.PARTLY_AN_ALIAS: evidence.alias_share > criteria.ALIAS_SHARE,
-        Reason.ENVELOPE_FALLS: (poles.real > 0) & (estimate.rises < 1 / criteria.RISE),
-        Reason.OVERSHADOWED: _overshadowed(estimate, listed),
-        Reason.VERY_WEAK: _very_weak(estimate),
-        Reason.IMPRECISE: _imprecise(poles, precision),
-    }
-    reasons = [next((reason for reason, holds in doubts.items() if holds[k]), None) for k in range(len(poles))]
     # Otherwise one undamped oscillation in forty would be called surely growing.
-    steady = estimate.rises < criteria.RISE
+    steady = estimate.rises < criteria.rise
     bounds.damping_percent[steady, 1] = bounds.damping_percent[steady, 1].clip(0)
-    return Statuses(listed, reasons, bounds)
+    return Statuses(listed, [*_checks(estimate, listed), *precision(poles, intervals(poles, reach), criteria)], bounds)
+
+
+def _checks(estimate: Estimate, listed: Flags) -> Iterator[Checks]:
+    poles, evidence, criteria, significance = (
+        estimate.poles,
+        estimate.evidence,
+        estimate.criteria,
+        estimate.significance,
+    )
+    model, leap = evidence.fit.model, evidence.leap
+    yield Checks("error_leap", np.full(len(poles), leap.factor), "at most", leap.threshold, Reason.DISTURBED_WINDOW)
+    yield significance
+    yield estimate.corroboration
+    yield significance._replace(
+        name=f"{significance.name}_without_association",
+        threshold=criteria.unassociated * significance.threshold,
+        reason=Reason.NOT_ASSOCIATED,
+    ).only(evidence.root_pairs < 0)
+    # Unlike noise, all of an artefact's energy may lie in one pole.
+    has_artefacts = evidence.artefact_level > 0
+    over_artefacts = evidence.fit.pseudo_energy / np.where(has_artefacts, evidence.artefact_level * model.count, 1)
+    yield Checks(
+        "over_artefacts", over_artefacts, "at least", criteria.unmodelled**2, Reason.LIKELY_ARTEFACT, has_artefacts
+    )
+    yield Checks(
+        "cycles", frequency_hz(poles) * model.length_s, "at least", criteria.fewest_cycles, Reason.TOO_FEW_CYCLES
+    )
+    yield _least("harmonic_distance", _harmonic_distances(estimate, listed), 1.0, Reason.LIKELY_HARMONIC)
+    yield Checks("alias_share", evidence.alias_share, "at most", criteria.alias_share, Reason.PARTLY_AN_ALIAS)
+    yield Checks("envelope_rise", estimate.rises, "at least", 1 / criteria.rise, Reason.ENVELOPE_FALLS, poles.real > 0)
+    yield from _neighbour_checks(estimate, listed)
+    # What a model misses of the strong modes dies away with them, so a weak pole that lasts is not in doubt.
+    weakest = criteria.weakest_share * (criteria.unmodelled if estimate.model == "autoregression" else 1)
+    may_mend_others = (estimate.rises < 1 / criteria.rise) & (not estimate.is_complete)
+    yield Checks("energy_share", estimate.shares, "at least", weakest, Reason.VERY_WEAK, may_mend_others)
+
+
+def precision(poles: Complexes, bounds: Intervals, criteria: Criteria) -> Iterator[Checks]:
+    """Below 1 Hz the limit on frequency is that at 1 Hz."""
+    hertz, points = (np.ptp(interval, axis=1) / 2 for interval in bounds)
+    widest_hz = criteria.widest_share * np.maximum(frequency_hz(poles), 1)
+    yield Checks("frequency_reach_hz", hertz, "at most", widest_hz, Reason.IMPRECISE)
+    yield Checks("damping_reach_points", points, "at most", criteria.widest_percent, Reason.IMPRECISE)
 
 
 def candidates(estimate: Estimate, band_hz: tuple[float, float]) -> Flags:
@@ -67,45 +97,41 @@ def in_band(poles: Complexes, band_hz: tuple[float, float], rate_hz: float) -> F
     return (hertz > 0) & (band_hz[0] <= hertz) & (hertz <= min(band_hz[1], 0.499 * rate_hz))
 
 
-def _artefacts(estimate: Estimate) -> Flags:
-    """Unlike noise, all of an artefact's energy may lie in one pole."""
-    evidence = estimate.evidence
-    return evidence.fit.pseudo_energy < criteria.UNMODELLED**2 * evidence.artefact_level * evidence.fit.model.count
-
-
-def _harmonics(estimate: Estimate, listed: Flags) -> Flags:
-    """Weak poles at a multiple, sum or difference of strong ones, which is where a nonlinear response puts them."""
+def _harmonic_distances(estimate: Estimate, listed: Flags) -> Floats:
+    """From the nearest multiple, sum or difference of much stronger poles, which is where a nonlinear response puts
+    weak ones, in times the pole's own width.
+    """
     poles, resolution = estimate.poles, 1 / estimate.evidence.fit.model.length_s
-    found = np.zeros(len(poles), dtype=bool)
+    distances = np.full((len(poles), 2), np.inf)
     for k in np.flatnonzero(listed):
-        strong = poles[listed & (criteria.HARMONIC_SHARE * estimate.shares > estimate.shares[k])]
-        multiples = np.outer(strong, np.arange(2, 6)).ravel()
-        mixed = np.add.outer(strong, np.r_[strong, strong.conj()]).ravel()
-        near = abs(poles[k].real) / 4 + resolution
-        at_a_multiple = abs(multiples - poles[k]) < near + 2 * abs(estimate.errors[k])
-        found[k] = at_a_multiple.any() or (abs(mixed - poles[k]) < near).any()
-    return found
+        strong = poles[listed & (estimate.criteria.harmonic_share * estimate.shares > estimate.shares[k])]
+        multiples, mixed = np.outer(strong, np.arange(2, 6)), np.add.outer(strong, np.r_[strong, strong.conj()])
+        width = abs(poles[k].real) / 4 + resolution
+        distances[k, 0] = abs(multiples - poles[k]).min(initial=np.inf) / (width + 2 * abs(estimate.errors[k]))
+        distances[k, 1] = abs(mixed - poles[k]).min(initial=np.inf) / width
+    return distances
 
 
-def _overshadowed(estimate: Estimate, listed: Flags) -> Flags:
-    """Poles beside a stronger one of their shape, and not resolved from it or so weak that they may only correct it."""
-    fit, sizes, shares = estimate.evidence.fit, abs(estimate.errors), estimate.shares
+def _neighbour_checks(estimate: Estimate, listed: Flags) -> Iterator[Checks]:
+    """Whether a pole is resolved from each stronger one, and is too strong to be a correction to one of its shape."""
+    fit, sizes, shares, criteria = estimate.evidence.fit, abs(estimate.errors), estimate.shares, estimate.criteria
     apart = abs(estimate.poles[:, None] - estimate.poles)
-    unresolved = apart < np.add.outer(sizes, sizes)
-    twins = apart * fit.model.length_s < np.pi  # under half a beat, which one changing mode mimics
-    slight = shares[:, None] < criteria.WEAKEST_SHARE * shares
-    stronger = (shares[:, None] < shares) & listed & (estimate.margins > 1)
-    unresolved |= twins & (estimate.model == "predictors")  # which give no shapes to tell them by
-    return ((unresolved | (akin(fit).T & (twins | slight))) & stronger).any(axis=1)
+    stronger = (shares[:, None] < shares) & listed & estimate.stands_out
+    alike = stronger & akin(fit, criteria).T
+    in_errors = np.divide(
+        apart, np.add.outer(sizes, sizes), out=np.full(apart.shape, np.inf), where=stronger & (sizes > 0)
+    )
+    yield _least("separation", in_errors, 1.0, Reason.OVERSHADOWED)
+    # One changing mode mimics under half a beat. The autoregressions give no shapes to tell two such poles by.
+    mimicked = stronger if estimate.model == "autoregression" else alike
+    yield _least(
+        "beats", np.where(mimicked, apart * fit.model.length_s / (2 * np.pi), np.inf), 0.5, Reason.OVERSHADOWED
+    )
+    beside = np.where(alike, ratio(shares[:, None], shares), np.inf)
+    yield _least("share_of_neighbour", beside, criteria.weakest_share, Reason.OVERSHADOWED)
 
 
-def _very_weak(estimate: Estimate) -> Flags:
-    """What a model misses of the strong modes dies away with them, so a weak pole that lasts is not in doubt."""
-    weakest = criteria.WEAKEST_SHARE * (criteria.UNMODELLED if estimate.model == "predictors" else 1)
-    return (estimate.shares < weakest) & (estimate.rises < 1 / criteria.RISE) & (not estimate.is_complete)
-
-
-def _imprecise(poles: Complexes, precision: Intervals) -> Flags:
-    """Below 1 Hz the limit on frequency is that at 1 Hz."""
-    hertz, percent = (np.ptp(interval, axis=1) / 2 for interval in precision)
-    return (hertz > criteria.WIDEST_SHARE * np.maximum(frequency_hz(poles), 1)) | (percent > criteria.WIDEST_PERCENT)
+def _least(name: str, statistics: Floats, threshold: float, reason: Reason) -> Checks:
+    """Of each pole's row, in which infinity stands for a comparison that does not apply."""
+    least = statistics.min(axis=1, initial=np.inf)
+    return Checks(name, least, "at least", threshold, reason, np.isfinite(least))

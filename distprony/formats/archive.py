@@ -137,5 +137,5 @@ def _abridged(notes: list[Note]) -> tuple[Note, ...]:
     more = len(notes) - MOST_NOTES
     return (
         *notes[:MOST_NOTES],
-        *[Note(Code.MORE_NOTES, f"There are {more} more notes on these files.")] * (more > 0),
+        *([Note(Code.MORE_NOTES, f"There are {more} more notes on these files.")] if more > 0 else []),
     )

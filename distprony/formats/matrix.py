@@ -42,7 +42,8 @@ def read_matrix(path: Path) -> list[list[float]]:
         if any(map(math.isnan, values)) and (matrix or not all(map(math.isnan, values))):
             remedy = "Give a text file with a row of numbers for each PDC."
             raise reading.error(f"{lines[number][:40]!r} is not numbers. {remedy}", number)
-        matrix += [values] * (not all(map(math.isnan, values)))
+        if not all(map(math.isnan, values)):
+            matrix.append(values)
     return matrix
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from distprony.arrays import Floats
 from distprony.coordinator.engine import Engine
-from distprony.coordinator.shapes import joined_shapes
+from distprony.coordinator.modes import joined_shapes
 from distprony.estimation.branches import End, Sum, between_regions, branches, homes, total, with_contradictions
 from distprony.protocol.locating import Flows, NetFlows, SendFlows, SendNetFlows
 from distprony.result import Shape
@@ -64,7 +64,7 @@ def gather(
         generators=generators,
         regions=regions,
         exchanges=_exchanges(between_regions(ties, regions), nets),
-        shapes=joined_shapes(replies, len(blocks)),
+        shapes=joined_shapes({name: reply.largest for name, reply in replies.items()}, len(blocks)),
         withheld={name: net.has_reversed for name, net in zip(others, nets, strict=True)},
     )
 

@@ -1,134 +1,116 @@
-"""What the spectrogram says of each oscillation: its frequency, span and course, and where to measure it."""
+"""An oscillation as `locate` needs it: its frequency through time, and where to measure its energy flow."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from distprony.arrays import Floats, Indices
-from distprony.estimation.ridges import HOPS, POINTS_A_BIN, Ridge, find_ridges
-from distprony.location.spectrogram import Pooled
+from distprony.arrays import Floats
+from distprony.measurement.ridge import Ridge
 from distprony.protocol.locating import MOST_BLOCKS
 from distprony.result.location import Course
+from distprony.result.measured import Size
 
-# A block that is centred on an abrupt start sees half the amplitude.
-HALF_DB = 6.0
-# Flows are measured where the oscillation is within this of its peak.
-MEASURED_DB = 10.0
+# Flows are measured where the oscillation has this share of its height, in blocks of this many cycles and seconds.
+LOUD, BLOCK_CYCLES, SHORTEST_BLOCK_S = 0.3, 16.0, 4.0
 # Half-length blocks give twice as many independent estimates, unless another line is within this many of their bins.
 NEIGHBOUR_BINS = 3.0
-# An amplitude that rises by this much while it is held is growing. Growth is exponential if it rises by the second,
-# as fast in its later half as this share of its earlier.
-GROWN_DB, EXPONENTIAL_DB, SUSTAINED_PACE = 3.0, 9.5, 0.75
-# A multiple of a frequency is met within this many points.
-HARMONIC_POINTS = 0.5
+# A mode that is unstable grows plainly by this factor. A forced swing rises ever more slowly.
+EXPONENTIAL = 3.0
+# A multiple of a frequency is met within this share of that frequency.
+HARMONIC_SHARE = 0.06
+# Beside another line, one under this share of its size has no source of its own. Nor has one that holds under half a
+# block and this long.
+OWN_SOURCE_SHARE, BRIEF_S = 0.05, 10.0
+MOST_POINTS = 300
 
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A ridge in seconds and hertz."""
+    """`track` has rows of time and frequency. It is loud through `loud_s`, which may be less than its `span_s`."""
 
-    ridge: Ridge
-    spectrogram: Pooled
-
-    @cached_property
-    def times_s(self) -> Floats:
-        return self.spectrogram.centres_s[self.ridge.blocks]
-
-    @cached_property
-    def hertz(self) -> Floats:
-        return self.ridge.points * self.spectrogram.step_hz
-
-    @cached_property
-    def frequency_hz(self) -> float:
-        """The median, by power, of where it is within a bin of how it began."""
-        points, level_db = self.ridge.points, self.ridge.level_db
-        began = np.sort(points[self.strong[:HOPS]])[len(self.strong[:HOPS]) // 2]
-        alike = np.flatnonzero(abs(points - began) <= POINTS_A_BIN)
-        alike = alike[np.argsort(points[alike])]
-        power = np.cumsum(10 ** (level_db[alike] / 10))
-        return float(self.hertz[alike[np.searchsorted(power, power[-1] / 2)]])
-
-    @cached_property
-    def strong(self) -> Indices:
-        """The entries from the first to the last that reach half of the amplitude that it holds."""
-        level_db = self.ridge.level_db
-        reached = np.flatnonzero(level_db > level_db[self.ridge.held].min() - HALF_DB)
-        return np.arange(reached[0], reached[-1] + 1)
-
-    @property
-    def span_s(self) -> tuple[float, float]:
-        """To the record's edge, if it is there in the first block or the last."""
-        (first, last), half = self.strong[[0, -1]], self.spectrogram.block_s / 2
-        at_edges = self.ridge.blocks[first] == 0, self._lasts
-        return float(self.times_s[first] - half * at_edges[0]), float(self.times_s[last] + half * at_edges[1])
-
-    @property
-    def course(self) -> Course:
-        level_db = self.ridge.level_db
-        if self.ridge.is_faint:
-            return "faint"
-        if not self._lasts or level_db[-1] < level_db[self.ridge.held].max() - HALF_DB:
-            return "ended"
-        recent = level_db[self.ridge.held[0] :][-HOPS - 1 :]
-        rises = recent[-1] - recent[0] > GROWN_DB and np.diff(recent[len(recent) // 2 :]).min() > GROWN_DB / HOPS / 2
-        return "growing" if rises and np.ptp(self.ridge.points[-HOPS:]) < POINTS_A_BIN else "sustained"
-
-    @property
-    def grew_exponentially(self) -> bool:
-        """A forced swing rises ever more slowly. Its first block's length is left out, as it holds the start."""
-        rise = self.ridge.level_db[self.ridge.held[0] : self.ridge.level_db.argmax() + 1]
-        if len(rise) < HOPS - 1 or rise[-1] - rise[0] < EXPONENTIAL_DB or np.diff(rise).min() <= 0:
-            return False
-        early, late = (part.mean() for part in np.array_split(np.diff(rise), 2))
-        return bool(late > SUSTAINED_PACE * early)
+    frequency_hz: float
+    span_s: tuple[float, float]
+    loud_s: tuple[float, float]
+    track: Floats
+    course: Course
+    is_sustained: bool = True
+    grew_exponentially: bool = False
+    largest: tuple[Size, ...] = ()
 
     def order_of(self, fundamental: "Line") -> int:
         """Which harmonic of that line it is, or 0."""
-        _, ours, theirs = np.intersect1d(self.ridge.blocks, fundamental.ridge.blocks, return_indices=True)
-        if 2 * len(ours) < len(self.ridge.blocks):
+        if 2 * self._overlap_s(fundamental) < self.span_s[1] - self.span_s[0]:
             return 0
-        points, base = self.ridge.points[ours], fundamental.ridge.points[theirs]
-        order = round(float(np.median(points / base)))
-        return order if order > 1 and abs(np.median(points - order * base)) < HARMONIC_POINTS else 0
+        multiple = float(np.median(self.track[:, 1] / np.interp(self.track[:, 0], *fundamental.track.T)))
+        return round(multiple) if multiple > 1.5 and abs(multiple - round(multiple)) < HARMONIC_SHARE else 0
 
-    def blocks(self, others: Sequence["Line"]) -> Floats:
+    def blocks(self, others: Sequence["Line"], record_start_s: float) -> Floats:
         """For `SendFlows`. They overlap by half at most, so that their errors are nearly independent."""
-        level_db, block_s = self.ridge.level_db, self.spectrogram.block_s
-        overlapping = (each for each in others if each is not self and np.intersect1d(each.times_s, self.times_s).size)
-        nearest_hz = min([self.frequency_hz, *(abs(each.frequency_hz - self.frequency_hz) for each in overlapping)])
-        length_s = block_s if nearest_hz * block_s / 2 < NEIGHBOUR_BINS else block_s / 2
-        loud = self.strong[level_db[self.strong] > level_db[self.strong].max() - MEASURED_DB]
-        (start, end), (first, last) = self.span_s, self.times_s[loud[[0, -1]]]
+        block_s, (start, end) = max(BLOCK_CYCLES / self.frequency_hz, SHORTEST_BLOCK_S), self.loud_s
+        apart = [abs(each.frequency_hz - self.frequency_hz) for each in others if self._overlap_s(each) > 0]
+        nearest_hz = min(filter(None, [self.frequency_hz, *apart]))
         # An abrupt start comes with a disturbance or a transient, which have flows of their own.
-        start += block_s / 4 * (self.ridge.blocks[self.strong[0]] > 0)
-        start, end = max(start, first - block_s / 2), min(end, last + block_s / 2)
-        start = min(start, end - block_s / 2)
-        shortest_s = NEIGHBOUR_BINS / nearest_hz
-        length_s = min(length_s, max((end - start) / 3, shortest_s), (end - start) / 1.5)
+        if self.span_s[0] > record_start_s + block_s / 4:
+            start = max(start, self.span_s[0] + min(block_s, end - self.span_s[0]) / 4)
+        start, shortest_s = min(start, end - block_s / 2), NEIGHBOUR_BINS / nearest_hz
+        length_s = min(max(min(block_s / 2, (end - start) / 3), shortest_s), (end - start) / 1.5)
         count = min(int(2 * (end - start) / length_s + 0.2) - 1, MOST_BLOCKS)
         centres = np.linspace(start + length_s / 2, end - length_s / 2, count)
-        return np.column_stack([centres, np.full(count, length_s), np.interp(centres, self.times_s, self.hertz)])
+        return np.column_stack([centres, np.full(count, length_s), np.interp(centres, *self.track.T)])
 
-    @property
-    def _lasts(self) -> bool:
-        return bool(self.ridge.blocks[self.strong[-1]] == len(self.spectrogram.decibels) - 1)
-
-
-def find_lines(spectrogram: Pooled, band_hz: tuple[float, float]) -> list[Line]:
-    """Those that are sustained, and their harmonics. The strongest comes first."""
-    lowest, highest = (hertz / spectrogram.step_hz for hertz in band_hz)
-    lines = [Line(ridge, spectrogram) for ridge in find_ridges(spectrogram.decibels, lowest, highest)]
-    sustained = [line for line in lines if line.ridge.is_sustained]
-    return sustained + [line for line in lines if not line.ridge.is_sustained and any(map(line.order_of, sustained))]
+    def _overlap_s(self, other: "Line") -> float:
+        return min(self.span_s[1], other.span_s[1]) - max(self.span_s[0], other.span_s[0])
 
 
-def lines_at(hertz: float, found: Sequence[Line], spectrogram: Pooled) -> list[Line]:
-    """Those that come within a bin of this frequency, with their harmonics. If none does, the whole record at it."""
-    if near := [line for line in found if abs(line.hertz[line.strong] - hertz).min() * spectrogram.block_s < 1]:
+def lines_of(ridges: Sequence[Ridge], end_s: float) -> list[Line]:
+    """Those that last, and their harmonics. The largest comes first."""
+    kept = [each for each in ridges if (each.harmonic_order if each.fundamental else each.has_held or each.has_grown)]
+    ranked = sorted(kept, key=lambda each: (not each.is_faint, not each.fundamental, each.lead.multiple), reverse=True)
+    own = (each for k, each in enumerate(ranked) if each.fundamental or not _is_by_product(each, ranked[:k]))
+    return [_line(ridge, end_s) for ridge in own]
+
+
+def _is_by_product(ridge: Ridge, larger: Sequence[Ridge]) -> bool:
+    """The transient with which a larger one begins or ends, or what the grid's nonlinearity makes of that one."""
+    times = [seen.sighting.known_s for seen in ridge.recent if seen.sighting.held or seen.sighting.growth] or [0.0]
+    lead, held_s = ridge.lead, times[-1] - times[0]
+    is_slight = held_s < min(BLOCK_CYCLES / 2 / ridge.hertz, BRIEF_S) or not lead.multiple
+    clear = [each for each in larger if each.lasts]
+    alongside = [each for each in clear if each.start_s < ridge.end_s and ridge.start_s < each.end_s]
+    if is_slight and (clear if ridge.is_faint else alongside):
+        return True
+    return any(lead.sighting.size < OWN_SOURCE_SHARE * each.size_in(lead.channel[1:]) for each in alongside)
+
+
+def lines_at(hertz: float, found: Sequence[Line], span_s: tuple[float, float]) -> list[Line]:
+    """Those that come near this frequency, with their harmonics. If none does, the whole record at it."""
+    if near := [line for line in found if abs(line.track[:, 1] / hertz - 1).min() < 1 / BLOCK_CYCLES]:
         return near + [line for line in found if any(map(line.order_of, near))]
-    point = hertz / spectrogram.step_hz
-    blocks = np.arange(len(spectrogram.decibels))
-    level_db = np.full(len(blocks), np.nanmedian(spectrogram.decibels[:, round(point)]))
-    return [Line(Ridge(blocks, np.full(len(blocks), point), level_db, blocks, is_faint=True), spectrogram)]
+    return [Line(hertz, span_s, span_s, np.array([[time, hertz] for time in span_s]), "faint")]
+
+
+def _line(ridge: Ridge, end_s: float) -> Line:
+    measured, now, lead = ridge.oscillation(), ridge.now(), ridge.lead
+    own = [seen.sighting for seen in ridge.recent if seen.channel[1:] == lead.channel[1:]] or [lead.sighting]
+    loud = [each for each in own if each.size > LOUD * lead.sighting.size] or [lead.sighting]
+    latest = max(each.size for each in own if each.known_s > own[-1].known_s - 4 - 4 / ridge.hertz)
+    growing = [each for each in own if each.growth]
+    # A sighting's frequency is that of the last cycles before it.
+    points: dict[float, list[tuple[float, float]]] = {}
+    for each in (seen.sighting for seen in ridge.recent if seen.sighting.held or seen.sighting.growth):
+        points.setdefault(each.known_s, []).append((each.end_s - BLOCK_CYCLES / 2 / each.hertz, each.hertz))
+    medians = sorted(np.median(each, axis=0).tolist() for each in points.values())
+    track = np.array(medians or [[measured.peak_s, measured.frequency_hz]])
+    is_on = now is not None and latest > lead.sighting.size / 2 and ridge.end_s > end_s - 4 - 4 / ridge.hertz
+    course: Course = "ended" if not is_on else "growing" if now and now.course == "growing" else "sustained"
+    return Line(
+        frequency_hz=measured.frequency_hz,
+        span_s=(ridge.start_s, ridge.end_s),
+        loud_s=(max(min(each.start_s for each in loud), ridge.start_s), max(each.end_s for each in loud)),
+        track=track[:: -(-len(track) // MOST_POINTS)],
+        course="faint" if ridge.is_faint else course,
+        is_sustained=ridge.lasts or not ridge.fundamental,
+        grew_exponentially=bool(growing) and 2 * growing[-1].size > EXPONENTIAL * growing[0].size,
+        largest=measured.largest,
+    )

@@ -1,17 +1,20 @@
-"""Locating: find the lines in a spectrogram, measure each one's energy flows, and judge them."""
+"""Locating: take the measured oscillations, gather each one's energy flows, and judge them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from distprony.coordinator.engine import Engine
-from distprony.coordinator.records import open_records
+from distprony.coordinator.records import only_able, open_records
+from distprony.legacy.lines import lines_in
 from distprony.location.flows import Network, gather
-from distprony.location.lines import Line, find_lines, lines_at
-from distprony.location.spectrogram import pooled_spectrogram
+from distprony.location.lines import BLOCK_CYCLES, OWN_SOURCE_SHARE, Line, lines_at, lines_of
+from distprony.location.spectrogram import Pooled, pooled_spectrogram
 from distprony.location.verdict import Verdict, judge
+from distprony.measurement.records import measure, understated
 from distprony.notes import Code, Note, texts
 from distprony.protocol.bus_map import MapRow, as_cells, as_read, regions_in
 from distprony.protocol.locating import MOST_OSCILLATIONS, PairChannels, Pairing
+from distprony.protocol.measuring import Measure
 from distprony.result.location import Harmonic, Location, Nature, Oscillation, RegionFlow, TerminalFlow
 from distprony.result.shapes import largest_few
 from distprony.ringdown.window import requested_span
@@ -19,8 +22,6 @@ from distprony.settings import Settings
 from distprony.settings.locating import LocateSettings
 from distprony.version import __version__
 
-# A multiple of another line is an oscillation of its own if it has this share of that one's size, and another source.
-OWN_SOURCE_SHARE = 0.05
 # A grid's own nonlinearity does not make a harmonic this large beside its fundamental.
 FORCED_SHARE = 0.3
 
@@ -29,19 +30,24 @@ def run(
     engine: Engine, settings: LocateSettings, rows: Sequence[MapRow], progress: Callable[[float], object] | None
 ) -> Location:
     notes: list[Note] = []
-    timeline = open_records(engine, settings.globs, notes, needs_current="locate")
+    timeline = only_able(engine, open_records(engine, settings.selection, notes), PairChannels, "locate", notes)
     span = requested_span(timeline.covering_all(), Settings(start=settings.start, end=settings.end))
-    pairings = engine.ask(PairChannels(settings.globs, as_cells(rows), float(settings.base_mva)))
+    pairings = engine.ask(PairChannels(settings.selection, as_cells(rows), float(settings.base_mva)))
     notes += _pairing_notes(dict(zip(engine.names, pairings, strict=True)), rows)
-    spectrogram = pooled_spectrogram(engine, timeline, span, settings.band_hz, notes, progress)
-    found = find_lines(spectrogram, settings.band_hz)
-    lines = lines_at(settings.frequency, found, spectrogram) if settings.frequency else found
+    measured = measure(engine, timeline, span, settings.selection, notes, settings.given_band_hz)
+    found = lines_of(measured.ridges, span[1])
+    shown_hz = _shown_band(settings, found)
+    spectrogram = pooled_spectrogram(engine, timeline, span, shown_hz, notes, progress)
+    if timeline.unable(Measure):
+        found += _unmeasured(spectrogram, settings.band_hz, found)
+    lines = lines_at(settings.frequency, found, span) if settings.frequency else found
+    notes += understated(ridge.oscillation() for ridge in measured.ridges if ridge.lasts and not ridge.fundamental)
     if len(lines) > MOST_OSCILLATIONS:
         text = f"Of {len(lines)} lines, the {MOST_OSCILLATIONS} strongest are measured. Give --start and --end."
         notes.append(Note(Code.NOT_ANALYSED, text))
     oscillations: list[Oscillation] = []
     if lines := lines[:MOST_OSCILLATIONS]:
-        network = gather(engine, timeline.offsets, [line.blocks(found) for line in lines], regions_in(rows))
+        network = gather(engine, timeline.offsets, [line.blocks(found, span[0]) for line in lines], regions_in(rows))
         oscillations = _with_harmonics(lines, network)
         notes += _network_notes(network, rows)
     notes = list(dict.fromkeys([*engine.fault_notes(), *notes]))
@@ -52,13 +58,35 @@ def run(
         start_s=span[0],
         end_s=span[1],
         origin=timeline.origin,
-        spectrogram=spectrogram.kept(settings.band_hz[1]),
+        spectrogram=spectrogram.kept(shown_hz[1]),
         pdcs=tuple(engine.names),
         traffic=engine.traffic,
         warnings=texts(notes),
         notes=tuple(notes),
         version=__version__,
+        examined=measured.examined,
     )
+
+
+def _shown_band(settings: LocateSettings, found: list[Line]) -> tuple[float, float]:
+    """The spectrogram's. By default it reaches past the strongest oscillation."""
+    low, high = settings.band_hz
+    hertz = settings.frequency or (found[0].frequency_hz if found else 0.0)
+    return (low, high) if settings.band or hertz < high else (hertz / 10, 1.1 * hertz)
+
+
+def _unmeasured(spectrogram: Pooled, band_hz: tuple[float, float], found: list[Line]) -> list[Line]:
+    """What only the spectrogram shows, to which PDCs that cannot measure have added."""
+    lines = [
+        Line(**each) for each in lines_in(spectrogram.decibels, spectrogram.centres_s, spectrogram.block_s, band_hz)
+    ]
+    sustained = [line for line in (*found, *lines) if line.is_sustained]
+    return [
+        line
+        for line in lines
+        if (line.is_sustained or any(map(line.order_of, sustained)))
+        and all(abs(line.frequency_hz / each.frequency_hz - 1) > 1 / BLOCK_CYCLES for each in found)
+    ]
 
 
 def _with_harmonics(lines: list[Line], network: Network) -> list[Oscillation]:
@@ -69,7 +97,7 @@ def _with_harmonics(lines: list[Line], network: Network) -> list[Oscillation]:
     for k in sorted(range(len(lines)), key=lambda k: lines[k].frequency_hz):
         for base, family in families.items():
             is_own = (
-                lines[k].ridge.is_sustained
+                lines[k].is_sustained
                 and verdicts[k].confidence == "clear"
                 and bool(verdicts[k].generators - verdicts[base].generators)
                 and (sizes[k] or 0) > OWN_SOURCE_SHARE * (sizes[base] or 0)
@@ -78,7 +106,7 @@ def _with_harmonics(lines: list[Line], network: Network) -> list[Oscillation]:
                 family[k] = Harmonic(order, lines[k].frequency_hz, sizes[k])
                 break
         else:
-            families |= {k: {}} if lines[k].ridge.is_sustained or len(lines) == 1 else {}
+            families |= {k: {}} if lines[k].is_sustained or len(lines) == 1 else {}
     return [
         _oscillation(lines[k], network, k, verdicts[k], sizes[k], tuple(families[k].values()))
         for k in sorted(families, key=lambda k: min([k, *families[k]]))
@@ -88,7 +116,7 @@ def _with_harmonics(lines: list[Line], network: Network) -> list[Oscillation]:
 def _oscillation(
     line: Line, network: Network, k: int, verdict: Verdict, size_mw: float | None, harmonics: tuple[Harmonic, ...]
 ) -> Oscillation:
-    if line.ridge.is_faint:
+    if line.course == "faint":
         doubt = Note(Code.WEAK_FLOW, "It stands out so little that it may be load noise, which has no single source.")
         verdict = verdict._replace(confidence="uncertain" if verdict.regions else "none", doubts=(doubt,))
     terminals = [
@@ -124,8 +152,9 @@ def _oscillation(
         suspects=verdict.suspects,
         exchanges=tuple(sorted(exchanges, key=lambda each: -each.flow)),
         terminals=tuple(sorted(terminals, key=lambda each: -abs(each.flow))),
-        track=tuple(zip(line.times_s[line.strong].tolist(), line.hertz[line.strong].tolist(), strict=True)),
+        track=tuple(map(tuple, line.track.tolist())),
         shape=largest_few(network.shapes[k]),
+        largest=line.largest,
     )
 
 
@@ -173,15 +202,15 @@ def _network_notes(network: Network, rows: Sequence[MapRow]) -> Iterator[Note]:
     if names := [end.name for end in network.ends if end.is_reversed]:
         yield Note(
             Code.REVERSED_CURRENT,
-            f"The current seems reversed at {', '.join(names[:6])}{' and more' * (len(names) > 6)}, so it is left out. "
-            "Give it sign -1 in --map, or generator no if a machine there does draw power.",
+            f"The current seems reversed at {', '.join(names[:6])}{' and more' if len(names) > 6 else ''}, so it is "
+            "left out. Give it sign -1 in --map, or generator no if a machine there does draw power.",
         )
     buses = {bus for end in network.ends for bus in (end.bus, end.far_bus)}
     mapped = regions_in(rows)
     # A map may list buses that have no PMU, so only one that reads like a measured bus is taken for a slip.
     unplaced = {as_read(bus): bus for bus in sorted(buses - mapped.keys()) if bus}
     if slips := [f"{bus!r} for {unplaced[as_read(bus)]!r}" for bus in mapped if as_read(bus) in unplaced]:
-        text = f"--map has {', '.join(slips[:6])}{' and more' * (len(slips) > 6)}, so its region is not used."
+        text = f"--map has {', '.join(slips[:6])}{' and more' if len(slips) > 6 else ''}, so its region is not used."
         yield Note(Code.OPTION_UNUSED, f"{text} Spell each bus as the headers do.")
     elif network.ends and mapped and buses.isdisjoint(mapped):
         yield Note(

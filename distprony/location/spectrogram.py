@@ -10,14 +10,15 @@ from distprony.arrays import Floats
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.timeline import Timeline
 from distprony.errors import InputError, NoAnswerError
-from distprony.estimation.ridges import HOPS, POINTS_A_BIN, SURROUNDINGS
 from distprony.notes import Note, prefixed
-from distprony.protocol.locating import MOST_BLOCKS, MOST_POINTS, SendSpectrogram
+from distprony.protocol.locating import HOPS, MOST_BLOCKS, MOST_POINTS, POINTS_A_BIN, SURROUNDINGS, SendSpectrogram
 from distprony.protocol.sizes import LONGEST_WINDOW_S
 from distprony.result import location
 
 # A block parts lines 0.09 Hz apart, and holds this many cycles of the band's lowest frequency. A short record has two.
 BLOCK_S, CYCLES, SHORTEST_S = 24.0, 2.4, 20.0
+# In a high band it is shorter, and holds this many cycles of the top.
+FASTEST_CYCLES = 120.0
 MOST_VALUES, MOST_KEPT, MOST_NOTES = 10**7, 300, 20
 
 
@@ -81,7 +82,11 @@ def _blocks(span: tuple[float, float], band_hz: tuple[float, float]) -> tuple[Fl
             f"There are {end - start:.0f} s of data, and it takes {SHORTEST_S:g} s at least to see that an "
             "oscillation lasts. Give a longer record, or an earlier --start or a later --end."
         )
-    block_s = min(max(BLOCK_S, CYCLES / max(band_hz[0], 1e-3)), (end - start) / 2, LONGEST_WINDOW_S)
+    block_s = min(
+        max(min(BLOCK_S, FASTEST_CYCLES / band_hz[1]), CYCLES / max(band_hz[0], 1e-3), 1),
+        (end - start) / 2,
+        LONGEST_WINDOW_S,
+    )
     points = math.ceil(band_hz[1] * POINTS_A_BIN * block_s) + SURROUNDINGS
     count = math.floor((end - start - block_s) * HOPS / block_s + 1e-6) + 1
     if points > MOST_POINTS or count * points > MOST_VALUES:

@@ -118,7 +118,7 @@ def _reversals(network: Network, k: int, telling: float) -> list[Note]:
     names = [end.name for end in network.ends if end.is_reversed and abs(end.flows[k]) > telling]
     names += [f"a terminal of {pdc}" for pdc, has_reversed in network.withheld.items() if has_reversed]
     text = f"Much energy passes {', '.join(names[:4])}, where the current seems reversed. Its sign decides the answer."
-    return [Note(Code.REVERSED_CURRENT, text)] * bool(names)
+    return [Note(Code.REVERSED_CURRENT, text)] if names else []
 
 
 def _sum(parts: list[tuple[float, float]]) -> tuple[float, tuple[float, float]]:

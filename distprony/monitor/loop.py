@@ -5,14 +5,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from distprony.api.monitoring import Ambient, EventFeed, Signal, SourceState
+from distprony.api.monitoring import Ambient, EventFeed, Measured, Signal, SourceState
 from distprony.monitor.event_log import EventLog
 from distprony.monitor.meter_alerts import MeterAlerts
 from distprony.monitor.numbering import EventNumbering
 from distprony.monitor.paging import Pager
 from distprony.report.text import live
-from distprony.result.events import LEVELS
+from distprony.result.events import LEVELS, grew
 from distprony.result.log_entries import LogEntry, MeterEntry, zero_of
+from distprony.result.measured import Oscillation
+from distprony.settings.analysis import DEFAULT_BAND_HZ
 from distprony.settings.monitoring import MonitorSettings
 
 TICK_S = 0.25
@@ -34,12 +36,14 @@ class View:
     """The monitor at one moment. `entries` and `spells` come newest first, and `unacknowledged` most urgent first."""
 
     running_s: float
+    lowest_hz: float
     origin: str | None
     now_s: float | None
     is_over: bool
     sources: tuple[SourceState, ...]
     signals: dict[str, Signal | None]
     ambient: Ambient
+    measured: Measured
     entries: tuple[LogEntry, ...]
     spells: tuple[MeterEntry, ...]
     unacknowledged: tuple[Entry, ...]
@@ -55,6 +59,18 @@ class View:
             and zero_of(self.origin) + self.now_s < latest.zero_s + latest.as_of_s + STALE_S
         )
         return latest if is_current and any(source.state == "ringing" for source in self.sources) else None
+
+    @property
+    def swinging(self) -> Oscillation | None:
+        """The largest oscillation that is an alert, or over its limit though it is too soon to say."""
+        return next((each for each in self.measured.now if each.is_raised or each.multiple >= 1), None)
+
+    @property
+    def is_all_clear(self) -> bool:
+        """Whether every source is calm, and has been measured down to the electromechanical band."""
+        examined = self.measured.examined
+        is_whole = len(examined.pdcs) == len(self.sources) and all(each.state == "calm" for each in self.sources)
+        return is_whole and 0 < examined.band_hz[0] <= max(self.lowest_hz, DEFAULT_BAND_HZ[0])
 
     @property
     def history(self) -> list[Entry]:
@@ -83,6 +99,7 @@ class Monitor:
             keeping.alerts.start_over()
         self._acknowledged = {live.title(entry): _urgency(entry) for entry in self._recent() if entry.final}
         self._unheard: set[str] = set()
+        self._remarked: set[str] = set()
         self._began_at, self._viewed_at = time.monotonic(), -WATCHED_WITHIN_S
         self._log_trouble = self._paging_trouble = ""
         self._view = self._take_view()
@@ -138,12 +155,14 @@ class Monitor:
         ]
         return View(
             running_s=time.monotonic() - self._began_at,
+            lowest_hz=self.settings.band_hz[0],
             origin=feed.origin,
             now_s=feed.now_s,
             is_over=feed.is_over,
             sources=feed.sources(),
             signals=feed.signals(SHOWN_S, MOST_SIGNALS) if is_watched else {},
             ambient=feed.ambient(),
+            measured=feed.measured(),
             entries=tuple(reversed(self._keeping.events.recent.values())),
             spells=tuple(reversed(self._keeping.alerts.recent.values())),
             unacknowledged=tuple(sorted(waiting, key=_urgency, reverse=True)),
@@ -151,6 +170,9 @@ class Monitor:
         )
 
     def _announce_silences(self) -> None:
+        for remark in set(self._view.measured.remarks) - self._remarked:
+            self._remarked.add(remark)
+            self._announce(remark)
         for name, state, detail, *_ in self._view.sources:
             if state in UNHEARD and name not in self._unheard:
                 self._unheard.add(name)
@@ -162,5 +184,4 @@ class Monitor:
 
 def _urgency(entry: Entry) -> int:
     """Zero for an event that is known to be harmless."""
-    mode = entry.worst_mode
-    return (0 if entry.level == "normal" else 1 + LEVELS.index(entry.level)) + bool(mode and mode.growing)
+    return (0 if entry.level == "normal" else 1 + LEVELS.index(entry.level)) + grew(entry)

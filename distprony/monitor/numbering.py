@@ -9,13 +9,13 @@ from typing import NamedTuple
 from distprony.api.monitoring import EventUpdate
 from distprony.monitor.event_log import EventLog
 from distprony.result import Mode, Result
-from distprony.result.events import SAME_ONSET_S, Event, worst_mode
+from distprony.result.events import LEVELS, SAME_ONSET_S, Event, worst_mode
 from distprony.result.log_entries import LogEntry, abridged, zero_of
 
 MOST_SHOWN, MOST_WARNINGS = 100, 10
 # Ringing that a restarted monitor finds under way continues an open event that was last heard of this recently.
 RESUMES_WITHIN_S = 120.0
-SAME_POLE = 0.01
+SAME_POLE, SAME_FREQUENCY = 0.01, 0.1
 
 
 class _Logged(NamedTuple):
@@ -26,6 +26,8 @@ class _Logged(NamedTuple):
     final: bool = False
     onset_s: float = 0.0
     as_of_s: float = -float("inf")
+    hertz: float = 0.0
+    level: str = ""
 
 
 class _Reading(NamedTuple):
@@ -57,7 +59,7 @@ class EventNumbering:
         self._log, self._sources, self._on_news = log, sources, on_news
         self._earlier: dict[int, _Logged] = {}
         self._readings: dict[int, list[_Reading]] = {}
-        self._open: _Logged | None = None
+        self._open: dict[int, _Logged] = {}  # by the update's key
         self._last_id = 0
         for entry in log.read() if log else ():
             self._last_id = max(self._last_id, entry.id)
@@ -70,17 +72,20 @@ class EventNumbering:
         """Log the update, unless an earlier run has."""
         event = update.event
         zero_s = zero_of(origin)
-        known = self._open or self._identify(zero_s + event.onset_s, event.onset == "abrupt")
+        known = self._open.pop(update.key, None) or self._identify(zero_s + event.onset_s, event)
         if self._contradicts_log(known.id, update):
             self._last_id += 1
             known = _Logged(self._last_id)
-        is_news = not known.final and (update.final or zero_s + update.as_of_s > known.as_of_s + 1)
+        later_s = zero_s + update.as_of_s - known.as_of_s
+        is_graver = later_s > -1e-3 and known.level in LEVELS[: LEVELS.index(event.level)]
+        is_news = not known.final and (update.final or later_s > 1 or is_graver)
         entry = self._entry(update, origin, known.id, known.revision + is_news)
         if is_news and self._log:
             self._log.append(entry)
         if is_news:
             self._on_news(entry)
-        self._open = None if update.final else _logged(entry) if is_news else known
+        if not update.final:
+            self._open[update.key] = _logged(entry) if is_news else known
         self._show(entry)
         return entry
 
@@ -105,6 +110,8 @@ class EventNumbering:
             latest=event.course[-1] if event.course else None,
             modes=tuple(map(abridged, event.modes)),
             now=_at_the_end(update.newest),
+            oscillation=event.oscillation,
+            oscillation_now=update.now,
         )
 
     def _contradicts_log(self, id_: int, update: EventUpdate) -> bool:
@@ -116,8 +123,12 @@ class EventNumbering:
         is_new_alarm = now.is_alarm and not any(each.is_alarm for each in logged)
         return bool(same_window) and (is_new_alarm or not any(map(now.agrees_with, same_window)))
 
-    def _identify(self, onset_s: float, is_abrupt: bool) -> _Logged:
+    def _identify(self, onset_s: float, event: Event) -> _Logged:
+        is_abrupt, hertz = event.onset == "abrupt", _lasting_hz(event)
+
         def is_same(logged: _Logged) -> bool:
+            if hertz and logged.hertz and abs(hertz / logged.hertz - 1) > SAME_FREQUENCY:
+                return False
             resumed = not (is_abrupt or logged.final) and logged.onset_s < onset_s < logged.as_of_s + RESUMES_WITHIN_S
             return resumed or abs(logged.onset_s - onset_s) < SAME_ONSET_S
 
@@ -148,4 +159,16 @@ def _instant(origin: str, seconds: float) -> str:
 
 def _logged(entry: LogEntry) -> _Logged:
     zero_s = entry.zero_s
-    return _Logged(entry.id, entry.revision, entry.final, zero_s + entry.onset_s, zero_s + entry.as_of_s)
+    return _Logged(
+        entry.id,
+        entry.revision,
+        entry.final,
+        zero_s + entry.onset_s,
+        zero_s + entry.as_of_s,
+        _lasting_hz(entry),
+        entry.level,
+    )
+
+
+def _lasting_hz(event: Event | LogEntry) -> float:
+    return event.oscillation.frequency_hz if event.oscillation and event.oscillation.is_raised else 0.0

@@ -1,5 +1,6 @@
 """Handing alarms to the site's own command. It runs without a shell, and the monitor never waits for it."""
 
+import math
 import os
 import queue
 import shlex
@@ -14,6 +15,7 @@ from distprony.monitor.meter_alerts import WORSE_POINTS
 from distprony.report.files import as_json
 from distprony.report.text import live
 from distprony.result.documents import SCHEMA, to_document
+from distprony.result.events import grew
 from distprony.result.log_entries import LogEntry, MeterEntry
 
 Entry = LogEntry | MeterEntry
@@ -50,12 +52,13 @@ class Pager:
 
     def _is_news(self, entry: Entry) -> bool:
         """Whether it is a new alarm, has begun to grow, or is less damped than when it was last handed over."""
-        if entry.level != "alarm" or (mode := entry.worst_mode) is None:
+        if entry.level != "alarm":
             return False
-        key = live.kind(entry), entry.id
-        grew, percent = self._paged.get(key, (False, float("inf")))
-        if is_news := (mode.growing and not grew) or mode.damping_percent < percent - WORSE_POINTS:
-            self._paged[key] = grew or mode.growing, mode.damping_percent
+        key, mode = (live.kind(entry), entry.id), entry.worst_mode
+        had_grown, least = self._paged.get(key, (False, math.inf))
+        percent = mode.damping_percent if mode and not mode.is_line else math.inf
+        if is_news := key not in self._paged or (grew(entry) and not had_grown) or percent < least - WORSE_POINTS:
+            self._paged[key] = had_grown or grew(entry), min(percent, least)
         return is_news
 
     def _run(self, message: bytes) -> None:

@@ -149,7 +149,7 @@ class Damping:
     def __init__(self, settings: MonitorSettings) -> None:
         self.figure = _figure(
             "Damping, %, against frequency, Hz (hollow: tentative)",
-            x_range=Range1d(0, settings.highest_hz), y_range=Range1d(-5, 20),
+            x_range=Range1d(0, settings.band_hz[1]), y_range=Range1d(-5, 20),
         )  # fmt: skip
         _mark_levels(self.figure, settings)
         self._modes = ColumnDataSource(dict.fromkeys(("hertz", "percent", "low", "high", "fill"), ()), name="modes")

@@ -33,7 +33,8 @@ def run_monitor(
             from distprony.monitor.server import serving_page
 
             greeting.append(f"The page is at {stack.enter_context(serving_page(monitor, settings.page_address()))} .")
-        greeting += [f"Events go to {settings.log}."] * bool(settings.log)
+        if settings.log:
+            greeting.append(f"Events go to {settings.log}.")
         announce(" ".join([*greeting, "Ctrl-C ends it."]))
         try:
             monitor.run(until_over=settings.no_page)

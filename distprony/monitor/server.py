@@ -35,7 +35,7 @@ def serving_page(monitor: Monitor, address: Address) -> Iterator[str]:
         ) from None
     address = address._replace(port=sockets[0].getsockname()[1])
     # Only pages from these hosts may connect, which keeps out other sites open in the operator's browser.
-    hosts = [address.host, "localhost", "127.0.0.1"] + [socket.gethostname()] * (not address.is_loopback)
+    hosts = [address.host, "localhost", "127.0.0.1"] + ([socket.gethostname()] if not address.is_loopback else [])
     # Tornado trusts any origin that equals the Host header, and a site can point its own name at this machine.
     # Nobody can do that with a number.
     ours = "|".join([*(re.escape(host.lower()) for host in hosts), r"[\d.]+", r"\[[\da-f:.]+\]"])

@@ -2,18 +2,18 @@
 
 import logging
 from collections.abc import Collection
+from dataclasses import replace
 
 from distprony.errors import InputError
 from distprony.pdc.ambient.handler import AmbientHandler
 from distprony.pdc.detection.handler import DetectionHandler
 from distprony.pdc.location.handler import LocationHandler
-from distprony.pdc.replies import BadRequestError
+from distprony.pdc.measurement.handler import MeasurementHandler
+from distprony.pdc.replies import Answers, BadRequestError, ForgottenError
 from distprony.pdc.ringdown.handler import RingdownHandler
 from distprony.pdc.sources.source import Source
-from distprony.protocol.base import Failure, Message, Reply, Request
-from distprony.protocol.locating import PairChannels, SendFlows, SendNetFlows, SendSpectrogram
-from distprony.protocol.metering import PredictAmbient, SendAmbientShapes, SurveyAmbient
-from distprony.protocol.watching import SendTrace, Watch
+from distprony.protocol.base import Failure, Message, Reply
+from distprony.protocol.messages import EXCLUDING, NAMED_WAVEFORMS, Description
 
 logger = logging.getLogger(__name__)
 
@@ -23,23 +23,20 @@ class Region:
 
     def __init__(self, source: Source, pool: Collection["Region"] = ()) -> None:
         self._source = source
-        self._ringdown: RingdownHandler = RingdownHandler(source, lambda: [region._ringdown for region in pool])
-        self._detection, self._ambient = DetectionHandler(source), AmbientHandler(source)
-        self._location = LocationHandler(source)
+        self.ringdown: RingdownHandler = RingdownHandler(source, lambda: [region.ringdown for region in pool])
+        self.answers: Answers = self.ringdown.answers() | DetectionHandler(source).answers()
+        self.answers |= AmbientHandler(source).answers() | LocationHandler(source).answers()
+        self.answers |= MeasurementHandler(source).answers()
+        self.abilities = (*(kind.__name__ for kind in self.answers), EXCLUDING, NAMED_WAVEFORMS)
 
     def answer(self, request: Message) -> Reply:
+        if type(request) not in self.answers:
+            return Failure("bad_request", f"{type(request).__name__} is not a request that this PDC answers")
         try:
-            if not isinstance(request, Request):
-                return Failure("bad_request", f"{type(request).__name__} is not a request")
-            if isinstance(request, Watch):
-                return self._detection.watch(request)
-            if isinstance(request, SendTrace):
-                return self._detection.trace(request)
-            if isinstance(request, SurveyAmbient | PredictAmbient | SendAmbientShapes):
-                return self._ambient.answer(request)
-            if isinstance(request, PairChannels | SendSpectrogram | SendFlows | SendNetFlows):
-                return self._location.answer(request)
-            return self._ringdown.answer(request)
+            reply = self.answers[type(request)](request)
+            return replace(reply, abilities=self.abilities) if isinstance(reply, Description) else reply
+        except ForgottenError as error:
+            return Failure("forgotten", str(error))
         except BadRequestError as error:
             return Failure("bad_request", str(error))
         except InputError as error:

@@ -66,8 +66,11 @@ class Service:
                 return
             del self._analyses[key]
 
+    def new_region(self) -> Region:
+        return Region(self._current_source())
+
     def _take_round(self, envelope: wire.Envelope) -> bytes | None:
-        analysis = self._analyses.pop(envelope.analysis, None) or _Analysis(Region(self._current_source()))
+        analysis = self._analyses.pop(envelope.analysis, None) or _Analysis(self.new_region())
         # An earlier round that comes late must not undo the window that later ones rely on.
         if envelope.round > analysis.round:
             reply = self._reply(analysis.region, envelope.message)

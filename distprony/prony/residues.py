@@ -13,7 +13,7 @@ from distprony.prony.prediction import cholesky_factor, triangular
 def square_factor(window: Floats, exact: bool) -> Floats:
     """An F with no more columns than rows and F F^T = Y Y^T.
 
-    Everything but the mode shapes depends on a window only through Y Y^T, so F stands in for it.
+    The polynomials and the likelihood depend on a window only through Y Y^T, so F stands in for it.
     Forming Y Y^T is much quicker than a QR, and loses only digits that measurements do not have.
     """
     samples, channels = window.shape

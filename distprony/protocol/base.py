@@ -1,10 +1,7 @@
 """What all messages have in common."""
 
-from dataclasses import KW_ONLY, dataclass
-from itertools import chain, repeat
-from typing import Any, ClassVar, Generic, Literal, TypeVar, dataclass_transform
-
-from distprony.notes import Code, Note
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar, dataclass_transform, get_args
 
 ArrayShapes = dict[str, tuple[int | None, ...]]
 # What a PDC's owner may allow or refuse. "coefficients" covers all that is summed over channels but the QR factor.
@@ -15,9 +12,9 @@ MESSAGE_TYPES: dict[str, type["Message"]] = {}
 
 @dataclass_transform(frozen_default=True, eq_default=False)
 class Message:
-    """Subclasses become frozen dataclasses, known on the wire by their class name.
+    """Subclasses become frozen dataclasses. The wire knows them by their class name, and their fields by name.
 
-    A field with a default is an addition to the first release's message, and may be absent on the wire.
+    A field that is added later needs a default, which stands in where the other side does not send it.
     """
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -33,10 +30,19 @@ R = TypeVar("R", bound=Reply)
 
 
 class Request(Message, Generic[R]):
-    """A question whose answer is an R. Asking twice gives the same answer, so any can be retried."""
+    """A question whose answer is an R. Asking twice gives the same answer, so any can be retried.
+
+    Each must say what its answer `discloses`, or None if no owner can refuse it.
+    """
 
     reply: ClassVar[type[Reply]]
-    discloses: ClassVar[Disclosure | None] = "coefficients"
+    discloses: ClassVar[Disclosure | None]
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        if vars(cls).get("discloses", "") not in (None, *get_args(Disclosure)):
+            raise TypeError(f"{cls.__name__} must state what it discloses")
+        (cls.reply,) = get_args(vars(cls)["__orig_bases__"][-1])
+        super().__init_subclass__(**options)
 
     def reply_shapes(self) -> ArrayShapes:
         """The shape that each array in the reply must have; None is any length."""
@@ -50,13 +56,8 @@ class Failure(Reply):
     detail: str
 
 
-class Noted(Reply):
-    """A reply with `warnings`, whose `codes` a released PDC does not send."""
+class Selection(NamedTuple):
+    """The channels that match one of the `globs`, or all if there is none, less those that match one to `exclude`."""
 
-    _: KW_ONLY
-    codes: tuple[str, ...] = ()
-
-    @property
-    def notes(self) -> tuple[Note, ...]:
-        codes = chain(self.codes, repeat(Code.UNCODED))
-        return tuple(map(Note, codes, vars(self)["warnings"]))
+    globs: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()

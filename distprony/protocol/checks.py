@@ -1,14 +1,17 @@
 """Whether a well-typed reply can be the answer to its request."""
 
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
+from distprony.arrays import Floats
 from distprony.protocol import messages as m
 from distprony.protocol.base import Message, Request
 from distprony.protocol.locating import Flows, NetFlows, SendSpectrogram, Spectrogram
-from distprony.protocol.metering import MOST_LINES, Survey
-from distprony.protocol.sizes import MOST_PREDICTED_POLES, MOST_PREDICTORS
+from distprony.protocol.measuring import Sighting, Sightings
+from distprony.protocol.metering import MOST_LINES, AmbientPoles, AmbientShapes, Survey
+from distprony.protocol.sizes import MOST_AUTOREGRESSIONS, MOST_PREDICTED_POLES
 
 # The coordinator multiplies what it is sent, and must not overflow.
 LARGEST = 1e100
@@ -21,6 +24,7 @@ SUMS_OF_SQUARES: dict[type[Message], tuple[str, ...]] = {
     m.PredictionSums: ("cost",),
     m.Predictions: ("shares", "excitations", "before_s", "load_noise", "innovations"),
     m.FitSums: ("signal_energy", "residual_energy", "artefact_energy"),
+    AmbientPoles: ("shares", "unsteadiness"),
     Survey: ("spectrum", "sound_s"),
     m.NoiseSums: ("powers",),
     Flows: ("errors", "mw", "mvar"),
@@ -33,14 +37,13 @@ def flaw(request: Request[Any], reply: Message) -> str | None:
     if not isinstance(reply, request.reply):
         return f"it is a {type(reply).__name__}"
     for field, expected in request.reply_shapes().items():
-        if (array := getattr(reply, field)) is None:
-            continue
+        array = attrgetter(field)(reply)
         if not _fits(array.shape, expected):
             return f"{field} has shape {array.shape}, not {expected}"
-        if array.size and abs(array).max() > LARGEST:
+        if array.size and float(abs(array).max()) > LARGEST:
             return f"{field} is too large to compute with"
     if isinstance(request, SendSpectrogram) and isinstance(reply, Spectrogram):
-        return "its spectrogram has another size" * (len(reply.decibels) != request.reply_bytes) or None
+        return None if len(reply.decibels) == request.reply_bytes else "its spectrogram has another size"
     return _contradiction(reply)
 
 
@@ -60,29 +63,37 @@ def _contradiction(reply: Message) -> str | None:
             return "its clock shows no date"
         case m.WindowSummary() if not 0 <= reply.curvature[0] <= reply.curvature[1] * (1 + ROUNDING):
             return "its curvatures are negative or out of order"
-        case m.Predictions() if not _are_predictors(reply):
-            return "its poles are not those of a few predictors"
+        case m.Predictions(excitations=each) | AmbientPoles(unsteadiness=each) if not _are_autoregressions(reply, each):
+            return "its poles are not those of a few autoregressions"
         case Survey() if not len(reply.line_hz) == len(reply.prominence) <= MOST_LINES or (reply.line_hz <= 0).any():
             return "its lines are not a few frequencies, each with its prominence"
-        case m.Shapes() if not _columns_match(reply):
+        case m.Shapes(part) | AmbientShapes(part) | Flows(part) if len({*map(len, part[:3]), part.values.shape[1]}) > 1:
             return "its columns differ in length"
+        case m.Shapes() if len(reply.dropped) != len(reply.dropped_because):
+            return "its columns differ in length"
+        case Sightings() if not _are_sightings(reply):
+            return "its sightings are not those of its channels"
         case Flows() | NetFlows() if len(set(reply.lengths)) > 1:
             return "its columns differ in length"
     for field in SUMS_OF_SQUARES.get(type(reply), ()):
-        if (sent := getattr(reply, field)) is None:
-            continue
-        values = np.asarray(sent)
+        values = np.asarray(getattr(reply, field))
         if not ((values >= -ROUNDING * abs(values).max(initial=1)) & (values <= LARGEST)).all():
             return f"{field} is negative, or too large to compute with"
     return None
 
 
-def _are_predictors(reply: m.Predictions) -> bool:
-    lengths = {sum(reply.counts), *map(len, (reply.poles, reply.errors, reply.shares, reply.excitations))}
-    few = len(reply.counts) <= MOST_PREDICTORS and all(0 <= count <= MOST_PREDICTED_POLES for count in reply.counts)
+def _are_autoregressions(reply: m.Predictions | AmbientPoles, last_column: Floats) -> bool:
+    lengths = {sum(reply.counts), *map(len, (reply.poles, reply.errors, reply.shares, last_column))}
+    few = len(reply.counts) <= MOST_AUTOREGRESSIONS and all(
+        0 <= count <= MOST_PREDICTED_POLES for count in reply.counts
+    )
     return few and len(lengths) == 1 and bool(np.all(reply.poles.imag > 0))
 
 
-def _columns_match(shapes: m.Shapes) -> bool:
-    lengths = {len(shapes.names), len(shapes.kinds), len(shapes.units), shapes.residues.shape[1]}
-    return len(lengths) == 1 and len(shapes.dropped) == len(shapes.dropped_because)
+def _are_sightings(reply: Sightings) -> bool:
+    if len(reply.times) != len(reply.figures):
+        return False
+    columns = dict(zip(Sighting._fields, np.hstack([reply.times, reply.figures]).T, strict=True))
+    are_sizes = all((columns[name] >= 0).all() for name in ("present", "held", "growth", "limit", "channel"))
+    are_positive = all((columns[name] > 1 / LARGEST).all() for name in ("hertz", "size"))
+    return are_sizes and are_positive and bool((columns["channel"] < len(reply.sighted)).all())

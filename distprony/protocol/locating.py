@@ -1,18 +1,21 @@
-"""The rounds in which a source is located: spectrograms, and then the energy flows at the lines that they show."""
+"""The rounds in which a source is located: a spectrogram to show, and the energy flows of each oscillation."""
 
 from distprony.arrays import Floats
-from distprony.protocol.base import ArrayShapes, Noted, Reply, Request
-from distprony.protocol.messages import Shapes
+from distprony.notes import Note
+from distprony.protocol.base import ArrayShapes, Reply, Request, Selection
+from distprony.protocol.messages import Residues
 
 # What one request may ask for.
 MOST_BLOCKS, MOST_POINTS, MOST_OSCILLATIONS = 64, 2000, 16
+# Blocks start this many to a block's length, and points are half a Fourier bin apart. They go this far past the band.
+HOPS, POINTS_A_BIN, SURROUNDINGS = 8, 2, 14
 
 
-class Spectrogram(Noted):
+class Spectrogram(Reply):
     """`decibels` is blocks x points of 16-bit floats, summed over channels, and NaN for a block with no data."""
 
     decibels: bytes
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 class Pairing(Reply):
@@ -28,8 +31,8 @@ class Pairing(Reply):
 class PairChannels(Request[Pairing]):
     """Begins a search. `bus_map` is the cells of `MapRow`s, and `base_mva` the base of per-unit values."""
 
-    reply = Pairing
-    globs: tuple[str, ...]
+    discloses = "coefficients"
+    selection: Selection
     bus_map: tuple[str, ...]
     base_mva: float
 
@@ -37,7 +40,7 @@ class PairChannels(Request[Pairing]):
 class SendSpectrogram(Request[Spectrogram]):
     """Of blocks this long about these times. Its points are half a Fourier bin apart, from zero."""
 
-    reply = Spectrogram
+    discloses = "coefficients"
     centres_s: Floats
     block_s: float
     points: int
@@ -47,13 +50,14 @@ class SendSpectrogram(Request[Spectrogram]):
         return 2 * len(self.centres_s) * self.points
 
 
-class Flows(Shapes):
-    """A row an oscillation, and a column a terminal. Its shapes are the sizes of the few largest channels.
+class Flows(Reply):
+    """A row an oscillation, and a column a terminal. `largest` has the sizes of the few largest channels.
 
     `flows` leave the bus, and `errors` are half their 95 % intervals. A terminal's `direction` is the sign of its
     active power, or 0 if that is slight. It is `reversed` if the power contradicts the angles or a generator.
     """
 
+    largest: Residues
     terminals: tuple[str, ...]
     buses: tuple[str, ...]
     far_buses: tuple[str, ...]
@@ -89,19 +93,18 @@ class NetFlows(Reply):
 class SendFlows(Request[Flows]):
     """Each oscillation has `counts` of the `blocks`, whose rows are a centre, a length and a frequency."""
 
-    reply = Flows
     discloses = "shapes"
     counts: tuple[int, ...]
     blocks: Floats
 
     def reply_shapes(self) -> ArrayShapes:
-        return dict.fromkeys(("residues", "flows", "errors", "mw", "mvar"), (len(self.counts), None))
+        return dict.fromkeys(("largest.values", "flows", "errors", "mw", "mvar"), (len(self.counts), None))
 
 
 class SendNetFlows(Request[NetFlows]):
     """As `SendFlows`, summed. `counted` has the bus, far bus and circuit of each tie that another PDC has given."""
 
-    reply = NetFlows
+    discloses = "coefficients"
     counts: tuple[int, ...]
     blocks: Floats
     region: str

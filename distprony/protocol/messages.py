@@ -3,17 +3,21 @@
 Times are on the PDC's own axis. Coefficients are 2 x order: forward, then backward.
 """
 
-from dataclasses import KW_ONLY
+from typing import Any, NamedTuple
 
 from distprony.arrays import Complexes, Floats
-from distprony.protocol.base import ArrayShapes, Noted, Reply, Request
+from distprony.notes import Note
+from distprony.protocol.base import ArrayShapes, Reply, Request, Selection
 from distprony.protocol.sizes import ERROR_BINS, GROWTHS, INNOVATION_BINS, PROBES
 
+# Abilities beside the requests themselves: heeding a selection's `exclude`, and the `globs` of `SendChannels`.
+EXCLUDING, NAMED_WAVEFORMS = "excluding", "named waveforms"
 
-class Description(Noted):
-    """Only a PDC that `is_current` answers the requests that the first release lacks, and heeds exclusions.
 
-    `unmatched` are the globs that match none of its channels, and `nearest` the name that each comes nearest to.
+class Description(Reply):
+    """A PDC's record. Its `abilities` name the requests that it answers, and what else it can do.
+
+    `unmatched` are the selection's globs that match no channel, and `nearest` the name that each comes nearest to.
     """
 
     start_s: float
@@ -22,23 +26,29 @@ class Description(Noted):
     epoch_s: float | None
     stamped: bool
     channels: int
-    warnings: tuple[str, ...]
-    _: KW_ONLY
-    is_current: bool = False
-    unmatched: tuple[str, ...] = ()
-    nearest: tuple[str, ...] = ()
+    notes: tuple[Note, ...]
+    abilities: tuple[str, ...]
+    unmatched: tuple[str, ...]
+    nearest: tuple[str, ...]
+
+    def can(self, ability: type[Request[Any]] | str) -> bool:
+        return (ability if isinstance(ability, str) else ability.__name__) in self.abilities
 
 
 class Describe(Request[Description]):
-    """Open an analysis of the channels that match a glob, or of all."""
+    """Open an analysis of these channels."""
 
-    reply = Description
     discloses = None
-    globs: tuple[str, ...]
+    selection: Selection
 
 
 class Disturbance(Reply):
-    """The fields are those of `signals.disturbance.Disturbance`. A PDC of the first release sends only two."""
+    """Where free ringing starts. Its energy is `strength` times the record's quiet level, and lies `spreads` of the
+    record's own fluctuation above the usual level.
+
+    An `abrupt` one was set off by an impulse, and the record may be `calm_before` that. One that built up instead had
+    half its energy at `risen_s`, and has lost that half again at `falling_s`, if the record goes so far.
+    """
 
     ringing_s: float
     strength: float
@@ -50,23 +60,23 @@ class Disturbance(Reply):
 
 
 class FindDisturbance(Request[Disturbance]):
-    reply = Disturbance
+    discloses = "coefficients"
     start_s: float
     end_s: float
 
 
-class WindowSummary(Noted):
+class WindowSummary(Reply):
     """`curvature` is the smallest and largest eigenvalue of the local Gram matrices."""
 
     channels: int
     curvature: Floats
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 class Condition(Request[WindowSummary]):
     """Put the channels on this grid; later requests refer to it."""
 
-    reply = WindowSummary
+    discloses = "coefficients"
     start_s: float
     rate_hz: float
     count: int
@@ -86,7 +96,7 @@ class Vectors(Reply):
 class Gradient(Request[Vectors]):
     """The gradient of the local costs at these coefficients."""
 
-    reply = Vectors
+    discloses = "coefficients"
     coefficients: Floats
 
     def reply_shapes(self) -> ArrayShapes:
@@ -96,7 +106,7 @@ class Gradient(Request[Vectors]):
 class Proximal(Request[Vectors]):
     """The local solutions, pulled towards `target` with this penalty."""
 
-    reply = Vectors
+    discloses = "coefficients"
     target: Floats
     penalty: float
 
@@ -111,7 +121,6 @@ class Factor(Reply):
 
 
 class SendFactor(Request[Factor]):
-    reply = Factor
     discloses = "factors"
     order: int
 
@@ -122,7 +131,7 @@ class SendFactor(Request[Factor]):
 class SolveStacked(Request[Vectors]):
     """The centralized solution. Only a PDC that shares a process with all the others can give it."""
 
-    reply = Vectors
+    discloses = "coefficients"
     order: int
 
     def reply_shapes(self) -> ArrayShapes:
@@ -135,7 +144,7 @@ class Energies(Reply):
 
 
 class PseudoEnergies(Request[Energies]):
-    reply = Energies
+    discloses = "coefficients"
     forward: Complexes
     reflected: Complexes
 
@@ -152,7 +161,7 @@ class PredictionSums(Reply):
 class PredictionCost(Request[PredictionSums]):
     """Follum's cost (28) at these coefficients, and its Gauss-Newton model along 2 x order x n directions."""
 
-    reply = PredictionSums
+    discloses = "coefficients"
     coefficients: Floats
     directions: Floats
 
@@ -162,12 +171,12 @@ class PredictionCost(Request[PredictionSums]):
 
 
 class Predictions(Reply):
-    """The poles of a PDC's matrix predictors, one after the other, with `counts` of them from each.
+    """The poles of a PDC's vector autoregressions, one after the other, with `counts` of them from each.
 
-    The arrays are those of `estimation.predictor.LocalPoles`. `before_s` is how much record before the window they
+    The arrays are those of `estimation.autoregression.LocalPoles`. `before_s` is how much record before the window they
     used, `load_noise` its swing over that of white noise, and `was_white` whether it held nothing but such noise. They
     use none if it `was_oscillating` up to the window. `innovations` has a row for each group of channels, as
-    `estimation.jolts` gives it.
+    `estimation.innovations` gives it.
     """
 
     counts: tuple[int, ...]
@@ -179,16 +188,16 @@ class Predictions(Reply):
     load_noise: float
     was_white: bool
     was_oscillating: bool
-    innovations: Floats | None = None
+    innovations: Floats
 
 
 class Predict(Request[Predictions]):
     """For modes up to `highest_hz`, from the window and from up to `before_s` of the record before it."""
 
-    reply = Predictions
+    discloses = "coefficients"
     highest_hz: float
     before_s: float
-    groups: int = 1
+    groups: int
 
     def reply_shapes(self) -> ArrayShapes:
         poles: ArrayShapes = dict.fromkeys(("poles", "errors", "shares", "excitations"), (None,))
@@ -203,13 +212,13 @@ class FitSums(Reply):
     scores: Complexes
     gram: Floats
     spectra: Floats
-    artefact_energy: float = 0.0
+    artefact_energy: float
 
 
 class FitPoles(Request[FitSums]):
     """Fit these poles. With `reweight`, first weight each channel by what they leave of it."""
 
-    reply = FitSums
+    discloses = "coefficients"
     samples: int
     poles: Complexes
     trend_terms: int
@@ -232,49 +241,44 @@ class NoiseSums(Reply):
     along_shapes: Complexes
     powers: Floats
     spectra: Floats
-    reference_scores: Complexes
-    reference_energies: Floats
-    reference_missing: Floats
     alias_energy: Floats
     alias_hz: Floats
     prediction_errors: Floats
-    artefacts: Floats | None = None
+    artefacts: Floats
 
 
 class MeasureNoise(Request[NoiseSums]):
-    """The reference is `stretches` windows, `stride` samples apart, the last ending `gap` before the window.
+    """Around these poles, and in the errors of these polynomials."""
 
-    Only a coordinator of the first release asks for one.
-    """
-
-    reply = NoiseSums
+    discloses = "coefficients"
     samples: int
     poles: Complexes
     trend_terms: int
     coefficients: Floats
-    stretches: int
-    stride: int
-    gap: int
 
     def reply_shapes(self) -> ArrayShapes:
         poles = len(self.poles)
         return {
             **dict.fromkeys(("along_shapes", "powers"), (poles, PROBES)),
-            **dict.fromkeys(("reference_scores", "reference_energies"), (self.stretches, poles)),
             **dict.fromkeys(("alias_energy", "alias_hz", "artefacts"), (poles,)),
-            "reference_missing": (self.stretches,),
             "spectra": (len(GROWTHS), self.samples + 1),
             "prediction_errors": (2, ERROR_BINS),
         }
 
 
-class Shapes(Reply):
-    """The one reply that grows with the channel count. Residues are in the channels' own units."""
+class Residues(NamedTuple):
+    """`values` has a row a mode and a column a channel, in the channels' own units."""
 
     names: tuple[str, ...]
     kinds: tuple[str, ...]
     units: tuple[str, ...]
-    residues: Complexes
+    values: Complexes
+
+
+class Shapes(Reply):
+    """The one reply that grows with the channel count."""
+
+    residues: Residues
     dropped: tuple[str, ...]
     dropped_because: tuple[str, ...]
 
@@ -282,56 +286,37 @@ class Shapes(Reply):
 class SendShapes(Request[Shapes]):
     """The residues of the first `modes` poles, in a fit of them all."""
 
-    reply = Shapes
     discloses = "shapes"
     poles: Complexes
     trend_terms: int
     modes: int
 
     def reply_shapes(self) -> ArrayShapes:
-        return {"residues": (self.modes, None)}
+        return {"residues.values": (self.modes, None)}
 
 
-class Waveforms(Reply):
-    """Samples x channels, less the trend. `record` is the first of them around the window."""
+class Channels(Reply):
+    """Samples x channels, less the trend, or their change a second if `differenced`.
+
+    `bridged` is the share of each sample that was missing. `record` is the first channel around the window.
+    """
 
     names: tuple[str, ...]
+    kinds: tuple[str, ...]
     units: tuple[str, ...]
     differenced: tuple[bool, ...]
     measured: Floats
     fitted: Floats
+    bridged: Floats
     record: Floats
     record_missing: Floats
     record_start_s: float
     record_rate_hz: float
 
 
-class SendWaveforms(Request[Waveforms]):
-    """For plots, with a PDC or a coordinator of the first release."""
-
-    reply = Waveforms
-    discloses = "waveforms"
-    samples: int
-    poles: Complexes
-    trend_terms: int
-    channels: int
-
-    def reply_shapes(self) -> ArrayShapes:
-        on_grid = self.samples, None
-        return {"measured": on_grid, "fitted": on_grid, "record": (None,), "record_missing": (None,)}
-
-
-class Channels(Waveforms):
-    """In the channels' own units. `bridged` is the share of each sample that was missing."""
-
-    kinds: tuple[str, ...]
-    bridged: Floats
-
-
 class SendChannels(Request[Channels]):
     """For plots: up to `channels` of those that match a glob, the clearest first."""
 
-    reply = Channels
     discloses = "waveforms"
     samples: int
     poles: Complexes

@@ -11,7 +11,6 @@ class Identity(Reply):
 
 
 class Hello(Request[Identity]):
-    reply = Identity
     discloses = None
 
 

@@ -15,11 +15,14 @@ PROBES = NEAR_PROBES + FAR_PROBES
 ERROR_BINS = 20
 # Those in which innovations are compared, and the groups of channels, over all PDCs, that should each give their own.
 INNOVATION_BINS, CHANNEL_GROUPS = 40, 4
-# What each of a PDC's predictors reports at most, and how much record before the window they may be asked to use.
-MOST_PREDICTED_POLES, MOST_PREDICTORS, LONGEST_BEFORE_S = 14, 3, 240.0
+# What each of a PDC's autoregressions reports at most, and how much record before the window they may be asked to use.
+MOST_PREDICTED_POLES, MOST_AUTOREGRESSIONS, LONGEST_BEFORE_S = 14, 3, 240.0
 # A rate suits a band at this many samples a cycle of its top, if that leaves a window this many.
 SAMPLES_A_FASTEST_CYCLE, ENOUGH_SAMPLES = 2.4, 60
-# A glob that starts with this leaves channels out. No name holds it, so a PDC of the first release passes it over.
-EXCLUDING = "\0"
 # The most channels that a PDC sends for plots at once.
 MOST_WAVEFORMS = 8
+
+
+def ambient_block(rate_hz: float, highest_hz: float) -> int:
+    """How many samples the meter averages into one."""
+    return max(int(rate_hz / (SAMPLES_A_FASTEST_CYCLE * highest_hz) + 1e-3), 1)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from distprony.arrays import Floats
-from distprony.protocol.base import ArrayShapes, Reply, Request
+from distprony.protocol.base import ArrayShapes, Reply, Request, Selection
 from distprony.protocol.messages import Description
 
 # The hops, of about a second each, that the indices are taken over.
@@ -41,8 +41,8 @@ class Watched(Description):
 class Watch(Request[Watched]):
     """The hops that end after `after_s` and by `until_s`. None is the record's start, or its end."""
 
-    reply = Watched
-    globs: tuple[str, ...]
+    discloses = "coefficients"
+    selection: Selection
     highest_hz: float
     after_s: float | None
     until_s: float | None
@@ -62,7 +62,6 @@ class Trace(Reply):
 class SendTrace(Request[Trace]):
     """The last `seconds` that were watched."""
 
-    reply = Trace
     discloses = "waveforms"
     seconds: float
 

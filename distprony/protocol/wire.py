@@ -1,31 +1,32 @@
 """Messages as versioned msgpack. Decoding builds only the declared types, and checks every field."""
 
+import inspect
 import math
-import secrets
 from collections.abc import Callable
-from dataclasses import MISSING, fields
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
+from typing import Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
 import msgpack
 import numpy as np
 
-from distprony.arrays import Complexes, Floats
-from distprony.protocol import locating as locating  # these define the message types
-from distprony.protocol import messages as messages
-from distprony.protocol import metering as metering
-from distprony.protocol import service as service
-from distprony.protocol import watching as watching
-from distprony.protocol.base import MESSAGE_TYPES, Message
+from distprony.arrays import Complexes, Floats, Singles
+from distprony.protocol import (
+    locating as locating,  # these define the message types
+    measuring as measuring,
+    messages as messages,
+    metering as metering,
+    service as service,
+    watching as watching,
+)
+from distprony.protocol.base import MESSAGE_TYPES, Failure, Message
 
 # Every version's frame is an array that starts with this number, so that any two can tell which is the older.
-VERSION = 1
+VERSION = 2
 LONGEST_ID = 64
-# The first release refuses a message with more fields than it knows. So additions are sent only in an analysis whose
-# id starts with this, and only in replies: a PDC of that release takes the id, and sends none.
-TAKES_ADDITIONS = "+"
-_DTYPES: dict[Any, np.dtype[Any]] = {Floats: np.dtype("<f8"), Complexes: np.dtype("<c16")}
+_DTYPES: dict[Any, np.dtype[Any]] = {Floats: np.dtype("<f8"), Singles: np.dtype("<f4"), Complexes: np.dtype("<c16")}
+
+Convert = Callable[[Any], Any]
 
 
 class MalformedMessageError(ValueError):
@@ -53,86 +54,120 @@ class Envelope(NamedTuple):
     message: Message
 
 
-def new_analysis_id() -> str:
-    return TAKES_ADDITIONS + secrets.token_hex(8)[1:]
+class Frame(NamedTuple):
+    """An envelope as msgpack holds it. `fields` are not checked yet."""
+
+    version: int
+    analysis: str
+    round: int
+    kind: str
+    fields: Any
+
+
+class Delivery(NamedTuple):
+    """What came of one request, with the encoded sizes of the request and of the reply."""
+
+    reply: Message
+    request_bytes: int
+    reply_bytes: int
 
 
 def encode(envelope: Envelope) -> bytes:
-    message, kind = envelope.message, type(envelope.message).__name__
-    codecs = _codecs(kind) if envelope.analysis.startswith(TAKES_ADDITIONS) else _codecs(kind)[: _required(kind)]
-    values = [codec.pack(getattr(message, codec.name)) for codec in codecs]
-    # A file's name need not be Unicode.
-    return msgpack.packb([VERSION, envelope.analysis, envelope.round, kind, values], unicode_errors="replace")
+    return pack(framed(envelope))
 
 
 def decode(data: bytes) -> Envelope:
+    return opened(unpack(data))
+
+
+def pack(frame: Frame) -> bytes:
+    return msgpack.packb(frame, unicode_errors="replace")  # a file's name need not be Unicode
+
+
+def unpack(data: bytes) -> Frame:
     try:
-        frame = msgpack.unpackb(data, use_list=False)
+        items = msgpack.unpackb(data, use_list=False)
     except (ValueError, TypeError, msgpack.UnpackException) as error:
         raise MalformedMessageError("not msgpack") from error
-    match frame:
+    match items:
+        case (int(), str(analysis), int(), str(), _) if len(analysis) <= LONGEST_ID:
+            return Frame(*items)
         case (int(version), *_) if version != VERSION:
             raise VersionError(version)
-        case (int(), str(analysis), int(round_), str(kind), tuple(values)) if len(analysis) <= LONGEST_ID:
-            if kind not in MESSAGE_TYPES:
-                raise MalformedMessageError(f"no message is called {kind[:40]!r}; upgrade distprony on the receiver")
-            return Envelope(analysis, round_, _build(MESSAGE_TYPES[kind], values))
     raise MalformedMessageError("not a distprony message")
 
 
-def _build(kind: type[Message], values: tuple[Any, ...]) -> Message:
-    """Values beyond the known fields are a later release's additions, and are passed over."""
-    if len(values) < (required := _required(kind.__name__)):
-        raise MalformedMessageError(f"{kind.__name__} has {required} fields, not {len(values)}")
-    checked = {}
-    for (name, _, unpack), value in zip(_codecs(kind.__name__), values, strict=False):
-        try:
-            checked[name] = unpack(value)
-        except ValueError as error:
-            raise MalformedMessageError(f"{kind.__name__}.{name}: {error}") from None
-    return kind(**checked)
+def framed(envelope: Envelope) -> Frame:
+    kind: Any = type(envelope.message)
+    return Frame(VERSION, envelope.analysis, envelope.round, kind.__name__, codec(kind)[0](envelope.message))
 
 
-Convert = Callable[[Any], Any]
+def opened(frame: Frame) -> Envelope:
+    if frame.version != VERSION:
+        raise VersionError(frame.version)
+    if frame.kind not in MESSAGE_TYPES:
+        raise MalformedMessageError(f"no message is called {frame.kind[:40]!r}; upgrade distprony on the receiver")
+    kind: Any = MESSAGE_TYPES[frame.kind]
+    try:
+        return Envelope(frame.analysis, frame.round, codec(kind)[1](frame.fields))
+    except ValueError as error:
+        raise MalformedMessageError(f"{frame.kind}: {error}") from None
 
 
-class _Codec(NamedTuple):
-    name: str
-    pack: Convert
-    unpack: Convert
-
-
-@cache
-def _codecs(type_name: str) -> list[_Codec]:
-    """The required fields, then the additions."""
-    kind: Any = MESSAGE_TYPES[type_name]
-    hints, in_order = get_type_hints(kind), sorted(fields(kind), key=lambda field: field.default is not MISSING)
-    return [_Codec(field.name, *_codec(hints[field.name])) for field in in_order]
+def unreadable(error: MalformedMessageError) -> Failure:
+    """What stands in for a PDC's reply that gave this error."""
+    if isinstance(error, VersionError):
+        return Failure("malformed", upgrade_advice(coordinator=VERSION, pdc=error.version))
+    return Failure("malformed", f"its reply is malformed ({error})")
 
 
 @cache
-def _required(type_name: str) -> int:
-    kind: Any = MESSAGE_TYPES[type_name]
-    return sum(field.default is MISSING for field in fields(kind))
-
-
-def _codec(hint: Any) -> tuple[Convert, Convert]:
-    """How to pack a field of this type, and how to check and unpack one."""
+def codec(hint: Any) -> tuple[Convert, Convert]:
+    """How to pack a value of this type, and how to check and unpack one."""
     if hint in _DTYPES:
         dtype = _DTYPES[hint]
         return lambda array: (array.shape, np.asarray(array, dtype).tobytes()), lambda v: _array(v, dtype)
-    if get_origin(hint) is UnionType:
+    if get_origin(hint) in (Union, UnionType):
         (present,) = (option for option in get_args(hint) if option is not NoneType)
-        pack, unpack = _codec(present)
-        return lambda v: None if v is None else pack(v), lambda v: None if v is None else unpack(v)
+        packed, checked = codec(present)
+        return lambda v: None if v is None else packed(v), lambda v: None if v is None else checked(v)
     if get_origin(hint) is Literal:
         return str, lambda v: _expect(v, v in get_args(hint), "one of its choices")
     if get_origin(hint) is tuple:
-        item = get_args(hint)[0]
-        return tuple, lambda v: _expect(v, type(v) is tuple and set(map(type, v)) <= {item}, f"a {hint}")
+        return _tuple_codec(get_args(hint)[0])
     if hint is float:
         return float, lambda v: _expect(v, type(v) is float and math.isfinite(v), "a finite number")
-    return hint, lambda v: _expect(v, type(v) is hint, f"of type {hint.__name__}")
+    if hint in (int, bool, str, bytes):
+        return hint, lambda v: _expect(v, type(v) is hint, f"of type {hint.__name__}")
+    return _record_codec(hint)
+
+
+def _tuple_codec(item: Any) -> tuple[Convert, Convert]:
+    if item in (int, bool, str):  # a shape has thousands of names, which are checked at once
+        return tuple, lambda v: _expect(v, type(v) is tuple and set(map(type, v)) <= {item}, f"a list of {item}")
+    packed, checked = codec(item)
+    return lambda v: tuple(map(packed, v)), lambda v: tuple(map(checked, _expect(v, type(v) is tuple, "a list")))
+
+
+def _record_codec(kind: Any) -> tuple[Convert, Convert]:
+    """A dataclass or a named tuple, as a map. Keys that it does not know are a later release's, and are passed over."""
+    hints, parameters = get_type_hints(kind), inspect.signature(kind).parameters
+    fields = [(name, *codec(hints[name]), each.default is each.empty) for name, each in parameters.items()]
+
+    def checked(sent: Any) -> Any:
+        _expect(sent, type(sent) is dict, "a map")
+        values = {}
+        for name, _, check, is_required in fields:
+            try:
+                if name in sent:
+                    values[name] = check(sent[name])
+                elif is_required:
+                    raise ValueError("not there")
+            except ValueError as error:
+                raise ValueError(f"{name}: {error}") from None
+        return kind(**values)
+
+    return lambda record: {name: packed(getattr(record, name)) for name, packed, _, _ in fields}, checked
 
 
 def _expect(value: Any, holds: bool, wanted: str) -> Any:

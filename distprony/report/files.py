@@ -46,10 +46,6 @@ def as_json(document: dict[str, Any]) -> str:
     return json.dumps(document, allow_nan=False) + "\n"
 
 
-def write_json(path: str | PathLike[str], document: dict[str, Any], inputs: Iterable[str] = ()) -> None:
-    write_whole(Path(path), as_json(document), inputs)
-
-
 def write_whole(path: Path, text: str, inputs: Iterable[str] = ()) -> None:
     check_writable(path)
     check_is_no_input(path, inputs)

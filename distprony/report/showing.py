@@ -1,35 +1,27 @@
 """An outcome as text, tables, figures and a page. A module in `tasks/` gives its `view`, `TABLES` and `FIGURES`."""
 
+import math
 import textwrap
+from collections.abc import Iterable, Sequence
 from importlib import import_module
 from io import StringIO
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from rich import box, table
 from rich.console import Console
-from rich.text import Text
 
 from distprony.errors import InputError
-from distprony.report import files, tables
+from distprony.report import files, repeating, tables
 from distprony.report.html.page import render
-from distprony.report.text.terminal import WIDTH, print_notes
+from distprony.report.plots.canvas import chosen_figure, draw_on, new_figure, shown_once
+from distprony.report.text.terminal import WIDTH, print_view
 from distprony.report.text.wording import printable
-from distprony.report.views import LINE_BREAK, Picture, Table, View
-
-STYLES = {"": "", "tentative": "dim", "growing": "bold red", "failed": "yellow"}
+from distprony.report.views import Picture
 
 
 def print_outcome(outcome: Any, console: Console) -> None:
-    view = _view(outcome)
-    for line in view.scope.split(LINE_BREAK):
-        console.print(Text(printable(line.strip())), soft_wrap=LINE_BREAK in view.scope)
-    console.print(Text(printable(view.finding), "bold red" if view.gravity == "growing" else "bold"))
-    for part in view.parts:
-        if isinstance(part, Table) and part.rows and part.most_printed:
-            _print_table(part, console)
-    print_notes(outcome.warnings, console)
+    print_view(_task(outcome).view(outcome, "terminal"), outcome.warnings, console)
 
 
 def as_text(outcome: Any) -> str:
@@ -39,54 +31,52 @@ def as_text(outcome: Any) -> str:
 
 
 def notebook_summary(outcome: Any) -> str:
-    view = _view(outcome)
-    shown = [part for part in view.parts if isinstance(part, Table) and part.most_printed]
-    return render("outcome_notebook.html", view=view, tables=shown, warnings=outcome.warnings)
+    return render("outcome_notebook.html", view=_task(outcome).view(outcome, "notebook"), warnings=outcome.warnings)
 
 
 def write_json(outcome: Any, path: str | PathLike[str]) -> None:
-    files.write_json(path, outcome.to_dict(), outcome.sources)
+    files.write_whole(Path(path), files.as_json(outcome.to_dict()), outcome.sources)
 
 
 def dataframe(outcome: Any, name: str | None) -> Any:
-    return tables.dataframe(outcome, name, _task(outcome).TABLES)
+    return tables.dataframe(*_table(outcome, name))
 
 
 def write_csv(outcome: Any, path: str | PathLike[str], name: str | None) -> None:
-    tables.write_csv(outcome, path, name, _task(outcome).TABLES)
+    files.write_whole(Path(path), tables.as_csv(*_table(outcome, name)), outcome.sources)
 
 
 def write_report(outcome: Any, path: str | PathLike[str]) -> None:
-    from distprony.report.html.illustrations import WIDE, image, own_style
+    from distprony.report.html.illustrations import Illustrator
 
     files.check_writable(Path(path))
-    view, figures = _view(outcome, drawn=True), _task(outcome).FIGURES
-    with own_style():
-        parts = [
-            (
-                part,
-                isinstance(part, Picture) and image(figures[part.figure], outcome, (WIDE, part.height), **part.choice),
-            )
-            for part in view.parts
-        ]
-    page = render("outcome.html", view=view, shown=parts, warnings=outcome.warnings)
+    view = _task(outcome).view(outcome, "page")
+    page = render(
+        "outcome.html",
+        view=view,
+        parts=[*view.parts, *repeating.section(outcome)],
+        task=repeating.TASKS[outcome.kind].title,
+        inputs=repeating.inputs_in_brief(outcome),
+        warnings=outcome.warnings,
+        illustrator=Illustrator(outcome, view.most_picture_bytes),
+    )
     files.write_whole(Path(path), page, outcome.sources)
 
 
 def plot(outcome: Any, name: str | None, ax: Any, choice: dict[str, Any]) -> Any:
-    from distprony.report.plots.canvas import chosen_figure, draw_on, new_figure, shown_once
-
     figures = _task(outcome).FIGURES
     if name is not None:
         return draw_on(ax, chosen_figure(figures, name, choice), outcome, **choice)
     if ax is not None or choice.keys() - {"label", "color"}:
         raise InputError(f"The overview makes its own axes. Name one figure: {', '.join(figures)}.")
-    view = _view(outcome, drawn=True)
+    view = _task(outcome).view(outcome, "overview")
     pictures = [part for part in view.parts if isinstance(part, Picture)]
-    figure = new_figure((10, 0.6 + sum(part.height for part in pictures)))
+    columns = 2 if any(part.width == "half" for part in pictures) else 1
+    figure = new_figure((9 + columns, 0.6 + sum(part.height for part in pictures[::columns])))
     figure.suptitle(textwrap.fill(printable(view.finding), 120).replace("$", r"\$"), fontsize="medium")
     for position, part in enumerate(pictures, 1):
-        draw_on(figure.add_subplot(len(pictures), 1, position), figures[part.figure], outcome, **part.choice, **choice)
+        ax = figure.add_subplot(math.ceil(len(pictures) / columns), columns, position)
+        draw_on(ax, part.draw, outcome, **part.choice, **choice)
     return shown_once(figure)
 
 
@@ -94,20 +84,9 @@ def _task(outcome: Any) -> Any:
     return import_module(f"distprony.report.tasks.{outcome.kind}")
 
 
-def _view(outcome: Any, drawn: bool = False) -> View:
-    """What only pictures need is worked out only if they are `drawn`."""
-    return _task(outcome).view(outcome, drawn)
-
-
-def _print_table(part: Table, console: Console) -> None:
-    shown = table.Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in part.columns:
-        is_word = heading in part.words
-        shown.add_column(Text(heading), justify="left" if is_word else "right", no_wrap=not is_word, overflow="fold")
-    for row in part.rows[: part.most_printed]:
-        shown.add_row(*(Text(printable(cell)) for cell in row.cells), style=STYLES[row.style])
-    console.print(shown)
-    if (more := len(part.rows) - part.most_printed) > 0:
-        console.print(f"The report and the JSON have {more:,} more.")
-    if part.aside:
-        console.print(Text(printable(part.aside)))
+def _table(outcome: Any, name: str | None) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+    known = _task(outcome).TABLES
+    if name is not None and name not in known:
+        raise InputError(f"There is no table {name!r}. Use one of: {', '.join(known)}.")
+    columns, rows = known[name or next(iter(known))]
+    return columns, rows(outcome)

@@ -1,15 +1,16 @@
-"""What an analysis found, and the ways to look at it. Pandas and matplotlib are imported on first use."""
+"""What an analysis found. Each field is a key of the JSON (`docs/api.md`)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from distprony.errors import InputError
-from distprony.notes import HasNotes, Note, Reason
-from distprony.result.documents import SCHEMA, check_schema, from_document, to_document
+from distprony.notes import Note, Reason
+from distprony.result.documents import SCHEMA
+from distprony.result.measured import Examined, Oscillation
+from distprony.result.outcome import Outcome
 from distprony.result.parts import (
     Consensus,
     Mode,
@@ -32,8 +33,12 @@ __all__ = [
 
 
 @dataclass(frozen=True, repr=False)
-class Result(HasNotes):
+class Result(Outcome):
     """The modes of one window, and how they were reached. `result` in the examples is one that `analyze` returned.
+
+    Its tables are "modes", "shapes", "tracks", "pdcs" and "oscillations". Its figures are "record", "fit" and
+    "residual", of a `channel=` and `pdc=`; "shape", of a `mode=` and `kind=`; and "spectrum", "damping", "poles",
+    "convergence", "iterates" and "track".
 
     Attributes
     ----------
@@ -41,6 +46,8 @@ class Result(HasNotes):
         Most energetic first.
     window
         The stretch that was analysed.
+    oscillations, examined
+        Every oscillation that was measured in the record, and the band and span that were searched.
     warnings, notes
         What to know before acting on the modes, as text and with codes.
     polynomial, poles, consensus, traffic, pdcs, settings
@@ -51,6 +58,9 @@ class Result(HasNotes):
     >>> [(round(mode.frequency_hz, 2), mode.status) for mode in result.modes]
     [(0.7, 'confirmed')]
     """
+
+    kind = "analysis"
+    writes_kind = False
 
     window: Window
     modes: tuple[Mode, ...]
@@ -69,146 +79,12 @@ class Result(HasNotes):
     waveforms: tuple[Waveform, ...] | None = None
     notes: tuple[Note, ...] = ()
     second_disturbance_s: float | None = None
+    oscillations: tuple[Oscillation, ...] = ()
+    examined: Examined | None = None
     # Asks the PDCs again, so that they send waveforms only once a plot needs them.
     _fetch_waveforms: Callable[["Result", tuple[str, ...]], tuple[Waveform, ...]] | None = field(
         default=None, compare=False
     )
-
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON.
-
-        Returns
-        -------
-        dict
-            With the keys that `docs/api.md` lists.
-
-        Examples
-        --------
-        >>> result.to_dict()["modes"][0]["status"]
-        'confirmed'
-        """
-        return {"schema": SCHEMA} | to_document(self)
-
-    @classmethod
-    def from_dict(cls, document: dict[str, Any]) -> "Result":
-        """The inverse of `to_dict`.
-
-        Parameters
-        ----------
-        document
-            The JSON of this or any earlier release.
-
-        Returns
-        -------
-        Result
-            Equal to the one that gave it.
-
-        Examples
-        --------
-        >>> Result.from_dict(result.to_dict()) == result
-        True
-        """
-        check_schema(document, "The dictionary")
-        return from_document(cls, document, "result")
-
-    def to_pandas(self, table: str = "modes") -> Any:
-        """One of the result's tables.
-
-        Parameters
-        ----------
-        table
-            The "modes", their "shapes", the sliding-window "tracks" or the "pdcs".
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row a mode, a channel of a mode, a window of a track, or a PDC.
-
-        Examples
-        --------
-        >>> result.to_pandas().frequency_hz.round(2).tolist()
-        [0.7]
-        """
-        from distprony.report.tables import dataframe
-
-        return dataframe(self, table)
-
-    def to_csv(self, path: str | PathLike[str], table: str = "modes") -> None:
-        """Write one of the tables of `to_pandas`.
-
-        Parameters
-        ----------
-        path
-            The file to write.
-        table
-            The "modes", their "shapes", the sliding-window "tracks" or the "pdcs".
-
-        Examples
-        --------
-        >>> result.to_csv("shapes.csv", "shapes")
-        """
-        from distprony.report.tables import write_csv
-
-        write_csv(self, path, table)
-
-    def to_json(self, path: str | PathLike[str]) -> None:
-        """Write the file that `distprony.load` reads.
-
-        Parameters
-        ----------
-        path
-            The file to write.
-
-        Examples
-        --------
-        >>> result.to_json("event.json")
-        """
-        from distprony.report.files import write_json
-
-        write_json(path, self.to_dict(), self.sources)
-
-    def to_html(self, path: str | PathLike[str]) -> None:
-        """Write the report, as one page that needs no other file.
-
-        Parameters
-        ----------
-        path
-            The file to write.
-
-        Examples
-        --------
-        >>> result.to_html("event.html")
-        """
-        from distprony.report.html.page import write_report
-
-        write_report(self, path)
-
-    def plot(self, figure: str | None = None, ax: Any = None, **choice: Any) -> Any:
-        """Draw an overview, or one figure.
-
-        Parameters
-        ----------
-        figure
-            "record", "fit", "residual", "spectrum", "damping", "poles", "shape", "convergence", "iterates" or "track".
-        ax
-            The matplotlib axes to draw that figure on. Default: new ones.
-        choice
-            `label=` and `color=` tell results on one axes apart. `channel=` and `pdc=` pick the signal of the first
-            three. `mode=` picks an index for "shape", or a mode's part for "fit", and `kind=` a compass's channels.
-
-        Returns
-        -------
-        matplotlib.figure.Figure or matplotlib.axes.Axes
-            The overview, or the one figure's axes.
-
-        Examples
-        --------
-        >>> result.plot("damping").get_ylabel()
-        'Damping, %'
-        """
-        from distprony.report.plots.overview import plot
-
-        return plot(self, figure, ax, choice)
 
     def with_waveforms(self, channels: str | Sequence[str] = ()) -> "Result":
         """Fetch the clearest channels of each PDC that permits it, unless that has been done.
@@ -272,16 +148,6 @@ class Result(HasNotes):
         modes = [mode for mode in self.modes if mode.reason_code != Reason.UNRESOLVED]  # those are counted already
         parts = [mode.shape.residue[found[0]] * np.exp(mode.pole * (times - window.start_s)) for mode in modes]
         return pd.Series(np.sum(parts, axis=0).real, pd.Index(times, name="time_s"), name=channel)
-
-    def __repr__(self) -> str:
-        from distprony.report.text.terminal import as_text
-
-        return as_text(self)
-
-    def _repr_html_(self) -> str:
-        from distprony.report.html.page import notebook_summary
-
-        return notebook_summary(self)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds no way back to the samples."""

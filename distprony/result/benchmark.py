@@ -1,6 +1,7 @@
 """Methods against centralized Prony, on one window. Each field is a key of the JSON (`docs/api.md`)."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from distprony.notes import Note
 from distprony.result.outcome import Outcome
@@ -61,3 +62,4 @@ class Benchmark(Outcome):
     version: str
     sources: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
+    settings: dict[str, Any] | None = field(default=None, hash=False)

@@ -1,7 +1,8 @@
 """The modes of several events, side by side. Each field is a key of the JSON (`docs/api.md`)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import hypot
+from typing import Any
 
 from distprony.notes import Note
 from distprony.result.matching import reach
@@ -76,3 +77,4 @@ class Comparison(Outcome):
     version: str
     sources: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
+    settings: dict[str, Any] | None = field(default=None, hash=False)

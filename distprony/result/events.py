@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from os import PathLike
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self
 
 from distprony.notes import HasNotes, Note
 from distprony.result import Mode, Result, TrackPoint
-from distprony.result.documents import SCHEMA, check_schema, from_document, to_document
+from distprony.result.measured import LEVELS as LEVELS, Examined, Level as Level, Oscillation
+from distprony.result.outcome import Outcome
 
-Level = Literal["unconfirmed", "normal", "alert", "alarm"]
 Onset = Literal["abrupt", "gradual", "under way"]
-LEVELS: tuple[Level, ...] = get_args(Level)
 # Onsets closer than this are one disturbance.
 SAME_ONSET_S = 4.0
 MOST_ILLUSTRATED = 12
@@ -20,14 +18,20 @@ ONE_SIDED = 1.645 / 1.96
 
 
 def worst_mode(modes: Iterable[Mode]) -> Mode | None:
-    """Of the confirmed modes one that surely grows, or else the least damped."""
+    """Of the confirmed modes one that surely grows, or else the least damped. A line only if there is no other."""
     confirmed = (mode for mode in modes if mode.status == "confirmed")
-    return min(confirmed, key=lambda mode: (not mode.growing, mode.damping_percent), default=None)
+    return min(confirmed, key=lambda mode: (mode.is_line, not mode.growing, mode.damping_percent), default=None)
+
+
+def grew(event: Any) -> bool:
+    """Of an event or an entry of the log: by its worst mode, or by its measured envelope."""
+    mode, measured = event.worst_mode, event.oscillation
+    return bool(mode and mode.growing) or bool(measured and measured.is_raised and measured.course == "growing")
 
 
 def level_of(modes: Iterable[Mode], alert_percent: float, alarm_percent: float) -> Level:
     """An alarm must be all but certain, unless the mode is more likely unstable than not. An alert need not be."""
-    confirmed = [mode for mode in modes if mode.status == "confirmed"]
+    confirmed = [mode for mode in modes if mode.status == "confirmed" and not mode.is_line]
     if any(_is_alarming(mode, alarm_percent) for mode in confirmed):
         return "alarm"
     if any(mode.damping_percent < alert_percent for mode in confirmed):
@@ -43,7 +47,7 @@ def _is_alarming(mode: Mode, alarm_percent: float) -> bool:
 
 @dataclass(frozen=True)
 class Event(HasNotes):
-    """A ringdown. `found` in the examples is what `detect` returned.
+    """A ringdown or a lasting oscillation. `found` in the examples is what `detect` returned.
 
     Attributes
     ----------
@@ -57,6 +61,8 @@ class Event(HasNotes):
         That result's modes, and of the confirmed ones one that grows, or else the least damped.
     course
         The least damped confirmed mode of every window that was analysed.
+    oscillation
+        Its measured frequency, span, course and size at its height.
 
     Examples
     --------
@@ -75,6 +81,7 @@ class Event(HasNotes):
     course: tuple[TrackPoint, ...] = field(repr=False)
     analysis: Result | None = field(repr=False)
     notes: tuple[Note, ...] = field(default=(), repr=False)
+    oscillation: Oscillation | None = None
 
     @property
     def modes(self) -> tuple[Mode, ...]:
@@ -86,13 +93,17 @@ class Event(HasNotes):
 
 
 @dataclass(frozen=True, repr=False)
-class Detection(HasNotes):
+class Detection(Outcome):
     """A sequence of events, in order of time. `found` in the examples is one that `detect` returned.
+
+    Its tables are "events", "modes" and "oscillations", and its figures are "damping" and "oscillations".
 
     Attributes
     ----------
     start_s, end_s, origin
         What was scanned, and the instant that seconds count from, where the input had a clock.
+    oscillations, examined
+        Every oscillation that was measured, small standing lines too, and the band and span that were searched.
     alert_percent, alarm_percent
         The damping below which an event has that level.
     warnings, notes
@@ -104,6 +115,9 @@ class Detection(HasNotes):
     ['alarm']
     """
 
+    kind = "detection"
+    writes_kind = False
+
     events: tuple[Event, ...]
     start_s: float
     end_s: float
@@ -114,6 +128,10 @@ class Detection(HasNotes):
     warnings: tuple[str, ...]
     version: str
     notes: tuple[Note, ...] = ()
+    sources: tuple[str, ...] = ()
+    settings: dict[str, Any] | None = field(default=None, hash=False)
+    oscillations: tuple[Oscillation, ...] = ()
+    examined: Examined | None = None
 
     def __len__(self) -> int:
         return len(self.events)
@@ -130,7 +148,7 @@ class Detection(HasNotes):
         Returns
         -------
         list of Event
-            Growing ones first, then by level and by damping.
+            Growing ones first, then by level, by the size of a lasting oscillation, and by damping.
 
         Examples
         --------
@@ -138,9 +156,10 @@ class Detection(HasNotes):
         'alarm'
         """
 
-        def gravity(event: Event) -> tuple[bool, int, float]:
+        def gravity(event: Event) -> tuple[bool, int, float, float]:
             mode = event.worst_mode
-            return bool(mode and mode.growing), LEVELS.index(event.level), -mode.damping_percent if mode else 0.0
+            size = event.oscillation.multiple if event.oscillation and event.oscillation.is_raised else 0.0
+            return grew(event), LEVELS.index(event.level), size, -mode.damping_percent if mode else 0.0
 
         return sorted(self.events, key=gravity, reverse=True)
 
@@ -167,107 +186,16 @@ class Detection(HasNotes):
         return replace(self, events=tuple(events))
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON, in which an event's modes stand beside its analysis and not within it.
-
-        Returns
-        -------
-        dict
-            With the keys that `docs/monitoring.md` lists.
-
-        Examples
-        --------
-        >>> len(found.to_dict()["events"])
-        1
-        """
-        document = {"schema": SCHEMA} | to_document(self)
-        for event in document["events"]:
+        document = super().to_dict()
+        for event in document["events"]:  # in the JSON, an event's modes stand beside its analysis
             event["modes"] = event["analysis"].pop("modes") if event["analysis"] else []
         return document
 
     @classmethod
-    def from_dict(cls, document: dict[str, Any], source: str = "The dictionary") -> "Detection":
-        """The inverse of `to_dict`.
-
-        Parameters
-        ----------
-        document
-            The JSON of this or any earlier release.
-        source
-            What to call it in an error.
-
-        Returns
-        -------
-        Detection
-            Equal to the one that gave it.
-
-        Examples
-        --------
-        >>> Detection.from_dict(found.to_dict()) == found
-        True
-        """
-        check_schema(document, source)
-        if isinstance(events := document.get("events"), list):
+    def from_dict(cls, document: dict[str, Any], source: str = "The dictionary") -> Self:
+        if isinstance(document, dict) and isinstance(events := document.get("events"), list):
             document = document | {"events": list(map(_with_modes_inside, events))}
-        return from_document(cls, document, f"{source}: detection")
-
-    def to_pandas(self, table: str = "events") -> Any:
-        """The events or their modes as a table.
-
-        Parameters
-        ----------
-        table
-            The "events", each with its least damped confirmed mode, or all their "modes".
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row an event, or a mode.
-
-        Examples
-        --------
-        >>> found.to_pandas().level.tolist()
-        ['alarm']
-        """
-        from distprony.report.tables import events_dataframe
-
-        return events_dataframe(self, table)
-
-    def to_json(self, path: str | PathLike[str]) -> None:
-        """Write the file that `distprony.load` reads.
-
-        Parameters
-        ----------
-        path
-            The file to write.
-
-        Examples
-        --------
-        >>> found.to_json("events.json")
-        """
-        from distprony.report.files import write_json
-
-        write_json(path, self.to_dict())
-
-    def to_html(self, path: str | PathLike[str]) -> None:
-        """Write the report, as one page that needs no other file.
-
-        Parameters
-        ----------
-        path
-            The file to write.
-
-        Examples
-        --------
-        >>> found.to_html("events.html")
-        """
-        from distprony.report.html.events import write_report
-
-        write_report(self, path)
-
-    def __repr__(self) -> str:
-        from distprony.report.text.events import as_text
-
-        return as_text(self)
+        return super().from_dict(document, source)
 
 
 def _with_modes_inside(event: Any) -> Any:

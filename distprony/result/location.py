@@ -1,9 +1,10 @@
 """Where oscillations come from. Each field is a key of the JSON (`docs/locate.md`)."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from distprony.notes import Note
+from distprony.result.measured import Examined, Size
 from distprony.result.outcome import Outcome
 from distprony.result.parts import Interval, Shape, Traffic
 
@@ -61,7 +62,7 @@ class Harmonic:
 
 @dataclass(frozen=True)
 class Oscillation:
-    """`frequency_hz` is that of its first stretch, and `track` has its (seconds, hertz) throughout.
+    """`frequency_hz` and `largest` are as measured at its height, and `track` has its (seconds, hertz) throughout.
 
     `size_mw` is its largest amplitude at any terminal, and `shape` has the few largest channels, without phases.
     `regions` and `suspects` come likeliest first, and `doubts` say why the `confidence` is not "clear".
@@ -82,6 +83,7 @@ class Oscillation:
     terminals: tuple[TerminalFlow, ...] = field(repr=False)
     track: tuple[tuple[float, float], ...] = field(repr=False)
     shape: Shape = field(repr=False)
+    largest: tuple[Size, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -101,8 +103,8 @@ class Location(Outcome):
     ----------
     oscillations
         The strongest first, each with its `frequency_hz`, span, `size_mw`, `regions`, `suspects` and `confidence`.
-    start_s, end_s, origin
-        What was searched, and the instant that seconds count from.
+    start_s, end_s, examined, origin
+        The span and the band that were searched, and the instant that seconds count from.
     spectrogram, pdcs, traffic
         What they were found in, and how.
     warnings, notes
@@ -127,3 +129,5 @@ class Location(Outcome):
     version: str
     sources: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
+    settings: dict[str, Any] | None = field(default=None, hash=False)
+    examined: Examined | None = None

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import ClassVar
 
 from distprony.notes import HasNotes, Note
 from distprony.result import Mode, TrackPoint
 from distprony.result.events import Level, Onset, worst_mode
+from distprony.result.measured import Oscillation
 from distprony.result.shapes import largest_few
 
 
@@ -14,7 +16,8 @@ class LogEntry(HasNotes):
     """A later `revision` replaces the earlier ones of its `id`. `modes` are of the event's worst window.
 
     `latest` is from the newest window that confirmed a mode, and `now` is the least damped confirmed mode of the very
-    newest, with its shape as at that window's end.
+    newest, with its shape as at that window's end. `oscillation` is as measured at its height, and `oscillation_now` as
+    last seen, while it lasts.
     """
 
     id: int
@@ -35,6 +38,8 @@ class LogEntry(HasNotes):
     modes: tuple[Mode, ...]
     notes: tuple[Note, ...] = ()
     now: Mode | None = None
+    oscillation: Oscillation | None = None
+    oscillation_now: Oscillation | None = None
 
     @property
     def worst_mode(self) -> Mode | None:
@@ -58,6 +63,7 @@ class MeterEntry:
     as_of_s: float
     sources: tuple[str, ...]
     mode: Mode
+    oscillation: ClassVar[None] = None
 
     @property
     def worst_mode(self) -> Mode:
@@ -74,4 +80,5 @@ def zero_of(origin: str | None) -> float:
 
 
 def abridged(mode: Mode) -> Mode:
-    return replace(mode, shape=largest_few(mode.shape))
+    """With its largest channels, and the checks that it failed."""
+    return replace(mode, shape=largest_few(mode.shape), checks=tuple(each for each in mode.checks if not each.passed))

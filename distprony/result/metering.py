@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from distprony.notes import Note
 from distprony.result.events import Level
+from distprony.result.measured import Examined, Oscillation, Size
 from distprony.result.outcome import Outcome
 from distprony.result.parts import Interval, Mode, Shape, Track, Traffic
 
@@ -25,6 +27,7 @@ class Line:
 
     frequency_hz: float
     shape: Shape = field(repr=False)
+    largest: tuple[Size, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,8 @@ class Metering(Outcome):
     windows
         Each with `start_s`, `end_s`, `level`, its `modes`, and its sustained `lines`. The last has whole shapes, and
         the others only each one's largest channels.
+    oscillations, examined
+        Every oscillation that was measured, and the band and span that were searched.
     tracks
         Each mode that some window confirms, through time.
     origin, band_hz, alert_percent, alarm_percent, pdcs, traffic
@@ -76,3 +81,6 @@ class Metering(Outcome):
     version: str
     sources: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
+    settings: dict[str, Any] | None = field(default=None, hash=False)
+    oscillations: tuple[Oscillation, ...] = ()
+    examined: Examined | None = None

@@ -1,4 +1,4 @@
-"""What the outcomes of `compare`, `benchmark`, `meter` and `locate` share: they print, plot, save and load alike."""
+"""What the outcomes of all tasks share: they print, plot, save and load alike."""
 
 from importlib import import_module
 from os import PathLike
@@ -9,9 +9,14 @@ from distprony.result.documents import SCHEMA, check_schema, from_document, to_d
 
 
 class Outcome(HasNotes):
-    """For a frozen dataclass, whose fields are the keys of its JSON. `report/tasks/` has a module for each `kind`."""
+    """For a frozen dataclass, whose fields are the keys of its JSON. `report/tasks/` has a module for each `kind`.
+
+    Each has the `sources` and `settings` that repeat it. `settings` is None in a file from before they were recorded.
+    """
 
     kind: ClassVar[str]
+    # Earlier releases refuse a `kind` that they do not know, and tell some outcomes by their keys.
+    writes_kind: ClassVar[bool] = True
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON.
@@ -19,14 +24,14 @@ class Outcome(HasNotes):
         Returns
         -------
         dict
-            The attributes, with `schema` and `kind`.
+            The attributes, with `schema`. `docs/api.md` lists the keys.
 
         Examples
         --------
         >>> compare([result, result]).to_dict()["kind"]
         'comparison'
         """
-        return {"schema": SCHEMA, "kind": self.kind} | to_document(self)
+        return {"schema": SCHEMA} | ({"kind": self.kind} if self.writes_kind else {}) | to_document(self)
 
     @classmethod
     def from_dict(cls, document: dict[str, Any], source: str = "The dictionary") -> Self:
@@ -118,7 +123,7 @@ class Outcome(HasNotes):
         _showing().write_report(self, path)
 
     def plot(self, figure: str | None = None, ax: Any = None, **choice: Any) -> Any:
-        """Draw all its figures, or one.
+        """Draw an overview, or one figure.
 
         Parameters
         ----------
@@ -127,12 +132,12 @@ class Outcome(HasNotes):
         ax
             The matplotlib axes to draw that figure on. Default: new ones.
         choice
-            `label=` and `color=` tell several on one axes apart.
+            `label=` and `color=` tell several on one axes apart. Some figures take more, such as `channel=`.
 
         Returns
         -------
         matplotlib.figure.Figure or matplotlib.axes.Axes
-            All the figures, or the one's axes.
+            The overview, or the one figure's axes.
 
         Examples
         --------

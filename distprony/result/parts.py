@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from distprony.arrays import Complexes, Floats
+from distprony.result.measured import Size
 
 Interval = tuple[float, float]
 
@@ -73,6 +74,29 @@ class Shape:
 
 
 @dataclass(frozen=True)
+class Check:
+    """One test of a mode. It is `passed` if the statistic is on the `bound`'s side of the threshold.
+
+    `reason_code` is what failing it makes of the mode. `docs/results.md` explains each `name`.
+    """
+
+    name: str
+    statistic: float
+    bound: Literal["at least", "at most"]
+    threshold: float
+    passed: bool
+    reason_code: str
+
+
+@dataclass(frozen=True)
+class AssociatedRoots:
+    """The roots of the two polynomials that stand for a mode, in 1/s as (real, imaginary)."""
+
+    forward: tuple[float, float]
+    reflected: tuple[float, float]
+
+
+@dataclass(frozen=True)
 class Mode:
     """A conjugate pair of poles.
 
@@ -85,7 +109,14 @@ class Mode:
     status, reason, reason_code, growing
         "confirmed" or "tentative"; why tentative, as text and as a code; and whether it surely grows.
     energy_share, gic_rank, shape
-        Its part of the modes' energy, its rank by Menezes' criterion, and its part in each channel.
+        Its part of the modes' energy, its rank by Menezes' criterion or 0 if it has none, and its part in each channel.
+    model, roots
+        What gave its figures: "likelihood", "autoregression", "fb" or "prony"; and its associated roots, if any.
+    checks
+        The tests that applied to it, each with its statistic and threshold.
+    largest, is_line
+        The largest channel of each kind, at its peak in the window; and whether it is a standing or a small sustained
+        oscillation, whose damping says nothing of the grid's.
 
     Examples
     --------
@@ -104,6 +135,11 @@ class Mode:
     damping_ci95_percent: Interval | None
     shape: Shape = field(repr=False)
     reason_code: str = ""
+    model: str = ""
+    roots: AssociatedRoots | None = field(default=None, repr=False)
+    checks: tuple[Check, ...] = field(default=(), repr=False)
+    largest: tuple[Size, ...] = field(default=(), repr=False)
+    is_line: bool = False
 
     def __post_init__(self) -> None:
         # Files and pickles from before the codes have the reason's text alone.
@@ -138,9 +174,9 @@ class TrackPoint:
     damping_ci95_percent: Interval | None
 
     @classmethod
-    def of(cls, mode: Mode, window: Window) -> "TrackPoint":
+    def of(cls, mode: Mode, start_s: float, end_s: float) -> "TrackPoint":
         figures = mode.frequency_hz, mode.damping_percent, mode.status
-        return cls(window.start_s, window.end_s, *figures, mode.frequency_ci95_hz, mode.damping_ci95_percent)
+        return cls(start_s, end_s, *figures, mode.frequency_ci95_hz, mode.damping_ci95_percent)
 
 
 @dataclass(frozen=True)

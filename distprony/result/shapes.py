@@ -1,10 +1,15 @@
 """What a mode's shape says: where it is largest, against whom it swings, and whether another is the same."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
+from distprony.arrays import Floats, Indices
+from distprony.result.measured import Size, in_order
 from distprony.result.parts import Shape
+from distprony.units import Limit, limit_of
 
 Measure = tuple[str, str]
 # Kinds that show how the machines swing come first.
@@ -68,3 +73,26 @@ def _keys(shape: Shape) -> list[tuple[str, int]]:
         seen[name] += 1
         keys.append((name, seen[name]))
     return keys
+
+
+@lru_cache(maxsize=1)  # the modes of one result have the same channels
+def _measures(kinds: tuple[str, ...], units: tuple[str, ...]) -> dict[Measure, Indices]:
+    groups = defaultdict(list)
+    for index, measure in enumerate(zip(kinds, units, strict=True)):
+        groups[measure].append(index)
+    return {measure: np.array(indices) for measure, indices in groups.items()}
+
+
+def sizes_of(shape: Shape, amplitudes: Floats, limits: Sequence[Limit] = ()) -> tuple[Size, ...]:
+    """The channel of each kind and unit that has the largest of these amplitudes."""
+    sizes = []
+    for (kind, unit), channels in _measures(shape.kind, shape.unit).items():
+        k = channels[amplitudes[channels].argmax()]
+        limit = limit_of(kind, unit, limits)
+        sizes.append(Size(shape.channel[k], shape.pdc[k], kind, unit, float(amplitudes[k]), limit or None))
+    return in_order(sizes)
+
+
+def shape_of(sizes: Sequence[Size]) -> Shape:
+    """With no phases."""
+    return Shape.from_list([vars(each) | {"phase_deg": 0.0} for each in sizes])

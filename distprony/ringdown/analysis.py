@@ -8,10 +8,13 @@ import numpy as np
 
 from distprony.consensus.driver import Agreement
 from distprony.coordinator.engine import Engine
+from distprony.coordinator.modes import tentative
 from distprony.coordinator.records import open_records
 from distprony.coordinator.timeline import Timeline
 from distprony.errors import ConvergenceError, InputError
-from distprony.notes import Code, Note, noted, prefixed, texts
+from distprony.estimation.criteria import CRITERIA, Criteria
+from distprony.measurement.records import Measured, measure, oscillations_of, understated
+from distprony.notes import Code, Note, Reason, noted, prefixed, texts
 from distprony.prony.association import Tolerance
 from distprony.protocol.messages import Condition, WindowSummary
 from distprony.protocol.sizes import TREND_TERMS
@@ -21,7 +24,8 @@ from distprony.ringdown.agreement import agree_on_polynomials, why_unconverged
 from distprony.ringdown.choice import Chooser
 from distprony.ringdown.estimate import estimate
 from distprony.ringdown.fitting import DistributedFitter
-from distprony.ringdown.modes import Findings, not_agreed, report_modes
+from distprony.ringdown.measured import of_ringdown, vetted, with_modes_size
+from distprony.ringdown.modes import Findings, report_modes
 from distprony.ringdown.onsets import Span
 from distprony.ringdown.prediction import predict
 from distprony.ringdown.reference import relative_to
@@ -33,14 +37,20 @@ from distprony.settings import Settings
 from distprony.settings.base import as_tuple
 from distprony.version import __version__
 
+# Oscillations are sought this far around a window that is given, and in all channels of a PDC with up to this many.
+AROUND_S, MOST_SEARCHED = 300.0, 256
 
-def run(engine: Engine, settings: Settings, waveforms: bool = False) -> Result:
+
+def run(engine: Engine, settings: Settings, waveforms: bool = False, criteria: Criteria = CRITERIA) -> Result:
     notes: list[Note] = []
-    timeline = open_records(engine, settings.globs, notes)
+    timeline = open_records(engine, settings.selection, notes)
+    around, limits = _around(timeline, settings), settings.limits
+    measured = measure(engine, timeline, around, settings.selection, notes, None, limits, MOST_SEARCHED)
 
     def analyze(among: Timeline, span: Span, further_notes: list[Note]) -> Result:
         engine.names = list(among.spans)  # a PDC that sat out one window returns for the next
-        return analyze_span(engine, among, span, settings, [*notes, *further_notes])
+        found = analyze_span(engine, among, span, settings, [*notes, *further_notes], criteria)
+        return vetted(found, measured.ridges, found.window.start_s)
 
     chooser = Chooser(engine, timeline, analyze)
     tracks: tuple[Track, ...] = ()
@@ -54,6 +64,7 @@ def run(engine: Engine, settings: Settings, waveforms: bool = False) -> Result:
         notes.extend(growth_notes(tracks))
         result = chooser.of_largest_disturbance(record, settings.track)
     result = replace(relative_to(result, settings.reference) if settings.reference else result, tracks=tracks)
+    result = _with_oscillations(result, measured)
     if not waveforms:
         return result
     drawn = as_tuple(settings.draw)
@@ -61,6 +72,19 @@ def run(engine: Engine, settings: Settings, waveforms: bool = False) -> Result:
     if drawn and not named:
         result = noted(result, after=[Note(Code.OPTION_UNUSED, "--draw matches no channel whose waveform is shared.")])
     return replace(result, waveforms=named + collect_waveforms(engine, timeline, result))
+
+
+def _around(timeline: Timeline, settings: Settings) -> Span:
+    """The record, or of an archive what lies near the window."""
+    start, end = requested_span(timeline, settings)
+    return start - AROUND_S, end + AROUND_S if settings.start is None or settings.end is not None else start + AROUND_S
+
+
+def _with_oscillations(result: Result, measured: Measured) -> Result:
+    found = [with_modes_size(each, result) for each in oscillations_of(measured.ridges)]
+    if unseen := of_ringdown(result, [ridge.oscillation() for ridge in measured.ridges if not ridge.is_faint]):
+        found.insert(sum(each.is_raised or each.multiple > unseen.multiple for each in found), unseen)
+    return noted(replace(result, oscillations=tuple(found), examined=measured.examined), after=understated(found))
 
 
 def collect_waveforms_again(
@@ -71,7 +95,7 @@ def collect_waveforms_again(
     engine.names = [name for name in engine.names if name in took_part]
     if not engine.names or not result.poles.forward:
         return ()
-    timeline = open_records(engine, settings.globs, []).counted_from(result.window.origin)
+    timeline = open_records(engine, settings.selection, []).counted_from(result.window.origin)
     condition(engine, timeline, result.window, settings, [])
     return collect_waveforms(engine, timeline, result, globs)
 
@@ -96,7 +120,12 @@ def _slide(analyze: Callable[[Span, list[Note]], Result], spans: list[Span], not
 
 
 def analyze_span(
-    engine: Engine, timeline: Timeline, span: tuple[float, float], settings: Settings, notes: list[Note]
+    engine: Engine,
+    timeline: Timeline,
+    span: tuple[float, float],
+    settings: Settings,
+    notes: list[Note],
+    criteria: Criteria = CRITERIA,
 ) -> Result:
     window = plan_window(span, timeline, settings, notes)
     summaries = condition(engine, timeline, window, settings, notes)
@@ -119,12 +148,12 @@ def analyze_span(
             trend_terms=0 if settings.raw else TREND_TERMS,
             channels=sum(summary.channels for summary in summaries.values()),
             coefficients=agreement.coefficients,
-            associated=roots.associated,
+            roots=roots,
             prediction=prediction,
+            criteria=criteria,
         )
-        found = estimate(fitter, roots, window.band_hz, settings)
-        before_s = prediction.before_s if prediction else 0.0
-        findings = report_modes(engine, found, before_s, settings.estimator, window, notes)
+        found = estimate(fitter, window.band_hz, settings)
+        findings = report_modes(fitter, found, settings, window, notes)
         model = found.evidence.fit.model
         poles = Poles(
             as_pairs(roots.forward),
@@ -135,7 +164,7 @@ def analyze_span(
         )
     result = Result(
         window=window,
-        modes=findings.modes if agreement.converged else tuple(map(not_agreed, findings.modes)),
+        modes=findings.modes if agreement.converged else tuple(tentative(m, Reason.NOT_AGREED) for m in findings.modes),
         fit_snr_db=findings.fit_snr_db,
         noise_reference=findings.noise,
         warnings=texts(notes),

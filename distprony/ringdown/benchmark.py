@@ -25,7 +25,7 @@ def measured(engine: Engine, settings: Settings, reference: Result) -> Run:
         if engine.faults.keys() & set(took_part):
             raise DistpronyError(" ".join(note.text for note in engine.fault_notes()))
         engine.names = took_part
-        timeline = open_records(engine, settings.globs, []).counted_from(window.origin)
+        timeline = open_records(engine, settings.selection, []).counted_from(window.origin)
         same = replace(settings, analysis_rate=window.rate_hz, order=window.order, iterates=True)
         return analyze_span(engine, timeline, (window.start_s, window.end_s), same, [])
 

@@ -1,4 +1,4 @@
-"""Which window speaks for a record: the user's, or one that the largest disturbance decides."""
+"""Which window stands for a record: the user's, or one that the largest disturbance decides."""
 
 import math
 from collections.abc import Callable
@@ -17,12 +17,12 @@ from distprony.settings import Settings
 
 Analyze = Callable[[Timeline, Span, list[Note]], Result]
 
-# What must be left of the record after a jolt, and after the crest of a swing that swelled.
-SHORTEST_AFTER_A_JOLT_S, SHORTEST_AFTER_A_CREST_S = 2.0, 8.0
-# A jolt inside a window is timed to about half a second, and takes as long to end and to settle.
-SHORT_OF_A_JOLT_S, PAST_A_JOLT_S = 1.0, 1.3
-# How many jolts in a row a window is moved past.
-MOST_JOLTS = 3
+# What must be left of the record after an impulse, and after the crest of a swing that built up.
+SHORTEST_AFTER_AN_IMPULSE_S, SHORTEST_AFTER_A_CREST_S = 2.0, 8.0
+# An impulse inside a window is timed to about half a second, and takes as long to end and to settle.
+SHORT_OF_AN_IMPULSE_S, PAST_AN_IMPULSE_S = 1.0, 1.3
+# How many impulses in a row a window is moved past.
+MOST_IMPULSES = 3
 # A growing and a decaying oscillation are one if their frequencies lie within this share.
 SAME_FREQUENCY = 0.1
 _NOTHING = "though no disturbance stands out", Code.NO_DISTURBANCE
@@ -52,7 +52,7 @@ class Chooser:
         return noted(replace(self, timeline=timeline)._of(found, record, length_s), after=notes)
 
     def _of(self, found: Disturbance, record: Span, length_s: float) -> Result:
-        """No one pole describes a swing that swelled and then held or decayed, so its rise is analysed apart."""
+        """No one pole describes a swing that built up and then held or decayed, so its rise is analysed apart."""
         rise = self._rise(found, record, length_s)
         if rise and found.falling_s is not None and (note := self._fall(rise, found.falling_s, record, length_s)):
             # Once more, since plots are of the window that the PDCs hold last.
@@ -66,33 +66,33 @@ class Chooser:
         may_still_grow = record[1] - found.ringing_s < min(_shortest_s(found), length_s)
         span = self._on_samples(record[1] - length_s if may_still_grow else found.ringing_s, length_s, record)
         result = of(span)
-        if (jolt_s := result.second_disturbance_s) is not None:
+        if (impulse_s := result.second_disturbance_s) is not None:
             if may_still_grow and (end := self._growing_end(span)):
                 result = of(end)
-            elif clear := self._clear_of(jolt_s, span, record, length_s):
-                side = "before" if clear[1] <= jolt_s else "after"
-                result = of(clear, (f"{side} a further disturbance near {jolt_s:.1f} s", Code.WINDOW_CHOSEN))
+            elif clear := self._clear_of(impulse_s, span, record, length_s):
+                side = "before" if clear[1] <= impulse_s else "after"
+                result = of(clear, (f"{side} a further disturbance near {impulse_s:.1f} s", Code.WINDOW_CHOSEN))
             else:  # the PDCs now hold a window that was only tried
                 result = of(span)
         if rise and not _growing(result):
             return noted(result, after=[Note(Code.GROWTH_ELSEWHERE, f"{_grew(rise)}.")])
         return result
 
-    def _clear_of(self, jolt_s: float, span: Span, record: Span, length_s: float) -> Span | None:
-        """A window after the jolts in this span, or else before them, if a mode is confirmed there.
+    def _clear_of(self, impulse_s: float, span: Span, record: Span, length_s: float) -> Span | None:
+        """A window after the impulses in this span, or else before them, if a mode is confirmed there.
 
         After comes first, since a second trip may have changed the grid for the worse.
         """
-        shortest_s, last_s = min(SHORTEST_AFTER_A_CREST_S, length_s) - 0.01, jolt_s
-        for _ in range(MOST_JOLTS):
-            after = self._on_samples(last_s + PAST_A_JOLT_S, length_s, record)
+        shortest_s, last_s = min(SHORTEST_AFTER_A_CREST_S, length_s) - 0.01, impulse_s
+        for _ in range(MOST_IMPULSES):
+            after = self._on_samples(last_s + PAST_AN_IMPULSE_S, length_s, record)
             result = self._if_possible(after)
             if _growing(result) or (after[1] - after[0] >= shortest_s and _confirms(result)):
                 return after
             if result is None or result.second_disturbance_s is None:
                 break
             last_s = result.second_disturbance_s
-        before = span[0], jolt_s - SHORT_OF_A_JOLT_S
+        before = span[0], impulse_s - SHORT_OF_AN_IMPULSE_S
         return before if before[1] - before[0] >= shortest_s and _confirms(self._if_possible(before)) else None
 
     def _past_own_start(self, span: Span, latest_s: float, notes: list[Note]) -> Result:
@@ -118,7 +118,7 @@ class Chooser:
         ]
 
     def _rise(self, found: Disturbance, record: Span, length_s: float) -> Result | None:
-        """The window in which it swelled, if a mode surely grows there."""
+        """The window in which it built up, if a mode surely grows there."""
         if found.risen_s is None:
             return None
         result = self._if_possible(self._on_samples(found.risen_s - length_s, length_s, (record[0], found.risen_s)))
@@ -139,7 +139,7 @@ class Chooser:
 
     def _if_possible(self, span: Span) -> Result | None:
         try:
-            return self.analyze(self.timeline, span, []) if span[1] - span[0] >= SHORTEST_AFTER_A_JOLT_S else None
+            return self.analyze(self.timeline, span, []) if span[1] - span[0] >= SHORTEST_AFTER_AN_IMPULSE_S else None
         except (InputError, ConvergenceError):
             return None
 
@@ -150,7 +150,7 @@ class Chooser:
 
 
 def _shortest_s(found: Disturbance) -> float:
-    return SHORTEST_AFTER_A_JOLT_S if found.abrupt else SHORTEST_AFTER_A_CREST_S
+    return SHORTEST_AFTER_AN_IMPULSE_S if found.abrupt else SHORTEST_AFTER_A_CREST_S
 
 
 def _growing(result: Result | None) -> list[Mode]:

@@ -14,15 +14,15 @@ from distprony.ringdown.roots import Roots
 from distprony.settings import Settings
 
 
-def estimate(fitter: DistributedFitter, roots: Roots, band_hz: tuple[float, float], settings: Settings) -> Estimate:
+def estimate(fitter: DistributedFitter, band_hz: tuple[float, float], settings: Settings) -> Estimate:
     fitter.engine.stage = f"Fitting the modes by {settings.estimator}"
     if settings.estimator == "ml":
         return models.estimate(fitter, fitter.prediction, settings.curvature_penalty or 0.0)
-    poles = roots.forward if settings.estimator == "prony" else _simultaneous(fitter, roots)
+    poles = fitter.roots.forward if settings.estimator == "prony" else _simultaneous(fitter, fitter.roots)
     fit = fitter.fit(poles, fitter.trend_terms)
     if len(kept := reduced(fit.model, fit.gram, fit.cost, band_hz)) < len(poles):
         fit = fitter.fit(poles[kept], fitter.trend_terms)
-    return models.as_given(fitter.evidence(fit), fitter.prediction)
+    return models.as_given(fitter.evidence(fit), fitter.criteria)
 
 
 def _simultaneous(fitter: DistributedFitter, roots: Roots) -> Complexes:

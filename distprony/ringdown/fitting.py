@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from distprony.arrays import Complexes, Flags, Floats, ratio
+from distprony.arrays import Complexes, Floats, Indices, ratio
 from distprony.coordinator.engine import Engine
 from distprony.estimation import noise
-from distprony.estimation.evidence import Evidence, Fit
-from distprony.estimation.jolts import jolt
+from distprony.estimation.criteria import Criteria
+from distprony.estimation.evidence import Evidence, Fit, Leap
+from distprony.estimation.innovations import innovation_leap
 from distprony.estimation.likelihood import Likelihood
 from distprony.estimation.models import Prediction
 from distprony.estimation.residual_scan import late_noise
-from distprony.estimation.second_disturbance import second_disturbance
+from distprony.estimation.second_disturbance import polynomial_leap
 from distprony.prony.residues import shared_model
 from distprony.protocol.base import Reply
 from distprony.protocol.messages import FitPoles, MeasureNoise
+from distprony.ringdown.roots import Roots
 
 
 @dataclass(eq=False)
@@ -31,8 +33,13 @@ class DistributedFitter:
     trend_terms: int
     channels: int
     coefficients: Floats
-    associated: Complexes
+    roots: Roots
     prediction: Prediction | None
+    criteria: Criteria
+
+    @property
+    def associated(self) -> Complexes:
+        return self.roots.associated
 
     @property
     def length_s(self) -> float:
@@ -60,39 +67,40 @@ class DistributedFitter:
     def evidence(self, fit: Fit) -> Evidence:
         if fit.model.penalty:
             fit = self.fit(fit.poles, fit.model.trend_terms)
-        request = MeasureNoise(self.count, fit.poles, fit.model.trend_terms, self.coefficients, 0, 1, 1)
+        request = MeasureNoise(self.count, fit.poles, fit.model.trend_terms, self.coefficients)
         replies = self.engine.ask(request)
         total = partial(_total, replies)
-        artefacts = sum((each.artefacts for each in replies if each.artefacts is not None), np.zeros(len(fit.poles)))
         loudest = np.argmax([reply.alias_energy for reply in replies], axis=0)
         return Evidence(
             fit=fit,
-            associated=_from_associated(self.associated, fit.poles, self.length_s),
+            root_pairs=_root_pairs(self.associated, fit.poles, self.length_s),
             noise=noise.from_residual(fit, total("along_shapes"), total("powers"), self.channels),
             late_noise=late_noise(fit.model, total("spectra"), self.channels),
             probes=total("along_shapes"),
-            artefact_level=ratio(abs(artefacts), abs(np.diag(fit.shape_products))),
+            artefact_level=ratio(abs(total("artefacts")), abs(np.diag(fit.shape_products))),
             alias_share=ratio(total("alias_energy"), fit.pseudo_energy),
             alias_hz=np.array([replies[pdc].alias_hz[k] for k, pdc in enumerate(loudest)]),
-            disturbed_at=self._disturbed_at(fit, total("prediction_errors")),
+            leap=self._leap(fit, total("prediction_errors")),
         )
 
-    def _disturbed_at(self, fit: Fit, errors: Floats) -> float | None:
-        """Under load noise the predictors alone speak: the polynomials may take a fast transient for a jolt."""
+    def _leap(self, fit: Fit, errors: Floats) -> Leap:
+        """Under load noise the innovations alone decide: the polynomials may be misled by a fast transient."""
         if self.prediction and len(self.prediction.innovations) > 1:
-            place = jolt(self.prediction.innovations)
-            if place is not None or self.prediction.has_load_noise:
-                return place
-        return second_disturbance(errors, fit.signal_energy / self.count, fit.artefact_energy / self.count)
+            leap = innovation_leap(self.prediction.innovations, self.criteria.innovation_leap)
+            if leap.is_disturbance or self.prediction.load_noise > self.criteria.load_noise:
+                return leap
+        power, floor = fit.signal_energy / self.count, fit.artefact_energy / self.count
+        return polynomial_leap(errors, power, floor, self.criteria.polynomial_leap)
 
 
-def _from_associated(associated: Complexes, poles: Complexes, length_s: float) -> Flags:
-    """The poles that associated ones became: each the nearest to one, and within its spectral width."""
-    found = np.zeros(len(poles), dtype=bool)
-    for pole in associated if len(poles) else []:
-        nearest = np.argmin(abs(poles - pole))
-        found[nearest] |= abs(poles[nearest] - pole) < abs(pole.real) + 3 / length_s
-    return found
+def _root_pairs(associated: Complexes, poles: Complexes, length_s: float) -> Indices:
+    """Each pair of roots goes to the nearest pole within its spectral width. A pole keeps the nearest of its pairs."""
+    pairs = np.full(len(poles), -1)
+    distances = abs(associated[:, None] - poles)
+    for number in np.argsort(-distances.min(axis=1)) if len(poles) else ():
+        if distances[number].min() < abs(associated[number].real) + 3 / length_s:
+            pairs[distances[number].argmin()] = number
+    return pairs
 
 
 def _total(replies: Sequence[Reply], field: str) -> Any:

@@ -5,19 +5,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from distprony.arrays import ratio
-from distprony.coordinator.engine import Engine
-from distprony.coordinator.shapes import joined_shapes
+from distprony.coordinator.modes import joined_shapes, mode_of, tentative
+from distprony.estimation.checks import Checks
 from distprony.estimation.estimate import Estimate
 from distprony.estimation.intervals import intervals, student_reach
 from distprony.estimation.status import candidates, in_band, judge
 from distprony.notes import Code, Note, Reason
 from distprony.prony.gic import ranked
-from distprony.prony.poles import damping_percent, frequency_hz
 from distprony.prony.residues import fit_snr_db
 from distprony.protocol.messages import SendShapes
 from distprony.result import Mode, NoiseReference, Window
+from distprony.ringdown.fitting import DistributedFitter
 from distprony.ringdown.notes import disturbed_s, outlying_pdcs, source_notes, unrelated_pdcs, window_notes
+from distprony.ringdown.sizes import companions, sized
+from distprony.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -30,54 +31,52 @@ class Findings:
 
 
 def report_modes(
-    engine: Engine, estimate: Estimate, before_s: float, estimator: str, window: Window, notes: list[Note]
+    fitter: DistributedFitter, estimate: Estimate, settings: Settings, window: Window, notes: list[Note]
 ) -> Findings:
-    fit, poles = estimate.evidence.fit, estimate.poles
-    statuses = judge(estimate, window.band_hz)
+    engine, fit, poles = fitter.engine, estimate.evidence.fit, estimate.poles
+    statuses, estimator = judge(estimate, window.band_hz), settings.estimator
     if estimator == "prony":
-        statuses = replace(
-            statuses, listed=candidates(estimate, window.band_hz), reasons=[Reason.FORWARD_FIT_ONLY] * len(poles)
-        )
-    bounds = statuses.intervals if estimator == "ml" else None
+        directions = Checks("directions", np.ones(len(poles)), "at least", 2.0, Reason.FORWARD_FIT_ONLY)
+        statuses = replace(statuses, listed=candidates(estimate, window.band_hz), checks=[directions])
+    bounds, model = (statuses.intervals, estimate.model) if estimator == "ml" else (None, estimator)
     snr = fit_snr_db(fit.signal_energy, fit.cost)
     notes.extend(window_notes(estimate, statuses, snr, window))
     notes.extend(unrelated_pdcs(estimate, statuses.confirmed, engine.names))
     if bounds and estimate.is_complete:
         notes.extend(outlying_pdcs(estimate, statuses.confirmed, engine.names))
 
-    order = np.lexsort((-estimate.shares, ~statuses.listed))
+    needed = companions(estimate)[statuses.listed].any(axis=0)
+    order = np.lexsort((-estimate.shares, ~needed, ~statuses.listed))
     shown = order[: statuses.listed.sum()].tolist()
     engine.stage = "Collecting the shapes"
-    parts = engine.ask_willing(SendShapes(fit.poles[order], fit.model.trend_terms, len(shown)))
+    parts = engine.ask_willing(SendShapes(fit.poles[order], fit.model.trend_terms, int(needed.sum())))
     notes.extend(
         Note(Code.SHAPES_REFUSED, f"{name} does not share mode shapes.") for name in engine.names if name not in parts
     )
     ranking = [k for k in ranked(fit.model, fit.gram, window.band_hz) if k in shown]
+    shares = estimate.shares / (estimate.shares[shown].sum() or 1.0)
+    residues = {name: part.residues for name, part in parts.items()}
+    shapes = dict(zip(order.tolist(), joined_shapes(residues, needed.sum()), strict=False))
     modes = tuple(
-        Mode(
-            frequency_hz=float(frequency_hz(poles)[k]),
-            damping_percent=float(damping_percent(poles)[k]),
-            status="tentative" if statuses.reasons[k] else "confirmed",
-            reason=reason.text if (reason := statuses.reasons[k]) else "",
-            reason_code=str(reason or ""),
-            energy_share=float(ratio(estimate.shares[k], estimate.shares[shown].sum())),
+        replace(
+            sized(
+                mode_of(k, poles, bounds, statuses.checks, shapes[k], shares[k], model),
+                k,
+                estimate,
+                shapes,
+                settings.limits,
+            ),
             gic_rank=ranking.index(k) + 1,
-            frequency_ci95_hz=tuple(bounds.frequency_hz[k].tolist()) if bounds else None,
-            damping_ci95_percent=tuple(bounds.damping_percent[k].tolist()) if bounds else None,
-            shape=shape,
+            roots=fitter.roots.of_pair(estimate.evidence.root_pairs[k]),
         )
-        for k, shape in zip(shown, joined_shapes(parts, len(shown)), strict=True)
+        for k in shown
     )
     modes += tuple(_unresolved(estimate, dict(zip(shown, modes, strict=True)), window))
     notes.extend(source_notes(modes, fit.model.length_s))
-    used_before = before_s > 0 and estimate.model == "predictors"
-    noise = NoiseReference("pre-event", before_s) if used_before else NoiseReference("residual", fit.model.length_s)
+    before_s = fitter.prediction.before_s if fitter.prediction and estimate.model == "autoregression" else 0.0
+    noise = NoiseReference("pre-event", before_s) if before_s else NoiseReference("residual", fit.model.length_s)
     dropped = {name: dict(zip(part.dropped, part.dropped_because, strict=True)) for name, part in parts.items()}
     return Findings(modes, snr, noise, dropped, disturbed_s(estimate, window))
-
-
-def not_agreed(mode: Mode) -> Mode:
-    return replace(mode, status="tentative", reason=Reason.NOT_AGREED.text, reason_code=str(Reason.NOT_AGREED))
 
 
 def _unresolved(estimate: Estimate, modes: dict[int, Mode], window: Window) -> Iterator[Mode]:
@@ -86,14 +85,7 @@ def _unresolved(estimate: Estimate, modes: dict[int, Mode], window: Window) -> I
         poles = np.array([pole])
         if host in modes and in_band(poles, window.band_hz, window.rate_hz)[0]:
             bounds = intervals(poles, student_reach(np.array([error]), estimate.freedom[[host]]))
+            mode = mode_of(0, poles, bounds, [], modes[host].shape, 0.0, estimate.model)
             yield replace(
-                modes[host],
-                frequency_hz=float(frequency_hz(poles)[0]),
-                damping_percent=float(damping_percent(poles)[0]),
-                status="tentative",
-                reason=Reason.UNRESOLVED.text,
-                reason_code=str(Reason.UNRESOLVED),
-                energy_share=0.0,
-                frequency_ci95_hz=tuple(bounds.frequency_hz[0].tolist()),
-                damping_ci95_percent=tuple(bounds.damping_percent[0].tolist()),
+                tentative(mode, Reason.UNRESOLVED), gic_rank=modes[host].gic_rank, largest=modes[host].largest
             )

@@ -24,13 +24,13 @@ CLEAR, IN_COMMON = 10.0, 0.02
 
 def disturbed_s(estimate: Estimate, window: Window) -> float | None:
     """When new ringing starts inside the window."""
-    share = estimate.evidence.disturbed_at
-    return None if share is None else window.start_s + share * (window.end_s - window.start_s)
+    leap = estimate.evidence.leap
+    return window.start_s + leap.place * (window.end_s - window.start_s) if leap.is_disturbance else None
 
 
 def window_notes(estimate: Estimate, statuses: Statuses, fit_snr_db: float, window: Window) -> Iterator[Note]:
     evidence, poles, shown, confirmed = estimate.evidence, estimate.poles, statuses.listed, statuses.confirmed
-    hertz, clear, length_s = frequency_hz(poles), estimate.margins > 1, evidence.fit.model.length_s
+    hertz, clear, length_s = frequency_hz(poles), estimate.stands_out, evidence.fit.model.length_s
     if (time_s := disturbed_s(estimate, window)) is not None:
         yield Note(
             Code.SECOND_DISTURBANCE,

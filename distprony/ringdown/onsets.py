@@ -11,8 +11,8 @@ from distprony.result.events import SAME_ONSET_S
 
 Span = tuple[float, float]
 
-# Load noise alone reaches 12 times a record's quiet level and 4.6 of its spreads, and has no jolts.
-STRENGTH, SPREADS, SPREADS_WITH_A_JOLT = 15.0, 5.0, 3.0
+# Load noise alone reaches 12 times a record's quiet level and 4.6 of its spreads, and has no impulses.
+STRENGTH, SPREADS, SPREADS_WITH_AN_IMPULSE = 15.0, 5.0, 3.0
 # A record holds an event if it goes on this long after its start.
 LONG_ENOUGH_S = 8.0
 
@@ -31,7 +31,7 @@ def find_onset(engine: Engine, timeline: Timeline, span: Span) -> Onset:
     if not stands_out(largest):
         return Onset(largest, timeline, [])
     largest, astray, notes = _by_most(found, largest)
-    # The region that swings most may misplace the jolt, and then take the event itself for unrest before it.
+    # The region that swings most may misplace the impulse, and then take the event itself for unrest before it.
     calm = [each.calm_before and abs(each.ringing_s - largest.ringing_s) < SAME_ONSET_S for each in found.values()]
     largest = replace(largest, calm_before=largest.calm_before or 2 * sum(calm) >= len(calm))
     until_s = min(largest.ringing_s + LONG_ENOUGH_S, max(end for _, end in timeline.spans.values()) - 1, span[1])
@@ -47,7 +47,7 @@ def find_onset(engine: Engine, timeline: Timeline, span: Span) -> Onset:
 
 
 def stands_out(found: Disturbance) -> bool:
-    spreads = SPREADS_WITH_A_JOLT if found.abrupt else SPREADS
+    spreads = SPREADS_WITH_AN_IMPULSE if found.abrupt else SPREADS
     return found.strength > STRENGTH or found.spreads > spreads or found.calm_before
 
 
@@ -68,22 +68,24 @@ def _shifted(found: Disturbance, offset: float) -> Disturbance:
 
 
 def _by_most(found: dict[str, Disturbance], largest: Disturbance) -> tuple[Disturbance, set[str], list[Note]]:
-    """A jolt reaches every region within seconds. One that is calm until another time has another clock or event."""
-    jolts = {name: each for name, each in found.items() if each.calm_before and each.strength > STRENGTH}
+    """An impulse reaches every region within seconds. One that is calm until another time has another clock or
+    event.
+    """
+    impulses = {name: each for name, each in found.items() if each.calm_before and each.strength > STRENGTH}
 
     def apart_from(one: Disturbance) -> dict[str, float]:
-        lags = {name: each.ringing_s - one.ringing_s for name, each in jolts.items()}
+        lags = {name: each.ringing_s - one.ringing_s for name, each in impulses.items()}
         return {name: lag for name, lag in lags.items() if abs(lag) > SAME_ONSET_S}
 
-    if not any(map(apart_from, jolts.values())):
+    if not any(map(apart_from, impulses.values())):
         return largest, set(), []
-    common = min(jolts.values(), key=lambda each: (len(apart_from(each)), -each.strength))
+    common = min(impulses.values(), key=lambda each: (len(apart_from(each)), -each.strength))
     lags = apart_from(common)
-    are_few = 2 * len(lags) < len(jolts)
+    are_few = 2 * len(lags) < len(impulses)
     notes = [
         Note(
             Code.ONSETS_DIFFER,
-            f"{name}{' is left out: it' * are_few} is disturbed {abs(lag):.0f} s "
+            f"{name}{' is left out: it' if are_few else ''} is disturbed {abs(lag):.0f} s "
             f"{'after' if lag > 0 else 'before'} the others. "
             "Check its clock (GPS time is 18 s ahead of UTC). If it holds another event, use `distprony compare`.",
         )

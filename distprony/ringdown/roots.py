@@ -9,6 +9,7 @@ from distprony.coordinator.engine import Engine
 from distprony.prony.association import Candidates, Tolerance, associate
 from distprony.prony.poles import forward_poles, reflected_poles
 from distprony.protocol.messages import PseudoEnergies
+from distprony.result.parts import AssociatedRoots, as_pairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,12 @@ class Roots:
         ends = np.array([(self.forward[f], self.reflected[r]) for f, r in self.pairs]).reshape(-1, 2)
         middle = np.exp(ends / self.rate_hz).mean(axis=1)
         return (np.log(abs(middle)) + 1j * abs(np.angle(middle))) * self.rate_hz
+
+    def of_pair(self, number: int) -> AssociatedRoots | None:
+        if number < 0:
+            return None
+        forward, reflected = self.pairs[number]
+        return AssociatedRoots(*as_pairs(np.array([self.forward[forward], self.reflected[reflected]])))
 
 
 def find_roots(engine: Engine, coefficients: Floats, rate_hz: float, tolerance: Tolerance) -> Roots:

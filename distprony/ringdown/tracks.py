@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from distprony.coordinator.tracking import Tracker
 from distprony.notes import Code, Note
-from distprony.result import Result, Track, TrackPoint
+from distprony.result import Mode, Result, Track
 from distprony.result.parts import is_growing
 
 # How far a mode may move between neighbouring windows and stay the same mode.
@@ -11,24 +12,21 @@ DRIFT_HZ, DRIFT_SHARE = 0.02, 0.03
 
 
 def link(results: Sequence[Result]) -> tuple[Track, ...]:
-    """Join each window's modes to the tracks nearest in frequency. A track needs one confirmed point."""
-    tracks: list[list[TrackPoint]] = []
+    tracker = Tracker(_nearest_in_frequency, trusts_tentative=True)
     for result in results:
-        points = [TrackPoint.of(mode, result.window) for mode in result.modes]
-        distances = sorted(
-            (abs(point.frequency_hz - track[-1].frequency_hz), p, t)
-            for p, point in enumerate(points)
-            for t, track in enumerate(tracks)
-        )
-        free_points, free_tracks = set(range(len(points))), set(range(len(tracks)))
-        for distance, p, t in distances:
-            if p in free_points and t in free_tracks and distance <= DRIFT_HZ + DRIFT_SHARE * points[p].frequency_hz:
-                tracks[t].append(points[p])
-                free_points.remove(p)
-                free_tracks.remove(t)
-        tracks.extend([points[p]] for p in sorted(free_points))
-    followed = [Track(tuple(points)) for points in tracks if any(point.status == "confirmed" for point in points)]
-    return tuple(sorted(followed, key=lambda track: track.frequency_hz))
+        tracker.add(result.modes, result.window.start_s, result.window.end_s)
+    return tracker.tracks
+
+
+def _nearest_in_frequency(known: Sequence[Mode], modes: Sequence[Mode]) -> dict[int, int]:
+    pairs: dict[int, int] = {}
+    apart = {
+        (n, k): abs(new.frequency_hz - old.frequency_hz) for n, new in enumerate(modes) for k, old in enumerate(known)
+    }
+    for n, k in sorted(apart, key=apart.__getitem__):
+        if n not in pairs and k not in pairs.values() and apart[n, k] <= DRIFT_HZ + DRIFT_SHARE * modes[n].frequency_hz:
+            pairs[n] = k
+    return pairs
 
 
 def growth_notes(tracks: Sequence[Track]) -> Iterator[Note]:

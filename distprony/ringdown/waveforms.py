@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.timeline import Timeline
-from distprony.protocol.base import Request
-from distprony.protocol.messages import Channels, SendChannels, SendWaveforms, Waveforms
+from distprony.protocol.messages import NAMED_WAVEFORMS, Channels, SendChannels
 from distprony.protocol.sizes import MOST_WAVEFORMS
 from distprony.result import Result, Waveform
 from distprony.result.parts import as_complex
@@ -38,32 +36,33 @@ def collect_waveforms(
 def _fetched(
     engine: Engine, timeline: Timeline, result: Result, names: list[str], globs: tuple[str, ...]
 ) -> tuple[Waveform, ...]:
-    """A PDC of the first release sends only its clearest channels."""
     engine.stage = "Fetching waveforms"
     fit = result.window.samples, as_complex(result.poles.fitted), result.poles.trend_terms
-    current = SendChannels(*fit, MOST_WAVEFORMS if globs else CHANNELS_A_PDC, globs or ("*",))
-    requests: dict[str, Request[Any]] = {
-        name: current if name in timeline.current else SendWaveforms(*fit, CHANNELS_A_PDC)
-        for name in names
-        if name in timeline.current or not globs
-    }
-    replies = engine.exchange(requests)
+    request = SendChannels(*fit, MOST_WAVEFORMS if globs else CHANNELS_A_PDC, globs or ("*",))
+    unable = timeline.unable(NAMED_WAVEFORMS) if globs else []
+    replies = engine.exchange({name: request for name in names if name not in unable})
     return tuple(
         waveform
         for pdc, reply in replies.items()
-        if isinstance(reply, Waveforms)
+        if isinstance(reply, Channels)
         for waveform in _unpacked(pdc, reply, timeline.offsets[pdc])
     )
 
 
-def _unpacked(pdc: str, reply: Waveforms, offset_s: float) -> Iterator[Waveform]:
+def _unpacked(pdc: str, reply: Channels, offset_s: float) -> Iterator[Waveform]:
     record = tuple(
         None if gap > 0.5 else value for value, gap in zip(reply.record.tolist(), reply.record_missing, strict=False)
     )
-    columns = zip(reply.names, reply.units, reply.differenced, reply.measured.T, reply.fitted.T, strict=False)
-    more = zip(reply.kinds, reply.bridged.T, strict=False) if isinstance(reply, Channels) else iter(())
-    for k, (name, unit, differenced, measured, fitted) in enumerate(columns):
-        kind, bridged = next(more, ("", np.zeros(0)))
+    columns = (
+        reply.names,
+        reply.kinds,
+        reply.units,
+        reply.differenced,
+        reply.measured.T,
+        reply.fitted.T,
+        reply.bridged.T,
+    )
+    for k, (name, kind, unit, differenced, measured, fitted, bridged) in enumerate(zip(*columns, strict=False)):
         series = tuple(measured.tolist()), tuple(fitted.tolist()), () if k else record
         axis = reply.record_start_s + offset_s, reply.record_rate_hz
         yield Waveform(

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 from distprony.settings.analysis import AnalysisOptions, ProblemOptions, ShapeOptions, TrackOptions, WindowOptions
+from distprony.settings.limits import LimitOptions
 from distprony.settings.reading import ReadOptions
 from distprony.settings.sites import SiteOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(SiteOptions, AnalysisOptions, ShapeOptions, TrackOptions, WindowOptions, ReadOptions):
+class Settings(SiteOptions, AnalysisOptions, ShapeOptions, TrackOptions, LimitOptions, WindowOptions, ReadOptions):
     """Everything that `analyze` takes."""
 
 

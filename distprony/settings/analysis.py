@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from distprony.errors import InputError
 from distprony.kinds import Kind
-from distprony.protocol.sizes import EXCLUDING
+from distprony.protocol.base import Selection
 from distprony.settings.base import Options, as_tuple, name_of, option
 
 Method = Literal["admm", "consensus", "fusion", "centralized"]
@@ -69,7 +69,7 @@ class ChannelOptions(Options):
         None, "Leave matching channels out; repeatable.", "GLOB", list[str] | None, everyday=True
     )
     band: tuple[float, float] | None = option(
-        None, "Frequencies to report. Default: 0.1 2.5.", "LOW HIGH", everyday=True
+        None, "Frequencies to look at. Default: 0.1 2.5 for modes, and all to watch.", "LOW HIGH", everyday=True
     )
 
     def __post_init__(self) -> None:
@@ -88,10 +88,12 @@ class ChannelOptions(Options):
         return float(low), float(high)
 
     @property
-    def globs(self) -> tuple[str, ...]:
-        """As a request carries them."""
-        left_out = tuple(EXCLUDING + glob for glob in as_tuple(self.exclude))
-        return (as_tuple(self.channels) or ("*",) * bool(left_out)) + left_out
+    def given_band_hz(self) -> tuple[float, float] | None:
+        return self.band_hz if self.band else None
+
+    @property
+    def selection(self) -> Selection:
+        return Selection(as_tuple(self.channels), as_tuple(self.exclude))
 
 
 @dataclass(frozen=True, kw_only=True)

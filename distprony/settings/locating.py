@@ -33,7 +33,7 @@ class LocateOptions(ChannelOptions, MapOptions):
         super().__post_init__()
         self._check_positive("frequency", "base_mva")
         low, high = self.band_hz
-        if self.frequency is not None and not low <= self.frequency <= high:
+        if self.frequency is not None and self.band and not low <= self.frequency <= high:
             raise InputError(
                 f"--frequency {self.frequency:g} is outside the band, {low:g} to {high:g} Hz. Widen --band."
             )

@@ -7,6 +7,7 @@ from distprony.protocol.metering import SHORTEST_AMBIENT_S
 from distprony.protocol.sizes import LONGEST_WINDOW_S
 from distprony.settings.analysis import ChannelOptions
 from distprony.settings.base import option
+from distprony.settings.limits import LimitOptions
 from distprony.settings.reading import ReadOptions
 from distprony.settings.sites import SiteOptions
 from distprony.settings.watching import AlarmOptions, SpanOptions
@@ -28,5 +29,5 @@ class MeterOptions(ChannelOptions, AlarmOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MeterSettings(SiteOptions, MeterOptions, SpanOptions, ReadOptions):
+class MeterSettings(SiteOptions, MeterOptions, LimitOptions, SpanOptions, ReadOptions):
     """Everything that `meter` takes."""

@@ -7,6 +7,7 @@ from numbers import Real
 from distprony.errors import InputError
 from distprony.settings.analysis import AnalysisOptions, Instant
 from distprony.settings.base import Options, flag, option
+from distprony.settings.limits import LimitOptions
 from distprony.settings.reading import ReadOptions
 from distprony.settings.sites import SiteOptions
 
@@ -43,9 +44,5 @@ class SpanOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class WatchSettings(SiteOptions, AnalysisOptions, AlarmOptions, SpanOptions, ReadOptions):
+class WatchSettings(SiteOptions, AnalysisOptions, LimitOptions, AlarmOptions, SpanOptions, ReadOptions):
     """Everything that `detect` takes."""
-
-    @property
-    def highest_hz(self) -> float:
-        return self.band_hz[1]

@@ -58,7 +58,8 @@ def ambient(steps: Floats, rate_hz: float) -> Ambient:
 def _steadiest_form(steps: Floats, sound: Flags) -> Floats:
     """Each channel's steps, its level, or the integral of that at the level's size: the last that does not wander.
 
-    A difference too many puts a zero at 0 Hz, which a predictor can only imitate with poles, and those split a mode.
+    A difference too many puts a zero at 0 Hz, which an autoregression can only imitate with poles, and those split a
+    mode.
     """
     levels = _integral(steps, sound, 1)
     integrals = _integral(levels, sound, 2)

@@ -1,11 +1,10 @@
 """Where a record's largest disturbance is."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from distprony.arrays import TINY, Floats
+from distprony.protocol.messages import Disturbance
 from distprony.protocol.sizes import SETTLING_S
 from distprony.signals.recording import Recording
 from distprony.signals.reference import FEW_CHANNELS, continuous
@@ -13,45 +12,28 @@ from distprony.signals.resample import block_means
 
 BLOCK_RATE_HZ = 10.0
 LASTING_S = 4.0
-# How far before the strongest swing to look for a jolt, and for a start from rest.
+# How far before the strongest swing to look for an impulse, and for a start from rest.
 SEARCHES_S = 8.0, 20.0
 ABRUPT = 10.0
 VALUES_AT_ONCE = 1 << 22
 # A wide record is searched in this many channels. The others are only glanced at, this many times a second.
 MOST_CHANNELS, GLANCES_HZ = 24, 2.7
-# The blocks over which a third difference smears one jolt, and a fault's clearing soon after.
-JOLT_BLOCKS = 5
-# A swing that was this many times weaker a few seconds before it reached half its energy did not swell.
+# The blocks over which a third difference smears one impulse, and a fault's clearing soon after.
+IMPULSE_BLOCKS = 5
+# A swing that was this many times weaker a few seconds before it reached half its energy did not build up.
 SUDDEN = 100.0
 # However many channels are summed, their energy is taken to fluctuate by this much, as a logarithm.
 STEADIEST = 0.15
 
 
-class Disturbance(NamedTuple):
-    """Where free ringing starts. Its energy is `strength` times the record's quiet level, and lies `spreads` of the
-    record's own fluctuation above the usual level.
-
-    An `abrupt` one was set off by a jolt, and the record may be `calm_before` that. One that swelled instead had half
-    its energy at `risen_s`, and has lost that half again at `falling_s`, if the record goes so far.
-    """
-
-    ringing_s: float
-    strength: float
-    spreads: float = 0.0
-    abrupt: bool = False
-    calm_before: bool = False
-    risen_s: float | None = None
-    falling_s: float | None = None
-
-
 def largest_disturbance(recording: Recording) -> Disturbance:
-    """The strongest lasting swing, traced back to just after the jolt that set it off, if one did."""
+    """The strongest lasting swing, traced back to just after the impulse that set it off, if one did."""
     width = max(round(recording.rate_hz / BLOCK_RATE_HZ), 1)
     rate, count = recording.rate_hz / width, len(recording.samples) // width
     lasting = min(round(LASTING_S * rate), count // 3)
     if lasting < 4:
         return Disturbance(recording.start_s, 0.0)
-    swing, jolt = _activity(recording, width, count)
+    swing, impulse = _activity(recording, width, count)
     # A median, so that a level step or a burst of a second does not count as lasting.
     energy = np.median(sliding_window_view(swing, lasting), axis=1)
     peak = int(np.argmax(energy))
@@ -63,9 +45,9 @@ def largest_disturbance(recording: Recording) -> Disturbance:
         return float(recording.start_s + block / rate)
 
     near, far = (max(peak - round(back_s * rate), 0) for back_s in SEARCHES_S)
-    from_rest = _start_from_rest(jolt[: peak + lasting], far) or _start_from_rest(swing[: peak + lasting], far)
-    if jolted := _jolt(jolt, near, peak + lasting, lasting) or from_rest:
-        first, last = jolted
+    from_rest = _start_from_rest(impulse[: peak + lasting], far) or _start_from_rest(swing[: peak + lasting], far)
+    if struck := _impulse(impulse, near, peak + lasting, lasting) or from_rest:
+        first, last = struck
         calm = swing[: max(first - 2, 0)].max(initial=0) < swing[first:].max() / ABRUPT
         return Disturbance(seconds(last) + SETTLING_S, *size, abrupt=True, calm_before=bool(calm))
     if peak < lasting and swing[0] > energy[peak] / ABRUPT:  # the record opens with the ringing
@@ -74,43 +56,43 @@ def largest_disturbance(recording: Recording) -> Disturbance:
     weak = np.flatnonzero(energy < energy[peak] / 2)
     rising, falling = weak[weak < peak][-1:] + lasting / 2, weak[weak > peak][:1] + lasting / 2
     earlier = energy[max(int(rising[0]) - 2 * lasting, 0)] if len(rising) else 0.0
-    swelled = earlier > max(energy[peak] / SUDDEN, ABRUPT * np.exp(lowest))
+    built_up = earlier > max(energy[peak] / SUDDEN, ABRUPT * np.exp(lowest))
     return Disturbance(
         seconds(crest) + SETTLING_S,
         *size,
-        risen_s=seconds(rising[0]) if swelled else None,
-        falling_s=seconds(falling[0]) if swelled and len(falling) else None,
+        risen_s=seconds(rising[0]) if built_up else None,
+        falling_s=seconds(falling[0]) if built_up and len(falling) else None,
     )
 
 
-def _jolt(jolt: Floats, low: int, high: int, lasting: int) -> tuple[int, int] | None:
-    """The first and last block of the largest jolt between these, if one stands out of what came before it."""
-    top = low + int(np.argmax(jolt[low:high]))
-    ringing = np.quantile(jolt[top : top + lasting], 0.6)
+def _impulse(impulse: Floats, low: int, high: int, lasting: int) -> tuple[int, int] | None:
+    """The first and last block of the largest impulse between these, if one stands out of what came before it."""
+    top = low + int(np.argmax(impulse[low:high]))
+    ringing = np.quantile(impulse[top : top + lasting], 0.6)
     # At the record's start nothing came before, and it must stand out of what follows.
-    background = np.median(jolt[max(top - lasting, 0) : top]) if top > JOLT_BLOCKS else ABRUPT * ringing
-    if jolt[top] <= ABRUPT * background:
+    background = np.median(impulse[max(top - lasting, 0) : top]) if top > IMPULSE_BLOCKS else ABRUPT * ringing
+    if impulse[top] <= ABRUPT * background:
         return None
-    loud = low + np.flatnonzero(jolt[low:high] > max(ABRUPT * ringing, jolt[top] / 20))
+    loud = low + np.flatnonzero(impulse[low:high] > max(ABRUPT * ringing, impulse[top] / 20))
     if len(loud):
         return int(loud[0]), int(loud[-1])
-    # The ringing itself is the largest jolt, and what set it off is where the level first leapt.
+    # The ringing itself is the largest impulse, and what set it off is where the level first leapt.
     first = top
-    while (earlier := jolt[max(first - JOLT_BLOCKS, low) : first] > ABRUPT * background).any():
+    while (earlier := impulse[max(first - IMPULSE_BLOCKS, low) : first] > ABRUPT * background).any():
         first -= len(earlier) - int(np.argmax(earlier))
-    return first, min(top, first + JOLT_BLOCKS)
+    return first, min(top, first + IMPULSE_BLOCKS)
 
 
-def _start_from_rest(jolt: Floats, low: int) -> tuple[int, int] | None:
-    """A swing that grows soon outdoes the jolt that started it, which still stands far above all before it."""
-    rest = np.maximum.accumulate(jolt[low:])[JOLT_BLOCKS - 2 : -2]
-    starts = low + JOLT_BLOCKS + np.flatnonzero(jolt[low + JOLT_BLOCKS :] > SUDDEN * rest)
+def _start_from_rest(impulse: Floats, low: int) -> tuple[int, int] | None:
+    """A swing that grows soon outdoes the impulse that started it, which still stands far above all before it."""
+    rest = np.maximum.accumulate(impulse[low:])[IMPULSE_BLOCKS - 2 : -2]
+    starts = low + IMPULSE_BLOCKS + np.flatnonzero(impulse[low + IMPULSE_BLOCKS :] > SUDDEN * rest)
     return (int(starts[0]), int(starts[0]) + 1) if len(starts) else None
 
 
 def _activity(recording: Recording, width: int, count: int) -> tuple[Floats, Floats]:
     """Energy by block in the modal band, and above it, summed over channels scaled to their usual level."""
-    swing, jolt = np.zeros(count), np.zeros(count)
+    swing, impulse = np.zeros(count), np.zeros(count)
     lag = max(round(0.3 * recording.rate_hz / width), 1)
     usable = _telling_channels(recording)
     step = max(VALUES_AT_ONCE // len(recording.samples), 8)
@@ -119,8 +101,8 @@ def _activity(recording: Recording, width: int, count: int) -> tuple[Floats, Flo
         blocks = block_means(continuous(part)[0], 0, width, count)
         bend = blocks[2 * lag :] - 2 * blocks[lag:-lag] + blocks[: -2 * lag]
         swing += np.pad(_relative_power(bend), (2 * lag, 0), mode="edge")
-        jolt += np.pad(_relative_power(np.diff(blocks, 3, axis=0)), (2, 1), mode="edge")
-    return swing, jolt
+        impulse += np.pad(_relative_power(np.diff(blocks, 3, axis=0)), (2, 1), mode="edge")
+    return swing, impulse
 
 
 def _telling_channels(recording: Recording) -> list[int]:

@@ -12,16 +12,21 @@ from distprony.signals.resample import block_means
 FEW_CHANNELS = 64
 
 
-def continuous(recording: Recording) -> tuple[Floats, Floats]:
-    """The samples cleaned and bridged, and the share of channels that was missing at each."""
+def without_faults(recording: Recording) -> Floats:
+    """Angles unwrapped, and NaN for dropouts and spikes."""
     suspects = np.flatnonzero(roughness(recording.samples)[0])
     samples = recording.samples.copy() if len(suspects) else recording.samples
-    missing = np.zeros(len(samples))
     for index in suspects:
-        values = cleaned(samples[:, index], recording.channels[index])
-        missing += np.isnan(values) / samples.shape[1]
-        samples[:, index] = 0 if np.isnan(values).all() else bridge_straight(values)
-    return samples, missing
+        samples[:, index] = cleaned(samples[:, index], recording.channels[index])
+    return samples
+
+
+def continuous(recording: Recording) -> tuple[Floats, Floats]:
+    """The samples cleaned and bridged, and the share of channels that was missing at each."""
+    missing = np.isnan(samples := without_faults(recording))
+    for index in np.flatnonzero(missing.any(axis=0)):
+        samples[:, index] = 0 if missing[:, index].all() else bridge_straight(samples[:, index])
+    return samples, missing.sum(axis=1) / max(samples.shape[1], 1)
 
 
 def reference_samples(stretch: Recording, grid: Grid, differenced: Flags) -> tuple[Floats, Floats]:

@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from distprony.arrays import Floats
-from distprony.signals.conditioning import cleaned
-from distprony.signals.outliers import roughness
 from distprony.signals.recording import Channel, Recording
 
 IN_MEGA = {"V": 1e-6, "kV": 1e-3, "A": 1.0, "kA": 1e3, "W": 1e-6, "kW": 1e-3, "var": 1e-6, "kvar": 1e-3}
@@ -30,14 +28,6 @@ class Terminal(NamedTuple):
     voltage: tuple[int, int]
     flow: tuple[int, int]
     is_power: bool
-
-
-def without_faults(recording: Recording) -> Floats:
-    """Angles unwrapped, and NaN for dropouts and spikes."""
-    samples = recording.samples.copy()
-    for index in np.flatnonzero(roughness(samples)[0]):
-        samples[:, index] = cleaned(samples[:, index], recording.channels[index])
-    return samples
 
 
 def in_radians(recording: Recording) -> Floats:

@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from distprony.pdc.region import Region
 from distprony.pdc.sources.source import Source
-from distprony.protocol.wire import Envelope, encode
-from distprony.transport.base import Delivery, received
+from distprony.protocol.wire import Delivery, Envelope, MalformedMessageError, decode, encode, unreadable
 
 
 class LocalTransport:
@@ -21,7 +20,11 @@ class LocalTransport:
         deliveries = {}
         for name, envelope in requests.items():
             reply = self._analyses[envelope.analysis][name].answer(envelope.message)
-            deliveries[name] = received(encode(envelope), encode(Envelope(envelope.analysis, envelope.round, reply)))
+            data = encode(Envelope(envelope.analysis, envelope.round, reply))
+            try:
+                deliveries[name] = Delivery(decode(data).message, len(encode(envelope)), len(data))
+            except MalformedMessageError as error:
+                deliveries[name] = Delivery(unreadable(error), len(encode(envelope)), len(data))
         return deliveries
 
     def release(self, analysis: str) -> None:

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from truth import MODES, assert_modes, dealt, ringdown, textbook_coefficients
 
 from distprony import ConvergenceError, InputError, analyze

@@ -1,9 +1,12 @@
 """`detect` on records whose events are known."""
 
+import re
 import tracemalloc
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 import systems
 from scipy.signal import lfilter
@@ -122,7 +125,11 @@ def test_an_event_that_cannot_be_analysed_is_still_reported():
 def test_the_events_do_not_depend_on_the_chunks(stride_s, monkeypatch):
     expected = two_events()
     monkeypatch.setattr(detection, "STRIDE_S", stride_s)
-    assert detect(grid(200, [70, 150])) == expected
+    found = detect(grid(200, [70, 150]))
+    assert replace(found, oscillations=()) == replace(expected, oscillations=())
+    # They are measured in single precision.
+    ours, theirs = (each.to_pandas("oscillations") for each in (found, expected))
+    pd.testing.assert_frame_equal(ours, theirs, rtol=1e-4)
 
 
 @pytest.mark.slow
@@ -194,7 +201,7 @@ def test_the_report_leads_with_the_worst_event_and_keeps_names_as_text(tmp_path)
     assert run("detect", source, "--json", saved, "--report", page).returncode == 0
     distprony.load(saved).to_html(again)
     text = page.read_text()
-    assert '<h1 class="growing">GROWING OSCILLATION from 165' in text
+    assert re.search(r'<h1 class="growing">ALARM: from 165\.. s, GROWING oscillation at 1\.40 Hz', text)
     assert text.count("The record, with the window marked") == 2
     assert "&lt;b&gt;" in text
     assert "<b>" not in text

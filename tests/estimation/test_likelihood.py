@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.optimize import least_squares
 from truth import MODES, assert_modes, confirmed, dealt, poles_of, residues_of, response, ringdown

@@ -8,6 +8,7 @@ from exports import NAMES, SAMPLES, START_S, TIMES, assert_reads, dates, read, r
 from distprony import InputError
 from distprony.formats import catalogue
 from distprony.pdc.sources.source import Origin, Source
+from distprony.protocol.base import Selection
 from distprony.settings.reading import ReadOptions
 
 ROWS = rows_of(dates())
@@ -40,7 +41,7 @@ def test_files_side_by_side_and_consecutive(tmp_path):
             text = text_of([[row[0], *row[first : first + 2]] for row in rows], [["Time", *NAMES[first - 1 :][:2]]])
             paths.append(write(tmp_path, text, f"{len(paths)}.csv"))
     np.testing.assert_array_equal(read(tuple(paths)).samples, SAMPLES)
-    east = pickle.loads(pickle.dumps(source(tuple(paths)))).open(("east",))
+    east = pickle.loads(pickle.dumps(source(tuple(paths)))).open(Selection(("east",)))
     np.testing.assert_array_equal(east.between(8, 9).samples, SAMPLES[240:270, 2:3])
 
 
@@ -49,7 +50,7 @@ def test_a_growing_folder_with_a_half_written_file(tmp_path):
     growing, rest = source(tmp_path), text_of(ROWS[300:])
     for written, end_s in [(0, 10), (10, 10), (rest.index(ROWS[450][0]) + 30, 15), (len(rest), 20)]:
         write(tmp_path, rest[:written], "2.csv")
-        record = growing.open(())
+        record = growing.open(Selection())
         assert (record.end_s, bool(record.notes)) == (end_s, end_s < 20)
         np.testing.assert_array_equal(record.between(-5, 99).samples, SAMPLES[: 30 * end_s])
 
@@ -68,11 +69,11 @@ def test_only_the_files_that_are_needed_are_read_whole_or_kept(tmp_path, monkeyp
     monkeypatch.setattr(catalogue, "read_file", watched)
     monkeypatch.setattr(catalogue, "MOST_CACHED", 2)
     archive = source(tmp_path)
-    assert archive.open(()).end_s == 480
-    assert archive.open(()).between(179.5, 180.5).samples[[0, -1], 0].tolist() == [2.357, 3.0029]
+    assert archive.open(Selection()).end_s == 480
+    assert archive.open(Selection()).between(179.5, 180.5).samples[[0, -1], 0].tolist() == [2.357, 3.0029]
     assert whole == ["7", "2", "3"]
     for start in range(0, 480, 40):
-        archive.open(()).between(start, start + 40)
+        archive.open(Selection()).between(start, start + 40)
     assert whole[3:] == list("01234567")
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from exports import SAMPLES, START_S, TIMES, read, write
-from hypothesis import given
-from hypothesis import strategies as st
+from frames import encode_configuration, encode_data
+from hypothesis import given, strategies as st
 from truth import assert_modes
 
 from distprony import InputError, analyze
@@ -18,8 +18,6 @@ from distprony.formats.c37118 import (
     Phasor,
     Station,
     encode_command,
-    encode_configuration,
-    encode_data,
 )
 
 STATION = Station("OAK", phasors=(Phasor("V1", scale=5.0), Phasor("I1", True, 0.05)))

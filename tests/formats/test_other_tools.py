@@ -7,11 +7,12 @@ import h5py
 import numpy as np
 import pytest
 from exports import SAMPLES, TIMES, assert_reads, dates, read, rows_of, text_of, write
+from frames import encode_configuration, encode_data
 from scipy.io import savemat
 from truth import assert_modes, dealt, residues_of, response, ringdown, shared_file
 
 from distprony import InputError, analyze, inspect
-from distprony.formats.c37118 import Configuration, Station, encode_configuration, encode_data
+from distprony.formats.c37118 import Configuration, Station
 from distprony.formats.c37118.frames import with_check
 from distprony.notes import codes
 

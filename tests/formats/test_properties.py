@@ -7,8 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 from exports import START_S, dates, read, rows_of, text_of, write
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from distprony import InputError
 from distprony.formats import limits

@@ -1,5 +1,7 @@
 """Pairing voltages with currents, by headers and by a map."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,7 +99,7 @@ def test_a_written_map_changes_nothing_until_it_is_edited(tmp_path):
     first = distprony.inspect(table, rate=30, write_map=path)
     assert first.unpaired == ("x current", "y current angle")
     assert "not paired" in str(first)
-    assert distprony.inspect(table, rate=30, map=path) == first
+    assert replace(distprony.inspect(table, rate=30, map=path), settings=first.settings) == first
     with pytest.raises(distprony.InputError, match="a new file"):
         distprony.inspect(table, rate=30, write_map=path)
     edited = path.read_text().replace('current","","","1"', 'current","East, A","N","-1"')

@@ -7,13 +7,14 @@ from itertools import count
 
 import numpy as np
 import pytest
+from frames import encode_data
 from sites import Daemon, all_up, pdc
 from streams import EPOCH, Server, configuration_of, eventually, frames, logged
 from truth import RATE, dealt, load_noise, ringdown, run, write_csv
 
 import distprony
 from distprony.api.monitoring import EventUpdate
-from distprony.formats.c37118 import Configuration, Phasor, Station, encode_data
+from distprony.formats.c37118 import Configuration, Phasor, Station
 from distprony.monitor.event_log import open_log
 from distprony.monitor.numbering import EventNumbering
 from distprony.pdc.sources.stream import Stream
@@ -243,3 +244,20 @@ def test_bad_options_are_refused(options, message):
 def test_a_stream_is_no_source_for_a_scan(url, message):
     with pytest.raises(distprony.InputError, match=message):
         distprony.detect(f"c37118://{url}")
+
+
+@pytest.mark.slow
+def test_an_oscillation_that_was_already_running_is_one_event_across_a_restart(tmp_path):
+    swing = 30 * np.sin(2 * np.pi * 6.3 * np.arange(120 * RATE) / RATE)
+    sent, log = frames(load_noise(120, 4, RATE, seed=1) + swing[:, None]), tmp_path / "events.jsonl"
+    with Server(configuration_of(4)) as server, all_up({"north": pdc(server.url, name="north")}) as sites:
+        server.send(*sent[: 14 * RATE])
+        with monitor(sites["north"].url, log=log) as running:
+            first = eventually(lambda: logged(log))[0]
+            running.stop()
+        server.send(*sent[14 * RATE :])
+        with monitor(sites["north"].url, log=log):
+            eventually(lambda: logged(log)[-1]["as_of_s"] > 100)
+    assert (first["level"], first["onset"]) == ("alert", "under way")
+    assert first["oscillation"]["frequency_hz"] == pytest.approx(6.3, abs=0.02)
+    assert {(line["id"], line["final"]) for line in logged(log)} == {(1, False)}

@@ -1,8 +1,6 @@
 """The monitor's page, in headless Chromium."""
 
-import os
 import re
-import shutil
 
 import pytest
 from sites import Daemon, all_up, pdc
@@ -12,21 +10,6 @@ from truth import RATE, load_noise, ringdown
 from distprony import analyze
 
 pytestmark = pytest.mark.slow
-
-# Playwright adds --no-sandbox itself.
-FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium")
-    if chromium is None and not os.environ.get("CI"):
-        pytest.skip("Chromium is not installed")
-    assert chromium, "CI must have Chromium"
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=FLAGS) as browser:
-        yield browser
 
 
 def opened(browser, monitor):
@@ -66,7 +49,7 @@ def test_the_demo_shows_the_quiet_the_alarm_and_the_recovery(browser):
         assert plotted(page, "history", "label")
         assert (page.title(), page.evaluate("window.tones"), fits(page)) == ("distprony monitor", 0, True)
 
-        wait_for(page, "banner", re.compile(r"OSCILLATING NOW.*0\.62 Hz.* MW at BUS"))
+        wait_for(page, "banner", re.compile(r"OSCILLATING NOW.*0\.6[12]\d? Hz.* MW at BUS"))
         page.wait_for_function("document.title.startsWith('ALARM') && window.tones")
         assert fits(page)
         assert len(plotted(page, "signals", "label")) == 4

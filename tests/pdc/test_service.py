@@ -8,7 +8,7 @@ from truth import ringdown
 from distprony.pdc.region import Region
 from distprony.pdc.service import Service
 from distprony.pdc.sources.source import Origin, Source
-from distprony.protocol.base import Failure
+from distprony.protocol.base import Failure, Selection
 from distprony.protocol.messages import Describe, FindDisturbance
 from distprony.protocol.service import Release
 from distprony.protocol.wire import Envelope, decode, encode
@@ -41,8 +41,8 @@ def regions_alive():
 
 def test_an_abandoned_analysis_is_forgotten_and_a_busy_one_is_not():
     pdc = Asker(Policy(forget_after=10))
-    pdc.ask("abandoned", Describe(()))
-    pdc.ask("busy", Describe(()))
+    pdc.ask("abandoned", Describe(Selection()))
+    pdc.ask("busy", Describe(Selection()))
     for pdc.now in (6, 12, 18):
         pdc.service.forget_abandoned()
         assert pdc.holds("busy")
@@ -52,14 +52,14 @@ def test_an_abandoned_analysis_is_forgotten_and_a_busy_one_is_not():
 def test_the_least_recently_used_analysis_makes_room():
     pdc = Asker(Policy(max_analyses=2))
     for analysis in ("a", "b", "a", "c"):
-        pdc.ask(analysis, Describe(()))
+        pdc.ask(analysis, Describe(Selection()))
     assert [pdc.holds(analysis) for analysis in "bac"] == [False, True, True]
 
 
 def test_analyses_leave_nothing_behind():
     pdc, before = Asker(Policy(max_analyses=5)), regions_alive()
     for k in range(100):
-        pdc.ask(str(k), Describe(()))
+        pdc.ask(str(k), Describe(Selection()))
     assert regions_alive() == before + 5
     for k in range(100):
         assert pdc.ask(str(k), Release()) is None
@@ -77,7 +77,7 @@ def test_analyses_leave_nothing_behind():
 )
 def test_a_request_is_answered_only_if_what_it_discloses_may_leave(monkeypatch, policy, shared):
     pdc, answered = Asker(policy), set()
-    pdc.ask("a", Describe(()))
+    pdc.ask("a", Describe(Selection()))
     for disclosure in ("coefficients", "factors", "shapes", "waveforms"):
         monkeypatch.setattr(FindDisturbance, "discloses", disclosure)
         if not isinstance(pdc.ask("a", FindDisturbance(0, 19)), Failure):

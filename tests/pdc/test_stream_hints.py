@@ -3,10 +3,11 @@ import threading
 from contextlib import suppress
 
 import pytest
+from frames import encode_configuration
 from streams import configuration_of, eventually, frames
 from truth import ringdown
 
-from distprony.formats.c37118 import Command, Decoder, encode_configuration
+from distprony.formats.c37118 import Command, Decoder
 from distprony.formats.c37118.frames import FrameType, encode_frame
 from distprony.pdc.sources import stream
 from distprony.settings.addresses import StreamAddress

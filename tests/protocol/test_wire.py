@@ -1,25 +1,28 @@
 from contextlib import suppress
-from dataclasses import fields
+from inspect import signature
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Literal, get_args, get_origin, get_type_hints
 
 import msgpack
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from distprony.arrays import Complexes, Floats
-from distprony.protocol.base import MESSAGE_TYPES
-from distprony.protocol.messages import Proximal, WindowSummary
-from distprony.protocol.wire import VERSION, Envelope, MalformedMessageError, decode, encode, new_analysis_id
+from distprony.arrays import Complexes, Floats, Singles
+from distprony.protocol.base import MESSAGE_TYPES, Reply, Request, Selection
+from distprony.protocol.measuring import Sighted
+from distprony.protocol.messages import Describe, Proximal, Residues
+from distprony.protocol.wire import VERSION, Envelope, MalformedMessageError, decode, encode
+from distprony.units import Limit
 
 FINITE = {"allow_nan": False, "allow_infinity": False}
 SHAPES = array_shapes(min_dims=1, max_dims=3, min_side=0, max_side=3)
 INTEGERS = st.integers(-(2**63), 2**64 - 1)
 VALUES = {
     Floats: arrays(float, SHAPES, elements=FINITE),
+    Singles: arrays(np.float32, SHAPES, elements=FINITE),
     Complexes: arrays(complex, SHAPES, elements=FINITE),
     float: st.floats(**FINITE),
     int: INTEGERS,
@@ -36,26 +39,34 @@ ALMOST_ARRAYS = st.tuples(st.lists(st.integers(-1, 2) | INTEGERS, max_size=5), s
 def values_of(hint):
     if get_origin(hint) is UnionType:
         return st.one_of([st.none() if option is NoneType else values_of(option) for option in get_args(hint)])
+    if hint in (Residues, Limit):
+        return messages_of(hint)
+    if hint == tuple[Limit, ...]:
+        return st.lists(values_of(Limit), max_size=2).map(tuple)
     return VALUES[hint] if hint in VALUES else st.from_type(hint)
 
 
 def messages_of(kind):
     hints = get_type_hints(kind)
-    return st.builds(kind, **{field.name: values_of(hints[field.name]) for field in fields(kind)})
+    return st.builds(kind, **{name: values_of(hints[name]) for name in signature(kind).parameters})
 
 
 MESSAGES = st.one_of([messages_of(kind) for kind in MESSAGE_TYPES.values()])
 
 
 def is_a(value, hint):
-    if hint in (Floats, Complexes):
-        return value.dtype == (float if hint == Floats else complex) and np.isfinite(value).all()
+    if hint in (Floats, Singles, Complexes):
+        return (
+            value.dtype == {Floats: float, Singles: np.float32, Complexes: complex}[hint] and np.isfinite(value).all()
+        )
     if get_origin(hint) is UnionType:
         return value is None or is_a(value, get_args(hint)[0])
     if get_origin(hint) is Literal:
         return value in get_args(hint)
     if get_origin(hint) is tuple:
         return type(value) is tuple and all(is_a(item, get_args(hint)[0]) for item in value)
+    if hint in (Residues, Selection, Limit, Sighted):
+        return type(value) is hint and all(map(is_a, value, get_type_hints(hint).values()))
     return type(value) is hint and (hint is not float or np.isfinite(value))
 
 
@@ -71,16 +82,16 @@ def assert_refused_or_well_typed(data):
 @given(st.data())
 def test_every_message_survives_the_wire(kind, data):
     sent = data.draw(messages_of(MESSAGE_TYPES[kind]))
-    analysis, round_, message = decode(encode(Envelope("+id", 7, sent)))
-    assert (analysis, round_, type(message)) == ("+id", 7, type(sent))
+    analysis, round_, message = decode(encode(Envelope("id", 7, sent)))
+    assert (analysis, round_, type(message)) == ("id", 7, type(sent))
     np.testing.assert_equal(vars(message), vars(sent))
 
 
 @settings(max_examples=300)
 @given(MESSAGES, st.integers(0, 99), ANY_MSGPACK | ALMOST_ARRAYS)
 def test_any_value_in_any_field_is_refused_or_well_typed(message, place, value):
-    frame = msgpack.unpackb(encode(Envelope("+id", 1, message)))
-    places = [(frame, k) for k in range(len(frame))] + [(frame[-1], k) for k in range(len(frame[-1]))] * 4
+    frame = msgpack.unpackb(encode(Envelope("id", 1, message)))
+    places = [(frame, k) for k in range(len(frame))] + [(frame[-1], k) for k in frame[-1]] * 4
     holder, index = places[-1 - place % len(places)]
     holder[index] = value
     assert_refused_or_well_typed(msgpack.packb(frame))
@@ -88,7 +99,7 @@ def test_any_value_in_any_field_is_refused_or_well_typed(message, place, value):
 
 @given(MESSAGES, st.binary(min_size=1, max_size=3))
 def test_damage_at_any_byte_is_refused_or_well_typed(message, damage):
-    data = encode(Envelope("+id", 1, message))
+    data = encode(Envelope("id", 1, message))
     for at in range(len(data)):
         assert_refused_or_well_typed(data[:at] + damage + data[at + len(damage) :])
         with pytest.raises(MalformedMessageError):
@@ -104,11 +115,12 @@ def test_damage_at_any_byte_is_refused_or_well_typed(message, damage):
         encode(Envelope("id", 1, Proximal(np.array([[np.nan]]), 1.0))),
         encode(Envelope("id", 1, Proximal(np.ones((2, 2)), np.inf))),
         encode(Envelope("long" * 20, 1, Proximal(np.ones((2, 2)), 1.0))),
-        msgpack.packb([VERSION, "id", 1, "Proximal", [[[2, 2], b"short"], 1.0]]),
-        msgpack.packb([VERSION, "id", 1, "Proximal", [[[0, 2**63], b""], 1.0]]),
-        msgpack.packb([VERSION, "id", 1, "Describe", [[1]]]),
-        msgpack.packb([VERSION, "id", 1, "Unheard", []]),
-        msgpack.packb([VERSION + 1, "id", 1, "Describe", [[]]]),
+        msgpack.packb([VERSION, "id", 1, "Proximal", {"target": [[2, 2], b"short"], "penalty": 1.0}]),
+        msgpack.packb([VERSION, "id", 1, "Proximal", {"target": [[0, 2**63], b""], "penalty": 1.0}]),
+        msgpack.packb([VERSION, "id", 1, "Describe", {"selection": {"globs": [1]}}]),
+        msgpack.packb([VERSION, "id", 1, "Describe", {}]),
+        msgpack.packb([VERSION, "id", 1, "Unheard", {}]),
+        msgpack.packb([VERSION + 1, "id", 1, "Hello", {}]),
     ],
     ids=lambda data: data[:24].hex(),
 )
@@ -117,12 +129,29 @@ def test_malformed_messages_are_refused(data):
         decode(data)
 
 
-def test_additions_go_only_to_a_coordinator_that_takes_them():
-    summary = WindowSummary(3, np.ones(2), ("dropped",), codes=("channels_dropped",))
-    for_released, for_ours = (encode(Envelope(id_, 1, summary)) for id_ in ("0123456789abcdef", new_analysis_id()))
-    assert len(msgpack.unpackb(for_released)[-1]) == 3
-    assert [decode(data).message.notes[0].code for data in (for_released, for_ours)] == ["uncoded", "channels_dropped"]
+def test_a_later_releases_fields_are_passed_over_and_an_earlier_ones_gaps_are_filled():
+    data = msgpack.packb([VERSION, "id", 1, "Describe", {"new": 1, "selection": {"globs": ["a*"], "newer": 2}}])
+    assert decode(data).message.selection == Selection(("a*",), ())
 
 
-def test_a_later_releases_additions_are_passed_over():
-    assert decode(msgpack.packb([VERSION, "+id", 1, "Describe", [["a*"], "new"]])).message.globs == ("a*",)
+def test_a_request_must_say_what_it_discloses():
+    with pytest.raises(TypeError, match="discloses"):
+
+        class Careless(Request[Reply]):
+            pass
+
+    assert "Careless" not in MESSAGE_TYPES
+
+
+def test_stored_frames_still_decode():
+    with (Path(__file__).parents[1] / "stored" / "wire-2.msgpack").open("rb") as file:
+        messages = [decode(data).message for data in msgpack.Unpacker(file)]
+    assert (type(messages[0]), messages[0].selection) == (Describe, Selection((), ("ch2",)))
+    assert messages[1].can(Describe)
+
+
+def test_stored_sightings_still_decode():
+    with (Path(__file__).parents[1] / "stored" / "wire-2-sightings.msgpack").open("rb") as file:
+        request, reply = (decode(data).message for data in msgpack.Unpacker(file))
+    assert (request.limits, reply.sighted) == ((Limit("MW", 20.0),), (Sighted("North", "active_power", "MW"),))
+    assert reply.figures[-1, :2] == pytest.approx([4, 40], rel=0.05)

@@ -1,5 +1,6 @@
 import base64
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from truth import MODES, confirmed, dealt, nearest, poles_of, residues_of, ringdown, run, write_csv
+from reports import vetted
+from truth import MODES, ambient, confirmed, dealt, nearest, poles_of, residues_of, ringdown, run, write_csv
 
 import distprony
 from distprony import InputError, analyze
@@ -102,9 +104,10 @@ def test_the_damping_poles_spectrum_and_convergence_figures(result):
     np.testing.assert_array_equal(convergence.lines[0].get_ydata(), result.consensus.residuals)
 
 
-def test_the_track_figure(ax):
+def test_the_track_figure_and_table(ax):
     result = analyze(ringdown([(1.0, 1.0)], seconds=30), rate=30, track=10, track_step=10)
     np.testing.assert_allclose(drawn(result.plot("track", ax=ax), "1.00 Hz"), [[5, 15, 25], [1, 1, 1]], atol=0.1)
+    assert re.search(r"near 1.00 Hz\s+Window s +Frequency Hz +Damping % +Status\s+─+\s+0.0 to 10.0 ", repr(result))
 
 
 def test_the_overview_and_its_errors(result, capsys):
@@ -176,7 +179,7 @@ def test_ten_thousand_channels_make_a_small_report(tmp_path):
 def test_a_quiet_window_makes_a_report(tmp_path):
     result = analyze(np.random.default_rng(0).normal(size=(600, 4)), rate=30, start=0)
     result.to_html(tmp_path / "a.html")
-    assert "No modes in this window." in Page(tmp_path / "a.html").text
+    assert "No modes in this window, from 0.1 to 2.5 Hz." in Page(tmp_path / "a.html").text
     assert result.to_pandas().empty
     assert len(result.plot().axes) == 4
 
@@ -238,3 +241,58 @@ def test_any_channel_can_be_reconstructed(result):
 )
 def test_digits_follow_the_interval(value, reach, text):
     assert with_interval(value, (value - reach, value + reach), 1) == text
+
+
+@pytest.fixture(scope="module")
+def found():
+    first, second = (ringdown([mode], 4, 190, onset=at) for mode, at in (((0.7, 8.0), 70), ((1.1, 2.0), 150)))
+    return distprony.detect(first + second, rate=30)
+
+
+def text_of(outcome, tmp_path):
+    outcome.to_html(tmp_path / "a.html")
+    folds = re.findall(r"<details.*?</details>", (tmp_path / "a.html").read_text(encoding="utf-8"), re.DOTALL)
+    return Page(tmp_path / "a.html").text, [" ".join(re.sub("<.*?>", " ", fold).split()) for fold in folds]
+
+
+@pytest.mark.slow
+def test_a_fold_says_what_each_mode_rests_on(result, tmp_path):
+    first, second, third = map(vetted, result.modes)
+    result = replace(result, modes=(first, replace(second, model="autoregression", roots=None), third))
+    text, folds = text_of(result, tmp_path)
+    assert "from a maximum likelihood fit of damped sinusoids." in folds[0]
+    assert "0.5000 Hz with 5.00 % damping (forward) and 0.5100 Hz with -2.00 % damping (reflected)" in folds[0]
+    assert "signal to noise 12.35 at least 3 passed" in folds[0]
+    assert "damping interval 7.5 at most 5 FAILED" in folds[0]
+    assert "vector autoregressions. No forward and reflected roots were associated" in folds[1]
+    named = "The figures come from a maximum likelihood fit of damped sinusoids and from the PDCs' vector"
+    assert named in text
+    assert named in " ".join(repr(result).split())
+
+
+@pytest.mark.slow
+def test_each_drawn_event_and_the_meters_last_window_have_those_folds(found, tmp_path):
+    events = [replace(e, analysis=replace(e.analysis, modes=(vetted(e.modes[0]),))) for e in found]
+    metered = distprony.meter(ambient([4] * 11), rate=10)
+    last = replace(metered.windows[-1], modes=(vetted(metered.windows[-1].modes[0]),))
+    for outcome, count in (
+        (replace(found, events=tuple(events)), 2),
+        (replace(metered, windows=(*metered.windows[:-1], last)), 1),
+    ):
+        assert ["at most 5 FAILED" in fold for fold in text_of(outcome, tmp_path)[1]] == [True] * count
+
+
+def test_a_detection_is_plotted_written_as_csv_and_shown_in_a_notebook(found, ax, tmp_path):
+    points = [bars[0].get_xydata()[0] for bars in found.plot("damping", ax=ax).containers]
+    np.testing.assert_allclose(points, [(70, 8), (150, 2)], atol=0.4)
+    assert len(found.plot().axes) == 1
+    found.to_csv(tmp_path / "a.csv")
+    assert pd.read_csv(tmp_path / "a.csv").level.tolist() == ["normal", "alarm"]
+    assert ">ALARM</td>" in found._repr_html_()
+
+
+@pytest.mark.slow
+def test_a_scans_report_stops_drawing_once_it_is_large(found, tmp_path, monkeypatch):
+    monkeypatch.setattr("distprony.report.tasks.detection.MOST_PICTURE_BYTES", 1)
+    assert "pictures are left out" in text_of(found, tmp_path)[0]
+    assert len(Page(tmp_path / "a.html").addresses) == 1

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import pickle
 from pathlib import Path
 
 import pytest
@@ -45,12 +46,51 @@ def test_a_stored_outcome_opens_whole_and_can_be_drawn(kind, tmp_path):
     assert "<table" in (tmp_path / "a.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize("kind", ["result", "detection", "location", "metering"])
+def test_stored_oscillations_open_whole_and_can_be_drawn(kind, tmp_path):
+    loaded = distprony.load(path := STORED / f"{kind}-1-oscillations.json")
+    assert_holds(loaded.to_dict(), json.loads(path.read_text()))
+    assert loaded.oscillations[0].largest[0].amplitude == pytest.approx(40, rel=0.05)
+    loaded.to_html(tmp_path / "a.html")
+    assert "40 MW" in (tmp_path / "a.html").read_text(encoding="utf-8")
+
+
+def test_an_inspection_of_the_first_release_opens_whole_and_can_be_drawn(tmp_path):
+    loaded = distprony.load(path := STORED / "inspection-0.json")
+    assert_holds(loaded.to_dict(), json.loads(path.read_text()))
+    assert (type(loaded), len(loaded.to_pandas())) == (distprony.Inspection, 10)
+    loaded.to_html(tmp_path / "a.html")
+    assert "10 of 10 channels would be used." in (tmp_path / "a.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("kind", ["detection", "benchmark", "comparison", "inspection", "location", "metering"])
+def test_a_report_says_that_a_stored_file_has_no_options(kind, tmp_path):
+    distprony.load(STORED / f"{kind}-1.json").to_html(tmp_path / "a.html")
+    section = (tmp_path / "a.html").read_text(encoding="utf-8").partition("To repeat this")[2]
+    assert "options were not recorded" in section
+    assert "<pre" not in section
+
+
+def test_a_pickle_without_sources_and_settings_loads():
+    found = distprony.load(STORED / "detection-1.json")
+    del vars(found)["sources"], vars(found)["settings"]
+    assert pickle.loads(pickle.dumps(found)) == distprony.load(STORED / "detection-1.json")
+
+
+@pytest.mark.parametrize("name", ["result-1.json", "detection-1.json"])
+def test_no_kind_is_written_that_earlier_releases_would_refuse(name):
+    assert "kind" not in distprony.load(STORED / name).to_dict()
+
+
 def test_a_stored_map_opens_whole():
     rows = read_map(STORED / "map-1.csv")
     assert [list(row) for row in rows] == list(csv.reader((STORED / "map-1.csv").read_text().splitlines()))[1:]
 
 
-@pytest.mark.parametrize(("name", "kind"), [("events-1.jsonl", LogEntry), ("events-1.meter.jsonl", MeterEntry)])
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("events-1.jsonl", LogEntry), ("events-1-oscillations.jsonl", LogEntry), ("events-1.meter.jsonl", MeterEntry)],
+)
 def test_a_stored_log_opens_whole(name, kind, tmp_path):
     text = (STORED / name).read_text()
     (tmp_path / "log").write_text(text)

@@ -1,7 +1,5 @@
 """Test systems under load noise, imperfect instruments, and oscillations that grow or run on."""
 
-from dataclasses import replace
-
 import imperfect
 import numpy as np
 import pytest
@@ -24,8 +22,6 @@ from truth import (
 
 from distprony import analyze, detect
 from distprony.notes import codes
-from distprony.pdc.region import Region
-from distprony.protocol.messages import Description, Predict
 
 
 @pytest.mark.slow
@@ -199,23 +195,6 @@ def test_an_alarm_weighs_the_interval():
     mode = detect(samples, rate=30, method="fusion")[0].worst_mode
     limits = mode.damping_percent + 0.01, mode.damping_ci95_percent[1]
     assert [detect(samples, rate=30, method="fusion", alarm=limit)[0].level for limit in limits] == ["alert", "alarm"]
-
-
-@pytest.mark.parametrize("old", [["pdc1"], ["pdc1", "pdc2"]])
-def test_pdcs_without_predictors_are_named_and_not_asked(monkeypatch, old):
-    answer = Region.answer
-
-    def as_released(region, request):
-        if region._source.name not in old:
-            return answer(region, request)
-        assert not isinstance(request, Predict)
-        reply = answer(region, request)
-        return replace(reply, is_current=False) if isinstance(reply, Description) else reply
-
-    monkeypatch.setattr(Region, "answer", as_released)
-    result = analyze(dealt(ringdown(), 2), rate=30, start=0)
-    assert [(note.code, ", ".join(old) in note.text) for note in result.notes] == [("old_pdc", True)]
-    assert_modes(result)
 
 
 def test_a_last_stray_cycle_after_a_slow_ringdown_is_no_growing_mode():

@@ -1,8 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from truth import MODES, assert_modes, confirmed, dealt, poles_of, residues_of, response, ringdown
 
 from distprony import analyze

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from distprony.formats.c37118.frames import CHECK_BYTES, HEADER, FrameType, encode_frame
+from distprony.formats.c37118.frames import CHECK_BYTES, HEADER
 from distprony.formats.channels import described, named_apart
 from distprony.signals.recording import Channel
 
@@ -15,7 +15,7 @@ NAME_BYTES = 16
 BITS_A_WORD = 16
 LOW_24_BITS = 0xFFFFFF
 # STN, IDCODE, FORMAT, PHNMR, ANNMR, DGNMR
-_STATION = struct.Struct(">16s5H")
+STATION = struct.Struct(">16s5H")
 
 
 @dataclass(frozen=True)
@@ -107,19 +107,11 @@ def decode_configuration(frame: bytes) -> Configuration | None:
     return Configuration(HEADER.unpack_from(frame)[3], rate_hz, tuple(stations), time_base & LOW_24_BITS)
 
 
-def encode_configuration(configuration: Configuration, time_s: float = 0) -> bytes:
-    body = struct.pack(">IH", configuration.time_base, len(configuration.stations))
-    body += b"".join(map(_encode_station, configuration.stations))
-    rate = configuration.rate_hz
-    body += struct.pack(">h", round(rate if rate >= 1 else -1 / rate))
-    return encode_frame(FrameType.CONFIGURATION_2, configuration.idcode, time_s, body)
-
-
 def _decode_station(frame: bytes, position: int) -> tuple[Station, int]:
-    name, idcode, form, phasors, analogs, digitals = _STATION.unpack_from(frame, position)
+    name, idcode, form, phasors, analogs, digitals = STATION.unpack_from(frame, position)
     names = phasors + analogs
     rest = struct.Struct(f">{NAME_BYTES * names}s{NAME_BYTES * BITS_A_WORD * digitals}x{names + digitals}IHH")
-    text, *units, nominal, _ = rest.unpack_from(frame, position + _STATION.size)
+    text, *units, nominal, _ = rest.unpack_from(frame, position + STATION.size)
     labels = [_text(text[NAME_BYTES * k : NAME_BYTES * (k + 1)]) or f"ch{k + 1}" for k in range(names)]
     station = Station(
         _text(name) or str(idcode),
@@ -130,26 +122,8 @@ def _decode_station(frame: bytes, position: int) -> tuple[Station, int]:
         50 if nominal & 1 else 60,
         *(bool(form >> bit & 1) for bit in range(4)),
     )
-    return station, position + _STATION.size + rest.size
-
-
-def _encode_station(station: Station) -> bytes:
-    flags = (station.polar, station.float_phasors, station.float_analogs, station.float_frequency)
-    form = sum(flag << bit for bit, flag in enumerate(flags))
-    counts = len(station.phasors), len(station.analogs), station.digitals
-    names = [*(phasor.name for phasor in station.phasors), *station.analogs, *[""] * (BITS_A_WORD * station.digitals)]
-    units = [phasor.is_current << 24 | round(phasor.scale * 1e5) for phasor in station.phasors]
-    units += [1] * len(station.analogs) + [0xFFFF] * station.digitals
-    return (
-        _STATION.pack(_padded(station.name), station.idcode, form, *counts)
-        + b"".join(map(_padded, names))
-        + struct.pack(f">{len(units)}IHH", *units, station.nominal_hz == 50, 0)
-    )
+    return station, position + STATION.size + rest.size
 
 
 def _text(name: bytes) -> str:
     return name.partition(b"\0")[0].decode("latin-1").strip()
-
-
-def _padded(name: str) -> bytes:
-    return name.encode("latin-1", errors="replace")[:NAME_BYTES].ljust(NAME_BYTES)

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from distprony.arrays import Floats, Indices
 from distprony.formats.c37118.configuration import LOW_24_BITS, Configuration, Station
-from distprony.formats.c37118.frames import CHECK_BYTES, SYNC, with_check
 
 STAT_ERROR, STAT_SYNC_LOST, STAT_CONFIGURATION_CHANGE = 0xC000, 0x2000, 0x0400
 ABSENT = -0x8000
@@ -47,20 +45,6 @@ def decode_data(configuration: Configuration, frames: bytes) -> Batch:
     return Batch(configuration, times, samples, np.column_stack([block["stat"] for block in blocks]), clock_failed)
 
 
-def encode_data(configuration: Configuration, times: ArrayLike, samples: ArrayLike) -> bytes:
-    """A frame for each Unix time, from `samples` laid out as a `Batch` has them."""
-    seconds, fraction = np.divmod(np.asarray(times, dtype=float), 1)
-    carry, ticks = np.divmod(np.round(fraction * configuration.time_base), configuration.time_base)
-    records = np.zeros(len(seconds), configuration.dtype)
-    records["sync"], records["size"], records["idcode"] = SYNC << 8 | 1, records.itemsize, configuration.idcode
-    records["soc"], records["fracsec"] = seconds + carry, ticks
-    widths = np.cumsum([len(station.channels) for station in configuration.stations])
-    columns = np.split(np.asarray(samples, dtype=float), widths[:-1], axis=1)
-    for index, station in enumerate(configuration.stations):
-        _encode_station(station, columns[index], records[str(index)])
-    return b"".join(with_check(record.tobytes()[:-CHECK_BYTES]) for record in records)
-
-
 def _decode_station(station: Station, block: Any) -> Floats:
     frequency, analogs = _values(block["frequency"]), _values(block["analogs"])
     if not station.float_frequency:
@@ -82,24 +66,8 @@ def _polar(station: Station, stored: Any) -> Floats:
         first, second = np.hypot(first, second), np.arctan2(second, first)
     elif not station.float_phasors:  # an unsigned magnitude may well be 0x8000, so the angle marks absence
         first, second = np.where(np.isnan(second), np.nan, stored[..., 0].astype(np.uint16)), second / COUNTS_A_RADIAN
-    return np.stack([first * _scales(station), np.degrees(second)], axis=-1)
+    return np.stack([first * scales(station), np.degrees(second)], axis=-1)
 
 
-def _scales(station: Station) -> Floats:
+def scales(station: Station) -> Floats:
     return np.array([1.0 if station.float_phasors else phasor.scale for phasor in station.phasors])
-
-
-def _encode_station(station: Station, samples: Floats, block: Any) -> None:
-    edges = np.cumsum([2 * len(station.phasors), 2, len(station.analogs), station.digitals])
-    phasors, frequency, analogs, digitals, stat = np.split(samples, edges, axis=1)
-    magnitude, angle = phasors[:, ::2] / _scales(station), np.radians((phasors[:, 1::2] + 180) % 360 - 180)
-    if station.polar:
-        pair = magnitude, angle * (1 if station.float_phasors else COUNTS_A_RADIAN)
-    else:
-        pair = magnitude * np.cos(angle), magnitude * np.sin(angle)
-    if not station.float_frequency:
-        frequency = (frequency - [station.nominal_hz, 0]) * FREQUENCY_COUNTS
-    for name, values in (("phasors", np.stack(pair, axis=-1)), ("frequency", frequency), ("analogs", analogs)):
-        is_float = block[name].dtype.kind == "f"
-        block[name] = values if is_float else np.nan_to_num(values, nan=ABSENT).round().astype(np.int64)
-    block["digitals"], block["stat"] = digitals, stat[:, 0]

@@ -47,7 +47,7 @@ def read_comtrade(path: Path, reading: Reading) -> Recording:
         if (found := sibling(path, ".dat")) is None:
             raise reading.error(f"its data file {path.with_suffix('.dat').name} is missing. Put it beside this one.")
         data = found
-    reading.format = f"COMTRADE {config.year}, {config.data_type}" + ", phasors" * config.is_phasors
+    reading.format = f"COMTRADE {config.year}, {config.data_type}" + (", phasors" if config.is_phasors else "")
     reading.place = lambda row: f"sample {row + 1}"
     held = data.stat().st_size - offset
     with data.open("rb") as stream:

@@ -35,7 +35,7 @@ def read_matlab(path: Path, reading: Reading) -> Recording:
     length = arrays[time].size if time else max(arrays[chosen[0]].shape)
     channels: list[Channel] = []
     blocks: list[Floats] = []
-    for name in [time] * bool(time) + chosen:
+    for name in ([time] if time else []) + chosen:
         matrix = arrays[name].reshape(len(arrays[name]), -1)
         matrix = matrix if len(matrix) == length else matrix.T
         own = _channels(name, matrix.shape[1], labels, alone=not time and len(chosen) == 1)

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from distprony.estimation import lines
-from distprony.notes import codes, texts
 from distprony.pdc.ambient.history import History
 from distprony.pdc.ambient.window import AmbientWindow
-from distprony.pdc.replies import require
+from distprony.pdc.replies import Answers, remembered, require
 from distprony.pdc.sources.source import Source
 from distprony.protocol import metering as m
-from distprony.protocol.base import Failure, Reply, Request
-from distprony.protocol.sizes import LONGEST_WINDOW_S, SAMPLES_A_FASTEST_CYCLE
+from distprony.protocol.base import Selection
+from distprony.protocol.sizes import LONGEST_WINDOW_S, ambient_block
 from distprony.signals.ambient import ambient
 from distprony.signals.recording import Record
 
@@ -24,30 +23,28 @@ class AmbientHandler:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._record: Record | None = None
-        self._globs: tuple[str, ...] = ()
+        self._selection = Selection()
         self._subject: tuple[Any, ...] = ()
         self._history: History | None = None
         self._window: AmbientWindow | None = None
 
-    def answer(self, request: Request[Any]) -> Reply:
-        if isinstance(request, m.SurveyAmbient):
-            return self._survey(request)
-        if self._window is None:
-            return Failure("forgotten", "no window is surveyed")
-        if isinstance(request, m.PredictAmbient):
-            require(request.line_hz.ndim == 1 and len(request.line_hz) <= m.MOST_LINES, "a few lines")
-            return self._window.predict(request.line_hz)
-        assert isinstance(request, m.SendAmbientShapes)
-        poles = request.poles
-        require(poles.ndim == 1 and len(poles) <= m.MOST_METERED_MODES and bool(np.all(poles.imag > 0)), "a few modes")
-        return self._window.shapes(poles)
+    @property
+    def window(self) -> AmbientWindow:
+        return remembered(self._window, "no window is surveyed")
+
+    def answers(self) -> Answers:
+        return {
+            m.SurveyAmbient: self._survey,
+            m.PredictAmbient: lambda request: self.window.predict(request.line_hz),
+            m.SendAmbientShapes: lambda request: self.window.shapes(request.poles),
+        }
 
     def _survey(self, request: m.SurveyAmbient) -> m.Survey:
         length_s, record, self._window = request.end_s - request.start_s, self._opened(request), None
         require(
             request.highest_hz >= 0.01 and 0 < length_s <= LONGEST_WINDOW_S, "a band, and a window within the limit"
         )
-        width = max(int(record.rate_hz / (SAMPLES_A_FASTEST_CYCLE * request.highest_hz) + 1e-3), 1)
+        width = ambient_block(record.rate_hz, request.highest_hz)
         require(
             length_s * record.rate_hz / width * len(record.channels) <= MOST_VALUES, "a shorter window or a lower band"
         )
@@ -66,14 +63,12 @@ class AmbientHandler:
         channels = [record.channels[k] for k in data.columns]
         self._window = window = AmbientWindow(data, channels, record.rate_hz, late_s, length_s)
         found = lines.find_lines(window.step_components, data.sound, data.rate_hz, m.MOST_LINES)
-        notes = list(dict.fromkeys(notes))
         return m.Survey(
-            len(channels), sound_s, window.spectrum(request.highest_hz), *found, texts(notes), codes=codes(notes)
+            len(channels), sound_s, window.spectrum(request.highest_hz), *found, tuple(dict.fromkeys(notes))
         )
 
     def _opened(self, request: m.SurveyAmbient) -> Record:
         """The measured channels. The record is opened anew when more is wanted than it had."""
-        if self._record is None or request.end_s > self._record.end_s + 1e-3 or request.globs != self._globs:
-            record, self._globs = self._source.open(request.globs), request.globs
-            self._record = record.columns([k for k, each in enumerate(record.channels) if each.kind != "status"])
+        if self._record is None or request.end_s > self._record.end_s + 1e-3 or request.selection != self._selection:
+            self._record, self._selection = self._source.measured(request.selection), request.selection
         return self._record

@@ -1,14 +1,15 @@
-"""One window of ambient data at a PDC: its spectrum, its predictors and its shapes."""
+"""One window of ambient data at a PDC: its spectrum, its autoregressions and its shapes."""
 
 import numpy as np
 
 from distprony.arrays import TINY, Complexes, Floats
 from distprony.estimation import lines
-from distprony.estimation.predictor import AMBIENT_SIZES, Stretch, ambient_poles
-from distprony.pdc.ringdown.prediction import QUIETEST, as_reply
+from distprony.estimation.autoregression import AMBIENT_SIZES, LocalPoles, Stretch, ambient_poles
+from distprony.pdc.replies import as_residues, require
+from distprony.pdc.ringdown.prediction import QUIETEST
 from distprony.protocol import metering as m
-from distprony.protocol.messages import Predictions
 from distprony.signals.ambient import Ambient
+from distprony.signals.components import leading_components
 from distprony.signals.recording import Channel
 from distprony.signals.resample import block_gain, difference_gain
 
@@ -23,7 +24,7 @@ class AmbientWindow:
     ) -> None:
         self._data, self._channels = data, channels
         self._native_hz, self._late_s, self._length_s = native_hz, late_s, length_s
-        self._mix = _leading_components(data.steps)
+        self._mix = _mix(data.steps)
         self.step_components = data.steps @ self._mix
         self._line_hz: Floats = np.zeros(0)
 
@@ -36,23 +37,25 @@ class AmbientWindow:
         sums = np.bincount(points, power, m.SPECTRUM_POINTS) / np.bincount(points, None, m.SPECTRUM_POINTS).clip(1)
         return sums[: m.SPECTRUM_POINTS] / (power.mean() + TINY)
 
-    def predict(self, line_hz: Floats) -> Predictions:
+    def predict(self, line_hz: Floats) -> m.AmbientPoles:
+        require(line_hz.ndim == 1 and len(line_hz) <= m.MOST_LINES, "a few lines")
         data, self._line_hz = self._data, line_hz
         components = lines.without_lines(data.samples @ self._mix, data.sound, line_hz, data.rate_hz)
         floor = np.full(components.shape[1], QUIETEST * np.var(self.step_components[:, 0]))
         steps = np.diff(components[data.sound], axis=0)
         spectra, length_s = np.fft.rfft(steps, axis=0), len(steps) / data.rate_hz
-        predictors = [
-            each._replace(excitations=np.array([lines.unsteadiness(spectra, pole, length_s) for pole in each.poles]))
-            for each in ambient_poles(Stretch(components, data.sound), floor, data.rate_hz)
-        ]
-        return as_reply(predictors)
+        autoregressions = ambient_poles(Stretch(components, data.sound), floor, data.rate_hz)
+        found = LocalPoles.joined(autoregressions)
+        unsteadiness = np.array([lines.unsteadiness(spectra, pole, length_s) for pole in found.poles])
+        counts = tuple(len(each.poles) for each in autoregressions)
+        return m.AmbientPoles(counts, found.poles, found.errors, found.shares, unsteadiness)
 
     def shapes(self, poles: Complexes) -> m.AmbientShapes:
         """The leading singular vectors of the Fourier coefficients across each mode's peak.
 
         A mode's amplitude is that of the sinusoid with its power.
         """
+        require(poles.ndim == 1 and len(poles) <= m.MOST_METERED_MODES and bool(np.all(poles.imag > 0)), "a few modes")
         data, is_line = self._data, poles.real >= 0
         time = self._late_s + np.arange(len(data.steps)) / data.rate_hz
         across, sound_s = np.linspace(-1, 1, m.PHASE_POINTS), data.sound.sum() / data.rate_hz
@@ -76,11 +79,8 @@ class AmbientWindow:
         gains = (
             difference_gain(carriers, data.rate_hz) / data.rate_hz * block_gain(carriers, self._native_hz, data.rate_hz)
         )
-        names, kinds, units = (
-            tuple(getattr(each, column) for each in self._channels) for column in ("name", "kind", "unit")
-        )
         residues *= data.scales / gains[:, None]
-        return m.AmbientShapes(names, kinds, units, residues, (), (), swings)
+        return m.AmbientShapes(as_residues(self._channels, residues), swings)
 
 
 def _fourier_sums(samples: Floats, time: Floats, lowest: float, spacing: float) -> Complexes:
@@ -101,13 +101,12 @@ def _carrier(time: Floats, rad_s: float, stride: int = 64) -> Complexes:
     ]
 
 
-def _leading_components(steps: Floats) -> Floats:
-    """Channels x components. Of many channels, by a few steps of subspace iteration from a fixed start."""
+def _mix(steps: Floats) -> Floats:
+    """Channels x components. Many channels are first narrowed by a few steps of subspace iteration."""
     basis = np.eye(steps.shape[1])
     if steps.shape[1] > 16 * COMPONENTS:
         basis = np.random.default_rng(0).normal(size=(steps.shape[1], 2 * COMPONENTS))
         for _ in range(3):
             basis = np.linalg.qr(steps.T @ (steps @ basis))[0]
     reduced = steps @ basis
-    powers, directions = np.linalg.eigh(reduced.T @ reduced)
-    return basis @ directions[:, powers > 1e-12 * powers[-1]][:, ::-1][:, :COMPONENTS]
+    return basis @ leading_components(reduced.T @ reduced, COMPONENTS, 1e-12)[2]

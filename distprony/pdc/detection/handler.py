@@ -8,8 +8,9 @@ import numpy as np
 from distprony.arrays import Floats
 from distprony.notes import Note
 from distprony.pdc.detection.indexer import NO_INDICES, Indexer
-from distprony.pdc.replies import described, require
+from distprony.pdc.replies import Answers, described, require
 from distprony.pdc.sources.source import Source
+from distprony.protocol.base import Selection
 from distprony.protocol.watching import SendTrace, Trace, Watch, Watched
 from distprony.signals.recording import Record
 from distprony.signals.reference import continuous
@@ -33,7 +34,10 @@ class DetectionHandler:
         self._zero_s = 0.0
         self._unconfirmed: Floats = NO_INDICES  # sent, but perhaps not received
 
-    def watch(self, request: Watch) -> Watched:
+    def answers(self) -> Answers:
+        return {Watch: self._watch, SendTrace: self._trace}
+
+    def _watch(self, request: Watch) -> Watched:
         require(request.highest_hz >= LOWEST_BAND_HZ, f"a band that reaches {LOWEST_BAND_HZ} Hz")
         record = self._opened(request)
         after_s = record.start_s if request.after_s is None else request.after_s
@@ -45,12 +49,15 @@ class DetectionHandler:
             self._unconfirmed = np.vstack([self._unconfirmed, fresh])
         self._unconfirmed = self._unconfirmed[self._unconfirmed[:, 0] > after_s + 1e-3]
         live = self._source.origin.is_live
-        globs = request.globs if request.after_s is None and not live else ()  # said once, as a watch begins
+        checked = request.selection if request.after_s is None and not live else Selection()  # once, as a watch begins
         return Watched(
-            **described(record, notes) | self._source.unmatched(globs), live=live, more=more, indices=self._unconfirmed
+            **described(record, notes) | self._source.unmatched(checked),
+            live=live,
+            more=more,
+            indices=self._unconfirmed,
         )
 
-    def trace(self, request: SendTrace) -> Trace:
+    def _trace(self, request: SendTrace) -> Trace:
         """A frequency if there is one: it is what a control room is used to."""
         require(0 < request.seconds <= LONGEST_TRACE_S, f"a trace of up to {LONGEST_TRACE_S:g} s")
         if self._record is None or self._indexer is None:
@@ -69,10 +76,9 @@ class DetectionHandler:
     def _opened(self, request: Watch) -> Record:
         """The record's measured channels. It is opened anew when more is wanted than it had."""
         record, until_s = self._record, math.inf if request.until_s is None else request.until_s
-        if record is None or not record.channels or until_s > record.end_s or self._subject[0] != request.globs:
-            record = self._source.open(request.globs)
-            record = record.columns([k for k, channel in enumerate(record.channels) if channel.kind != "status"])
-        subject = request.globs, request.highest_hz, record.channels, record.rate_hz, record.epoch_s
+        if record is None or not record.channels or until_s > record.end_s or self._subject[0] != request.selection:
+            record = self._source.measured(request.selection)
+        subject = request.selection, request.highest_hz, record.channels, record.rate_hz, record.epoch_s
         if subject != self._subject:
             self._subject, self._indexer, self._unconfirmed = subject, None, NO_INDICES
         self._record = record

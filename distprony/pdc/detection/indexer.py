@@ -10,7 +10,8 @@ from distprony.arrays import Flags, Floats
 from distprony.prony.recursion import SlidingProny
 from distprony.protocol.watching import WINDOW_HOPS, Indices
 from distprony.signals.ambient_level import AmbientLevel
-from distprony.signals.swings import DelayLine, SwingFilter
+from distprony.signals.steps import DelayLine
+from distprony.signals.swings import SwingFilter
 
 ORDER = 12
 LARGEST_GROUP = 16

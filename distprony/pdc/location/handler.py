@@ -2,31 +2,21 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from distprony.arrays import Floats
 from distprony.estimation.branches import End, between_regions, branches, homes, with_contradictions
 from distprony.estimation.energy_flow import energy_flow, mean_flow
-from distprony.notes import codes, texts
 from distprony.pdc.location.network import Network
 from distprony.pdc.location.pairing import pair
-from distprony.pdc.replies import require
+from distprony.pdc.replies import Answers, as_residues, remembered, require
 from distprony.pdc.sources.source import Source
 from distprony.protocol import locating as m
-from distprony.protocol.base import Failure, Reply, Request
 from distprony.protocol.bus_map import MapRow, as_rows, regions_in
 from distprony.protocol.sizes import LONGEST_WINDOW_S
 
 LARGEST_OF_A_KIND = 3
-
-
-class _Measured(NamedTuple):
-    """`sizes` is oscillations x the watched channels, in each oscillation's strongest block."""
-
-    ends: list[End]
-    sizes: Floats
 
 
 class LocationHandler:
@@ -35,31 +25,30 @@ class LocationHandler:
         self._network: Network | None = None
         self._rows: list[MapRow] = []
 
-    def answer(self, request: Request[Any]) -> Reply:
-        if isinstance(request, m.PairChannels):
-            return self._pair(request)
-        if (network := self._network) is None:
-            return Failure("forgotten", "no channels are paired")
-        if isinstance(request, m.SendSpectrogram):
-            return _spectrogram(network, request)
-        assert isinstance(request, m.SendFlows | m.SendNetFlows)
-        measured = _measure(network, request.counts, request.blocks)
-        if isinstance(request, m.SendFlows):
-            return _flows(network, measured)
-        return _net_flows(network, measured.ends, regions_in(self._rows), request)
+    @property
+    def network(self) -> Network:
+        return remembered(self._network, "no channels are paired")
+
+    def answers(self) -> Answers:
+        return {
+            m.PairChannels: self._pair,
+            m.SendSpectrogram: lambda request: _spectrogram(self.network, request),
+            m.SendFlows: lambda request: _flows(self.network, request),
+            m.SendNetFlows: lambda request: _net_flows(self.network, regions_in(self._rows), request),
+        }
 
     def _pair(self, request: m.PairChannels) -> m.Pairing:
         """A file that is dealt to several PDCs is dealt by bus, since a terminal's channels must stay together."""
         require(request.base_mva > 0, "a base above zero")
         source, self._rows = self._source, as_rows(request.bus_map)
         require(all(row.sign in ("", "1", "-1") for row in self._rows), "signs of 1 or -1")
-        record = replace(source, part=0, parts=1).open(request.globs)
+        record = replace(source, part=0, parts=1).open(request.selection)
         paired = pair(record.channels, self._rows)
         buses = list(dict.fromkeys(terminal.bus for terminal in paired.terminals))
         own = {buses[k] for k in np.array_split(np.arange(len(buses)), source.parts)[source.part]}
         terminals = [terminal for terminal in paired.terminals if terminal.bus in own]
         self._network = Network(
-            record if terminals else source.open(request.globs), paired, terminals, request.base_mva
+            record if terminals else source.open(request.selection), paired, terminals, request.base_mva
         )
         return m.Pairing(len(terminals), len(paired.unpaired) * (source.part == 0), tuple(paired.mapped))
 
@@ -74,10 +63,11 @@ def _spectrogram(network: Network, request: m.SendSpectrogram) -> m.Spectrogram:
     )
     power, notes = network.spectrogram(centres, block_s, request.points)
     decibels = 10 * np.log10(power.clip(1e-30))
-    return m.Spectrogram(decibels.astype("<f2").tobytes(), texts(notes), codes=codes(notes))
+    return m.Spectrogram(decibels.astype("<f2").tobytes(), notes)
 
 
-def _measure(network: Network, counts: tuple[int, ...], blocks: Floats) -> _Measured:
+def _measure(network: Network, counts: tuple[int, ...], blocks: Floats) -> tuple[list[End], Floats]:
+    """The ends, and oscillations x the watched channels' sizes in each oscillation's strongest block."""
     few = 0 < len(counts) <= m.MOST_OSCILLATIONS and all(0 < count <= m.MOST_BLOCKS for count in counts)
     require(few and blocks.shape == (sum(counts), 3), "a few oscillations, each with a few blocks")
     require(bool(np.all(blocks[:, 1:] > 0) and np.all(blocks[:, 1] <= LONGEST_WINDOW_S)), "lengths and frequencies")
@@ -97,26 +87,20 @@ def _measure(network: Network, counts: tuple[int, ...], blocks: Floats) -> _Meas
         is_reversed = bool(opposed[:, k].mean() > 1 / 2 or feeds * direction < 0)
         flows, errors = np.array([(flow[k], error[k]) for flow, error in means]).T
         ends.append(End(each.name, each.bus, each.far_bus, each.circuit, direction, is_reversed, flows, errors))
-    return _Measured(ends, np.array(sizes))
+    return ends, np.array(sizes)
 
 
-def _flows(network: Network, measured: _Measured) -> m.Flows:
-    ends, sizes = measured
+def _flows(network: Network, request: m.SendFlows) -> m.Flows:
+    ends, sizes = _measure(network, request.counts, request.blocks)
     by_kind = defaultdict(list)
     for k, channel in enumerate(network.watched):
         by_kind[channel.kind, channel.unit].append(k)
     largest = sorted(
         {own[k] for own in by_kind.values() for k in np.argsort(-sizes[:, own])[:, :LARGEST_OF_A_KIND].ravel()}
     )
-    channels = [network.watched[k] for k in largest]
     buses = {bus for end in ends for bus in (end.bus, end.far_bus)}
     return m.Flows(
-        names=tuple(each.name for each in channels),
-        kinds=tuple(each.kind for each in channels),
-        units=tuple(each.unit for each in channels),
-        residues=sizes[:, largest].astype(complex),
-        dropped=(),
-        dropped_because=(),
+        largest=as_residues([network.watched[k] for k in largest], sizes[:, largest].astype(complex)),
         terminals=tuple(end.name for end in ends),
         buses=tuple(end.bus for end in ends),
         far_buses=tuple(end.far_bus for end in ends),
@@ -131,7 +115,8 @@ def _flows(network: Network, measured: _Measured) -> m.Flows:
     )
 
 
-def _net_flows(network: Network, ends: list[End], mapped: dict[str, str], request: m.SendNetFlows) -> m.NetFlows:
+def _net_flows(network: Network, mapped: dict[str, str], request: m.SendNetFlows) -> m.NetFlows:
+    ends, _ = _measure(network, request.counts, request.blocks)
     ends, counted = with_contradictions(ends), set(zip(*(request.counted[k::3] for k in range(3)), strict=False))
     regions = homes(ends, [request.region] * len(ends), network.generators, mapped)
     ties = (each for each in branches(ends) if each.key not in counted)

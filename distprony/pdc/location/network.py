@@ -9,12 +9,14 @@ from distprony.arrays import TINY, Complexes, Flags, Floats
 from distprony.estimation.energy_flow import LEAST_PRESENT, amplitudes
 from distprony.notes import Note
 from distprony.pdc.location.pairing import Paired
-from distprony.protocol.sizes import SAMPLES_A_FASTEST_CYCLE
 from distprony.signals.recording import Channel, Record, Recording
+from distprony.signals.reference import without_faults
 from distprony.signals.resample import block_means
-from distprony.signals.terminals import Terminal, in_radians, terminal_series, without_faults
+from distprony.signals.terminals import Terminal, in_radians, terminal_series
 
 FEWEST_SAMPLES = 16
+# Block means fold a little of what is faster than they are, so they are taken only far above the band.
+SAMPLES_A_CYCLE = 20.0
 # A terminal's active power gives it a direction if it is this share of its apparent power, and this many MW.
 DIRECTED_SHARE, DIRECTED_MW = 0.5, 5.0
 
@@ -37,7 +39,7 @@ class Network:
         """Blocks x points of the power of the steps, which is flatter than that of the levels."""
         stretch = self._record.between(centres_s[0] - block_s / 2, centres_s[-1] + block_s / 2)
         hertz, power = np.arange(points) / (2 * block_s), np.full((len(centres_s), points), np.nan)
-        width = max(int(stretch.rate_hz / (2 * SAMPLES_A_FASTEST_CYCLE * hertz[-1])), 1)
+        width = max(int(stretch.rate_hz / (SAMPLES_A_CYCLE * hertz[-1])), 1)
         rate_hz, count = stretch.rate_hz / width, int(block_s * stretch.rate_hz / width) - 2
         if len(stretch.samples) // width < max(count, FEWEST_SAMPLES) or not self.watched:
             return power, stretch.notes

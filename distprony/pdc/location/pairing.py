@@ -95,7 +95,7 @@ def _pairs(channels: Sequence[Channel], rows: Sequence[MapRow]) -> tuple[list[_P
 
     kept = [each for key, each in pairs.items() if each.row.channel or stands_for_all(*key)]
     for each in kept:
-        each.place = each.place._replace(stem=each.place.stem + " 2" * (each.place.phase == "2"))
+        each.place = each.place._replace(stem=each.place.stem + (" 2" if each.place.phase == "2" else ""))
     return _joined_by_map(kept), sorted(set(mapped))
 
 

@@ -1,9 +1,8 @@
 """What a PDC measures so that the coordinator can judge a fit."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from distprony.arrays import TINY, Complexes, Floats
+from distprony.arrays import TINY, Floats
 from distprony.estimation.aliases import aliases, tone_residues
 from distprony.estimation.noise import probe_residual
 from distprony.estimation.residual_scan import damped_spectra
@@ -11,8 +10,6 @@ from distprony.estimation.second_disturbance import prediction_errors
 from distprony.pdc.ringdown.window import Window
 from distprony.prony.residues import Model, shared_model
 from distprony.protocol.messages import MeasureNoise, NoiseSums
-from distprony.signals.conditioning import Grid
-from distprony.signals.reference import reference_samples
 from distprony.signals.resample import block_gain, difference_gain
 
 
@@ -20,45 +17,8 @@ def measure_noise(window: Window, request: MeasureNoise) -> NoiseSums:
     model = window.model(request.poles, request.trend_terms)
     along_shapes, powers = probe_residual(model, window.factor)
     spectra = damped_spectra(model.residual(window.factor))
-    scores, energies, missing = _reference(window, model, request)
-    alias_energy, alias_hz = _aliasing(window, model)
-    errors = prediction_errors(window.factor, request.coefficients)
-    return NoiseSums(
-        along_shapes,
-        powers,
-        spectra,
-        scores,
-        energies,
-        missing,
-        alias_energy,
-        alias_hz,
-        errors,
-        _artefacts(window, model),
-    )
-
-
-def _reference(window: Window, model: Model, request: MeasureNoise) -> tuple[Complexes, Floats, Floats]:
-    """For a coordinator of the first release: each stretch's scores, energies and channels' worth of gaps."""
-    if not request.stretches:
-        return np.zeros((0, len(model.poles)), complex), np.zeros((0, len(model.poles))), np.zeros(0)
-    count, rate = model.count + (request.stretches - 1) * request.stride, model.rate_hz
-    grid = Grid(window.grid.start_s - (count + request.gap) / rate, rate, count)
-    if window.reference is None or window.reference[0] != grid:
-        stretch = window.record.between(grid.start_s, grid.end_s + 1 / rate).columns(window.conditioned.columns)
-        window.reference = grid, *reference_samples(stretch, grid, window.conditioned.differenced)
-    _, samples, missing = window.reference
-    scores, energies = _probe_reference(model, window.weighted, samples * window.weights, request.stride)
-    gaps = [missing[request.stride * k :][: model.count].mean() for k in range(request.stretches)]
-    return scores, energies, np.array(gaps) * len(window.weights)
-
-
-def _probe_reference(model: Model, window: Floats, reference: Floats, stride: int) -> tuple[Complexes, Floats]:
-    """Stretches x poles: the score and the own energy that each stretch would give."""
-    amplitudes = model.to_amplitudes @ model.coefficients(window)
-    along_shapes = reference @ amplitudes.real.T + 1j * (reference @ amplitudes.imag.T)
-    scores = np.einsum("skt,tk->sk", sliding_window_view(along_shapes, model.count, axis=0)[::stride], model.slopes)
-    grams = (model.gram(reference[stride * k :][: model.count]) for k in range(len(scores)))
-    return scores, np.array([model.sum_by_pole(model.own_weights * gram) for gram in grams])
+    errors = prediction_errors(window.factor, window.checked(request.coefficients))
+    return NoiseSums(along_shapes, powers, spectra, *_aliasing(window, model), errors, _artefacts(window, model))
 
 
 def _artefacts(window: Window, model: Model) -> Floats:

@@ -1,17 +1,31 @@
-"""A PDC's matrix predictors: its leading components, in the window and in the calm record before it."""
+"""A PDC's vector autoregressions: its leading components, in the window and in the calm record before it."""
 
 import math
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from distprony.arrays import Flags, Floats, ratio
-from distprony.estimation.jolts import innovations
-from distprony.estimation.predictor import MOST_COMPONENTS, TREND_TERMS, Before, LocalPoles, Stretch, predicted_poles
+from distprony.estimation.autoregression import (
+    LEVEL_AND_SLOPE,
+    MOST_COMPONENTS,
+    Before,
+    LocalPoles,
+    Stretch,
+    predicted_poles,
+)
+from distprony.estimation.innovations import innovations
+from distprony.pdc.replies import require
 from distprony.pdc.ringdown.window import Window
 from distprony.protocol.messages import Predict, Predictions
-from distprony.protocol.sizes import ENOUGH_SAMPLES, SAMPLES_A_FASTEST_CYCLE
+from distprony.protocol.sizes import (
+    CHANNEL_GROUPS,
+    ENOUGH_SAMPLES,
+    INNOVATION_BINS,
+    LONGEST_BEFORE_S,
+    SAMPLES_A_FASTEST_CYCLE,
+)
+from distprony.signals.components import leading_components
 from distprony.signals.conditioning import Grid
 from distprony.signals.reference import reference_components
 from distprony.signals.resample import block_means
@@ -22,7 +36,8 @@ SHORTEST_BEFORE_S = 15.0
 # Before the window, a sample is left out if this share of the channels lacks it, or if it lies in a second whose power
 # is this many times the usual: an earlier disturbance is not a free response.
 MOST_MISSING, LOUD = 0.1, 25.0
-# Noise-free data leave a predictor undetermined, so each component gets noise of this share of the first one's power.
+# Noise-free data leave an autoregression undetermined, so each component gets noise of this share of the first one's
+# power.
 QUIETEST = 1e-6
 # The lags of the test for whiteness, and the chi-square that one white component in 10,000 exceeds over them. Lag 1 is
 # left out, because the differences of a white angle are correlated there.
@@ -31,21 +46,26 @@ WHITENESS_LAGS, WHITENESS_LIMIT = range(2, 14), 39.1
 
 def predict(window: Window, request: Predict) -> Predictions:
     """A higher rate than the band needs would spend the lags on too short a time, so it is averaged down."""
+    require(request.highest_hz > 0 and 0 <= request.before_s <= LONGEST_BEFORE_S, "a band, and a few minutes before")
+    require(1 <= request.groups <= CHANNEL_GROUPS, "a few groups of channels")
     grid, conditioned = window.grid, window.conditioned
     width = max(int(min(grid.rate_hz / (SAMPLES_A_FASTEST_CYCLE * request.highest_hz), grid.count / ENOUGH_SAMPLES)), 1)
-    mix = _leading_components(window)
+    mix = _mix(window)
     if not mix.size:
-        return as_reply([])
+        return Predictions(
+            (), *LocalPoles.joined([])[:4], 0.0, 0.0, False, False, np.zeros((request.groups, INNOVATION_BINS))
+        )
     edges = np.arange(request.groups + 1) * len(mix) // request.groups
     groups = [slice(*ends) for ends in pairwise(edges)]
     parts = [_averaged(conditioned.with_trend[:, group] @ mix[group], width) for group in groups]
     inside = np.sum(parts, axis=0)
     before, was_oscillating = _before(window, mix, request.before_s, width)
     floor = conditioned.artefacts**2 @ mix**2 + QUIETEST * np.var(conditioned.samples @ mix[:, 0])
-    predictors, outcome = predicted_poles(inside, before, floor, grid.rate_hz / width)
+    autoregressions, outcome = predicted_poles(inside, before, floor, grid.rate_hz / width)
     before = before if outcome is Before.USED else None
-    return replace(
-        as_reply(predictors),
+    return Predictions(
+        tuple(len(each.poles) for each in autoregressions),
+        *LocalPoles.joined(autoregressions)[:4],
         before_s=before.sound.sum() * width / grid.rate_hz if before else 0.0,
         load_noise=_load_noise(before, floor) if before else 0.0,
         was_white=before is not None and _is_white(before, floor),
@@ -56,28 +76,18 @@ def predict(window: Window, request: Predict) -> Predictions:
     )
 
 
-def as_reply(predictors: list[LocalPoles]) -> Predictions:
-    nothing = LocalPoles(np.zeros(0, complex), np.zeros(0, complex), np.zeros(0), np.zeros(0))
-    poles, errors, shares, excitations = map(np.concatenate, zip(nothing, *predictors, strict=True))
-    return Predictions(
-        tuple(len(each.poles) for each in predictors), poles, errors, shares, excitations, 0.0, 0.0, False, False
-    )
-
-
-def _leading_components(window: Window) -> Floats:
+def _mix(window: Window) -> Floats:
     """Channels x components, with the weights. They are those of the steps between samples, which have no wander."""
-    courses, sizes, _ = np.linalg.svd(np.diff(window.factor, axis=0), full_matrices=False)
-    kept = np.flatnonzero(sizes > 1e-9 * sizes.max(initial=0))[:MOST_COMPONENTS]
-    summed = -np.diff(courses[:, kept] / sizes[kept], axis=0, prepend=0, append=0)
+    courses, sizes, _ = leading_components(np.diff(window.factor, axis=0), MOST_COMPONENTS)
+    summed = -np.diff(courses / sizes, axis=0, prepend=0, append=0)
     return window.conditioned.samples.T @ summed * window.weights[:, None] ** 2
 
 
 def _innovations(part: Floats, mix: Floats, artefacts: Floats) -> Floats:
     """Of one group's part in the components, which has leading components of its own, and may have fewer."""
     steps = np.diff(part, axis=0)
-    _, sizes, axes = np.linalg.svd(steps - steps.mean(axis=0), full_matrices=False)
-    axes = axes[sizes > 1e-9 * sizes[0]].T
-    return innovations(part @ axes, artefacts**2 @ (mix @ axes) ** 2 + QUIETEST * sizes[0] ** 2 / len(part))
+    _, sizes, axes = leading_components(steps - steps.mean(axis=0))
+    return innovations(part @ axes, artefacts**2 @ (mix @ axes) ** 2 + QUIETEST * sizes.max(initial=0) ** 2 / len(part))
 
 
 def _before(window: Window, mix: Floats, longest_s: float, width: int) -> tuple[Stretch | None, bool]:
@@ -120,7 +130,7 @@ def _load_noise(before: Stretch, floor: Floats) -> float:
 def _is_white(before: Stretch, floor: Floats) -> bool:
     """Box and Pierce's test on each component. It shows load noise too weak or too fast for `_load_noise`."""
     sound = np.flatnonzero(before.sound)
-    trend = np.linalg.qr(np.vander(sound / len(sound), TREND_TERMS))[0]
+    trend = np.linalg.qr(np.vander(sound / len(sound), LEVEL_AND_SLOPE))[0]
     noise = np.zeros_like(before.samples)
     noise[sound] = before.samples[sound] - trend @ (trend.T @ before.samples[sound])
     energy = (noise**2).sum(axis=0) + len(sound) * floor

@@ -1,13 +1,13 @@
 """The few channels that a PDC sends for plots, if its owner allows."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from distprony.arrays import Complexes, Floats, Indices, ratio
 from distprony.estimation.search import MOST_TREND_TERMS
+from distprony.pdc.replies import require
 from distprony.pdc.ringdown.window import Window
-from distprony.protocol.messages import Channels, SendChannels, SendWaveforms, Waveforms
+from distprony.protocol.messages import Channels, SendChannels
+from distprony.protocol.sizes import MOST_WAVEFORMS
 from distprony.signals.conditioning import cleaned
 from distprony.signals.reference import continuous
 from distprony.signals.resample import block_means
@@ -16,25 +16,9 @@ CONTEXT_S = 120.0
 CONTEXT_POINTS = 3000
 
 
-class _Context(NamedTuple):
-    record: Floats
-    missing: Floats
-    start_s: float
-    rate_hz: float
-
-
-def waveforms(window: Window, request: SendWaveforms) -> Waveforms:
-    """The channels in which the modes stand highest above what the fit leaves, as they were fitted."""
-    fitted, residual = _fit(window, request.poles, request.trend_terms)
-    chosen = _by_clarity(fitted, residual)[: request.channels]
-    names, _, units, _ = zip(*(window.conditioned.native.channels[k] for k in chosen), strict=True)
-    differenced = tuple(window.conditioned.differenced[chosen].tolist())
-    measured = (fitted + residual)[:, chosen]
-    return Waveforms(names, units, differenced, measured, fitted[:, chosen], *_context(window, chosen[0]))
-
-
 def channels(window: Window, request: SendChannels) -> Channels:
     """A channel that was differenced is summed again, and loses its wander as a trend."""
+    require(0 < request.channels <= MOST_WAVEFORMS, "a few channels")
     conditioned, grid = window.conditioned, window.grid
     fitted, residual = _fit(window, request.poles, request.trend_terms)
     own = conditioned.native.channels
@@ -46,9 +30,9 @@ def channels(window: Window, request: SendChannels) -> Channels:
         for part in (fitted[:, chosen], residual[:, chosen])
     )
     names, kinds, units = (tuple(getattr(own[k], column) for k in chosen) for column in ("name", "kind", "unit"))
-    context = _context(window, chosen[0]) if chosen else _Context(np.zeros(0), np.zeros(0), 0.0, 1.0)
-    swings = Waveforms(names, units, (False,) * len(chosen), fitted + residual, fitted, *context)
-    return Channels(**vars(swings), kinds=kinds, bridged=_bridged(window, chosen))
+    context = _context(window, chosen[0]) if chosen else (np.zeros(0), np.zeros(0), 0.0, 1.0)
+    differenced = (False,) * len(chosen)
+    return Channels(names, kinds, units, differenced, fitted + residual, fitted, _bridged(window, chosen), *context)
 
 
 def _fit(window: Window, poles: Complexes, trend_terms: int) -> tuple[Floats, Floats]:
@@ -71,9 +55,10 @@ def _bridged(window: Window, chosen: list[int]) -> Floats:
     return block_means(missing, raw.position(grid.start_s), raw.rate_hz / grid.rate_hz, grid.count).clip(0, 1)
 
 
-def _context(window: Window, channel: int) -> _Context:
+def _context(window: Window, channel: int) -> tuple[Floats, Floats, float, float]:
+    """The record around the window, what is missing of it, its start and its rate."""
     around = window.record.columns([window.conditioned.columns[channel]])
     around = around.between(window.grid.start_s - CONTEXT_S, window.grid.end_s + CONTEXT_S)
     width = -(-len(around.samples) // CONTEXT_POINTS)
     record, missing = block_means(np.column_stack(continuous(around)), 0, width, len(around.samples) // width).T
-    return _Context(record, missing, around.start_s, around.rate_hz / width)
+    return record, missing, around.start_s, around.rate_hz / width

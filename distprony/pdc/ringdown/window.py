@@ -1,7 +1,6 @@
 """One conditioned window at a PDC, and the sums over its channels that the coordinator asks for."""
 
 from collections.abc import Mapping
-from operator import attrgetter
 
 import numpy as np
 
@@ -11,15 +10,16 @@ from distprony.estimation.likelihood import local_sums
 from distprony.estimation.residual_scan import damped_spectra
 from distprony.formats.reading import listed
 from distprony.notes import Code, Note
+from distprony.pdc.replies import as_residues, require
 from distprony.prony.prediction import hankel_factor, hankel_factor_by_gram
 from distprony.prony.residues import Model, shared_model, square_factor
-from distprony.protocol.messages import Condition, FitPoles, FitSums, Shapes
-from distprony.protocol.sizes import TREND_TERMS
+from distprony.protocol.messages import Condition, FitPoles, FitSums, SendShapes, Shapes
+from distprony.protocol.sizes import HIGHEST_ORDER, LONGEST_WINDOW_S, MOST_SAMPLES, TREND_TERMS
 from distprony.signals.conditioning import Grid, condition, unconditioned
 from distprony.signals.recording import Record
 from distprony.signals.resample import block_gain, difference_gain
 
-NAMES_IN_A_WARNING = 5
+NAMES_IN_A_WARNING, MOST_TREND_TERMS = 5, 12
 # From this many channels on, lag products are much quicker than a QR of the Hankel matrix.
 WIDE = 48
 # No channel counts as fitted better than this, or one noise-free channel would silence all the others.
@@ -34,6 +34,7 @@ IMPERFECTIONS = {
 
 class Window:
     def __init__(self, record: Record, request: Condition) -> None:
+        _check(request, record)
         self.record = record
         self.grid = Grid(request.start_s, request.rate_hz, request.count)
         self.order, self.raw = request.order, request.raw
@@ -45,14 +46,22 @@ class Window:
         self.factor = square_factor(self.weighted, exact=self.raw)
         exact = self.raw or len(self.weights) < max(WIDE, self.grid.count / 40)
         self.problem = LocalProblem((hankel_factor if exact else hankel_factor_by_gram)(self.factor, self.order))
-        self.reference: tuple[Grid, Floats, Floats] | None = None
 
     @property
     def weighted(self) -> Floats:
         return self.conditioned.samples * self.weights
 
+    def checked(self, coefficients: Floats) -> Floats:
+        require(coefficients.shape == (2, self.order), "coefficients of the window's order")
+        return coefficients
+
     def model(self, poles: Complexes, trend_terms: int, penalty: float = 0.0) -> Model:
-        return shared_model(poles, self.grid.count, self.grid.rate_hz, trend_terms, penalty)
+        count = self.grid.count
+        require(poles.ndim == 1 and len(poles) <= max(count // 2, 1), "at most half as many poles as samples")
+        require(bool(np.all(poles.imag >= 0)), "poles in the upper half plane")
+        require(0 <= trend_terms <= max(min(MOST_TREND_TERMS, count // 3), TREND_TERMS), "a short trend")
+        require(penalty >= 0, "a penalty that is not negative")
+        return shared_model(poles, count, self.grid.rate_hz, trend_terms, penalty)
 
     def pseudo_energy(self, poles: Complexes) -> Floats:
         model = self.model(poles, 0 if self.raw else TREND_TERMS)
@@ -62,7 +71,8 @@ class Window:
         """What was repaired, dropped or found imperfect, in notes of bounded length."""
         notes = list(self._repairs)
         for reason, names in _grouped(self.conditioned.dropped).items():
-            notes += [Note(Code.CHANNELS_DROPPED, f"dropped ({reason}): {names}")] * (reason != "status")
+            if reason != "status":
+                notes.append(Note(Code.CHANNELS_DROPPED, f"dropped ({reason}): {names}"))
         for kind, names in _grouped(self.conditioned.imperfect).items():
             code, wording = IMPERFECTIONS[kind]
             notes.append(Note(code, f"{wording}, which counts as noise: {names}"))
@@ -97,12 +107,20 @@ class Window:
         residues[:, self.conditioned.differenced] /= difference_gain(model.poles, self.grid.rate_hz)[:, None]
         return residues
 
-    def shapes(self, poles: Complexes, trend_terms: int, modes: int) -> Shapes:
+    def shapes(self, request: SendShapes) -> Shapes:
         native, dropped = self.conditioned.native, self.conditioned.dropped
-        residues = self.residues(self.model(poles, trend_terms))[:modes]
-        residues /= block_gain(poles[:modes], native.rate_hz, self.grid.rate_hz)[:, None]
-        names, kinds, units = (tuple(map(attrgetter(column), native.channels)) for column in ("name", "kind", "unit"))
-        return Shapes(names, kinds, units, residues, tuple(dropped), tuple(dropped.values()))
+        residues = self.residues(self.model(request.poles, request.trend_terms))[: request.modes]
+        residues /= block_gain(request.poles[: request.modes], native.rate_hz, self.grid.rate_hz)[:, None]
+        return Shapes(as_residues(native.channels, residues), tuple(dropped), tuple(dropped.values()))
+
+
+def _check(request: Condition, record: Record) -> None:
+    require(1 <= request.order <= HIGHEST_ORDER, "an order within the limit")
+    require(2 * request.order <= request.count <= MOST_SAMPLES, "a sample count that suits the order and the limit")
+    require(0 < request.rate_hz <= 1.01 * record.rate_hz, "a rate up to the record's own")
+    require(request.count / request.rate_hz <= LONGEST_WINDOW_S, "a window within the limit")
+    slack, end_s = 0.5 / record.rate_hz, request.start_s + request.count / request.rate_hz
+    require(record.start_s - slack <= request.start_s and end_s <= record.end_s + slack, "a window within the record")
 
 
 def _grouped(findings: Mapping[str, str]) -> dict[str, str]:

@@ -14,7 +14,7 @@ from distprony.formats.catalogue import Catalogue
 from distprony.formats.reading import listed
 from distprony.formats.waveforms import waveform_channels
 from distprony.pdc.sources.stream import Stream
-from distprony.protocol.sizes import EXCLUDING
+from distprony.protocol.base import Selection
 from distprony.settings.addresses import StreamAddress
 from distprony.settings.reading import ReadOptions
 from distprony.signals.recording import Record, Recording
@@ -77,28 +77,34 @@ class Source:
     part: int = 0
     parts: int = 1
 
-    def open(self, globs: tuple[str, ...]) -> Record:
-        """This PDC's share of the channels that match a glob. It may be empty."""
+    def open(self, selection: Selection) -> Record:
+        """This PDC's share of the selected channels. It may be empty."""
         record = self.origin.open()
-        if globs or self.parts > 1:
-            record = record.columns(self._share(record, globs))
+        if any(selection) or self.parts > 1:
+            record = record.columns(self._share(record, selection))
         if self.origin.paths:
             self._check_is_ringdown_data(record)
         return record
 
-    def unmatched(self, globs: tuple[str, ...]) -> dict[str, Any]:
+    def measured(self, selection: Selection) -> Record:
+        """The same, without status words."""
+        record = self.open(selection)
+        return record.columns([k for k, each in enumerate(record.channels) if each.kind != "status"])
+
+    def unmatched(self, selection: Selection) -> dict[str, Any]:
         """As the fields of a `Description`."""
+        globs = selection.globs + selection.exclude
         channels = self.origin.open().channels if globs else ()
-        idle = tuple(glob for glob in globs if not any(each.matches(glob.removeprefix(EXCLUDING)) for each in channels))
+        idle = tuple(glob for glob in globs if not any(each.matches(glob) for each in channels))
         names = [each.name for each in channels]
         return {"unmatched": idle, "nearest": tuple("".join(nearest_names(glob, names, 1)) for glob in idle)}
 
-    def _share(self, record: Record, globs: tuple[str, ...]) -> list[int]:
-        left_out = [glob.removeprefix(EXCLUDING) for glob in globs if glob.startswith(EXCLUDING)]
+    def _share(self, record: Record, selection: Selection) -> list[int]:
+        globs, left_out = selection
         chosen = [
             index
             for index, channel in enumerate(record.channels)
-            if not globs or (any(map(channel.matches, globs)) and not any(map(channel.matches, left_out)))
+            if (not globs or any(map(channel.matches, globs))) and not any(map(channel.matches, left_out))
         ]
         if 0 < len(chosen) < self.parts:
             raise InputError(

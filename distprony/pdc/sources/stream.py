@@ -42,7 +42,7 @@ class Stream:
 
     def record(self) -> Record:
         """What has arrived, with the stream's state in its notes. It has no channels before the first frame."""
-        notes = [Note(Code.STREAM_DOWN, self._trouble)] * bool(self._trouble)
+        notes = [Note(Code.STREAM_DOWN, self._trouble)] if self._trouble else []
         if self._unsynchronised:
             text = f"angles are left out where time synchronisation is lost: {listed(self._unsynchronised)}"
             notes.append(Note(Code.CLOCK_UNSYNCHRONISED, text))
@@ -106,7 +106,7 @@ class Stream:
             if time.monotonic() - heard_at > STALLED_S:
                 if configuration is None:
                     raise TimeoutError(f"it sends no configuration; {self._why_no_configuration(decoder)}")
-                by_udp = "; if it sends them by UDP, have it use this TCP connection" * (self._buffer is None)
+                by_udp = "; if it sends them by UDP, have it use this TCP connection" if self._buffer is None else ""
                 raise TimeoutError(f"it sends no data{by_udp}")
             self._closed.wait(GATHER_S if len(data) < MOST_BYTES else 0)
 

@@ -29,7 +29,7 @@ def draw_on(ax: Any, draw: Draw, subject: Any, label: str | None = None, color: 
     if label is not None:
         named = [each for each in ax.get_legend_handles_labels()[0] if each not in earlier]
         for artist in named or added[:1]:
-            artist.set_label(literal(label) + f": {artist.get_label()}" * (len(named) > 1))
+            artist.set_label(literal(label) + (f": {artist.get_label()}" if len(named) > 1 else ""))
         ax.legend(fontsize="small")
     if limits and ax.name != "polar":
         (left, right), (low, high) = (

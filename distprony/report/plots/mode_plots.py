@@ -195,6 +195,11 @@ def mark_growth(ax: Any) -> None:
     ax.text(0.01, 0.015, "growing", color=VERMILION, fontsize="small", transform=ax.transAxes)
 
 
+def mark_levels(ax: Any, alert_percent: float, alarm_percent: float) -> None:
+    for percent, colour in ((alert_percent, ORANGE), (alarm_percent, VERMILION)):
+        ax.axhline(percent, color=colour, ls="--", lw=0.9, gid=FRAME)
+
+
 def _compass_frame(ax: Any) -> None:
     if ax.name == "polar":
         ax.set(rlim=(0, 1.05), yticks=[0.5, 1], yticklabels=[])

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from distprony.arrays import TINY, Floats
 from distprony.errors import InputError
@@ -16,7 +15,7 @@ WANDER_S = 10.0
 
 
 def record(result: Result, ax: Any, channel: str | None = None, pdc: str | None = None) -> None:
-    waveform = _chosen([waveform for waveform in by_clarity(result) if waveform.record], channel, pdc)
+    waveform = _chosen(result, channel, pdc, with_record=True)
     values, unit = np.array(waveform.record, dtype=float), waveform.unit
     if waveform.kind.endswith("angle") and not waveform.reference:  # off nominal frequency, an angle is a ramp
         values, unit = less_wander(values, waveform.record_rate_hz), f"{unit} about its {WANDER_S:g} s mean"
@@ -28,7 +27,9 @@ def record(result: Result, ax: Any, channel: str | None = None, pdc: str | None 
 
 def fit(result: Result, ax: Any, channel: str | None = None, pdc: str | None = None, mode: int | None = None) -> None:
     """With `mode`, that one's part in place of the whole reconstruction."""
-    waveform, time = _chosen(by_clarity(result), channel, pdc), _time(result)
+    from scipy.interpolate import make_interp_spline
+
+    waveform, time = _chosen(result, channel, pdc), _time(result)
     measured, bridged = np.array(waveform.measured), list(waveform.bridged)
     ax.plot(np.delete(time, bridged), np.delete(measured, bridged), ".", color=GREY, ms=4, label="measured")
     if bridged:
@@ -53,9 +54,18 @@ def fit(result: Result, ax: Any, channel: str | None = None, pdc: str | None = N
 
 
 def residual(result: Result, ax: Any, channel: str | None = None, pdc: str | None = None) -> None:
-    waveform = _chosen(by_clarity(result), channel, pdc)
+    waveform = _chosen(result, channel, pdc)
     ax.plot(_time(result), np.subtract(waveform.measured, waveform.fitted), color=VERMILION, lw=0.9, label="residual")
     finish(ax, "Time, s", "residual")
+
+
+def fit_over_residual(result: Result, ax: Any, channel: str, pdc: str) -> None:
+    """Two axes, in place of the one."""
+    upper, lower = ax.figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    ax.remove()
+    fit(result, upper, channel, pdc)
+    residual(result, lower, channel, pdc)
+    upper.set_xlabel("")
 
 
 def spectrum(result: Result, ax: Any) -> None:
@@ -98,20 +108,25 @@ def _part(mode: Mode, waveform: Waveform, elapsed: Floats) -> Floats:
 
 def by_clarity(result: Result) -> list[Waveform]:
     """The waveforms, those whose fit stands highest above its residual first."""
-    if not result.waveforms:
+    if not (waveforms := result.with_waveforms().waveforms):
         raise InputError(
             "This result has no waveforms to plot. Their owners must allow them, and a saved result needs "
             "to have been made with a report, or with `waveforms=True`."
         )
-    return sorted(
-        result.waveforms, key=lambda w: np.std(np.subtract(w.measured, w.fitted)) / (np.std(w.measured) + TINY)
-    )
+    return sorted(waveforms, key=lambda w: np.std(np.subtract(w.measured, w.fitted)) / (np.std(w.measured) + TINY))
 
 
-def _chosen(waveforms: list[Waveform], channel: str | None, pdc: str | None) -> Waveform:
-    for waveform in waveforms:
-        if channel in (None, waveform.channel) and pdc in (None, waveform.pdc):
-            return waveform
+def _chosen(result: Result, channel: str | None, pdc: str | None, with_record: bool = False) -> Waveform:
+    """A channel that the result does not hold is fetched."""
+
+    def is_wanted(each: Waveform) -> bool:
+        return channel in (None, each.channel) and pdc in (None, each.pdc) and bool(each.record or not with_record)
+
+    if channel and not any(map(is_wanted, result.with_waveforms().waveforms or ())):
+        result = result.with_waveforms(channel)
+    waveforms = by_clarity(result)
+    if chosen := next(filter(is_wanted, waveforms), None):
+        return chosen
     sent = ", ".join(f"{waveform.channel} ({waveform.pdc})" for waveform in waveforms[:6])
     raise InputError(
         f"That channel was not sent for plotting. Its PDC must have it, and share waveforms. Choose from: {sent}."
@@ -124,6 +139,6 @@ def _time(result: Result) -> Floats:
 
 
 def _title(waveform: Waveform) -> str:
-    return f"{literal(waveform.pdc)}: {literal(waveform.channel)}" + f" less {literal(waveform.reference)}" * bool(
-        waveform.reference
+    return f"{literal(waveform.pdc)}: {literal(waveform.channel)}" + (
+        f" less {literal(waveform.reference)}" if waveform.reference else ""
     )

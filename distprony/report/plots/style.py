@@ -11,6 +11,7 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK = PALETTE = (
 )  # fmt: skip
 GREY = "#777777"
 MARKERS = "os^DvP"
+SYMBOLS = dict(zip(MARKERS, "●■▲◆▼✚", strict=True))
 LONGEST_LABEL = 44
 # The id of lines that belong to the axes, and not to a result.
 FRAME = "frame"

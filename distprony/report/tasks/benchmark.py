@@ -8,24 +8,24 @@ import numpy as np
 
 from distprony.report.plots.style import finish, literal, style_of
 from distprony.report.text import wording
-from distprony.report.views import DataTable, Picture, Row, Table, View
+from distprony.report.views import DataTable, Medium, Picture, Row, Table, View
 from distprony.result.benchmark import Benchmark, Run
 
 COLUMNS = [each.name for each in fields(Run) if each.repr]
 
 
-def view(benchmark: Benchmark, drawn: bool) -> View:
+def view(benchmark: Benchmark, medium: Medium) -> View:
     window, samples = benchmark.window, _kilobytes(benchmark.sample_bytes)
     scope = (
         f"{wording.span(window.origin, window.start_s, window.end_s)}: "
         f"{wording.counted(benchmark.channels, 'channel')} "
         f"at {wording.counted(benchmark.pdcs, 'PDC')} ({benchmark.backend}), order {window.order}."
     )
-    finding = f"Shipping the samples would take {samples} kB."
+    finding, gist = f"Shipping the samples would take {samples} kB.", "no method agreed"
     if agreed := [run for run in benchmark.runs if run.converged and run.method != "centralized"]:
         best = min(agreed, key=lambda run: (run.rounds, run.bytes))
         cost = f"{wording.counted(best.rounds, 'round')} and {_kilobytes(best.bytes)} kB"
-        finding = f"The soonest to agree is {_name(best)}, in {cost}. {finding}"
+        finding, gist = f"The soonest to agree is {_name(best)}, in {cost}. {finding}", f"{_name(best)} agrees soonest"
     aside = (
         "Rounds and kB are those of agreeing on the polynomial; seconds, of the whole analysis. Distances are from "
         "centralized Prony and relative to it: in the coefficients, and in the worst root of a confirmed mode."
@@ -33,11 +33,11 @@ def view(benchmark: Benchmark, drawn: bool) -> View:
     aside += "".join(f" {_name(run)}: {run.failure}" for run in benchmark.runs if run.failure)
     columns = "Method", "Agreed", "Rounds", "kB", "Seconds", "Coefficients", "Modes"
     table = Table("Methods", columns, list(map(_row, benchmark.runs)), ("Method", "Agreed"), aside)
-    return View(scope, finding, [table, Picture("Convergence", "convergence", height=4.2)])
+    return View(scope, finding, gist, [table, Picture("Convergence", convergence, height=4.2)])
 
 
 def _name(run: Run) -> str:
-    return run.method + ", plain" * run.plain
+    return run.method + (", plain" if run.plain else "")
 
 
 def _kilobytes(count: int) -> str:

@@ -5,10 +5,9 @@ from typing import Any
 
 from distprony.report.plots.mode_plots import damping_reaches, mark_growth
 from distprony.report.plots.style import finish, literal, style_of
-from distprony.report.tables import FIGURES as COLUMNS
-from distprony.report.tables import figures_or_blanks
+from distprony.report.tables import FIGURES as COLUMNS, figures_or_blanks
 from distprony.report.text import places, wording
-from distprony.report.views import DataTable, Gravity, Picture, Row, Style, Table, View
+from distprony.report.views import DataTable, Gravity, Medium, Picture, Row, Style, Table, View
 from distprony.result import Mode
 from distprony.result.comparison import Change, Comparison, MatchedMode
 from distprony.result.events import worst_mode
@@ -16,11 +15,10 @@ from distprony.result.events import worst_mode
 MOST_DRAWN = 8
 
 
-def view(comparison: Comparison, drawn: bool) -> View:
+def view(comparison: Comparison, medium: Medium) -> View:
     failed = sum(error is not None for error in comparison.errors)
-    scope = f"{wording.counted(len(comparison.events), 'event')} compared" + f", of which {failed} failed" * bool(
-        failed
-    )
+    scope = f"{wording.counted(len(comparison.events), 'event')} compared"
+    scope += f", of which {failed} failed." if failed else "."
     every = [mode for matched in comparison.modes for mode in matched.by_event if mode]
     moves = Table(
         "Each mode, event by event",
@@ -31,9 +29,9 @@ def view(comparison: Comparison, drawn: bool) -> View:
     )
     columns = "Event", "Window", "Finding"
     events = Table("The events", columns, list(_events(comparison)), columns, most_printed=0)
-    pictures = [Picture("Damping by event", "damping"), Picture("", "plane")] if every else []
+    pictures = [Picture("Damping by event", damping), Picture("", plane)] if every else []
     gravity: Gravity = "growing" if any(mode.growing for mode in every) else "doubtful" if failed else "calm"
-    return View(f"{scope}.", _finding(comparison), [moves, *pictures, events], gravity)
+    return View(scope, _finding(comparison), wording.gist(every), [moves, *pictures, events], gravity)
 
 
 def _finding(comparison: Comparison) -> str:
@@ -58,12 +56,12 @@ def _finding(comparison: Comparison) -> str:
 
 def _moves(comparison: Comparison) -> Iterator[Row]:
     for number, matched in enumerate(comparison.modes):
-        yield from [Row([""] * 6)] * bool(number)
+        yield from ([Row([""] * 6)] if number else [])
         for name, error, mode, change in zip(
             comparison.events, comparison.errors, matched.by_event, matched.changes, strict=True
         ):
             if mode is None:
-                yield from [Row([name, "-", "-", "", "", "not seen"], "tentative")] * (not error)
+                yield from ([Row([name, "-", "-", "", "", "not seen"], "tentative")] if not error else [])
                 continue
             style: Style = "growing" if mode.growing else "tentative" if mode.reason else ""
             status = "tentative" if mode.reason else wording.status(mode)

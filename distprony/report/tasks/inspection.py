@@ -10,33 +10,28 @@ from distprony.api.overview import ANGLE_WANDER_S, Overview
 from distprony.errors import InputError
 from distprony.report.plots.style import BLACK, GREY, PALETTE, finish, literal
 from distprony.report.text import wording
-from distprony.report.views import LINE_BREAK, DataTable, Picture, Row, Table, View
+from distprony.report.views import LINE_BREAK, DataTable, Medium, Picture, Row, Table, View
 
 MOST_LISTED = 5000
 
 
-def view(inspection: Inspection, drawn: bool) -> View:
+def view(inspection: Inspection, medium: Medium) -> View:
     channels = inspection.channels
     scope = (
         f"{inspection.source}: {inspection.format}.{LINE_BREAK} "
         f"{inspection.samples:,} samples at {inspection.rate_hz:.6g} Hz, "
         f"{wording.span(inspection.origin, inspection.start_s, inspection.end_s)}."
     )
-    finding = f"{sum(channel.used for channel in channels):,} of {len(channels):,} channels would be used."
+    gist = f"{sum(channel.used for channel in channels):,} of {len(channels):,} channels would be used"
+    finding = f"{gist}."
     if any(channel.reason == "waveform" for channel in channels):
         finding += " This is a waveform record, not ringdown data: it follows the 50 or 60 Hz wave itself."
     columns = "Channel", "Kind", "Unit", "First", "Missing", "Used"
-    cut = f"The first {MOST_LISTED:,} are listed, and the JSON has all." * (len(channels) > MOST_LISTED)
-    table = Table(
-        "Channels",
-        columns,
-        list(map(_row, channels[:MOST_LISTED])),
-        {*columns} - {"First", "Missing"},
-        cut,
-        MOST_LISTED,
-    )
-    if not (drawn and inspection._overview):
-        return View(scope, finding, [table, *_pairing(inspection)])
+    cut = f"The first {MOST_LISTED:,} are listed, and the JSON has all." if len(channels) > MOST_LISTED else ""
+    rows = list(map(_row, channels[:MOST_LISTED]))
+    table = Table("Channels", columns, rows, {*columns} - {"First", "Missing"}, cut, MOST_LISTED)
+    if medium in ("terminal", "notebook") or not inspection._overview:
+        return View(scope, finding, gist, [table, _pairing(inspection)])
     overview = inspection._overview()
     times = ", ".join(f"{time:.1f}" for time in overview.disturbances)
     finding += (
@@ -46,25 +41,26 @@ def view(inspection: Inspection, drawn: bool) -> View:
         "A few channels of each kind. Dashes mark disturbances, and grey bands gaps. Spikes and dropouts are taken out."
     )
     lanes = [
-        Picture("The record" * (not k), "record", aside * (not k), 2.3, {"lane": k}) for k in range(len(overview.lanes))
+        Picture("" if k else "The record", record, "" if k else aside, 2.3, {"lane": k})
+        for k in range(len(overview.lanes))
     ]
-    return View(scope, finding, [*lanes, table, *_pairing(inspection)])
+    return View(scope, finding, gist, [*lanes, table, _pairing(inspection)])
 
 
-def _pairing(inspection: Inspection) -> list[Table]:
+def _pairing(inspection: Inspection) -> Table:
     columns = "Bus", "Far end", "Voltage", "Current or power"
     rows = [
         Row(
             [
                 *(_bus(bus, each.generator) for bus in (each.bus, each.far_bus)),
                 each.voltage,
-                "-" * (each.sign < 0) + each.flow,
+                f"-{each.flow}" if each.sign < 0 else each.flow,
             ]
         )
         for each in inspection.terminals
     ] + [Row(["not paired", "", "", name], "tentative") for name in inspection.unpaired]
     aside = "`distprony locate` measures energy flow at these terminals. --write-map gives them as a map to edit."
-    return [Table("Terminals", columns, rows[:MOST_LISTED], columns, aside, MOST_LISTED)] * bool(rows)
+    return Table("Terminals", columns, rows[:MOST_LISTED], columns, aside, MOST_LISTED)
 
 
 def _bus(name: str | None, generator: str | None) -> str:
@@ -72,7 +68,7 @@ def _bus(name: str | None, generator: str | None) -> str:
 
 
 def _row(channel: ChannelSummary) -> Row:
-    first = "" if channel.first is None else f"{channel.first:.6g}" + "°" * (channel.unit == "rad")
+    first = "" if channel.first is None else f"{channel.first:.6g}" + ("°" if channel.unit == "rad" else "")
     used = "yes" if channel.used else f"no: {channel.reason}"
     cells = channel.name, channel.kind.replace("_", " "), channel.unit, first, f"{channel.missing:,}", used
     return Row(cells, "" if channel.used else "tentative")
@@ -105,9 +101,8 @@ def record(inspection: Inspection, ax: Any, lane: int = 0) -> None:
     )
     for time in overview.disturbances:
         ax.axvline(time, color=BLACK, ls="--", lw=0.9)
-    about = (
-        f" about its {ANGLE_WANDER_S:g} s mean" if kind.endswith("angle") else " about its median" * bool(is_centred)
-    )
+    about = " about its median" if is_centred else ""
+    about = f" about its {ANGLE_WANDER_S:g} s mean" if kind.endswith("angle") else about
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.set_xlim(inspection.start_s, inspection.end_s)
     finish(

@@ -9,7 +9,7 @@ from distprony.errors import InputError
 from distprony.report.plots.spectrogram import spectrogram as draw_spectrogram
 from distprony.report.plots.style import BLUE, GREY, PALETTE, VERMILION, finish, literal
 from distprony.report.text import places, wording
-from distprony.report.views import DataTable, Gravity, Picture, Row, Table, View
+from distprony.report.views import DataTable, Gravity, Medium, Picture, Row, Table, View
 from distprony.result.location import Location, Oscillation, RegionFlow, Suspect, TerminalFlow
 
 MOST_DETAILED, MOST_TERMINALS, MOST_DRAWN = 4, 40, 12
@@ -17,22 +17,29 @@ FLOW = "Energy flow, MW rad/s"
 UNKNOWN = "unmeasured buses"
 
 
-def view(location: Location, drawn: bool) -> View:
+def view(location: Location, medium: Medium) -> View:
     found = location.oscillations
     span = wording.span(location.origin, location.start_s, location.end_s)
     scope = f"{span}, at {wording.counted(len(location.pdcs), 'PDC')}."
-    parts: list[Table | Picture] = [Picture("The spectrogram", "spectrogram", "Dots follow each oscillation.")]
+    parts: list[Table | Picture] = [Picture("The spectrogram", spectrogram, "Dots follow each oscillation.")]
     if not found:
-        return View(scope, "No sustained or growing oscillation was found.", parts)
-    columns = "Hz", "From", "To", "Size", "Course", "Harmonics", "Nature"
+        searched = wording.searched(location.examined, location.origin)
+        return View(
+            scope, f"No sustained or growing oscillation was found. {searched}".strip(), "no oscillation", parts
+        )
+    columns = "Hz", "From", "To", "Zero to peak", "Course", "Harmonics", "Nature"
     doubts = " ".join(
-        f"At {each.frequency_hz:.2f} Hz: " * (len(found) > 1) + doubt.text for each in found for doubt in each.doubts
+        f"At {each.frequency_hz:.2f} Hz: {doubt.text}" if len(found) > 1 else doubt.text
+        for each in found
+        for doubt in each.doubts
     )
     parts.append(Table("Oscillations", columns, [_summary(each, location) for each in found], columns[4:], doubts))
     for number, each in enumerate(found[:MOST_DETAILED]):
         parts += _details(each, number)
     gravity: Gravity = "growing" if any(each.course == "growing" for each in found) else "doubtful"
-    return View(scope, " ".join(map(sentence, found[:MOST_DETAILED])), parts, gravity)
+    source = _source(found[0]) if found[0].confidence == "clear" else "no certain source"
+    gist = f"{found[0].frequency_hz:.2f} Hz from {source}"
+    return View(scope, " ".join(map(sentence, found[:MOST_DETAILED])), gist, parts, gravity)
 
 
 def sentence(oscillation: Oscillation) -> str:
@@ -41,11 +48,11 @@ def sentence(oscillation: Oscillation) -> str:
     size = f" of {places.size(oscillation.size_mw, 'MW')}" if oscillation.size_mw else ""
     head = f"{kind}{size} at {oscillation.frequency_hz:.3f} Hz"
     if oscillation.confidence == "none":
-        largest = places.largest(oscillation.shape)
+        largest = places.sizes(oscillation.largest) or places.largest(oscillation.shape)
         return f"{head} is largest as {largest}, which is no evidence of its source." if largest else f"{head} is seen."
     if oscillation.confidence == "clear":
         return f"{head} comes from {_source(oscillation)}."
-    guess = f"; the weak or conflicting evidence points to {_source(oscillation)}" * bool(_source(oscillation))
+    guess = f"; the weak or conflicting evidence points to {_source(oscillation)}" if _source(oscillation) else ""
     return f"{head} has no certain source{guess}."
 
 
@@ -59,13 +66,13 @@ def _source(oscillation: Oscillation) -> str:
 def _place_and_region(suspect: Suspect) -> str:
     if suspect.terminal:
         return f"somewhere {_place(suspect)}, in {suspect.region} or wherever that branch leads"
-    return f"{'somewhere ' * (not suspect.generator)}{_place(suspect)} in {suspect.region}"
+    return f"{'' if suspect.generator else 'somewhere '}{_place(suspect)} in {suspect.region}"
 
 
 def _place(suspect: Suspect) -> str:
     if suspect.generator:
         return f"generator {suspect.bus}"
-    return f"behind {_bus(suspect.bus)}" + f" (beyond {suspect.terminal})" * bool(suspect.terminal)
+    return f"behind {_bus(suspect.bus)}" + (f" (beyond {suspect.terminal})" if suspect.terminal else "")
 
 
 def _bus(name: str) -> str:
@@ -74,11 +81,12 @@ def _bus(name: str) -> str:
 
 def _summary(oscillation: Oscillation, location: Location) -> Row:
     hertz = [hertz for _, hertz in oscillation.track]
-    moves = f" to {hertz[-1]:.3f}" * (abs(hertz[-1] - oscillation.frequency_hz) > location.spectrogram.step_hz)
+    moves = f" to {hertz[-1]:.3f}" if abs(hertz[-1] - oscillation.frequency_hz) > location.spectrogram.step_hz else ""
+    sizes = [(oscillation.size_mw or 0.0, "MW"), *((each.amplitude, each.unit) for each in oscillation.largest)]
     cells = (
         f"{oscillation.frequency_hz:.3f}{moves}",
         *(wording.clock(location.origin, time) for time in (oscillation.start_s, oscillation.end_s)),
-        places.size(oscillation.size_mw, "MW") if oscillation.size_mw else "",
+        next((places.size(*each) for each in sizes if each[0]), ""),
         oscillation.course,
         ", ".join(str(each.order) for each in oscillation.harmonics) or "none",
         oscillation.nature,
@@ -87,10 +95,11 @@ def _summary(oscillation: Oscillation, location: Location) -> Row:
 
 
 def _details(oscillation: Oscillation, number: int) -> Iterator[Table | Picture]:
-    at, choice, printed = f"{oscillation.frequency_hz:.2f} Hz", {"oscillation": number}, 5 * (number == 0)
+    at, choice, printed = f"{oscillation.frequency_hz:.2f} Hz", {"oscillation": number}, 0 if number else 5
     if len(oscillation.regions) > 1:
         height = 1.2 + 0.25 * min(len(oscillation.exchanges), MOST_DRAWN)
-        yield from [Picture(f"Between regions, at {at}", "regions", "", height, choice)] * bool(oscillation.exchanges)
+        if oscillation.exchanges:
+            yield Picture(f"Between regions, at {at}", regions, "", height, choice)
         rows = [Row([each.name, _flow(each)]) for each in oscillation.regions]
         yield Table(f"Regions, at {at}", ("Region", "Sends out"), rows, ["Region"], most_printed=2 * printed)
     if oscillation.suspects:
@@ -104,7 +113,7 @@ def _details(oscillation: Oscillation, number: int) -> Iterator[Table | Picture]
         )
     if oscillation.terminals:
         yield Picture(
-            f"The terminals, at {at}", "terminals", "", 1.2 + 0.22 * min(len(oscillation.terminals), MOST_DRAWN), choice
+            f"The terminals, at {at}", terminals, "", 1.2 + 0.22 * min(len(oscillation.terminals), MOST_DRAWN), choice
         )
         columns = "Terminal", "PDC", "Leaves the bus", "MW", "Mvar"
         yield Table(
@@ -113,7 +122,8 @@ def _details(oscillation: Oscillation, number: int) -> Iterator[Table | Picture]
 
 
 def _terminal_row(each: TerminalFlow) -> Row:
-    cells = each.name + ", reversed?" * each.reversed, each.pdc, _flow(each), f"{each.mw:.1f}", f"{each.mvar:.1f}"
+    name = f"{each.name}, reversed?" if each.reversed else each.name
+    cells = name, each.pdc, _flow(each), f"{each.mw:.1f}", f"{each.mvar:.1f}"
     return Row(cells, "failed" if each.reversed else "")
 
 

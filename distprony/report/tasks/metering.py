@@ -5,20 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from distprony.report import mode_parts, oscillation_parts
+from distprony.report.plots.mode_plots import mark_levels
 from distprony.report.plots.spectrogram import spectrogram
-from distprony.report.plots.style import FRAME, ORANGE, VERMILION, finish, style_of
-from distprony.report.tables import FIGURES as COLUMNS
-from distprony.report.tables import figures, track_rows
+from distprony.report.plots.style import VERMILION, finish, style_of
+from distprony.report.tables import FIGURES as COLUMNS, figures, track_rows
 from distprony.report.text import places, wording
-from distprony.report.views import DataTable, Gravity, Picture, Row, Table, View
+from distprony.report.views import DataTable, Gravity, Medium, Paragraph, Picture, Row, Table, View
 from distprony.result import Track
 from distprony.result.events import worst_mode
-from distprony.result.metering import Metering, Reading
+from distprony.result.metering import Line, Metering, Reading
 
 MOST_DRAWN, MOST_LINES = 7, 200
 
 
-def view(metering: Metering, drawn: bool) -> View:
+def view(metering: Metering, medium: Medium) -> View:
     windows, origin = metering.windows, metering.origin
     last = next(each for each in reversed(windows) if each.spectrum_db)
     scope = (
@@ -45,20 +46,24 @@ def view(metering: Metering, drawn: bool) -> View:
         columns,
         [_track_row(each, metering) for each in _main_tracks(metering, 20)],
         ["Lowest at"],
-        most_printed=12 * (len(windows) > 1),
+        most_printed=12 if len(windows) > 1 else 0,
     )
     lines = Table(
         "Sustained lines",
         ("Hz", "Seen", "Size"),
         list(_line_rows(metering))[:MOST_LINES],
         ("Seen", "Size"),
-        "A line is not a mode, and has no damping. `distprony locate` looks for its source.",
+        "Sizes are zero to peak. A line is not a mode, and has no damping. `distprony locate` looks for its source.",
         10,
     )
-    pictures = [Picture("The tracks over the spectrogram", "spectrogram", height=3.8), Picture("", "damping")]
-    levels = {each.level for each in windows}
+    pictures = [Picture("The tracks over the spectrogram", over_spectrogram, height=3.8), Picture("", damping)]
+    evidence = mode_parts.evidence(last.modes, wording.damping_range) if medium == "page" else ()
+    levels = {each.level for each in windows} | {each.level for each in metering.oscillations}
+    searched = Paragraph(wording.searched(metering.examined, origin), "aside")
     gravity: Gravity = "growing" if "alarm" in levels else "doubtful" if "alert" in levels or lines.rows else "calm"
-    return View(scope, _finding(metering, last), [*pictures, latest, tracks, lines], gravity)
+    alarms = [level.upper() for level in ("alarm", "alert") if level in levels]
+    gist = ", ".join([*alarms[:1], f"{wording.gist(last.modes)} at the end"])
+    return View(scope, _finding(metering, last), gist, [*pictures, latest, *evidence, tracks, lines, searched], gravity)
 
 
 def _finding(metering: Metering, last: Reading) -> str:
@@ -73,7 +78,9 @@ def _finding(metering: Metering, last: Reading) -> str:
             where = f"{wording.counted(len(low), 'window')}, first at {first}"
             said.insert(0, f"{level.upper()}: damping is surely under {percent:g} % in {where}.")
             break
-    return " ".join(said + [f"A sustained line is at {line.frequency_hz:.3f} Hz." for line in last.lines[:2]])
+    raised = [wording.sentence(each, metering.origin) for each in metering.oscillations[:1] if each.is_raised]
+    lines = [f"A sustained line is at {line.frequency_hz:.3f} Hz." for line in last.lines[len(raised) : 2]]
+    return " ".join(raised + said + lines)
 
 
 def _main_tracks(metering: Metering, most: int) -> list[Track]:
@@ -104,8 +111,15 @@ def _line_rows(metering: Metering) -> Iterator[Row]:
             else:
                 runs.append([line, reading.start_s, reading.end_s])
     for line, start_s, end_s in runs:
+        own = (each for each in metering.oscillations if abs(each.frequency_hz / line.frequency_hz - 1) < 0.02)
+        if found := next((each for each in own if each.start_s < end_s and each.end_s > start_s), None):
+            start_s, end_s = found.start_s, found.end_s
         seen = " to ".join(wording.clock(metering.origin, time) for time in (start_s, end_s))
-        yield Row([f"{line.frequency_hz:.3f}", seen, places.largest(line.shape)])
+        yield Row([f"{line.frequency_hz:.3f}", seen, _size(line)])
+
+
+def _size(line: Line) -> str:
+    return places.sizes(line.largest) or places.largest(line.shape)
 
 
 def over_spectrogram(metering: Metering, ax: Any) -> None:
@@ -114,7 +128,12 @@ def over_spectrogram(metering: Metering, ax: Any) -> None:
     for number, track in enumerate(_main_tracks(metering, MOST_DRAWN)):
         points = [(point.end_s, point.frequency_hz) for point in track.points]
         ax.plot(*zip(*points, strict=True), ls="none", ms=3, rasterized=len(points) > 200, **style_of(number))
-    if lines := [(each.end_s, line.frequency_hz) for each in windows for line in each.lines]:
+    if lines := [
+        (each.end_s, line.frequency_hz)
+        for each in windows
+        for line in each.lines
+        if line.frequency_hz <= metering.band_hz[1]
+    ]:
         ax.plot(*zip(*lines, strict=True), "_", color=VERMILION, rasterized=len(lines) > 200, label="sustained line")
         ax.legend(fontsize="small")
     ax.set_xlabel("End of the window, s")
@@ -139,8 +158,7 @@ def damping(metering: Metering, ax: Any) -> None:
             alpha=0.25 if len(ends) < 100 else 0.06,
             rasterized=style["rasterized"],
         )
-    for percent, colour in ((metering.alert_percent, ORANGE), (metering.alarm_percent, VERMILION)):
-        ax.axhline(percent, color=colour, ls="--", lw=0.9, gid=FRAME)
+    mark_levels(ax, metering.alert_percent, metering.alarm_percent)
     ax.set_ylim(0, min(ax.get_ylim()[1], 25))
     finish(
         ax,
@@ -158,12 +176,13 @@ def _modes(metering: Metering) -> Iterator[tuple[Any, ...]]:
 
 def _lines(metering: Metering) -> Iterator[tuple[Any, ...]]:
     for each in metering.windows:
-        yield from ((each.start_s, each.end_s, line.frequency_hz, places.largest(line.shape)) for line in each.lines)
+        yield from ((each.start_s, each.end_s, line.frequency_hz, _size(line)) for line in each.lines)
 
 
 TABLES: dict[str, DataTable] = {
     "tracks": (("track", "start_s", "end_s", *COLUMNS), track_rows),
     "modes": (("start_s", "end_s", "level", *COLUMNS, "reason", "energy_share"), _modes),
     "lines": (("start_s", "end_s", "frequency_hz", "size"), _lines),
+    "oscillations": oscillation_parts.TABLE,
 }
 FIGURES = {"spectrogram": over_spectrogram, "damping": damping}

@@ -3,7 +3,9 @@
 from distprony.notes import Code
 from distprony.report.text import places, wording
 from distprony.result import Mode
+from distprony.result.events import grew
 from distprony.result.log_entries import LogEntry, MeterEntry
+from distprony.result.measured import Oscillation
 
 
 def kind(entry: LogEntry | MeterEntry) -> str:
@@ -16,22 +18,13 @@ def title(entry: LogEntry | MeterEntry) -> str:
 
 def level(entry: LogEntry | MeterEntry) -> str:
     """In the past tense: whether it grows now is for `now` to say."""
-    grew = ", grew" * bool(entry.worst_mode and entry.worst_mode.growing)
-    return (entry.level.upper() if entry.level in ("alert", "alarm") else entry.level) + grew
+    return (entry.level.upper() if entry.level in ("alert", "alarm") else entry.level) + (
+        ", grew" if grew(entry) else ""
+    )
 
 
 def worst(entry: LogEntry | MeterEntry) -> str:
-    if isinstance(entry, MeterEntry):
-        return ambient(entry.mode)
-    if entry.worst_mode is None:
-        return (
-            f"no mode is confirmed; the strongest is near {entry.modes[0].frequency_hz:.2f} Hz"
-            if entry.modes
-            else "no mode could be estimated"
-        )
-    dominant, length_s = next(mode for mode in entry.modes if mode.status == "confirmed"), entry.end_s - entry.start_s
-    other = f"; dominant is {wording.described(dominant, length_s, is_past=True)}" * (dominant is not entry.worst_mode)
-    return wording.described(entry.worst_mode, length_s, is_past=True) + other
+    return ambient(entry.mode) if isinstance(entry, MeterEntry) else wording.worst(entry, is_past=True)
 
 
 def course(mode: Mode | None) -> str:
@@ -42,18 +35,28 @@ def course(mode: Mode | None) -> str:
     return "GROWING" if mode.growing else "dying away" if low > 0 else "sustained"
 
 
+def swinging(now: Oscillation) -> str:
+    trend = {"growing": "GROWING, ", "sustained": "sustained, ", "decaying": "dying away, "}.get(now.course, "")
+    return f"{trend}{now.frequency_hz:#.3g} Hz, {places.sizes(now.largest)}"
+
+
 def now(entry: LogEntry) -> str:
+    measured = entry.oscillation_now
+    if measured and (measured.is_raised or entry.now is None):
+        return swinging(measured) + ("; `distprony locate` looks for its source" if measured.is_raised else "")
     if entry.now is None:
         return course(None)
-    size = places.largest(entry.now.shape)
-    pointer = "; `distprony locate` looks for its source" * any(note.code == Code.CAN_LOCATE for note in entry.notes)
+    size = places.sizes(measured.largest) if measured else places.largest(entry.now.shape)
+    pointer = (
+        "; `distprony locate` looks for its source" if any(note.code == Code.CAN_LOCATE for note in entry.notes) else ""
+    )
     figures = f"{entry.now.frequency_hz:.2f} Hz with {wording.damping(entry.now)} % damping"
-    return f"{course(entry.now)}, {figures}" + f", {size}" * bool(size) + pointer
+    return f"{course(entry.now)}, {figures}" + (f", {size}" if size else "") + pointer
 
 
 def ambient(mode: Mode) -> str:
     size = places.largest(mode.shape)
-    return f"{mode.frequency_hz:.2f} Hz with {wording.damping_range(mode)} % damping" + f", {size}" * bool(size)
+    return f"{mode.frequency_hz:.2f} Hz with {wording.damping_range(mode)} % damping" + (f", {size}" if size else "")
 
 
 def line(entry: LogEntry | MeterEntry) -> str:
@@ -61,7 +64,9 @@ def line(entry: LogEntry | MeterEntry) -> str:
     if isinstance(entry, MeterEntry):
         said = f"{head} ({'over' if entry.final else 'in ambient data'}): {level(entry)}, at worst {worst(entry)}"
     elif entry.final:
-        said = f"{head} (final): over. Worst in this event: {level(entry)}, {worst(entry)}"
+        last = entry.oscillation_now
+        end = f"last seen {swinging(last)}" if last and last.is_raised and last.course != "decaying" else "over"
+        said = f"{head} (final): {end}. Worst in this event: {level(entry)}, {worst(entry)}"
     else:
         stage = f"{entry.as_of_s - entry.onset_s:.0f} s in"
         said = f"{head} ({stage}). Now: {now(entry)}. Worst in this event: {level(entry)}, {worst(entry)}"

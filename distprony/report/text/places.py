@@ -1,13 +1,13 @@
 """How large a mode is, where, and against whom it swings, in words."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from distprony.result import Mode, Shape
-from distprony.result.shapes import by_measure, comparable, opposing
+from distprony.result.measured import SIZING_KINDS, Size
+from distprony.result.shapes import by_measure, comparable, opposing, sizes_of
 
-# The kinds in which an engineer thinks of a swing's size.
-SIZING_KINDS = ("active_power", "current", "frequency", "speed", "voltage_angle", "angle", "voltage", "reactive_power")
 SMALLER_UNITS = {"Hz": "mHz", "rad": "mrad", "kV": "V", "kA": "A", "MW": "kW", "Mvar": "kvar"}
 MOST_NAMED, MOST_A_KIND = 3, 8
 
@@ -31,15 +31,27 @@ def size(amplitude: float, unit: str) -> str:
 
 
 def size_and_place(mode: Mode, length_s: float = 0.0, most: int = 2) -> str:
-    """Its peak in a window this long."""
-    return largest(mode.shape, _peak_gain(mode, length_s), most)
+    """Its peak in the window. A mode that an earlier release saved has only its shape to go by, and the window's
+    length.
+    """
+    return sizes(mode.largest, len(set(mode.shape.pdc)) > 1, most) or largest(
+        mode.shape, _peak_gain(mode, length_s), most
+    )
 
 
 def largest(shape: Shape, gain: float = 1.0, most: int = 2) -> str:
+    return sizes(sizes_of(shape, gain * shape.amplitude), len(set(shape.pdc)) > 1, most)
+
+
+def sizes(largest: Sequence[Size], with_pdc: bool = True, most: int = 2) -> str:
     """As "126 A at Sub:2 I and 17 mHz at Sub:2 F", in up to `most` kinds."""
-    firsts = {kind: indices[0] for (kind, _), indices in reversed(_most_first(shape))}
-    chosen = [firsts[kind] for kind in SIZING_KINDS if kind in firsts][:most] or list(firsts.values())[-1:]
-    return " and ".join(f"{size(gain * shape.amplitude[k], _unit(shape, k))} at {_named(shape, k)}" for k in chosen)
+    telling = [each for each in largest if each.multiple or each.kind in SIZING_KINDS]
+    said = []
+    for each in telling[:most] or largest[:1]:
+        unit = each.unit or ("" if each.kind == "unknown" else f"in {each.kind.replace('_', ' ')}")
+        place = f"{each.channel} ({each.pdc})" if each.channel and with_pdc else each.channel or each.pdc
+        said.append(f"{size(each.amplitude, unit)} at {place}")
+    return " and ".join(said)
 
 
 def sides(mode: Mode, kind: str | None = None) -> str:
@@ -57,8 +69,8 @@ def sides(mode: Mode, kind: str | None = None) -> str:
     )
     if theirs:
         leader, opponent = shape.channel[channels[0]], shape.channel[leaders[theirs[0]]]
-        return f"{leader} in {ours[0]} swings against {_listed(theirs)}, most at {opponent}."
-    return f"{_named(shape, channels[0])} swings against {_listed([_named(shape, k) for k in against])}."
+        return f"{leader} in {ours[0]} swings against {listed(theirs)}, most at {opponent}."
+    return f"{_named(shape, channels[0])} swings against {listed([_named(shape, k) for k in against])}."
 
 
 def largest_channels(mode: Mode, length_s: float) -> list[Row]:
@@ -82,12 +94,6 @@ def _peak_gain(mode: Mode, length_s: float) -> float:
     return math.exp(min(max(mode.pole.real, 0) * length_s, 700))
 
 
-def _unit(shape: Shape, index: int) -> str:
-    """Or else the kind, so that a bare number says what it is of."""
-    kind = shape.kind[index].replace("_", " ")
-    return shape.unit[index] or f"in {kind}" * (kind != "unknown")
-
-
 def _rank(kind: str) -> int:
     return SIZING_KINDS.index(kind) if kind in SIZING_KINDS else len(SIZING_KINDS)
 
@@ -98,9 +104,9 @@ def _most_first(shape: Shape) -> list[tuple[tuple[str, str], list[int]]]:
 
 def _named(shape: Shape, index: int) -> str:
     """With its PDC where there are several."""
-    return shape.channel[index] + f" ({shape.pdc[index]})" * (len(set(shape.pdc)) > 1)
+    return shape.channel[index] + (f" ({shape.pdc[index]})" if len(set(shape.pdc)) > 1 else "")
 
 
-def _listed(names: list[str]) -> str:
-    more = len(names) - MOST_NAMED
-    return ", ".join(names[:MOST_NAMED]) + f" and {more} more" * (more > 0)
+def listed(names: list[str], most: int = MOST_NAMED) -> str:
+    first = ", ".join(names[:most])
+    return f"{first} and {len(names) - most} more" if len(names) > most else first

@@ -1,79 +1,42 @@
-"""A result as text, within 80 columns. Names are never parsed as markup."""
+"""A view as text, within 80 columns. Names are never parsed as markup."""
 
 from collections.abc import Sequence
-from io import StringIO
 
-from rich import box
+from rich import box, table
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
-from distprony.report.text import wording
-from distprony.result import Mode, Result, Track
+from distprony.report.text.wording import printable
+from distprony.report.views import LINE_BREAK, Paragraph, Table, View
 
 WIDTH = 80
-MOST_TENTATIVE = 4
+STYLES = {"": "", "tentative": "dim", "alert": "yellow", "growing": "bold red", "failed": "yellow"}
 
 
-def print_result(result: Result, console: Console, truth: Sequence[str] = ()) -> None:
-    """`truth` adds a column with each mode's true value."""
-    console.print(Text(wording.scope(result)))
-    if any(mode.growing for mode in result.modes):
-        bar = "!" * min(console.width, WIDTH)
-        console.print(Text(f"{bar}\n{wording.finding(result)}\n{bar}", "bold red"))
-    else:
-        console.print(Text(wording.finding(result), "bold"))
-    if sides := wording.dominant_sides(result):
-        console.print(Text(sides))
-    tentative = [k for k, mode in enumerate(result.modes) if mode.status == "tentative"]
-    hidden = tentative[MOST_TENTATIVE:] if result.settings.get("estimator") == "ml" else []
-    shown = [k for k in range(len(result.modes)) if k not in hidden]
-    modes, truth = [result.modes[k] for k in shown], [truth[k] for k in shown if truth]
-    console.print(_modes_table(modes, truth) if modes else "")
-    if hidden:
-        console.print(
-            f"The report, the CSV and the JSON list {wording.counted(len(hidden), 'weaker tentative mode')} more."
-        )
-    for track in result.tracks:
-        console.print(_track_table(track))
-    console.print(Text(wording.method(result)))
-    print_notes(result.warnings, console)
+def print_view(view: View, warnings: Sequence[str], console: Console) -> None:
+    for line in view.scope.split(LINE_BREAK):
+        console.print(Text(printable(line.strip())), soft_wrap=LINE_BREAK in view.scope)
+    finding, bar = printable(view.finding), "!" * min(console.width, WIDTH)
+    style = "bold red" if view.gravity == "growing" else "bold"
+    console.print(Text(f"{bar}\n{finding}\n{bar}" if view.banner else finding, style))
+    for part in view.parts:
+        if isinstance(part, Paragraph):
+            console.print(Text(printable(part.text)))
+        elif isinstance(part, Table) and part.rows and part.most_printed:
+            _print_table(part, console)
+    for warning in (*warnings, *view.more_warnings):
+        console.print(Text.assemble(("Note: ", "yellow"), printable(warning)))
 
 
-def print_notes(warnings: Sequence[str], console: Console) -> None:
-    for warning in warnings:
-        console.print(Text.assemble(("Note: ", "yellow"), wording.printable(warning)))
-
-
-def as_text(result: Result) -> str:
-    text = StringIO()
-    print_result(result, Console(file=text, width=WIDTH, force_jupyter=False, color_system=None))
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
-
-
-def _modes_table(modes: Sequence[Mode], truth: Sequence[str]) -> Table:
-    table = _table("Frequency Hz", "Damping %", "Energy")
-    if truth:
-        table.add_column("True Hz, %", no_wrap=True)
-    for index, mode in enumerate(modes):
-        cells = [wording.frequency(mode), wording.damping(mode), wording.share(mode), wording.status(mode)]
-        style = "bold red" if mode.growing else "dim" if mode.status == "tentative" else ""
-        table.add_row(*map(Text, [*cells, *truth[index : index + 1]]), style=style)
-    return table
-
-
-def _track_table(track: Track) -> Table:
-    table = _table("Window s", "Frequency Hz", "Damping %")
-    table.title = f"The mode near {track.frequency_hz:.2f} Hz"
-    for point in track.points:
-        window = f"{point.start_s:.1f} to {point.end_s:.1f}"
-        table.add_row(window, wording.frequency(point), wording.damping(point), point.status)
-    return table
-
-
-def _table(*figures: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in figures:
-        table.add_column(heading, justify="right", no_wrap=True)
-    table.add_column("Status")
-    return table
+def _print_table(part: Table, console: Console) -> None:
+    shown = table.Table(title=part.caption, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in part.columns:
+        is_word = heading in part.words
+        shown.add_column(Text(heading), justify="left" if is_word else "right", no_wrap=not is_word, overflow="fold")
+    for row in part.rows[: part.most_printed]:
+        shown.add_row(*(Text(printable(cell)) for cell in row.cells), style=STYLES[row.style])
+    console.print(shown)
+    if (more := len(part.rows) - part.most_printed) > 0:
+        console.print(f"The report and the JSON have {more:,} more.")
+    if part.aside:
+        console.print(Text(printable(part.aside)))

@@ -1,18 +1,24 @@
 """A result's figures and findings in words, the same in the terminal, a notebook and a report."""
 
 import math
-import shlex
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import Any
 
-from distprony.report.text.places import sides, size_and_place
+from distprony.report.text.places import sides, size_and_place, sizes
+from distprony.report.views import Gravity
 from distprony.result import Mode, Result, TrackPoint
-from distprony.result.events import worst_mode
-from distprony.settings import Settings
-from distprony.settings.base import flag
+from distprony.result.events import Event, worst_mode
+from distprony.result.log_entries import LogEntry
+from distprony.result.measured import Examined, Oscillation
 
 POORLY_DAMPED_PERCENT = 3.0
+UNEXCITED = "That says nothing of the grid's damping: a mode shows only when something excites it."
+MODELS = {
+    "likelihood": "a maximum likelihood fit of damped sinusoids",
+    "autoregression": "the PDCs' vector autoregressions",
+    "fb": "Follum's simultaneous forward-backward fit",
+    "prony": "the forward Prony roots",
+}
 
 
 def printable(text: str) -> str:
@@ -54,20 +60,68 @@ def share(mode: Mode) -> str:
 def status(mode: Mode) -> str:
     if mode.status == "tentative":
         return f"tentative: {mode.reason}"
+    if mode.is_line:
+        return "confirmed, a line"
     return "confirmed, GROWING" if mode.growing else "confirmed, may grow" if _may_grow(mode) else "confirmed"
 
 
 def finding(result: Result) -> str:
-    """What to read first: the dominant mode with its size and place, and the least damped one if that is another."""
+    """What to read first: a large oscillation if there is one, and then the modes."""
+    lead = leading_oscillation(result)
+    if lead and any(mode.growing and mode.largest == lead.largest for mode in result.modes):
+        lead = None  # that mode's sentence says it all
+    return printable(f"{sentence(lead, result.window.origin)} {_of_modes(result)}" if lead else _of_modes(result))
+
+
+def leading_oscillation(result: Result) -> Oscillation | None:
+    """One that is an alert, or else a large one of which the modes say nothing."""
+    is_told = worst_mode(result.modes) is not None
+    return next((each for each in result.oscillations if each.is_raised or (each.multiple >= 1 and not is_told)), None)
+
+
+def oscillation(found: Oscillation) -> str:
+    kind = {"growing": "GROWING ", "undecided": ""}.get(found.course, f"{found.course} ")
+    size = sizes(found.largest)
+    return f"{kind}oscillation at {found.frequency_hz:#.3g} Hz" + (f": {size}, zero to peak" if size else "")
+
+
+def sentence(found: Oscillation, origin: str | None) -> str:
+    when = " to ".join(clock(origin, time) for time in (found.start_s, found.end_s))
+    return f"{'An' if found.course == 'undecided' else 'A'} {oscillation(found)}, from {when}."
+
+
+def searched(examined: Examined | None, origin: str | None) -> str:
+    """What an absence of oscillations is worth."""
+    if examined is None:
+        return ""
+    if not examined.band_hz[1]:
+        return "No band could be searched for oscillations."
+    span = " to ".join(clock(origin, time) for time in (examined.start_s, examined.end_s))
+    return f"Lasting oscillations were sought {band(examined)}, in {span}."
+
+
+def band(examined: Examined) -> str:
+    return f"from {examined.band_hz[0]:.2g} to {examined.band_hz[1]:.3g} Hz"
+
+
+def _of_modes(result: Result) -> str:
+    low, high = result.window.band_hz
     if not (result.consensus.converged or result.modes):
         return "There is no answer: the PDCs did not agree on a polynomial."
     if not result.modes:
-        return "No modes in this window."
+        return f"No modes in this window, from {low:g} to {high:g} Hz."
     if worst_mode(result.modes) is None:
-        return (
-            f"No mode is confirmed in this window; {counted(len(result.modes), 'tentative one')} may be worth a look."
-        )
-    return printable(headline(result.modes, result.window.end_s - result.window.start_s))
+        tentative = counted(len(result.modes), "tentative one")
+        return f"No mode is confirmed in this window, from {low:g} to {high:g} Hz; {tentative} may be worth a look."
+    return headline(result.modes, result.window.end_s - result.window.start_s)
+
+
+def gist(modes: Sequence[Mode]) -> str:
+    """The worst confirmed mode, in a few words."""
+    if (mode := worst_mode(modes)) is None:
+        return "no confirmed mode"
+    figures = f"{mode.damping_percent:z.1f} % damping at {mode.frequency_hz:.2f} Hz"
+    return f"GROWING, {figures}" if mode.growing else figures
 
 
 def dominant_sides(result: Result) -> str:
@@ -88,21 +142,40 @@ def headline(modes: Sequence[Mode], length_s: float) -> str:
     dominant, worst = next(mode for mode in modes if mode.status == "confirmed"), worst_mode(modes)
     assert worst
     if worst.growing:
-        others = f" The dominant mode is at {described(dominant, length_s)}." * (dominant is not worst)
+        others = f" The dominant mode is at {described(dominant, length_s)}." if dominant is not worst else ""
         return f"GROWING OSCILLATION at {described(worst, length_s)}.{others}"
-    others = f" The least damped is at {described(worst, length_s)}." * (dominant is not worst)
+    others = f" The least damped is at {described(worst, length_s)}." if dominant is not worst else ""
     return f"The dominant mode is at {described(dominant, length_s)}.{others}"
 
 
+def worst(event: Event | LogEntry, is_past: bool = False) -> str:
+    """An event's oscillation if that is an alert. Otherwise its worst mode, and its dominant one if that is another."""
+    measured, mode = event.oscillation, event.worst_mode
+    if measured and (measured.is_raised or not mode):
+        fitted = (
+            f"; the fit gives {damping(mode)} % damping at {mode.frequency_hz:.2f} Hz"
+            if mode and not mode.is_line
+            else ""
+        )
+        return printable(oscillation(measured) + fitted)
+    if mode:
+        dominant, length_s = next(m for m in event.modes if m.status == "confirmed"), event.end_s - event.start_s
+        other = "" if dominant is mode else f"; dominant is {described(dominant, length_s, is_past)}"
+        return printable(described(mode, length_s, is_past) + other)
+    if event.modes:
+        return f"no mode is confirmed; the strongest tentative one is near {event.modes[0].frequency_hz:.2f} Hz"
+    return "no mode could be estimated"
+
+
 def described(mode: Mode, length_s: float, is_past: bool = False) -> str:
-    doubt = ", so it may be growing" * (_may_grow(mode) and not mode.growing and not is_past)
+    doubt = ", so it may be growing" if _may_grow(mode) and not mode.growing and not is_past else ""
     place = size_and_place(mode, length_s)
     low, high = mode.damping_ci95_percent or (mode.damping_percent, mode.damping_percent)
     is_even = math.isclose(mode.damping_percent - low, high - mode.damping_percent, rel_tol=0.1, abs_tol=0.05)
     damped = (
         f"{damping(mode)} % damping" if is_even else f"{mode.damping_percent:.1f} % damping ({low:.1f} to {high:.1f})"
     )
-    return f"{frequency(mode)} Hz with {damped}{doubt}" + f": {place}" * bool(place)
+    return f"{frequency(mode)} Hz with {damped}{doubt}" + (f": {place}, zero to peak" if place else "")
 
 
 def clock(origin: str | None, seconds: float) -> str:
@@ -121,11 +194,15 @@ def span(origin: str | None, start_s: float, end_s: float) -> str:
     return f"{first} to {last.removeprefix(first[:11])} UTC ({seconds})"
 
 
-def gravity(result: Result) -> str:
+def gravity(result: Result) -> Gravity:
     """How a page should colour the finding."""
-    if any(mode.growing for mode in result.modes):
+    if any(mode.growing for mode in result.modes) or any(each.level == "alarm" for each in result.oscillations):
         return "growing"
-    poor = any(mode.status == "confirmed" and mode.damping_percent < POORLY_DAMPED_PERCENT for mode in result.modes)
+    poor = any(each.is_raised for each in result.oscillations)
+    poor |= any(
+        mode.status == "confirmed" and not mode.is_line and mode.damping_percent < POORLY_DAMPED_PERCENT
+        for mode in result.modes
+    )
     return "doubtful" if poor or not result.consensus.converged else "calm"
 
 
@@ -137,10 +214,18 @@ def scope(result: Result) -> str:
     )
 
 
+def models(modes: Sequence[Mode]) -> str:
+    """What gave their figures, or nothing where that was not recorded."""
+    names = dict.fromkeys(MODELS.get(mode.model, mode.model) for mode in modes if mode.model)
+    return f"The figures come from {' and from '.join(names)}." if names else ""
+
+
 def method(result: Result) -> str:
     """How the figures were reached, and at what cost."""
     fit = f"Order {result.window.order} at {result.window.rate_hz:.4g} Hz"
     fit += f", fit SNR {result.fit_snr_db:.1f} dB." if result.modes else "."
+    if named := models(result.modes):
+        fit += f" {named}"
     if result.noise_reference and any(mode.damping_ci95_percent for mode in result.modes):
         before = result.noise_reference.source == "pre-event"
         basis = f" and the {result.noise_reference.seconds:.0f} s before it" if before else ""
@@ -149,26 +234,6 @@ def method(result: Result) -> str:
         f"{fit} {result.consensus.method} took {counted(result.consensus.rounds, 'round')}; "
         f"{result.traffic.rounds:,} rounds and {result.traffic.bytes / 1000:,.0f} kB in all."
     )
-
-
-def command(result: Result) -> str:
-    """The command line that repeats the analysis, with the window spelled out."""
-    chosen: dict[str, Any] = dict(result.settings)
-    if not chosen.get("track"):
-        chosen |= {"start": f"{result.window.start_s:.10g}", "end": f"{result.window.end_s:.10g}"}
-    words = ["distprony", "analyze", *(result.sources or ["SOURCE..."])]
-    defaults = Settings().to_dict()
-    for name, value in chosen.items():
-        if value in (defaults.get(name), []):
-            continue
-        if name == "weights":
-            words += [flag(name), "FILE"]
-        elif name == "band":
-            words += [flag(name), *map(str, value)]
-        else:
-            for item in value if isinstance(value, list) else [value]:
-                words += [flag(name)] if item is True else [flag(name), str(item)]
-    return shlex.join(words)
 
 
 def _may_grow(mode: Mode) -> bool:

@@ -11,15 +11,15 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from distprony.errors import InputError
-from distprony.pdc.service import Service
+from distprony.legacy.coordinator import Peers
+from distprony.legacy.pdc import ServiceForAll, in_its_protocol
 from distprony.pdc.sources.source import Source
 from distprony.protocol.base import Failure
 from distprony.protocol.service import Release
-from distprony.protocol.wire import Envelope, encode
+from distprony.protocol.wire import Delivery, Envelope, Frame, encode, pack
 from distprony.settings.deployment import load_deployment
 from distprony.settings.serving import OWN_DATA
 from distprony.settings.sites import SiteOptions
-from distprony.transport.base import Delivery, received, undelivered
 from distprony.transport.members import Hosted, owned_source
 from distprony.transport.ray.nodes import DEPLOYMENT_VARIABLE, region_resource
 from distprony.transport.ray.runtime import running_ray
@@ -37,25 +37,26 @@ class PdcActor:
     def __init__(self, member: Source | Hosted, region: str | None) -> None:
         threadpool_limits(1)
         self._member, self._region = member, region
-        self._service: Service | None = None
+        self._service: ServiceForAll | None = None
 
     def answer(self, request: bytes) -> bytes | None:
         try:
             self._service = self._service or self._start()
         except InputError as error:
-            return encode(Envelope("", 0, Failure("bad_input", str(error))))
+            failure = encode(Envelope("", 0, Failure("bad_input", str(error))))
+            return in_its_protocol(request, lambda _: failure)
         return self._service.answer(request)
 
-    def _start(self) -> Service:
+    def _start(self) -> ServiceForAll:
         """On a node of a deployment, the node's own copy of that file says what to read and what may leave."""
         path = os.environ.get(DEPLOYMENT_VARIABLE)
         if path and self._region:
             site = load_deployment(Path(path)).region(self._region)
             if isinstance(self._member, Source):
-                return Service(self._member, site.options)
-            return Service(owned_source(self._region, site.sources, site.options), site.options)
+                return ServiceForAll(self._member, site.options)
+            return ServiceForAll(owned_source(self._region, site.sources, site.options), site.options)
         if isinstance(self._member, Source):
-            return Service(self._member, OWN_DATA)
+            return ServiceForAll(self._member, OWN_DATA)
         raise InputError("its node has no deployment file. Start that node with `distprony ray-node`.")
 
 
@@ -71,6 +72,7 @@ class RayTransport:
         self._reads_here = {name for name, each in regions.items() if each and not self._regions[name]}
         self._deadline_s = deadline_s
         self._actors: dict[str, Any] = {}
+        self._peers = Peers(self._carry)
 
     def start(self) -> None:
         import ray
@@ -80,25 +82,28 @@ class RayTransport:
         ray.wait(starting, num_returns=len(starting), timeout=max(STARTUP_S, self._deadline_s))
 
     def exchange(self, requests: Mapping[str, Envelope]) -> dict[str, Delivery]:
+        return self._peers.exchange(requests)
+
+    def _carry(self, requests: dict[str, Frame]) -> dict[str, bytes | Failure]:
         import ray
 
-        encoded = {name: encode(envelope) for name, envelope in requests.items()}
-        pending = {name: self._actor(name).answer.remote(data) for name, data in encoded.items()}
+        pending = {name: self._actor(name).answer.remote(pack(frame)) for name, frame in requests.items()}
         due = time.monotonic() + self._deadline_s
-        deliveries = {}
+        replies = {}
         for name, reference in pending.items():
             try:
-                deliveries[name] = received(encoded[name], ray.get(reference, timeout=max(due - time.monotonic(), 0)))
+                replies[name] = ray.get(reference, timeout=max(due - time.monotonic(), 0))
             except ray.exceptions.RayError as error:
                 silent = isinstance(error, ray.exceptions.GetTimeoutError)
                 why = f"did not answer within {self._deadline_s:g} s" if silent else f"failed: {error}"
-                deliveries[name] = undelivered(encoded[name], f"its actor {why}")
+                replies[name] = Failure("unreachable", f"its actor {why}")
                 ray.kill(self._actors.pop(name))
-        return deliveries
+        return replies
 
     def release(self, analysis: str) -> None:
-        for actor in self._actors.values():
-            actor.answer.options(max_task_retries=0).remote(encode(Envelope(analysis, 0, Release())))
+        for name, actor in self._actors.items():
+            frame = self._peers.frame_for(name, Envelope(analysis, 0, Release()))
+            actor.answer.options(max_task_retries=0).remote(pack(frame))
 
     def stop(self) -> None:
         import ray

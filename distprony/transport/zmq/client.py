@@ -3,30 +3,28 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import TypeVar
 
 import zmq
 
 from distprony.errors import InputError, out_of_resources
+from distprony.legacy.coordinator import Peers
 from distprony.pdc.sources.source import Source
 from distprony.protocol.base import Failure, Message
 from distprony.protocol.service import Hello, Identity, Release
-from distprony.protocol.wire import Envelope
+from distprony.protocol.wire import Delivery, Envelope, Frame
 from distprony.settings.serving import FilePath
-from distprony.transport.base import Delivery
 from distprony.transport.keys import read_key_pair, read_public_key
 from distprony.transport.members import Remote
 from distprony.transport.zmq.children import child_servers
 from distprony.transport.zmq.link import Endpoint, Link
-
-K = TypeVar("K")
 
 
 class ZmqTransport:
     """A PDC that has no name yet, and is too silent to give one, goes by its address."""
 
     def __init__(self, links: Sequence[Link], names: Sequence[str | None]) -> None:
-        greetings = _exchange({link: (link, Envelope("hello", 0, Hello())) for link in links})
+        self._peers = Peers(_carry)
+        greetings = self._peers.exchange(dict.fromkeys(links, Envelope("hello", 0, Hello())))
         replies = [greetings[link].reply for link in links]
         urls = [link.endpoint.address.url for link in links]
         _check_distinct(urls, replies)
@@ -41,13 +39,13 @@ class ZmqTransport:
 
     def exchange(self, requests: Mapping[str, Envelope]) -> dict[str, Delivery]:
         failed = {name: self._failed.pop(name) for name in self._failed.keys() & requests.keys()}
-        return failed | _exchange(
-            {n: (self._links[n], envelope) for n, envelope in requests.items() if n not in failed}
-        )
+        asked = {name: self._links[name] for name in requests if name not in failed}
+        deliveries = self._peers.exchange({link: requests[name] for name, link in asked.items()})
+        return failed | {name: deliveries[link] for name, link in asked.items()}
 
     def release(self, analysis: str) -> None:
         for link in self._links.values():
-            link.notify(Envelope(analysis, 0, Release()))
+            link.notify(self._peers.frame_for(link, Envelope(analysis, 0, Release())))
 
 
 @contextmanager
@@ -79,16 +77,16 @@ def _system_errors_explained() -> Iterator[None]:
         raise out_of_resources(error) from None
 
 
-def _exchange(requests: Mapping[K, tuple[Link, Envelope]]) -> dict[K, Delivery]:
+def _carry(requests: dict[Link, Frame]) -> dict[Link, bytes | Failure]:
     """Every request leaves before any reply is awaited, so a round takes as long as its slowest PDC."""
-    for link, envelope in requests.values():
-        link.send(envelope)
-    deliveries: dict[K, Delivery] = {}
-    while len(deliveries) < len(requests):
-        for key, (link, _) in requests.items():
-            if key not in deliveries and (delivery := link.collect()):
-                deliveries[key] = delivery
-    return deliveries
+    for link, frame in requests.items():
+        link.send(frame)
+    replies: dict[Link, bytes | Failure] = {}
+    while len(replies) < len(requests):
+        for link in requests:
+            if link not in replies and (reply := link.collect()) is not None:
+                replies[link] = reply
+    return replies
 
 
 def _check_distinct(urls: Sequence[str], replies: Sequence[Message]) -> None:

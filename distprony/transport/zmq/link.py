@@ -9,9 +9,8 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from distprony.protocol.base import Failure
-from distprony.protocol.wire import Envelope, encode
+from distprony.protocol.wire import Frame, MalformedMessageError, pack, unpack
 from distprony.settings.addresses import Address
-from distprony.transport.base import Delivery, opened, undelivered
 from distprony.transport.keys import KeyPair
 
 TICK_MS = 50
@@ -47,25 +46,23 @@ class Link:
         self._connected = self._greeted = False
         self._hang_ups = 0
 
-    def send(self, envelope: Envelope) -> None:
+    def send(self, frame: Frame) -> None:
         if not self._connected:
             self._connect()
-        self._awaited, self._request = envelope[:2], encode(envelope)
+        self._awaited, self._request = (frame.analysis, frame.round), pack(frame)
         self._due = time.monotonic() + self.endpoint.deadline_s
         self._queue(self._request)
 
-    def notify(self, envelope: Envelope) -> None:
+    def notify(self, frame: Frame) -> None:
         if self._connected:
-            self._queue(encode(envelope))
+            self._queue(pack(frame))
 
-    def collect(self) -> Delivery | None:
+    def collect(self) -> bytes | Failure | None:
         """Wait a moment for what came of the last request. None means that it may still come."""
         overdue = time.monotonic() > self._due  # read first: a reply that has arrived counts, however late we look
         with suppress(zmq.Again):
-            data = self._socket.recv()
-            analysis, round_, reply = opened(data)
-            if (analysis, round_) == self._awaited or (not analysis and isinstance(reply, Failure)):
-                return Delivery(reply, len(self._request), len(data))
+            if not self._is_stale(data := self._socket.recv()):
+                return data
         why = self._follow_events()
         if why is None and overdue:
             why = f"{self.endpoint.address.url} did not answer within {self.endpoint.deadline_s:g} s"
@@ -74,7 +71,7 @@ class Link:
         if why is None:
             return None
         self.close(linger_ms=0)
-        return undelivered(self._request, why)
+        return Failure("unreachable", why)
 
     def close(self, linger_ms: int = LINGER_MS) -> None:
         if self._connected:
@@ -82,6 +79,14 @@ class Link:
             self._socket.disable_monitor()
             self._monitor.close(0)
             self._socket.close(linger_ms)
+
+    def _is_stale(self, data: bytes) -> bool:
+        """Whether it answers another request. One that cannot be read, or a refusal to read ours, belongs to none."""
+        try:
+            frame = unpack(data)
+        except MalformedMessageError:
+            return False
+        return bool(frame.analysis) and (frame.analysis, frame.round) != self._awaited
 
     def _connect(self) -> None:
         self._socket = socket = self._context.socket(zmq.DEALER)

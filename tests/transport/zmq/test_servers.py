@@ -222,7 +222,7 @@ def altering(kind, alter):
         (m.WindowSummary, lambda reply: replace(reply, curvature=-reply.curvature), "curvatures"),
         (m.FitSums, lambda reply: replace(reply, residual_energy=-1.0), "negative"),
         (m.NoiseSums, lambda reply: replace(reply, powers=-reply.powers), "powers is negative"),
-        (m.Shapes, lambda reply: replace(reply, units=()), "differ in length"),
+        (m.Shapes, lambda reply: replace(reply, residues=reply.residues._replace(units=())), "differ in length"),
         (m.Description, lambda reply: msgpack.packb([VERSION + 1, {}]), "upgrade distprony on the coordinator"),
         (m.Description, lambda reply: msgpack.packb([VERSION - 1, {}]), "upgrade distprony on the PDC"),
     ],

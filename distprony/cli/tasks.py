@@ -1,0 +1,101 @@
+"""The commands that run one task, write what it found, and end."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from distprony.api import analysis, benchmarking, comparison, detection, inspection, loading, locating, metering
+from distprony.cli.options import Command, SourcesArgument, paths, with_options
+from distprony.cli.output import (
+    JsonOption,
+    ReportOption,
+    check_outputs,
+    deliver,
+    inputs_of,
+    progress_bar,
+    progress_line,
+    save,
+)
+from distprony.errors import ConvergenceError
+from distprony.report.repeating import TASKS
+from distprony.settings import Settings
+from distprony.settings.locating import InspectSettings
+
+CsvOption = Annotated[str | None, typer.Option("--csv", metavar="PATH", help="Write the table as CSV.")]
+EventsArgument = Annotated[list[str], paths("EVENT...", "Each a file, a folder or a saved result.")]
+
+
+@with_options(Settings)
+def analyze(
+    sources: SourcesArgument,
+    json: JsonOption = None,
+    report: ReportOption = None,
+    modes_csv: Annotated[str | None, typer.Option(metavar="PATH", help="Write the modes as CSV.")] = None,
+    shapes_csv: Annotated[str | None, typer.Option(metavar="PATH", help="Write the mode shapes as CSV.")] = None,
+    **options: Any,
+) -> None:
+    check_outputs([json, report, modes_csv, shapes_csv], inputs_of(sources, options))
+    try:
+        with progress_line() as progress:
+            options |= {"waveforms": report is not None, "progress": progress}
+            result = analysis.run_analysis(analysis.AnalyzeArguments(sources, **options))
+    except ConvergenceError as error:
+        save(error.result, json, None)
+        save(replace(error.result, sources=tuple(sources)), None, report)  # or an earlier page would pass for this one
+        raise
+    deliver(result, json, report, modes_csv, shapes=shapes_csv)
+
+
+@with_options(InspectSettings)
+def inspect(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A PMU file, or a folder of them.")],
+    json: JsonOption = None,
+    report: ReportOption = None,
+    **options: Any,
+) -> None:
+    check_outputs([json, report, options.get("write_map")], inputs_of([file], options))
+    deliver(inspection.run_inspection(inspection.InspectArguments(file, **options)), json, report)
+
+
+def report(
+    saved: Annotated[str, typer.Argument(metavar="RESULT.json", help="What --json wrote.")],
+    page: Annotated[str, typer.Argument(metavar="PAGE.html", help="The report to write.")],
+) -> None:
+    check_outputs([None, page], [Path(saved)])
+    loading.load(saved).to_html(page)
+
+
+def _command(
+    kind: str, arguments: Any, run: Callable[[Any], Any], showing: Callable[[], AbstractContextManager[Any]]
+) -> Command:
+    """For a task with one main table. `showing` shows its progress."""
+
+    def command(
+        sources: SourcesArgument,
+        json: JsonOption = None,
+        report: ReportOption = None,
+        csv: CsvOption = None,
+        **options: Any,
+    ) -> None:
+        check_outputs([json, report, csv], inputs_of(sources, options))
+        if "waveforms" in (each.name for each in fields(arguments)):
+            options["waveforms"] = report is not None
+        with showing() as progress:
+            outcome = run(arguments(sources, progress=progress, **options))
+        deliver(outcome, json, report, csv)
+
+    if kind == "comparison":
+        command.__annotations__["sources"] = EventsArgument
+    return with_options(TASKS[kind].options)(command)
+
+
+benchmark = _command("benchmark", benchmarking.BenchmarkArguments, benchmarking.run_benchmark, progress_line)
+compare = _command("comparison", comparison.CompareArguments, comparison.run_comparison, progress_line)
+detect = _command("detection", detection.DetectArguments, detection.run_detection, partial(progress_bar, "Scanning"))
+locate = _command("location", locating.LocateArguments, locating.run_location, partial(progress_bar, "Searching"))
+meter = _command("metering", metering.MeterArguments, metering.run_meter, partial(progress_bar, "Metering"))

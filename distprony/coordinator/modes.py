@@ -1,0 +1,58 @@
+"""From a pole with its checks, and each PDC's part of its shape, to a `Mode`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from distprony.arrays import Complexes
+from distprony.estimation.checks import Checks
+from distprony.estimation.intervals import Intervals
+from distprony.notes import Reason
+from distprony.prony.poles import damping_percent, frequency_hz
+from distprony.protocol.messages import Residues
+from distprony.result.parts import Check, Mode, Shape
+
+
+def joined_shapes(parts: Mapping[str, Residues], modes: int) -> list[Shape]:
+    """A shape for each mode, all sharing one set of channel columns."""
+    pdcs = tuple(chain(*([name] * len(part.names) for name, part in parts.items())))
+    names, kinds, units = (tuple(chain(*(part[column] for part in parts.values()))) for column in range(3))
+    residues = np.hstack([np.zeros((modes, 0), complex), *(part.values for part in parts.values())])
+    return [Shape(pdcs, names, kinds, units, abs(residue), np.angle(residue, deg=True)) for residue in residues]
+
+
+def mode_of(
+    k: int, poles: Complexes, bounds: Intervals | None, checks: Sequence[Checks], shape: Shape, share: float, model: str
+) -> Mode:
+    """Pole number k, which its first failed check makes tentative."""
+    own = tuple(_check(each, k) for each in checks if _entry(each.applies, k))
+    mode = Mode(
+        frequency_hz=float(frequency_hz(poles)[k]),
+        damping_percent=float(damping_percent(poles)[k]),
+        status="confirmed",
+        reason="",
+        energy_share=float(share),
+        gic_rank=0,
+        frequency_ci95_hz=tuple(bounds.frequency_hz[k].tolist()) if bounds else None,
+        damping_ci95_percent=tuple(bounds.damping_percent[k].tolist()) if bounds else None,
+        shape=shape,
+        model=model,
+        checks=own,
+    )
+    return next((tentative(mode, Reason(each.reason_code)) for each in own if not each.passed), mode)
+
+
+def _check(checks: Checks, k: int) -> Check:
+    statistic, threshold = float(checks.statistic[k]), float(_entry(checks.threshold, k))
+    return Check(checks.name, statistic, checks.bound, threshold, not checks.failed[k], str(checks.reason))
+
+
+def _entry(one_or_each: Any, k: int) -> Any:
+    return one_or_each[k] if np.ndim(one_or_each) else one_or_each
+
+
+def tentative(mode: Mode, reason: Reason) -> Mode:
+    return replace(mode, status="tentative", reason=reason.text, reason_code=str(reason))

@@ -1,0 +1,228 @@
+"""Vector autoregression: a few components of one region, each regressed on the past of them all.
+
+y[t] = A1 y[t-1] + ... + AL y[t-L] + e[t] is the right model where loads drive the modes at random. It cancels a wander
+that the channels share, parts close modes by their shapes, and learns from the record before the event too. It has more
+coefficients than the modes need, and that is what makes its first-order errors honest.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from distprony.arrays import TINY, Complexes, Flags, Floats, Indices, ratio
+from distprony.estimation.criteria import HEAVIEST_PERCENT
+from distprony.prony.poles import damping_percent
+from distprony.protocol.sizes import MOST_PREDICTED_POLES
+
+
+class Size(NamedTuple):
+    """The components of an autoregression, and its coefficients for each over the root of the samples."""
+
+    components: int
+    richness: float
+    most_lags: int
+
+
+# Many components tell shapes apart, and many lags see through measurement noise. No one size does both.
+SIZES = Size(6, 4.0, 36), Size(3, 4.0, 24), Size(10, 3.0, 12)
+WINDOW_ONLY_SIZES = Size(4, 5.0, 36), Size(2, 4.0, 36), Size(7, 5.0, 12)
+# With no event, lags should span about 3 s. The two sizes err differently, and their scatter shows it.
+AMBIENT_SIZES = Size(5, 4.0, 24), Size(6, 4.0, 16)
+MOST_COMPONENTS = max(size.components for size in SIZES)
+MOST_COEFFICIENTS = 120
+# Samples kept in hand, beyond two a coefficient.
+SPARE = 16
+# With fewer samples than this, the direction in which an autoregression errs least is found by luck. Measured on quiet
+# grids, the excitation that luck gives grows as the cube of the shortfall.
+AMPLE = 144
+# Each stretch has a level and a slope of its own.
+LEVEL_AND_SLOPE = 2
+# Work on this many values at a time stays in the processor's cache.
+CACHED_VALUES = 1 << 15
+# Excitation is measured against the noise that a mode gathers in this long at most, or a steady line would have none.
+LONGEST_MEMORY_S = 2.5
+# Standard errors by which the window may pull a pole away from the record before it.
+CHANGED = 4.5
+# The excitation, before the window, of a pole that was ringing already.
+RUNNING = 2.5
+
+
+class Stretch(NamedTuple):
+    """Samples x components, and which samples are fit to use."""
+
+    samples: Floats
+    sound: Flags
+
+
+class LocalPoles(NamedTuple):
+    """An entry a pole. `errors` are standard errors, of the real and of the imaginary part.
+
+    `shares` are parts of the window's oscillation. An excitation is a pole's power in the window over what the
+    prediction errors alone would sustain: about 1 for a root that fits noise, and for a mode that only loads stir.
+    `unsteadiness` is that of `estimation.lines`. Either is 1 where it is not measured: the first in ambient data, and
+    the second after an event.
+    """
+
+    poles: Complexes
+    errors: Complexes
+    shares: Floats
+    excitations: Floats
+    unsteadiness: Floats
+
+    def taken(self, which: Indices | slice) -> "LocalPoles":
+        return LocalPoles._make(column[which] for column in self)
+
+    def split(self, counts: Sequence[int]) -> list["LocalPoles"]:
+        """Into runs of these lengths."""
+        return [self.taken(slice(first, last)) for first, last in pairwise(np.cumsum([0, *counts]))]
+
+    @classmethod
+    def joined(cls, parts: Sequence["LocalPoles"]) -> "LocalPoles":
+        nothing = cls(*np.zeros((2, 0), complex), *np.zeros((3, 0)))
+        return cls._make(map(np.concatenate, zip(nothing, *parts, strict=True)))
+
+
+class Before(Enum):
+    """What became of the record before the window."""
+
+    USED = auto()
+    ABSENT = auto()
+    CHANGED = auto()
+    OSCILLATING = auto()
+
+
+def predicted_poles(
+    window: Floats, before: Stretch | None, floor: Floats, rate_hz: float
+) -> tuple[list[LocalPoles], Before]:
+    """The poles by each size of autoregression. `floor` is each component's least noise variance."""
+    stretch, outcome = Stretch(window, np.ones(len(window), dtype=bool)), Before.ABSENT
+    if before:
+        shapes = _shapes(SIZES, before, stretch)
+        autoregressions = [_Autoregression([before, stretch], *shape, floor, rate_hz) for shape in shapes]
+        if any(autoregression.was_oscillating() for autoregression in autoregressions):
+            outcome = Before.OSCILLATING
+        elif any(autoregression.has_changed() for autoregression in autoregressions):
+            outcome = Before.CHANGED
+        else:
+            return [autoregression.local_poles() for autoregression in autoregressions], Before.USED
+    shapes = _shapes(WINDOW_ONLY_SIZES, stretch)
+    return [_Autoregression([stretch], *shape, floor, rate_hz).local_poles() for shape in shapes], outcome
+
+
+def ambient_poles(stretch: Stretch, floor: Floats, rate_hz: float) -> list[LocalPoles]:
+    """With no event, by each size of autoregression."""
+    return [
+        _Autoregression([stretch], *shape, floor, rate_hz).local_poles() for shape in _shapes(AMBIENT_SIZES, stretch)
+    ]
+
+
+def _shapes(sizes: Sequence[Size], *stretches: Stretch) -> list[tuple[int, int]]:
+    """The distinct (components, lags) that these sizes come to."""
+    count, available = stretches[-1].samples.shape
+    total = sum(int(stretch.sound.sum()) for stretch in stretches)
+    shapes = []
+    for size in sizes:
+        components = min(size.components, available)
+        coefficients = min(size.richness * np.sqrt(total), MOST_COEFFICIENTS, max(total - SPARE, total / 2) / 2)
+        shapes.append((components, int(min(coefficients / components, size.most_lags, count / 3))))
+    return [shape for shape in dict.fromkeys(shapes) if shape[1] >= 2]
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """One stretch's part in each pole: its prediction errors' variance and pseudo-variance, and their leverage."""
+
+    variance: Floats
+    pseudo_variance: Complexes
+    leverage: Floats
+    pseudo_leverage: Complexes
+    pull: Complexes
+    power: Floats
+
+
+class _Autoregression:
+    """The last stretch is the window."""
+
+    def __init__(self, stretches: list[Stretch], components: int, lags: int, floor: Floats, rate_hz: float) -> None:
+        self._rate_hz, self._floor = rate_hz, floor[:components]
+        self._count = sum(int(stretch.sound.sum()) for stretch in stretches)
+        equations = [_equations(stretch, components, lags) for stretch in stretches]
+        grams = [rows.T @ rows for rows in equations]
+        cross, gram = np.hsplit(np.sum(grams, axis=0)[components:], [components])
+        # The floor acts as white noise of that variance would.
+        self._inverse = np.linalg.inv(gram + sum(map(len, equations)) * np.diag(np.tile(self._floor, lags)))
+        self._coefficients = self._inverse @ cross
+        companion = np.vstack([self._coefficients.T, np.eye(components * (lags - 1), components * lags)])
+        roots, right = np.linalg.eig(companion)
+        poles = np.log(roots.astype(complex) + TINY) * rate_hz
+        modal = (roots.imag > 0) & (abs(damping_percent(poles)) < HEAVIEST_PERCENT)
+        self._poles, self._roots = poles[modal], roots[modal]
+        self._right, self._left = right[:, modal], np.linalg.inv(right)[modal]
+        self._parts = list(map(self._part, equations, grams))
+
+    def local_poles(self) -> LocalPoles:
+        """A root moves by left . (change of the coefficients) . right, and its pole by that times rate / root."""
+        gain = self._rate_hz / self._roots
+        total = sum(part.variance * part.leverage for part in self._parts) * abs(gain) ** 2
+        skew = (sum(part.pseudo_variance * part.pseudo_leverage for part in self._parts) * gain**2).real
+        errors = np.sqrt(abs(total + skew) / 2) + 1j * np.sqrt(abs(total - skew) / 2)
+        shares, excitations = self._shares(), self._excitations(self._parts[-1]) * min(self._count / AMPLE, 1) ** 3
+        largest = np.argsort(-shares)[:MOST_PREDICTED_POLES]
+        return LocalPoles(self._poles, errors, shares, excitations, np.ones(len(shares))).taken(largest)
+
+    def has_changed(self) -> bool:
+        """Hausman's test: whether the window pulls an excited pole one way, and the record before it the other."""
+        before, window = self._parts
+        variance = np.maximum(before.variance, window.variance)
+        by_chance = variance * ratio(before.leverage * window.leverage, before.leverage + window.leverage)
+        return bool(np.any(abs(window.pull - before.pull) / 2 > CHANGED * np.sqrt(by_chance)))
+
+    def was_oscillating(self) -> bool:
+        """Whether most of what rings in the window rang before it too."""
+        return bool(self._shares() @ (self._excitations(self._parts[0]) > RUNNING) > 1 / 2)
+
+    def _shares(self) -> Floats:
+        energy = self._parts[-1].power * (abs(self._right[: len(self._floor)]) ** 2).sum(axis=0)
+        return ratio(energy, energy.sum())
+
+    def _excitations(self, part: _Part) -> Floats:
+        forgotten = np.maximum(1 - abs(self._roots) ** 2, 1 / (LONGEST_MEMORY_S * self._rate_hz))
+        return ratio(part.power * forgotten, part.variance)
+
+    def _part(self, rows: Floats, gram: Floats) -> _Part:
+        components = len(self._floor)
+        (present, past), gram = np.hsplit(rows, [components]), gram[components:, components:]
+        errors = present - past @ self._coefficients
+        scatter, inputs = errors.T @ errors, self._left[:, :components]
+        weights = (self._inverse @ self._right).T
+        freedom = max(len(rows) - LEVEL_AND_SLOPE - np.vdot(self._inverse, gram), 1)
+        return _Part(
+            variance=abs(_forms(inputs, scatter, inputs.conj())) / freedom + abs(inputs) ** 2 @ self._floor,
+            pseudo_variance=_forms(inputs, scatter, inputs) / freedom,
+            leverage=abs(_forms(weights, gram, weights.conj())),
+            pseudo_leverage=_forms(weights, gram, weights),
+            pull=_forms(inputs, errors.T @ past, weights),
+            power=abs(_forms(self._left, gram, self._left.conj())) / max(len(rows), 1),
+        )
+
+
+def _forms(left: Complexes, matrix: Floats, right: Complexes) -> Complexes:
+    """left[k] . matrix . right[k], for each k."""
+    return ((left.real @ matrix + 1j * (left.imag @ matrix)) * right).sum(axis=1)
+
+
+def _equations(stretch: Stretch, components: int, lags: int) -> Floats:
+    """A row for each run of sound samples: y[t], y[t-1], ..., y[t-L], less the stretch's trend."""
+    usable = np.asarray(sliding_window_view(stretch.sound, lags + 1).all(axis=1))
+    series = np.ascontiguousarray(stretch.samples[:, :components].T)
+    lagged = sliding_window_view(series, len(usable), axis=1)[:, ::-1].swapaxes(0, 1)
+    columns = (lagged.copy() if usable.all() else lagged.compress(usable, axis=2)).reshape(components * (lags + 1), -1)
+    trend = np.linalg.qr(np.vander(np.flatnonzero(usable) / len(usable), LEVEL_AND_SLOPE))[0]
+    for part in np.array_split(columns, columns.size // CACHED_VALUES + 1):
+        part -= (part @ trend) @ trend.T
+    return columns.T

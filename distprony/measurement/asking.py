@@ -1,0 +1,133 @@
+"""Asking PDCs for their sightings, and keeping how far each has come."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distprony.measurement.ridge import Seen
+from distprony.measurement.ridges import Ridges
+from distprony.notes import Code, Note
+from distprony.protocol.base import Failure, Request, Selection
+from distprony.protocol.measuring import LOWEST_HZ, Measure, MeasureAndName, Sighting, Sightings
+from distprony.protocol.messages import Description
+from distprony.result.measured import Examined
+from distprony.units import Limit
+
+# It takes this many cycles to see that an oscillation is sustained.
+FEWEST_CYCLES = 20
+
+Exchange = Callable[[Mapping[str, Request[Sightings]]], Mapping[str, Sightings | Failure]]
+
+
+class Wanted(NamedTuple):
+    """The stretch of one PDC's record to measure, on the common axis, where its own begins at `offset_s`."""
+
+    record: Description
+    offset_s: float
+    start_s: float
+    until_s: float
+    is_last: bool
+
+
+@dataclass
+class _Progress:
+    since_s: float
+    reached_s: float
+    rate_hz: float
+    epoch_s: float | None
+    names: bool = True
+    left_out: int = 0
+
+
+@dataclass(eq=False)
+class Measurement:
+    """`band_hz` is None for all frequencies. `unable` are the PDCs of an older release."""
+
+    exchange: Exchange
+    selection: Selection
+    band_hz: tuple[float, float] | None
+    limits: Sequence[Limit] = ()
+    warm_up_s: float = 0.0
+    most_channels: int | None = None
+    ridges: Ridges = field(default_factory=Ridges)
+    unable: dict[str, None] = field(default_factory=dict)
+    _progress: dict[str, _Progress] = field(default_factory=dict)
+
+    @property
+    def bounds_hz(self) -> tuple[float, float]:
+        low, high = self.band_hz or (LOWEST_HZ, math.inf)
+        return max(low, LOWEST_HZ / 100), high
+
+    def ask(self, wanted: Mapping[str, Wanted]) -> dict[str, Failure]:
+        """Bring each PDC that far, in as many rounds as it takes. Returns why some did not get there."""
+        asked, failures = [], {}
+        for name, (record, _, start_s, until_s, _) in wanted.items():
+            if not record.can(Measure):
+                self.unable[name] = None
+                continue
+            self.unable.pop(name, None)
+            known = self._progress.get(name)
+            if known is None or known.epoch_s != record.epoch_s:
+                self._progress[name] = _Progress(start_s, start_s, record.rate_hz, record.epoch_s)
+            if until_s > self._progress[name].reached_s:
+                asked.append(name)
+        while asked:
+            replies, asked = self.exchange({name: self._request(name, wanted[name]) for name in asked}), []
+            for name, reply in replies.items():
+                progress = self._progress[name]
+                if isinstance(reply, Sightings):
+                    before_s = progress.reached_s
+                    self._take(name, reply, wanted[name])
+                    asked += [name] if reply.more and progress.reached_s != before_s else []
+                elif reply.cause == "refused" and progress.names:
+                    progress.names = False
+                    asked.append(name)
+                else:
+                    failures[name] = reply
+        return failures
+
+    def examined(self, start_s: float, end_s: float, among: Sequence[str] | None = None) -> Examined:
+        """The band that all who measured cover, in which each has seen enough cycles."""
+        able = {n: p for n, p in self._progress.items() if p.reached_s > p.since_s and (among is None or n in among)}
+        low, high = self.bounds_hz
+        low = max([low, *(FEWEST_CYCLES / (each.reached_s - each.since_s) for each in able.values())])
+        high = min([high, *(each.rate_hz / 2 for each in able.values())])
+        return Examined(start_s, end_s, (low, high) if able and low < high else (0.0, 0.0), tuple(able))
+
+    def notes(self) -> Iterator[Note]:
+        if self.unable:
+            yield Note(
+                Code.OLD_PDC,
+                f"An older distprony runs at {', '.join(self.unable)}, and measures no oscillations. One there that is "
+                "sustained, slow or fast may go unseen: upgrade it.",
+            )
+        if wide := [name for name, each in self._progress.items() if each.left_out]:
+            text = f"At {', '.join(wide[:6])} only the most active channels were searched for oscillations."
+            yield Note(Code.NOT_MEASURED, f"{text} `distprony detect` follows them all.")
+
+    def _request(self, name: str, wanted: Wanted) -> Any:
+        progress = self._progress[name]
+        span = progress.reached_s - wanted.offset_s, wanted.until_s - wanted.offset_s
+        return (MeasureAndName if progress.names else Measure)(
+            self.selection,
+            self.bounds_hz[0],
+            tuple(self.limits),
+            self.warm_up_s,
+            *span,
+            wanted.is_last,
+            self.most_channels,
+        )
+
+    def _take(self, name: str, reply: Sightings, wanted: Wanted) -> None:
+        progress, offset_s, (low, high) = self._progress[name], wanted.offset_s, self.bounds_hz
+        progress.since_s, progress.reached_s = reply.since_s + offset_s, reply.reached_s + offset_s
+        progress.left_out = reply.left_out
+        rows = np.hstack([reply.times + offset_s, reply.figures])
+        sightings = (each for each in map(Sighting._make, rows.tolist()) if low <= each.hertz <= high)
+        self.ridges.add(
+            (Seen(each, name, reply.sighted[int(each.channel)], wanted.record.rate_hz) for each in sightings),
+            ((name, start_s, end_s) for start_s, end_s in (reply.gaps + offset_s).tolist()),
+        )

@@ -1,0 +1,174 @@
+"""One oscillation while it lasts: a ridge of sightings through time, at all PDCs."""
+
+import math
+from collections import deque
+from dataclasses import replace
+from statistics import median
+from typing import NamedTuple
+
+from distprony.protocol.measuring import Sighted, Sighting
+from distprony.result.measured import Course, Level, Oscillation, Size, gravest, in_order
+
+# An oscillation that holds at its limit is an alert once it has lasted this long,
+ALERT_S = 5.0
+# and an alarm once it has lasted this long at this many times its limit.
+ALARM_S, ALARM_MULTIPLE = 30.0, 3.0
+# Plain growth is an alarm from this share of the limit.
+GROWTH_SHARE = 0.5
+# A sighting is of this oscillation within this share of its frequency, or this many cycles over its age.
+SAME_FREQUENCY, CYCLES_APART = 0.08, 0.8
+# It is over when it has not been seen for this many cycles and seconds. A small line may fade for this many times as
+# long, if it is faint and if it is clear.
+PATIENCE_CYCLES, PATIENCE_S, FAINT_PATIENCE, LINES_PATIENCE = 12.0, 15.0, 2.0, 20.0
+# IEEE C37.118 asks a PMU to follow swings up to a fifth of its rate, and 5 Hz at most.
+USABLE_SHARE, USABLE_HZ, FASTEST_PMU_HZ = 0.2, 5.0, 240.0
+# Noise is seldom faintly seen for this many cycles on end. It is listed from the first, and trusted from the second.
+LISTED_CYCLES, LASTING_CYCLES = 150, 200
+# Its frequency is that of the sightings that have this share of its size.
+AT_ITS_HEIGHT = 0.8
+MOST_POINTS = 4096
+
+
+class Seen(NamedTuple):
+    """A sighting on the common time axis, with where it was made."""
+
+    sighting: Sighting
+    pdc: str
+    channel: Sighted
+    rate_hz: float
+
+    def size(self, amplitude: float) -> Size:
+        name, kind, unit = self.channel
+        return Size(name, self.pdc, kind, unit, amplitude, self.sighting.limit or None)
+
+    @property
+    def multiple(self) -> float:
+        return self.size(self.sighting.size).multiple
+
+
+class Ridge:
+    """`recent` has its latest sightings. It is a harmonic while it has a `fundamental`."""
+
+    def __init__(self, seen: Seen) -> None:
+        first = seen.sighting
+        self.start_s, self.end_s, self.known_s, self.hertz = first.start_s, first.end_s, first.known_s, first.hertz
+        self.level: Level = "normal"
+        self.has_risen = self.has_held = self.has_grown = self.is_over = False
+        self.is_faint = True
+        self.fundamental: Ridge | None = None
+        self.harmonics: dict[Ridge, int] = {}
+        self.seen_by: dict[str, None] = {}
+        self.recent: deque[Seen] = deque(maxlen=MOST_POINTS)
+        self.blind_s = 0.0
+        self._peaks: dict[tuple[str, str], Seen] = {}
+        self._highest: deque[Seen] = deque(maxlen=32)
+        self._latest: dict[tuple[str, str], Seen] = {}
+
+    def distance(self, sighting: Sighting) -> float:
+        """Under 1 if it is of this oscillation."""
+        cycles = min(sighting.end_s - sighting.start_s, self.end_s - self.start_s) * self.hertz
+        return abs(math.log(sighting.hertz / self.hertz)) / max(SAME_FREQUENCY, CYCLES_APART / max(cycles, 4))
+
+    def add(self, seen: Seen) -> None:
+        sighting, measure = seen.sighting, seen.channel[1:]
+        if self.is_faint and sighting.has_risen and not sighting.is_faint:  # the first clear sighting dates an onset
+            self.start_s = sighting.start_s
+        elif not self.has_risen:
+            self.start_s = min(self.start_s, sighting.start_s)
+        self.end_s = max(self.end_s, sighting.end_s)
+        self.known_s, self.blind_s, self.seen_by[seen.pdc] = sighting.known_s, 0.0, None
+        self.recent.append(seen)
+        if measure not in self._peaks or sighting.size > self._peaks[measure].sighting.size:
+            self._peaks[measure] = seen
+        if sighting.size > AT_ITS_HEIGHT * self.size_in(measure):
+            self._highest.append(seen)
+        latest = self._latest.get(measure, seen).sighting
+        if sighting.known_s > latest.known_s + 1 / self.hertz + 1 or sighting.present >= latest.present:
+            self._latest[measure] = seen
+        if sighting.end_s == sighting.known_s:  # what only lingers in a window says little of the frequency
+            self.hertz += (sighting.hertz - self.hertz) / 2
+        self.has_risen |= bool(sighting.has_risen)
+        self.has_held |= sighting.held > 0 and self.end_s - self.start_s >= ALERT_S
+        self.has_grown |= sighting.growth > 0
+        self.is_faint &= bool(sighting.is_faint) and self.cycles < LASTING_CYCLES
+        if not self.is_faint:
+            self.level = gravest([self.level, self._level_of(seen)])
+
+    def _level_of(self, seen: Seen) -> Level:
+        held, lasted_s = seen.size(seen.sighting.held).multiple, self.end_s - self.start_s
+        if (seen.sighting.growth and seen.multiple >= GROWTH_SHARE) or (held >= ALARM_MULTIPLE and lasted_s >= ALARM_S):
+            return "alarm"
+        return "alert" if held >= 1 and lasted_s >= ALERT_S else "normal"
+
+    @property
+    def cycles(self) -> float:
+        return (self.end_s - self.start_s) * self.hertz
+
+    @property
+    def is_listed(self) -> bool:
+        return not self.fundamental and (not self.is_faint or self.cycles > LISTED_CYCLES)
+
+    @property
+    def lasts(self) -> bool:
+        return (self.has_held or self.has_grown) and not self.is_faint
+
+    @property
+    def harmonic_order(self) -> int:
+        return self.fundamental.harmonics[self] if self.fundamental else 0
+
+    @property
+    def is_raised(self) -> bool:
+        return self.level != "normal"
+
+    @property
+    def over_at_s(self) -> float:
+        """Time without data does not count."""
+        patience_s = max(PATIENCE_CYCLES / self.hertz, PATIENCE_S)
+        is_small_line = self.has_held and not (self.has_risen or self.is_raised)
+        return (
+            self.known_s
+            + self.blind_s
+            + patience_s * (1 if not is_small_line else FAINT_PATIENCE if self.is_faint else LINES_PATIENCE)
+        )
+
+    @property
+    def lead(self) -> Seen:
+        """The sighting that is largest for its limit."""
+        return max(self._peaks.values(), key=lambda seen: seen.multiple)
+
+    def image_hz(self, rate_hz: float) -> float:
+        """Where sampling at this rate folds it to."""
+        return abs(self.hertz - round(self.hertz / rate_hz) * rate_hz)
+
+    def size_in(self, measure: tuple[str, str]) -> float:
+        return self._peaks[measure].sighting.size if measure in self._peaks else 0.0
+
+    def oscillation(self) -> Oscillation:
+        lead = self.lead
+        has_fallen = self._latest[lead.channel[1:]].sighting.present < lead.sighting.size / 2 or self.is_over
+        course: Course = "sustained" if self.has_held else "decaying" if has_fallen else "undecided"
+        high = [e.sighting for e in self._highest if e.sighting.size > AT_ITS_HEIGHT * self.size_in(e.channel[1:])]
+        hertz = median(each.hertz for each in [each for each in high if each.held] or high)
+        is_fast = min(USABLE_SHARE * lead.rate_hz, USABLE_HZ) < hertz and lead.rate_hz <= FASTEST_PMU_HZ
+        return Oscillation(
+            frequency_hz=hertz,
+            start_s=self.start_s,
+            end_s=self.end_s,
+            course="growing" if self.has_grown else course,
+            largest=in_order(seen.size(seen.sighting.size) for seen in self._peaks.values()),
+            peak_s=lead.sighting.peak_s,
+            level=gravest(each.level for each in (self, *self.harmonics)),
+            harmonics=tuple(sorted({order for order in self.harmonics.values() if order})),
+            alias_hz=lead.rate_hz - hertz if is_fast else None,
+        )
+
+    def now(self) -> Oscillation | None:
+        """As it was last seen, unless it had ended by then."""
+        latest = [seen for seen in self._latest.values() if seen.sighting.end_s > self.known_s - 1 / self.hertz - 4]
+        if self.is_over or not latest:
+            return None
+        lead = max(latest, key=lambda seen: seen.multiple).sighting
+        course: Course = "sustained" if lead.held else "decaying" if lead.present < 0.8 * lead.size else "undecided"
+        largest = in_order(seen.size(seen.sighting.present) for seen in latest)
+        course = "growing" if lead.growth else course
+        return replace(self.oscillation(), frequency_hz=self.hertz, course=course, largest=largest, peak_s=lead.known_s)

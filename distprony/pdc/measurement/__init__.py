@@ -1,0 +1,1 @@
+"""A PDC's side of the measurement of oscillations."""

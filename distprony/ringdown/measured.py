@@ -1,0 +1,84 @@
+"""A window's modes beside the measured oscillations: each knows what the other cannot."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from distprony.coordinator.modes import tentative
+from distprony.measurement.ridge import Ridge
+from distprony.notes import Reason
+from distprony.result import Mode, Result, Window
+from distprony.result.measured import Course, Oscillation
+
+# A mode and an oscillation are one within this share of their frequency, or one cycle in the window.
+SAME_FREQUENCY = 0.03
+# A line stood before a disturbance if it began this many cycles earlier, and this many seconds.
+STANDING_CYCLES, STANDING_S = 8.0, 5.0
+# A mode that may be undamped, and is nearly so, is sustained.
+UNDAMPED_PERCENT = 0.5
+
+
+def vetted(result: Result, ridges: Sequence[Ridge], onset_s: float) -> Result:
+    """With the modes marked that are lines, and those in doubt that the window's lower rate has folded down."""
+    window = result.window
+    present = [ridge for ridge in ridges if ridge.start_s < window.end_s and ridge.end_s > window.start_s]
+    standing = [r for r in present if r.has_held and r.start_s < onset_s - max(STANDING_CYCLES / r.hertz, STANDING_S)]
+
+    def marked(mode: Mode) -> Mode:
+        if any(_is_image(mode, ridge, window) for ridge in present) and not _has_own(mode, present, window):
+            return tentative(mode, Reason.PARTLY_AN_ALIAS)
+        is_small = bool(mode.largest) and 0 < mode.largest[0].multiple < 1
+        # With no onset, a swing that may be undamped cannot be told from one that the loads keep up.
+        is_steady = _is_undamped(mode) if onset_s == math.inf else abs(mode.damping_percent) < UNDAMPED_PERCENT
+        is_line = _has_own(mode, standing, window) or (is_small and is_steady)
+        return replace(mode, is_line=True) if is_line and not mode.growing else mode
+
+    return replace(result, modes=tuple(map(marked, result.modes)))
+
+
+def is_at(mode: Mode, hertz: float, window: Window) -> bool:
+    return abs(mode.frequency_hz - hertz) < max(SAME_FREQUENCY * hertz, 1 / (window.end_s - window.start_s))
+
+
+def dominant(result: Result) -> Mode | None:
+    return next((mode for mode in result.modes if mode.status == "confirmed" and not mode.is_line), None)
+
+
+def with_modes_size(oscillation: Oscillation, result: Result) -> Oscillation:
+    """An envelope takes a few cycles. By then a ringdown is past its height, and at a record's end a growing swing has
+    not reached it, so the mode's peak is the truer.
+    """
+    window, span_s = result.window, 4 / oscillation.frequency_hz
+    mode = next((m for m in result.modes if not m.reason and is_at(m, oscillation.frequency_hz, window)), None)
+    if not (mode and mode.largest and window.start_s - span_s < oscillation.peak_s < window.end_s):
+        return oscillation
+    if oscillation.course == "sustained" or (oscillation.course == "growing" and not mode.growing):
+        return oscillation
+    return replace(oscillation, largest=mode.largest, frequency_hz=mode.frequency_hz)
+
+
+def of_ringdown(result: Result, measured: Iterable[Oscillation] = ()) -> Oscillation | None:
+    """The dominant mode as an oscillation, unless it is among these. A well damped one makes no peak in a spectrum."""
+    mode, window = dominant(result), result.window
+    during = (each for each in measured if each.start_s < window.end_s and each.end_s > window.start_s)
+    if mode is None or any(is_at(mode, each.frequency_hz, window) for each in during):
+        return None
+    if mode.growing:
+        return Oscillation(mode.frequency_hz, window.start_s, window.end_s, "growing", mode.largest, window.end_s)
+    # Until it has a twentieth of its size.
+    end_s = min(window.start_s + 3 / max(-mode.pole.real, 1e-9), window.end_s)
+    course: Course = "sustained" if _is_undamped(mode) else "decaying"
+    return Oscillation(mode.frequency_hz, window.start_s, end_s, course, mode.largest, window.start_s)
+
+
+def _is_undamped(mode: Mode) -> bool:
+    low, high = mode.damping_ci95_percent or (mode.damping_percent, mode.damping_percent)
+    return not mode.growing and (low <= 0 <= high or abs(mode.damping_percent) < UNDAMPED_PERCENT)
+
+
+def _has_own(mode: Mode, ridges: Iterable[Ridge], window: Window) -> bool:
+    return any(is_at(mode, ridge.hertz, window) for ridge in ridges)
+
+
+def _is_image(mode: Mode, ridge: Ridge, window: Window) -> bool:
+    return ridge.hertz > window.rate_hz / 2 and is_at(mode, ridge.image_hz(window.rate_hz), window)

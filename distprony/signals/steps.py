@@ -1,0 +1,150 @@
+"""A stream's steps from sample to sample, cleaned from past samples alone.
+
+In the steps a spike, a change of level, an angle's wrap and each edge of a dropout are all one fault, a lone outlier,
+whatever the channel's unit.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from distprony.arrays import Flags, Floats
+from distprony.signals.angles import PERIODS
+from distprony.signals.outliers import JUMP
+from distprony.signals.recording import Channel
+
+# A step is an outlier at this many times the size that this share of its block's steps stays under.
+OUTLIER, ORDINARY_SHARE = 6.0, 0.7
+LARGEST_STEP = 1e15
+# A change of level that is undone within this many samples is a spike.
+LONGEST_SPIKE = 3
+BLOCK = 24
+
+
+class DelayLine:
+    """Lets each chunk see the last columns of those before it."""
+
+    def __init__(self, length: int, kept: Floats | None = None) -> None:
+        self._length, self._kept = length, kept
+
+    def before(self, chunk: Floats) -> Floats:
+        """The chunk behind what came before. The stream's first column stands in for what did not."""
+        kept = np.repeat(chunk[:, :1], self._length, axis=1) if self._kept is None else self._kept
+        joined = np.concatenate([kept, chunk], axis=1)
+        self._kept = joined[:, -self._length :].copy()
+        return joined
+
+    def windows(self, chunk: Floats) -> Floats:
+        """For each column, it and those before it, along a new last axis."""
+        return sliding_window_view(self.before(chunk), self._length + 1, axis=1)
+
+
+class Ordinary(NamedTuple):
+    """Channels x blocks x steps, and for each block how many were `present` and the channel's least move so far."""
+
+    steps: Floats
+    present: Floats
+    quantum: Floats
+
+
+class OutlierFilter:
+    def __init__(self) -> None:
+        self._quantum: Floats | float = np.inf
+
+    def feed(self, steps: Floats) -> Ordinary:
+        """Outlying and missing steps become their block's median."""
+        present = steps.shape[-1] - np.isnan(steps).sum(axis=-1)
+        median = np.nan_to_num(_quantile(np.sort(steps), present, 0.5))
+        distance = abs(steps - median)
+        ranked = np.sort(distance)
+        # A coarsely quantised channel mostly stands still, and its smallest move is no outlier.
+        smallest = np.take_along_axis(ranked, (ranked > 0).argmax(axis=-1, keepdims=True), axis=-1)[..., 0]
+        quantum = np.minimum(np.minimum.accumulate(np.where(smallest > 0, smallest, np.inf), axis=1), self._quantum)
+        self._quantum = quantum[:, -1:]
+        ordinary = np.maximum(_quantile(ranked, present, ORDINARY_SHARE), quantum[..., None])
+        return Ordinary(np.where(distance <= OUTLIER * ordinary, steps, median), present, quantum)
+
+
+class StepCleaner:
+    """Takes whole blocks, and takes out spikes, wraps and dropouts. A change of level stays, since a load that switches
+    on and off is made of those. The steps come `LONGEST_SPIKE` samples late.
+    """
+
+    def __init__(self, channels: Sequence[Channel]) -> None:
+        count = len(channels)
+        self._is_angle = np.array([each.is_angle for each in channels])
+        self._may_wrap = self._is_angle | [each.kind == "unknown" for each in channels]
+        self._periods = np.array([PERIODS.get(each.unit, 0) if each.is_angle else 0 for each in channels])
+        self._last: Floats = np.full(count, np.nan)
+        self._outliers = OutlierFilter()
+        self._late = DelayLine(LONGEST_SPIKE, np.zeros((count, LONGEST_SPIKE), np.float32))
+        self._jumps = DelayLine(2 * LONGEST_SPIKE + 1, np.zeros((count, 2 * LONGEST_SPIKE + 1), np.float32))
+
+    def feed(self, samples: Floats) -> Ordinary:
+        """Of samples x channels. The steps are channels x samples."""
+        steps = self._steps(samples)
+        ordinary, present, quantum = self._outliers.feed(steps.reshape(len(steps), -1, BLOCK))
+        ordinary = ordinary.reshape(steps.shape)
+        jumps: Floats = steps - ordinary
+        jumps[np.isnan(jumps)] = 0
+        jumps, cleaned = self._jumps.before(jumps), self._late.before(ordinary)[:, :-LONGEST_SPIKE]
+        rows = np.flatnonzero(jumps.any(axis=1))
+        if len(rows):
+            cleaned[rows] += _lasting(_unwrapped(jumps[rows], self._may_wrap[rows]))
+        return Ordinary(cleaned, present, quantum)
+
+    def _steps(self, samples: Floats) -> Floats:
+        """NaN in a gap. The step out of a gap makes up for it, but an angle turns on meanwhile."""
+        levels = np.vstack([self._last, samples])
+        faulty = np.flatnonzero(~((abs(samples) < LARGEST_STEP) & (samples != 0)).all(axis=0))
+        missing, held = _held(levels[:, faulty])
+        levels[:, faulty] = held
+        self._last, steps = levels[-1].copy(), np.diff(levels, axis=0)
+        angles = np.flatnonzero(self._periods)
+        steps[:, angles] -= np.round(steps[:, angles] / self._periods[angles]) * self._periods[angles]
+        steps[:, faulty] = np.where(missing[1:] | (missing[:-1] & self._is_angle[faulty]), np.nan, steps[:, faulty])
+        return np.ascontiguousarray(steps.T, np.float32)
+
+
+def _held(levels: Floats) -> tuple[Flags, Floats]:
+    """Which samples are missing, and the levels with the last good one held through each gap.
+
+    Zeros are a dropout if the level before them lay far from zero, compared with its last step.
+    """
+    rows, is_number = np.arange(len(levels))[:, None], abs(levels) < LARGEST_STEP
+    levels = np.where(is_number, levels, np.nan)
+    last = np.maximum.accumulate(rows * (is_number & (levels != 0)), axis=0)
+    before = np.take_along_axis(levels, last, axis=0)
+    pace = abs(before - np.take_along_axis(levels, (last - 1).clip(0), axis=0))
+    missing = ~is_number | ((levels == 0) & ~(abs(before) <= JUMP * pace))
+    missing &= ~((levels == 0) & ((before == 0) | np.isnan(before)))
+    return missing, np.take_along_axis(levels, np.maximum.accumulate(rows * ~missing, axis=0), axis=0)
+
+
+def _unwrapped(jumps: Floats, may_wrap: Flags) -> Floats:
+    rows, columns = np.nonzero(jumps)
+    for period in PERIODS.values():
+        found = jumps[rows, columns]
+        jumps[rows, columns] -= np.sign(found) * period * (may_wrap[rows] & (abs(abs(found) / period - 1) < 0.1))
+    return jumps
+
+
+def _lasting(jumps: Floats) -> Floats:
+    """The steps of a running median of the level that these jumps make."""
+    span = 2 * LONGEST_SPIKE + 1
+    lasting = np.zeros((len(jumps), jumps.shape[1] - span), np.float32)
+    nearby = sliding_window_view(jumps[:, 1:], span, axis=1)
+    rows, columns = np.nonzero(jumps[:, 1:])
+    columns = (columns[:, None] - np.arange(span)).clip(0, lasting.shape[1] - 1)
+    levels = np.pad(np.cumsum(nearby[rows[:, None], columns], axis=-1, dtype=float), ((0, 0), (0, 0), (1, 0)))
+    lasting[rows[:, None], columns] = (
+        np.sort(levels[..., 1:])[..., span // 2] - np.sort(levels[..., :-1])[..., span // 2]
+    )
+    return lasting
+
+
+def _quantile(ranked: Floats, present: Floats, share: float) -> Floats:
+    """Along the last axis, of the `present` values that are not NaN."""
+    return np.take_along_axis(ranked, (share * present).astype(int)[..., None], axis=-1)

@@ -1,0 +1,37 @@
+"""The units that convert into each other, and the size in each from which a sustained oscillation is an alert."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+# For each unit, the one that its limit is stated in, and how many of those it is.
+STATED_IN = {
+    "W": ("MW", 1e-6), "kW": ("MW", 1e-3), "var": ("Mvar", 1e-6), "kvar": ("Mvar", 1e-3), "mHz": ("Hz", 1e-3),
+    "V": ("kV", 1e-3), "kA": ("A", 1e3), "rad": ("deg", 180 / math.pi),
+}  # fmt: skip
+# Zero to peak. These are ours, not a standard's. A channel with no unit counts in "times" its background.
+LIMITS = {
+    "MW": 10.0, "Mvar": 10.0, "A": 50.0, "kV": 2.0, "Hz": 0.02, "Hz/s": 0.2, "deg": 1.0, "rad/s": 0.12, "rpm": 1.0,
+    "%": 1.0, "pu": 0.01, "pu-speed": 4e-4, "pu-power": 0.1, "times": 10.0,
+}  # fmt: skip
+PER_UNIT = dict.fromkeys(["frequency", "speed"], "pu-speed")
+PER_UNIT |= dict.fromkeys(["active_power", "reactive_power", "current"], "pu-power")
+NO_UNIT = "times"
+
+
+class Limit(NamedTuple):
+    unit: str
+    size: float
+
+
+def converted(unit: str) -> tuple[str, float]:
+    return STATED_IN.get(unit, (unit, 1.0))
+
+
+def limit_of(kind: str, unit: str, given: Iterable[Limit] = ()) -> float | None:
+    """In the channel's own unit, or None if it has no unit that is known. 0 is no limit."""
+    if kind == "current_angle":  # that of a small current swings widely, and means nothing
+        return 0.0
+    stated, scale = converted(PER_UNIT.get(kind, unit) if unit == "pu" else unit)
+    own = {converted(each.unit)[0]: each.size * converted(each.unit)[1] for each in given}
+    return (LIMITS | own)[stated] / scale if stated in LIMITS else None
