@@ -33,16 +33,17 @@ def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE) -> Pooled:
     owners = np.repeat(np.arange(len(autoregressions)), [len(each.poles) for each in autoregressions])
     poles, errors, shares, *ratios = LocalPoles.joined(autoregressions)
     sizes, free = abs(errors) + 1e-12, np.ones(len(poles), dtype=bool)
-    rows = []
+    logarithms, rows = np.log(np.array(ratios) + TINY), []
     for sharpest in np.argsort(sizes):
         if not free[sharpest]:
             continue
         distances = abs(poles - poles[sharpest])
         group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
         weights = (sizes[sharpest] / sizes[group]) ** WEIGHT_POWER
-        pole, error = (np.average(each[group], weights=weights) for each in (poles, errors))
+        pole, error = (each[group] @ weights / weights.sum() for each in (poles, errors))
         # The sharpest autoregression is also the luckiest, so here the others count for more.
-        means = np.exp(np.average(np.log(np.array(ratios)[:, group] + TINY), 1, 1 / sizes[group] ** 2))
+        precisions = sizes[group] ** -2
+        means = np.exp(logarithms[:, group] @ precisions / precisions.sum())
         scatter = _scatter(poles - pole, sizes, owners, free, float(abs(pole.real) + abs(error)))
         free[group] = False
         rows.append((pole, error, scatter, shares[group].sum() / len(autoregressions), *means))
@@ -69,7 +70,7 @@ def _scatter(offsets: Complexes, sizes: Floats, owners: Indices, eligible: Flags
     nearest = _nearest_of_each(abs(offsets), owners, eligible)
     squares, variances = abs(offsets[nearest]) ** 2, sizes[nearest] ** 2
     weights = np.exp(-squares / (2 * bandwidth**2 + 1e-24)) / variances + TINY
-    return float(np.sqrt(max(np.average(squares - variances / 2, weights=weights), 0) / 2))
+    return float(np.sqrt(max((squares - variances / 2) @ weights / weights.sum(), 0) / 2))
 
 
 def _nearest_of_each(distances: Floats, owners: Indices, eligible: Flags) -> Indices:

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from dataclasses import replace
-from statistics import median
+from statistics import correlation, linear_regression, median
 from typing import NamedTuple
 
 from distprony.protocol.measuring import Sighted, Sighting
@@ -15,6 +15,9 @@ ALERT_S = 5.0
 ALARM_S, ALARM_MULTIPLE = 30.0, 3.0
 # Plain growth is an alarm from this share of the limit.
 GROWTH_SHARE = 0.5
+# Growth that is too slow for a PDC's envelope is plain once it has come to this factor, over this many sightings, along
+# an exponential. A straight ramp's logarithm has a correlation with time of only 0.98.
+GROWN, FEWEST_SIGHTINGS, EXPONENTIAL = 4.0, 6, 0.995
 # A sighting is of this oscillation within this share of its frequency, or this many cycles over its age.
 SAME_FREQUENCY, CYCLES_APART = 0.08, 0.8
 # It is over when it has not been seen for this many cycles and seconds. A small line may fade for this many times as
@@ -70,7 +73,10 @@ class Ridge:
         return abs(math.log(sighting.hertz / self.hertz)) / max(SAME_FREQUENCY, CYCLES_APART / max(cycles, 4))
 
     def add(self, seen: Seen) -> None:
-        sighting, measure = seen.sighting, seen.channel[1:]
+        measure = seen.channel[1:]
+        if not seen.sighting.growth and seen.sighting.size > self.size_in(measure):
+            seen = seen._replace(sighting=seen.sighting._replace(growth=self._slow_growth(seen)))
+        sighting = seen.sighting
         if self.is_faint and sighting.has_risen and not sighting.is_faint:  # the first clear sighting dates an onset
             self.start_s = sighting.start_s
         elif not self.has_risen:
@@ -93,6 +99,17 @@ class Ridge:
         self.is_faint &= bool(sighting.is_faint) and self.cycles < LASTING_CYCLES
         if not self.is_faint:
             self.level = gravest([self.level, self._level_of(seen)])
+
+    def _slow_growth(self, seen: Seen) -> float:
+        """In 1/s, from that channel's earlier sightings, or 0."""
+        sizes, least = {seen.sighting.known_s: seen.sighting.present}, seen.sighting.present / GROWN
+        for earlier, *place in reversed(self.recent):
+            if place[:2] == [seen.pdc, seen.channel] and sizes.setdefault(earlier.known_s, earlier.present) < least:
+                break
+        if len(sizes) < FEWEST_SIGHTINGS or not 0 < min(sizes.values()) < least:
+            return 0.0
+        times, logarithms = list(sizes), [math.log(size) for size in sizes.values()]
+        return linear_regression(times, logarithms).slope if correlation(times, logarithms) > EXPONENTIAL else 0.0
 
     def _level_of(self, seen: Seen) -> Level:
         held, lasted_s = seen.size(seen.sighting.held).multiple, self.end_s - self.start_s

@@ -15,6 +15,8 @@ from distprony.signals.steps import DelayLine
 
 # A spectrum's window, which holds 12 to 24 cycles; the past that envelopes are taken over; and the opening, in samples.
 WINDOW, PAST, OPENING = 96, 768, 12
+# A record with fewer samples than this shows nothing in an octave.
+FEWEST = WINDOW // 3
 LOWEST_BIN, HIGHEST_BIN = WINDOW // 8, WINDOW // 4
 # A bin is compared with those from and to this far away, on the side where they are higher.
 MAIN_LOBE, SURROUNDINGS = 3, 8
@@ -45,17 +47,19 @@ class Octave:
         self.opening: Floats = np.zeros((channels, 0), np.float32)
         self._halving = DelayLine(TAPS, np.zeros((channels, TAPS), np.float32))
 
-    def feed(self, steps: Floats) -> tuple[Spectra | None, Floats]:
-        """The frames that end in these steps, and the steps of the next octave."""
+    def feed(self, steps: Floats, is_last: bool) -> tuple[Spectra | None, Floats]:
+        """The frames that end in these steps, and the steps of the next octave. The last get two frames more."""
         first, self.count = self.count, self.count + steps.shape[1]
         if first < OPENING:
             self.opening = np.hstack([self.opening, steps[:, : OPENING - first]])
         self.past = np.concatenate([self.past[:, -PAST - WINDOW :], steps], axis=1)
         ends = np.arange(first // self.hop + 1, self.count // self.hop + 1) * self.hop
+        if is_last and self.count >= FEWEST:
+            ends = np.r_[ends, self.count + WINDOW // 8, self.count + WINDOW // 3]
         halved = _halved(self._halving.before(steps)[:, (first + 1) % 2 :])
-        return self.spectra(ends) if len(ends) else None, halved
+        return self._spectra(ends) if len(ends) else None, halved
 
-    def spectra(self, ends: Indices) -> Spectra:
+    def _spectra(self, ends: Indices) -> Spectra:
         """A frame that ends after the last sample has zeros there, as one has before the first."""
         past = np.pad(self.past, ((0, 0), (0, beyond))) if (beyond := ends[-1] - self.count) > 0 else self.past
         frames = sliding_window_view(past, WINDOW, axis=1)[:, ends - self.count + self.past.shape[1] - WINDOW]

@@ -80,6 +80,15 @@ def test_plain_growth_is_an_alarm_below_the_size_of_one():
     assert (event.level, event.oscillation.course) == ("alarm", "growing")
 
 
+@pytest.mark.parametrize(
+    ("envelope", "level", "course"),
+    [(lambda time: np.exp((time - 300) / 30), "alarm", "growing"), (lambda time: time / 300, "alert", "sustained")],
+)
+def test_growth_over_hundreds_of_cycles_is_told_from_a_ramp(envelope, level, course):
+    event = the_event(grid(lambda time: sine(5.3, 20)(time) * envelope(time)))
+    assert (event.level, event.oscillation.course) == (level, course)
+
+
 def test_a_cycling_load_is_one_event_with_its_harmonics():
     event = the_event(grid(lambda time: 90 * (sine(0.1, 1, 120)(time) > 0), 420))
     assert_is(event.oscillation, 0.1, 45 * 4 / np.pi)

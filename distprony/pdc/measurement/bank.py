@@ -9,7 +9,7 @@ from distprony.arrays import Floats, Indices
 from distprony.protocol.measuring import Sighting
 from distprony.signals import octaves
 from distprony.signals.envelopes import envelopes
-from distprony.signals.octaves import PAST, WINDOW, Spectra
+from distprony.signals.octaves import FEWEST, PAST, WINDOW, Spectra
 from distprony.signals.peaks import PeakFinder
 from distprony.signals.recording import Channel
 from distprony.signals.steps import BLOCK, LONGEST_SPIKE, StepCleaner
@@ -69,12 +69,9 @@ class Bank:
             if number == len(self._bands):
                 self._bands.append(PeakFinder(steps.shape[0], self._rate_hz / 2**number, number == 0))
             band = self._bands[number]
-            spectra, steps = band.octave.feed(steps) if steps.shape[1] else (None, steps)
+            spectra, steps = band.octave.feed(steps, is_last)
             found += [self._sightings(number, spectra, first)] if spectra else []
-            if is_last and band.octave.count >= WINDOW // 3:
-                ends = band.octave.count + np.array([WINDOW // 8, WINDOW // 3])
-                found.append(self._sightings(number, band.octave.spectra(ends), first))
-            if not (steps.shape[1] or is_last) or (is_last and band.octave.count < WINDOW // 3):
+            if not (band.octave.count >= FEWEST if is_last else steps.shape[1]):
                 break
         rows = np.vstack(found)
         blind = first + BLOCK * np.flatnonzero(~present[:, : fed // BLOCK].any(axis=0))
