@@ -10,6 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from distprony.arrays import TINY, Complexes, Flags, Floats, ratio
+from distprony.estimation import pooling
+from distprony.estimation.autoregression import LocalPoles
 from distprony.estimation.checks import Checks
 from distprony.estimation.criteria import Criteria
 from distprony.estimation.drift import merged
@@ -17,7 +19,7 @@ from distprony.estimation.envelope import rises
 from distprony.estimation.estimate import Estimate, Unresolved, oscillating
 from distprony.estimation.evidence import Evidence, Fitter
 from distprony.estimation.intervals import combined, standard_errors
-from distprony.estimation.pooling import GATE, Pooled, joined
+from distprony.estimation.pooling import GATE, NARROW_GATE, Pooled, joined
 from distprony.estimation.search import maximum_likelihood, most_poles, most_trend_terms
 from distprony.notes import Reason
 from distprony.prony.residues import Model
@@ -37,7 +39,7 @@ class Prediction(NamedTuple):
     """
 
     pooled: Pooled
-    narrowly_pooled: Pooled
+    autoregressions: list[LocalPoles]
     load_noise: float
     was_white: bool
     before_s: float
@@ -133,7 +135,7 @@ def _by_autoregression(fitter: Fitter, prediction: Prediction) -> Estimate:
     errors, freedom = pooled.errors[chosen], np.full(len(chosen), AUTOREGRESSION_FREEDOM)
     found = _each_its_own("autoregression", evidence, criteria, errors, freedom, excitation, shares[chosen])
     found = _widened(found, np.hypot(pooled.scatter[chosen], criteria.autoregression_bias * found.poles.real))
-    unresolved = _unresolved(found.poles, prediction.narrowly_pooled, fitter)
+    unresolved = _unresolved(found.poles, pooling.pooled(prediction.autoregressions, NARROW_GATE), fitter)
     found = merged(found)
     return replace(found, unresolved=tuple(each for each in unresolved if not found.drifts[each.host]))
 

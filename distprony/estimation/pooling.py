@@ -74,5 +74,5 @@ def _scatter(offsets: Complexes, sizes: Floats, owners: Indices, eligible: Flags
 
 
 def _nearest_of_each(distances: Floats, owners: Indices, eligible: Flags) -> Indices:
-    by_distance = np.flatnonzero(eligible)[np.argsort(distances[eligible])]
-    return by_distance[np.unique(owners[by_distance], return_index=True)[1]]
+    farthest_first = np.flatnonzero(eligible)[np.argsort(distances[eligible])][::-1]
+    return np.array(list(dict(zip(owners[farthest_first].tolist(), farthest_first.tolist(), strict=True)).values()))

@@ -1,6 +1,7 @@
 """What every task's handler needs in order to reply."""
 
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from distprony.arrays import Complexes
@@ -41,5 +42,5 @@ def described(record: Record, further_notes: Sequence[Note] = ()) -> dict[str, A
 
 
 def as_residues(channels: Sequence[Channel], values: Complexes) -> Residues:
-    names, kinds, units, _ = zip(*channels, strict=True) if channels else [()] * 4
+    names, kinds, units = (tuple(map(attrgetter(field), channels)) for field in ("name", "kind", "unit"))
     return Residues(names, kinds, units, values)

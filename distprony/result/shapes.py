@@ -2,11 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
-from distprony.arrays import Floats, Indices
+from distprony.arrays import Floats, positions
 from distprony.result.measured import Size, in_order
 from distprony.result.parts import Shape
 from distprony.units import Limit, limit_of
@@ -75,18 +74,10 @@ def _keys(shape: Shape) -> list[tuple[str, int]]:
     return keys
 
 
-@lru_cache(maxsize=1)  # the modes of one result have the same channels
-def _measures(kinds: tuple[str, ...], units: tuple[str, ...]) -> dict[Measure, Indices]:
-    groups = defaultdict(list)
-    for index, measure in enumerate(zip(kinds, units, strict=True)):
-        groups[measure].append(index)
-    return {measure: np.array(indices) for measure, indices in groups.items()}
-
-
 def sizes_of(shape: Shape, amplitudes: Floats, limits: Sequence[Limit] = ()) -> tuple[Size, ...]:
     """The channel of each kind and unit that has the largest of these amplitudes."""
     sizes = []
-    for (kind, unit), channels in _measures(shape.kind, shape.unit).items():
+    for (kind, unit), channels in positions(shape.kind, shape.unit).items():
         k = channels[amplitudes[channels].argmax()]
         limit = limit_of(kind, unit, limits)
         sizes.append(Size(shape.channel[k], shape.pdc[k], kind, unit, float(amplitudes[k]), limit or None))

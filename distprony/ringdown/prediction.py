@@ -8,7 +8,7 @@ from distprony.coordinator.engine import Engine
 from distprony.coordinator.timeline import Timeline
 from distprony.estimation.autoregression import LocalPoles
 from distprony.estimation.models import Prediction
-from distprony.estimation.pooling import NARROW_GATE, pooled
+from distprony.estimation.pooling import pooled
 from distprony.notes import Code, Note
 from distprony.protocol.messages import Predict, Predictions
 from distprony.protocol.sizes import CHANNEL_GROUPS, LONGEST_BEFORE_S
@@ -40,9 +40,7 @@ def predict(engine: Engine, timeline: Timeline, window: Window, raw: bool, notes
     load_noise, before_s = max(reply.load_noise for reply in replies), max(reply.before_s for reply in replies)
     was_white = before_s > 0 and all(reply.was_white for reply in replies if reply.before_s)
     innovations = np.array([row for each in replies for row in each.innovations if row.any()])
-    return Prediction(
-        pooled(autoregressions), pooled(autoregressions, NARROW_GATE), load_noise, was_white, before_s, innovations
-    )
+    return Prediction(pooled(autoregressions), autoregressions, load_noise, was_white, before_s, innovations)
 
 
 def _local_poles(reply: Predictions) -> list[LocalPoles]:

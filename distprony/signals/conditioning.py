@@ -14,7 +14,7 @@ from distprony.signals import outliers
 from distprony.signals.angles import unwrap
 from distprony.signals.gaps import bridge, bridge_straight
 from distprony.signals.imperfections import Imperfection, imperfection
-from distprony.signals.recording import Channel, Recording
+from distprony.signals.recording import Channel, Recording, status_words
 from distprony.signals.resample import block_means
 from distprony.signals.trend import detrended, drifting
 
@@ -145,7 +145,7 @@ def unconditioned(recording: Recording, grid: Grid) -> Conditioned:
 def _repaired(stretch: Recording, count: int) -> _Repair:
     """Only the first `count` samples are the window's, and only they can make a channel hopeless."""
     suspect, noise = outliers.roughness(stretch.samples)
-    statuses = {index: "status" for index, channel in enumerate(stretch.channels) if channel.kind == "status"}
+    statuses = dict.fromkeys(status_words(stretch.channels), "status")
     repair = _Repair(stretch.samples.copy() if suspect.any() else stretch.samples, noise, statuses)
     for index in np.flatnonzero(suspect).tolist():
         values = cleaned(stretch.samples[:, index], stretch.channels[index])

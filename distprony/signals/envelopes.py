@@ -2,6 +2,7 @@
 cycles.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -68,13 +69,13 @@ def envelopes(steps: Floats, cycles_a_sample: Floats, valid: Indices, noise: Flo
     first = np.where(steadiness > SURELY_STEADY, np.maximum(first, steady_points - 1), first)
     start_age = np.where(first + 1 >= known.sum(axis=1), np.minimum(valid, POINTS * cycle), age[rows, first])
     last = (~is_weak).argmax(axis=1)
-    growth = np.max([_growth(amplitude[:, :span]) * known[:, span - 1] for span in GROWTH_SPANS], axis=0) / cycle
+    growth = _greatest(_growth, GROWTH_SPANS, amplitude, known) / cycle
     present = amplitude[:, :2].mean(axis=1)
     return Envelopes(
         cycles_a_sample - turn,
         size,
         present,
-        np.max([_held(amplitude[:, :span]) * known[:, span - 1] for span in HELD_SPANS], axis=0),
+        _greatest(_held, HELD_SPANS, amplitude, known),
         growth * (present > size / 2),  # far below its height, it only comes out of a beat
         steadiness,
         start_age,
@@ -87,7 +88,7 @@ def _demodulated(steps: Floats, cycles_a_sample: Floats, cycle: Floats, valid: I
     """A triangle's mean is the second difference of the double sum. Points beyond the valid samples are zero."""
     count = min(steps.shape[1], PAST)
     steps = steps[:, :count] - steps[:, :WINDOW].sum(axis=1, keepdims=True) / valid.clip(1, WINDOW)[:, None]
-    turns = np.exp(2j * np.pi * cycles_a_sample[:, None] * np.r_[0:32, 0:PAST:32])
+    turns = np.exp(2j * np.pi * cycles_a_sample[:, None] * np.r_[0:32, 0:count:32])
     carrier = (turns[:, 32:, None] * turns[:, None, :32]).reshape(len(steps), -1)[:, :count]
     sums = np.zeros((len(steps), count + 2), complex)
     sums[:, 2:] = (steps * carrier).cumsum(axis=1).cumsum(axis=1)
@@ -96,8 +97,15 @@ def _demodulated(steps: Floats, cycles_a_sample: Floats, cycle: Floats, valid: I
         np.round(np.outer(cycle, range(POINTS))).astype(int),
     )
     known = first + 2 * half - 1 <= np.minimum(valid, count)[:, None]
-    near, middle, far = (np.take_along_axis(sums, (first + k * half) * known, axis=1) for k in range(3))
+    row_starts = np.arange(len(sums))[:, None] * sums.shape[1]
+    near, middle, far = (sums.take(row_starts + (first + k * half) * known) for k in range(3))
     return 2 * (near - 2 * middle + far) / half**2, known
+
+
+def _greatest(figure: Callable[[Floats], Floats], spans: tuple[int, ...], amplitude: Floats, known: Flags) -> Floats:
+    """Over those of these spans that are known, or 0."""
+    found = (figure(amplitude[:, :span]) * known[:, span - 1] for span in spans if known[:, span - 1].any())
+    return np.max([np.zeros(len(known)), *found], axis=0)
 
 
 def _held(amplitude: Floats) -> Floats:
@@ -148,5 +156,7 @@ def _coherence(phasors: Complexes) -> Floats:
 
 
 def _running_mean(values: np.ndarray, width: int) -> np.ndarray:
+    if width == 1:
+        return values
     sums = np.hstack([np.zeros((len(values), 1)), values.cumsum(axis=1)])
     return (sums[:, width:] - sums[:, :-width]) / width

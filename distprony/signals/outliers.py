@@ -10,7 +10,7 @@ from distprony.signals.angles import PERIODS
 JUMP = 8.0
 SHORTEST_HOLD = 5
 NEARBY = 15
-ABRUPT, BLOCK, CACHED_VALUES = 12.0, 6, 16_000
+ABRUPT, BLOCK, CACHED_VALUES = 12.0, 6, 32_000
 
 
 def roughness(samples: Floats) -> tuple[Flags, Floats]:

@@ -31,6 +31,10 @@ class Channel(NamedTuple):
         return any(part == glob or fnmatchcase(part, glob) for part in parts)
 
 
+def status_words(channels: Sequence[Channel]) -> list[int]:
+    return [number for number, channel in enumerate(channels) if channel.kind == "status"]
+
+
 class Record(Protocol):
     """A `Recording`, or an archive that reads one on demand. The members mean what they do there."""
 
@@ -88,7 +92,7 @@ class Recording:
         return replace(self, samples=self.samples[first:last], start_s=self.start_s + first / self.rate_hz)
 
     def columns(self, indices: Sequence[int]) -> "Recording":
-        if list(indices) == list(range(len(self.channels))):
+        if len(indices) == len(self.channels) and list(indices) == list(range(len(indices))):
             return self
         channels = tuple(self.channels[index] for index in indices)
         return replace(self, samples=self.samples[:, indices], channels=channels)

@@ -1,12 +1,12 @@
 """A PDC's measurement of its own record, which may be growing."""
 
 import math
-from collections import defaultdict
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from distprony.arrays import Floats
+from distprony.arrays import Floats, positions
 from distprony.pdc.measurement.bank import NO_SIGHTINGS, Bank
 from distprony.pdc.replies import Answers, require
 from distprony.pdc.sources.source import Source
@@ -103,9 +103,7 @@ def _most_active(record: Record, start_s: float, end_s: float, most: int | None)
         merits: Floats = np.nan_to_num(
             [fast.mean(axis=0), slow.mean(axis=0), slow.max(axis=0) / slow.mean(axis=0)], nan=0.0
         )
-    kinds = defaultdict(list)
-    for k, channel in enumerate(record.channels):
-        kinds[channel[1:3]].append(k)
+    kinds = positions(*(tuple(map(attrgetter(field), record.channels)) for field in ("kind", "unit"))).values()
     each = max(MOST_ACTIVE // len(kinds), FEWEST_ACTIVE)
-    best = (np.array(own)[np.argsort(-merits[:, own])[:, :each]] for own in kinds.values())
+    best = (own[np.argpartition(-merits[:, own], min(each, len(own)) - 1)[:, :each]] for own in kinds)
     return np.unique(np.hstack(list(best))).tolist()

@@ -17,7 +17,7 @@ from distprony.pdc.sources.stream import Stream
 from distprony.protocol.base import Selection
 from distprony.settings.addresses import StreamAddress
 from distprony.settings.reading import ReadOptions
-from distprony.signals.recording import Record, Recording
+from distprony.signals.recording import Record, Recording, status_words
 
 
 @dataclass(eq=False)
@@ -89,7 +89,8 @@ class Source:
     def measured(self, selection: Selection) -> Record:
         """The same, without status words."""
         record = self.open(selection)
-        return record.columns([k for k, each in enumerate(record.channels) if each.kind != "status"])
+        words = status_words(record.channels)
+        return record.columns(np.delete(np.arange(len(record.channels)), words).tolist()) if words else record
 
     def unmatched(self, selection: Selection) -> dict[str, Any]:
         """As the fields of a `Description`."""
