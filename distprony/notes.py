@@ -52,6 +52,7 @@ class Code(StrEnum):
     WINDOW_CHOSEN = auto()
     NO_DISTURBANCE = auto()
     WINDOW_MOVED = auto()
+    BAND_CHOSEN = auto()
     BAND_LIMITED = auto()
     WINDOWS_SKIPPED = auto()
     PLAIN_CONSENSUS = auto()

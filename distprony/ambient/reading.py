@@ -2,23 +2,26 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from distprony.arrays import TINY, Complexes, Floats
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.modes import joined_shapes, mode_of, tentative
-from distprony.estimation.ambient import AmbientModes, ambient_modes
+from distprony.estimation.ambient import AmbientModes, Proposed, ambient_modes, proposed
 from distprony.estimation.autoregression import LocalPoles
 from distprony.estimation.criteria import CRITERIA
+from distprony.estimation.resonance import Resonances
 from distprony.measurement.records import oscillations_of
 from distprony.measurement.ridge import Ridge
 from distprony.notes import Code, Note, Reason, prefixed
 from distprony.protocol import metering as m
 from distprony.protocol.base import Failure, R, Request
-from distprony.protocol.sizes import ambient_block
+from distprony.protocol.messages import Description
+from distprony.protocol.sizes import block_width
 from distprony.result import Mode, Shape
-from distprony.result.metering import Line, Reading, meter_level
+from distprony.result.metering import Line, Reading, least_damped, meter_level
 from distprony.result.shapes import shape_of, sizes_of
 from distprony.settings.metering import MeterOptions
 
@@ -26,7 +29,16 @@ from distprony.settings.metering import MeterOptions
 SAME_LINE = 4.0
 # A line is a measured oscillation within this share of its frequency. An image is known to within this.
 SAME_FREQUENCY, SAME_IMAGE_HZ = 0.03, 0.01
+# A PDC is silent if it has no data for this last share of a window.
+SILENT = 0.05
 MOST_NOTES = 20
+
+
+class Metered(NamedTuple):
+    """A PDC's record, whose own axis begins at `offset_s` on the common one."""
+
+    record: Description
+    offset_s: float
 
 
 class Meter:
@@ -37,43 +49,55 @@ class Meter:
         self.notes: dict[Note, None] = {}
         self._engine, self._options = engine, options
 
-    def read(self, offsets: Mapping[str, float], start_s: float, end_s: float, ridges: Iterable[Ridge]) -> Reading:
-        """At the PDCs whose own axes begin at these `offsets`."""
+    def read(self, pdcs: Mapping[str, Metered], start_s: float, end_s: float, ridges: Iterable[Ridge]) -> Reading:
         options, self.failures = self._options, {}
+        (low, high), length_s = options.band_hz, end_s - start_s
         lasting = [each for each in ridges if each.lasts and each.start_s < end_s and each.end_s > start_s]
         surveys = self._ask(
             {
-                name: m.SurveyAmbient(options.selection, options.band_hz[1], start_s - offset, end_s - offset)
-                for name, offset in offsets.items()
+                name: m.SurveyAmbient(options.selection, high, start_s - offset_s, end_s - offset_s, low)
+                for name, (_, offset_s) in pdcs.items()
             }
         )
         self._note([note for name, survey in surveys.items() for note in prefixed(name, survey.notes)])
         sound_s = max((survey.sound_s for survey in surveys.values()), default=0.0)
+        silent = tuple(name for name, each in surveys.items() if not each.channels or each.silent_s > SILENT * length_s)
         surveys = {name: survey for name, survey in surveys.items() if survey.channels}
-        line_hz = _distinct_lines(list(surveys.values()), end_s - start_s)
+        line_hz = _distinct_lines(list(surveys.values()), length_s)
         replies = self._ask(dict.fromkeys(surveys, m.PredictAmbient(line_hz)))
-        if not (regions := [_local_poles(reply) for reply in replies.values() if reply.counts]):
-            return Reading(start_s, end_s, sound_s, "unconfirmed", (), _lines([], lasting, ()), ())
-        found = ambient_modes(regions, options.band_hz, CRITERIA)
-        line_hz = _merged(np.r_[line_hz, found.line_hz], end_s - start_s)
-        line_hz = line_hz[(options.band_hz[0] <= line_hz) & (line_hz <= options.band_hz[1])]
-        poles = found.poles[: m.MOST_METERED_MODES - len(line_hz)]
-        shapes = self._shapes(list(replies), np.r_[poles, 2j * np.pi * line_hz])
-        modes = tuple(_mode(found, k, shape) for k, shape in enumerate(shapes[: len(poles)]))
-        spectrum = np.mean([survey.spectrum for survey in surveys.values()], axis=0)
-        images_hz = _images_hz(lasting, options.band_hz[1])
-        modes = tuple(
-            tentative(e, Reason.PARTLY_AN_ALIAS) if _is_among(e.frequency_hz, images_hz) else e for e in modes
-        )
+        if not (autoregressions := [each for reply in replies.values() for each in _local_poles(reply)]):
+            return Reading(start_s, end_s, sound_s, "unconfirmed", (), _lines([], lasting, ()), (), False, silent)
+        found = proposed(autoregressions, options.band_hz, m.MOST_METERED_MODES - m.MOST_LINES, CRITERIA)
+        judged = ambient_modes(found, self._resonances({n: pdcs[n] for n in replies}, found), options.band_hz, CRITERIA)
+        line_hz = _merged(np.r_[line_hz, found.line_hz], length_s)
+        line_hz = line_hz[(low <= line_hz) & (line_hz <= high)]
+        shapes = self._shapes(list(replies), np.r_[judged.poles, 2j * np.pi * line_hz])
+        images_hz = _images_hz(lasting, high)
+        modes = tuple(_mode(found, judged, k, shape, images_hz) for k, shape in enumerate(shapes[: len(found.poles)]))
+        lasting = [each for each in lasting if each.is_raised or not _is_natural(each, modes, line_hz)]
+        spectrum, least = np.mean([survey.spectrum for survey in surveys.values()], axis=0), least_damped(modes)
         return Reading(
             start_s,
             end_s,
             sound_s,
             meter_level(modes, options.alert, options.alarm),
             modes,
-            _lines(list(map(Line, line_hz.tolist(), shapes[len(poles) :])), lasting, images_hz),
+            _lines(list(map(Line, line_hz.tolist(), shapes[len(modes) :])), lasting, images_hz),
             tuple((10 * np.log10(spectrum.clip(1e-10))).round(1).tolist()),
+            least is not None and least[0] >= options.alert,
+            silent,
         )
+
+    def _resonances(self, pdcs: Mapping[str, Metered], found: Proposed) -> list[Resonances]:
+        if old := [name for name, each in pdcs.items() if not each.record.can(m.FitResonances)]:
+            cost = (
+                "A confirmed mode may be noise" if len(old) == len(pdcs) else "Modes that only they see stay tentative"
+            )
+            text = f"An older distprony runs at {', '.join(old)}, and fits no resonances. {cost}: upgrade it."
+            self._note([Note(Code.OLD_PDC, text)])
+        able = [name for name in pdcs if name not in old and len(found.poles)]
+        replies = self._ask(dict.fromkeys(able, m.FitResonances(found.poles)))
+        return [Resonances(each.poles, each.errors, each.significance) for each in replies.values()]
 
     def _shapes(self, names: list[str], poles: Complexes) -> list[Shape]:
         """Each PDC's are turned to the phase of the swing that all share."""
@@ -113,7 +137,7 @@ def _lines(taken_out: list[Line], lasting: Sequence[Ridge], images_hz: Sequence[
 
 def _images_hz(lasting: Sequence[Ridge], highest_hz: float) -> list[float]:
     """Where the meter's lower rate folds the fast ones to, unless something does oscillate there."""
-    images = (each.image_hz(each.lead.rate_hz / ambient_block(each.lead.rate_hz, highest_hz)) for each in lasting)
+    images = (each.image_hz(each.lead.rate_hz / block_width(each.lead.rate_hz, highest_hz)) for each in lasting)
     return [hertz for hertz in images if not _is_among(hertz, [each.hertz for each in lasting])]
 
 
@@ -132,10 +156,19 @@ def _merged(line_hz: Floats, length_s: float) -> Floats:
     return line_hz[~is_repeat][: m.MOST_LINES]
 
 
-def _mode(found: AmbientModes, k: int, shape: Shape) -> Mode:
-    mode = mode_of(k, found.poles, found.intervals, found.checks, shape, found.shares[k], "autoregression")
+def _mode(found: Proposed, judged: AmbientModes, k: int, shape: Shape, images_hz: Sequence[float]) -> Mode:
+    model = "resonance" if judged.is_resonance[k] else "autoregression"
+    mode = mode_of(k, judged.poles, judged.intervals, judged.checks, shape, found.shares[k], model)
     mode = replace(mode, largest=sizes_of(shape, shape.amplitude))
-    return tentative(mode, Reason.UNRESOLVED) if found.unresolved[k] else mode
+    if found.unresolved[k] and not judged.is_resonance[k]:
+        return tentative(mode, Reason.UNRESOLVED)
+    return tentative(mode, Reason.PARTLY_AN_ALIAS) if _is_among(mode.frequency_hz, images_hz) else mode
+
+
+def _is_natural(ridge: Ridge, modes: Sequence[Mode], line_hz: Floats) -> bool:
+    """Loads may ring a lightly damped mode steadily for a while. Only a line keeps its phase through the window."""
+    sure_hz = [mode.frequency_hz for mode in modes if mode.status == "confirmed"]
+    return not ridge.has_risen and _is_among(ridge.hertz, sure_hz) and not _is_among(ridge.hertz, line_hz.tolist())
 
 
 def _local_poles(reply: m.AmbientPoles) -> list[LocalPoles]:

@@ -1,10 +1,10 @@
 """Metering finished records, in windows that slide from their start to their end."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from distprony.ambient.reading import Meter
+from distprony.ambient.reading import Meter, Metered
 from distprony.coordinator.engine import Engine, Fault, bad_input_at
 from distprony.coordinator.records import only_able, open_records
 from distprony.coordinator.timeline import Timeline
@@ -12,7 +12,7 @@ from distprony.coordinator.tracking import Tracker
 from distprony.errors import InputError, NoAnswerError
 from distprony.measurement.records import measure, oscillations_of, understated
 from distprony.notes import Code, Note, texts
-from distprony.protocol.metering import SHORTEST_AMBIENT_S, SurveyAmbient
+from distprony.protocol.metering import SurveyAmbient, shortest_ambient_s
 from distprony.result.log_entries import abridged
 from distprony.result.measured import Oscillation
 from distprony.result.metering import Metering, Reading
@@ -36,7 +36,11 @@ def run(engine: Engine, settings: MeterSettings, progress: Callable[[float], obj
     notes += understated(oscillations)
     meter, tracker, readings = Meter(engine, settings), Tracker(), []
     for number, span in enumerate(spans, 1):
-        present = {name: timeline.offsets[name] for name in timeline.spans if name not in engine.faults}
+        present = {
+            name: Metered(timeline.records[name], timeline.offsets[name])
+            for name in timeline.spans
+            if name not in engine.faults
+        }
         reading = meter.read(present, *span, measured.ridges)
         for name, failure in meter.failures.items():
             if failure.cause == "bad_input":
@@ -47,7 +51,17 @@ def run(engine: Engine, settings: MeterSettings, progress: Callable[[float], obj
         readings.append(reading if number == len(spans) else _with_few_channels(reading))
         if progress:
             progress(number / len(spans))
-    notes = list(dict.fromkeys([*engine.fault_notes(), *notes, *meter.notes, *_blind_notes(readings, oscillations)]))
+    notes = list(
+        dict.fromkeys(
+            [
+                *engine.fault_notes(),
+                *notes,
+                *meter.notes,
+                *_blind_notes(readings, oscillations, settings),
+                *_silent_notes(readings),
+            ]
+        )
+    )
     return Metering(
         windows=tuple(readings),
         tracks=tracker.tracks,
@@ -68,9 +82,9 @@ def run(engine: Engine, settings: MeterSettings, progress: Callable[[float], obj
 def _spans(timeline: Timeline, settings: MeterSettings, notes: list[Note]) -> list[tuple[float, float]]:
     """Over what any PDC has."""
     start, end = requested_span(timeline.covering_all(), Settings(start=settings.start, end=settings.end))
-    if end - start < SHORTEST_AMBIENT_S - 1e-6:
+    if end - start < (shortest_s := shortest_ambient_s(settings.band_hz)) - 1e-6:
         raise InputError(
-            f"There are {end - start:.0f} s of data, and the meter needs {SHORTEST_AMBIENT_S:g} s at least, or better "
+            f"There are {end - start:.0f} s of data, and the meter needs {shortest_s:g} s at least, or better "
             f"{settings.window:g} s. Give a longer record; for a ringdown, use `distprony analyze`."
         )
     if end - start < settings.window - 1:
@@ -84,9 +98,9 @@ def _spans(timeline: Timeline, settings: MeterSettings, notes: list[Note]) -> li
     return [(first, min(first + settings.window, end)) for first in (start + k * settings.step for k in range(count))]
 
 
-def _blind_notes(readings: list[Reading], oscillations: tuple[Oscillation, ...]) -> list[Note]:
+def _blind_notes(readings: list[Reading], oscillations: tuple[Oscillation, ...], settings: MeterSettings) -> list[Note]:
     blind = [reading for reading in readings if not reading.spectrum_db]
-    needed = f"a window needs {SHORTEST_AMBIENT_S:g} s that are neither missing nor disturbed"
+    needed = f"a window needs {shortest_ambient_s(settings.band_hz):g} s that are neither missing nor disturbed"
     if len(blind) == len(readings):
         text = f"Nothing could be metered: {needed}, and none has over {max(r.sound_s for r in blind):.0f} s."
         if oscillations and oscillations[0].is_raised:
@@ -94,6 +108,16 @@ def _blind_notes(readings: list[Reading], oscillations: tuple[Oscillation, ...])
         raise NoAnswerError(text)
     text = f"{len(blind):,} of {len(readings):,} windows have no modes, since {needed}."
     return [Note(Code.WINDOWS_SKIPPED, text)] if blind else []
+
+
+def _silent_notes(readings: list[Reading]) -> Iterator[Note]:
+    for name in dict.fromkeys(name for reading in readings for name in reading.silent):
+        ends_s = [reading.end_s for reading in readings if name in reading.silent]
+        yield Note(
+            Code.NO_DATA,
+            f"{name} had ended, was frozen or had too little data in {len(ends_s):,} of {len(readings):,} windows, "
+            f"first at {ends_s[0]:.0f} s. Those say nothing of a mode that only it sees.",
+        )
 
 
 def _with_few_channels(reading: Reading) -> Reading:

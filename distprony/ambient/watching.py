@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from distprony.ambient.reading import Meter
+from distprony.ambient.reading import Meter, Metered
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.tracking import Tracker
 from distprony.measurement.ridges import Ridges
-from distprony.protocol.metering import SHORTEST_AMBIENT_S
+from distprony.protocol.metering import shortest_ambient_s
 from distprony.result.metering import Reading
 from distprony.settings.metering import MeterOptions
 
@@ -24,14 +24,14 @@ class RunningMeter:
         self.meter = Meter(engine, options)
         self._due_s = -math.inf
 
-    def advance(self, offsets: Mapping[str, float], since_s: float, now_s: float, is_live: bool) -> Iterator[Reading]:
+    def advance(self, pdcs: Mapping[str, Metered], since_s: float, now_s: float, is_live: bool) -> Iterator[Reading]:
         """The PDCs have data `since_s`. A replay takes every window, and a live watch only the newest."""
         window, step = self._options.window, self._options.step
         if is_live and abs(self._due_s - now_s) > step:  # it has just begun, fallen behind, or the clock was set back
             self._due_s = now_s
-        self._due_s = max(self._due_s, since_s + SHORTEST_AMBIENT_S)
+        self._due_s = max(self._due_s, since_s + shortest_ambient_s(self._options.band_hz))
         while self._due_s <= now_s:
-            self.latest = self.meter.read(offsets, max(self._due_s - window, since_s), self._due_s, self._ridges.open)
+            self.latest = self.meter.read(pdcs, max(self._due_s - window, since_s), self._due_s, self._ridges.open)
             self.tracker.add(self.latest.modes, self.latest.start_s, self.latest.end_s)
             self._due_s += step
             yield self.latest

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
+from distprony.ambient.reading import Metered
 from distprony.ambient.watching import RunningMeter
 from distprony.api.pdcs import one_blas_thread
 from distprony.api.sources import resolve
@@ -99,8 +100,8 @@ class EventFeed:
         if able and self.now_s is not None:
             if not self.is_replay:
                 self._since_s = min(self._since_s, *(pdc.span[0] for pdc in able))
-            offsets = {pdc.name: pdc.offset_s for pdc in able}
-            yield from self._meter.advance(offsets, self._since_s, self.now_s, is_live=not self.is_replay)
+            pdcs = {pdc.name: Metered(pdc.record, pdc.offset_s) for pdc in able if pdc.record}
+            yield from self._meter.advance(pdcs, self._since_s, self.now_s, is_live=not self.is_replay)
 
     def measured(self) -> Measured:
         measurement = self._poller.measurement

@@ -10,12 +10,10 @@ from distprony.measurement.records import understated
 from distprony.measurement.ridge import Ridge
 from distprony.notes import noted
 from distprony.result import Result
-from distprony.result.events import LEVELS, SAME_ONSET_S, Event, Onset, grew
+from distprony.result.events import LEVELS, SAME_ONSET_CYCLES, Event, Onset, grew
 from distprony.result.measured import Oscillation, gravest
 from distprony.ringdown.measured import dominant, is_at, of_ringdown, with_modes_size
 
-# An oscillation's start is known to within this many cycles.
-START_CYCLES = 4.0
 # A lasting oscillation is news again when it is this much larger, and after this long or this share of its age.
 LARGER, RENEWED_S, RENEWED_SHARE = 1.5, 10.0, 0.1
 # By this age an oscillation has shown whether it lasts.
@@ -170,7 +168,8 @@ def _onset(ridge: Ridge) -> Onset:
 
 
 def _slack_s(ridge: Ridge) -> float:
-    return SAME_ONSET_S + START_CYCLES / ridge.hertz
+    """An onset is dated in cycles of the band, which are seconds or less, and an oscillation's start in its own."""
+    return SAME_ONSET_CYCLES * (1 + 1 / ridge.hertz)
 
 
 def _began_with(event: Event, ridge: Ridge) -> bool:

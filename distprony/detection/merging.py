@@ -19,7 +19,7 @@ from distprony.measurement.ridge import Ridge
 from distprony.notes import Code, Note
 from distprony.protocol.messages import Describe
 from distprony.result import Result
-from distprony.result.events import SAME_ONSET_S
+from distprony.result.events import SAME_ONSET_CYCLES
 from distprony.ringdown.analysis import analyze_span
 from distprony.ringdown.faults import result_despite_faults
 from distprony.ringdown.measured import vetted
@@ -28,10 +28,10 @@ from distprony.settings import Settings
 from distprony.settings.watching import AlarmOptions
 from distprony.transport.base import Transport
 
-# A window ends this long before the next onset, whose date is no more exact.
-MARGIN_S = 0.5
-# The ringdown detector has this long to notice what the measurement has, before that is analysed without its word.
-DETECTORS_TURN_S = 15.0
+# A window ends this many cycles before the next onset, whose date is no more exact.
+MARGIN_CYCLES = 0.5
+# The ringdown detector has this many to notice what the measurement has, before that is analysed without its word.
+DETECTORS_TURN = 15.0
 
 
 class Merger:
@@ -69,7 +69,7 @@ class Merger:
                 for ridge in self._ridges.step():
                     self.on_ridge(ridge)
                     yield from self._joiner.oscillation(ridge, measured_s)
-                    if measured_s > ridge.start_s + DETECTORS_TURN_S:
+                    if measured_s > ridge.start_s + DETECTORS_TURN * self._poller.cycle_s:
                         self._have_analysed(ridge, measured_s)
             elif seen_s <= due_s:
                 yield from self._take(heapq.heappop(self._waiting))
@@ -105,14 +105,14 @@ class Merger:
     def _take(self, transition: Transition) -> Iterator[EventUpdate]:
         if event := self._event:
             is_new = transition.kind == "abrupt" or (transition.kind == "gradual" and event.kind == "under way")
-            if not (is_new and transition.onset_s > event.onset_s + SAME_ONSET_S):
+            if not (is_new and transition.onset_s > event.onset_s + SAME_ONSET_CYCLES * self._poller.cycle_s):
                 event.join(transition)
                 return
-            event.cut_short(transition.onset_s - MARGIN_S)
+            event.cut_short(transition.onset_s - MARGIN_CYCLES * self._poller.cycle_s)
             yield from self._publish(event, transition.known_s)
         if transition.kind != "ended":
             examine = partial(self._examine, onset_s=math.inf if transition.kind == "under way" else transition.onset_s)
-            self._event, self._announced = OpenEvent(transition, examine, self._alarms), False
+            self._event, self._announced = OpenEvent(transition, examine, self._alarms, self._poller.cycle_s), False
 
     def _publish(self, event: OpenEvent, as_of_s: float) -> Iterator[EventUpdate]:
         if event.is_over:

@@ -3,30 +3,30 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from distprony.detection.trigger import Transition
 from distprony.notes import Code, Note, Reason, codes, texts
-from distprony.protocol.sizes import SETTLING_S
+from distprony.protocol.sizes import SETTLING_CYCLES
 from distprony.result import Mode, Result, TrackPoint
 from distprony.result.events import Event, level_of, worst_mode
 from distprony.ringdown.measured import dominant
-from distprony.ringdown.window import WINDOW_S
+from distprony.ringdown.window import WINDOW_CYCLES
 from distprony.settings.watching import AlarmOptions
 
 Span = tuple[float, float]
 # A window's result, or why it has none.
 Examine = Callable[[Span], Result | Note]
 
-# From an onset to its first window. An onset is the start of a fault, which takes up to 0.2 s to clear.
-DELAY_S = round(0.2 + SETTLING_S, 3)
-EARLY_WINDOWS_S = 8.0, 13.0
-SHORTEST_WINDOW_S = 4.0
-FOLLOW_UP_S = 10.0
+# Durations are in cycles of the band. From an onset to its first window: a fault takes up to 0.2 to clear.
+DELAY = round(0.2 + SETTLING_CYCLES, 3)
+EARLY_WINDOWS, SHORTEST_WINDOW, FOLLOW_UP = (8.0, 13.0), 4.0, 10.0
 # What to trim from the front and the back of a window that holds a gap or a further impulse.
-TRIMS_S = (1.5, 0.0), (4.5, 0.0), (0.0, 6.0), (0.0, 12.0), (10.0, 0.0)
+TRIMS = (1.5, 0.0), (4.5, 0.0), (0.0, 6.0), (0.0, 12.0), (10.0, 0.0)
 LONGEST_COURSE = 360
 # A ramp or a slow step is fitted with tentative poles that are faint, damped more than this or this vague, and is
 # soon over.
-TRANSIENT_PERCENT, VAGUE_HZ, OUTLASTS_A_TRANSIENT_S = 20.0, 0.15, 16.0
+TRANSIENT_PERCENT, VAGUE, OUTLASTS_A_TRANSIENT = 20.0, 0.15, 16.0
 
 
 @dataclass(frozen=True)
@@ -38,15 +38,16 @@ class _Estimate:
 class OpenEvent:
     """The first window grows to its full length, and then slides on for as long as any PDC rings."""
 
-    def __init__(self, transition: Transition, examine: Examine, alarms: AlarmOptions) -> None:
+    def __init__(self, transition: Transition, examine: Examine, alarms: AlarmOptions, cycle_s: float) -> None:
         self.onset_s, self.kind = transition.onset_s, transition.kind
         self.is_over = False
         self._examine, self._alarms = examine, alarms
         self._seen_by, self._ringing = [transition.pdc], {transition.pdc}
         self._rang_until_s = self._known_s = transition.known_s
-        self._start_s = max(transition.onset_s + DELAY_S, transition.known_s - WINDOW_S)
-        ends = [self._start_s + length for length in EARLY_WINDOWS_S if self._start_s + length >= transition.known_s]
-        self._ends = [*ends, self._start_s + WINDOW_S]
+        self._cycle_s, self._window_s = cycle_s, WINDOW_CYCLES * cycle_s
+        self._start_s = max(transition.onset_s + DELAY * cycle_s, transition.known_s - self._window_s)
+        ends = (self._start_s + length * cycle_s for length in EARLY_WINDOWS)
+        self._ends = [*(end_s for end_s in ends if end_s >= transition.known_s), self._start_s + self._window_s]
         self._estimates: list[_Estimate] = []  # the best so far, then the latest, which a new onset may yet void
         self._course: list[TrackPoint] = []
 
@@ -68,26 +69,26 @@ class OpenEvent:
     def step(self) -> bool:
         """Do what is due. Returns whether there is news."""
         self._known_s = end_s = self._ends.pop(0)
-        is_first = end_s <= self._start_s + WINDOW_S
+        is_first = end_s <= self._start_s + self._window_s
         has_news = is_first or bool(self._ringing)
         if has_news:
             self._estimate(
-                (self._start_s if is_first else end_s - WINDOW_S, end_s), patiently=is_first and not self._ends
+                (self._start_s if is_first else end_s - self._window_s, end_s), patiently=is_first and not self._ends
             )
         if self._ringing:
             self._rang_until_s = end_s
         if not self._ends:
-            self._ends.append(end_s + FOLLOW_UP_S)
+            self._ends.append(end_s + FOLLOW_UP * self._cycle_s)
             mistaken = self.kind == "under way" and not self.is_ringdown
-            self.is_over = mistaken or end_s - self._rang_until_s >= FOLLOW_UP_S
+            self.is_over = mistaken or end_s - self._rang_until_s >= FOLLOW_UP * self._cycle_s
         return has_news or self.is_over
 
     def cut_short(self, end_s: float) -> None:
         """The record ends here, or another disturbance begins."""
         self._estimates = [each for each in self._estimates if each.span[1] <= end_s]
         self._course = [point for point in self._course if point.end_s <= end_s]
-        if end_s < self._start_s + WINDOW_S or not self._estimates:
-            self._estimate((self._start_s, min(end_s, self._start_s + WINDOW_S)), patiently=True)
+        if end_s < self._start_s + self._window_s or not self._estimates:
+            self._estimate((self._start_s, min(end_s, self._start_s + self._window_s)), patiently=True)
         self._rang_until_s = end_s if self._ringing else min(self._rang_until_s, end_s)
         self._known_s, self.is_over = max(self._known_s, end_s), True
 
@@ -100,8 +101,8 @@ class OpenEvent:
         if self.kind == "under way":
             return _is_confirmed(outcome)
         if isinstance(outcome, Note):
-            return self.is_over or self._known_s >= self._start_s + WINDOW_S
-        lasted = self._rang_until_s - self.onset_s > OUTLASTS_A_TRANSIENT_S
+            return self.is_over or self._known_s >= self._start_s + self._window_s
+        lasted = self._rang_until_s - self.onset_s > OUTLASTS_A_TRANSIENT * self._cycle_s
         beyond_band = Code.OUTSIDE_BAND in codes(outcome.notes)
         return _rings(outcome) or beyond_band or (lasted and bool(outcome.modes))
 
@@ -130,8 +131,8 @@ class OpenEvent:
 
     def _estimate(self, span: Span, patiently: bool) -> None:
         outcome = self._examine(span)
-        for front, back in TRIMS_S if patiently and _is_spoilt(outcome) else ():
-            if span[1] - span[0] - front - back >= SHORTEST_WINDOW_S:
+        for front, back in np.multiply(TRIMS, self._cycle_s).tolist() if patiently and _is_spoilt(outcome) else ():
+            if span[1] - span[0] - front - back >= SHORTEST_WINDOW * self._cycle_s:
                 trimmed = self._examine((span[0] + front, span[1] - back))
                 if not _is_spoilt(trimmed):
                     outcome = trimmed
@@ -157,10 +158,14 @@ def _worth(outcome: Result | Note) -> int:
 
 
 def _rings(result: Result) -> bool:
-    return any(mode.status == "confirmed" or _looks_like_a_mode(mode) for mode in result.modes if not mode.is_line)
+    return any(
+        mode.status == "confirmed" or _looks_like_a_mode(mode, result.window.cycle_s)
+        for mode in result.modes
+        if not mode.is_line
+    )
 
 
-def _looks_like_a_mode(mode: Mode) -> bool:
+def _looks_like_a_mode(mode: Mode, cycle_s: float) -> bool:
     low, high = mode.frequency_ci95_hz or (0.0, 0.0)
     is_faint = mode.reason_code in (
         Reason.NEAR_THE_NOISE,
@@ -168,7 +173,7 @@ def _looks_like_a_mode(mode: Mode) -> bool:
         Reason.PARTLY_AN_ALIAS,
         Reason.UNRESOLVED,
     )
-    return mode.damping_percent < TRANSIENT_PERCENT and not is_faint and high - low < VAGUE_HZ
+    return mode.damping_percent < TRANSIENT_PERCENT and not is_faint and (high - low) * cycle_s < VAGUE
 
 
 def _is_worse(later: Result | Note, earlier: Result | Note) -> bool:

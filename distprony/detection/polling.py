@@ -10,6 +10,7 @@ from distprony.detection.trigger import Transition, Trigger
 from distprony.measurement.asking import Measurement, Wanted
 from distprony.notes import Note
 from distprony.protocol.base import Failure, R, Request
+from distprony.protocol.sizes import cycle_of
 from distprony.protocol.watching import Indices, SendTrace, Trace, Watch, Watched
 from distprony.settings import Settings
 
@@ -47,7 +48,7 @@ class Poller:
     def __init__(self, engine: Engine, settings: Settings) -> None:
         self.all = [PolledPdc(name, Trigger(name)) for name in engine.all_names]
         self.epoch_s: float | None = None
-        self.engine, self._selection, self._highest_hz = engine, settings.selection, settings.band_hz[1]
+        self.engine, self._selection, self._band_hz = engine, settings.selection, settings.band_hz
         self.measurement = Measurement(
             engine.exchange, settings.selection, settings.given_band_hz, settings.limits, WARM_UP_S
         )
@@ -56,9 +57,13 @@ class Poller:
     def able(self) -> list[PolledPdc]:
         return [pdc for pdc in self.all if pdc.is_able]
 
+    @property
+    def cycle_s(self) -> float:
+        return cycle_of(self._band_hz, min((pdc.record.rate_hz for pdc in self.able if pdc.record), default=math.inf))
+
     def describe(self) -> None:
         """Learn each PDC's record, and watch none of it yet."""
-        request = Watch(self._selection, self._highest_hz, None, BEFORE_ANY_RECORD_S)
+        request = Watch(self._selection, self._band_hz[1], None, BEFORE_ANY_RECORD_S, self._band_hz[0])
         for pdc, reply in self._exchange(dict.fromkeys(self.all, request)).items():
             self._take(pdc, reply)
 
@@ -72,9 +77,10 @@ class Poller:
         requests = {
             pdc: Watch(
                 self._selection,
-                self._highest_hz,
+                self._band_hz[1],
                 pdc.watched_s - pdc.offset_s if math.isfinite(pdc.watched_s) else None,
                 None if until_s is None else until_s - pdc.offset_s,
+                self._band_hz[0],
             )
             for pdc in asked
         }

@@ -44,6 +44,10 @@ class Trigger:
         self._usable_hops = self._armed_hops = self._faded_hops = 0
         self._since_s = -float("inf")  # of the last onset or end: no other lies before it
 
+    @property
+    def _hop_s(self) -> float:
+        return self.history[1].time_s - self.history[0].time_s
+
     def feed(self, hop: Indices) -> list[Transition]:
         self.history.append(hop)
         self._usable_hops += hop.coverage > 0
@@ -64,7 +68,7 @@ class Trigger:
         """End any ringing: it has faded, or the PDC has stopped reporting."""
         if self.state == "calm":
             return []
-        self.state, self._since_s = "calm", max(self._since_s, self.history[-1].time_s - HOPS_TO_END)
+        self.state, self._since_s = "calm", max(self._since_s, self.history[-1].time_s - HOPS_TO_END * self._hop_s)
         return [self._transition("ended", self.history[-1].time_s)]
 
     def _has_faded(self, hop: Indices) -> bool:
@@ -88,7 +92,7 @@ class Trigger:
         """New disturbances in a ringdown, from this hop of the history on."""
         found, hops = [], self.history
         for k in range(max(first, HOPS_COMPARED), len(hops) - HOPS_COMPARED + 1):
-            if hops[k].rise_s > self._since_s + HOPS_COMPARED and self._is_impulse(k):
+            if hops[k].rise_s > self._since_s + HOPS_COMPARED * self._hop_s and self._is_impulse(k):
                 before = sum(hops[k - back].power for back in range(1, HOPS_COMPARED))
                 after = min(hops[k + 1].power, hops[k + 2].power + hops[k + 3].power)
                 if after + hops[k + 2].power + hops[k + 3].power > RISE * before:

@@ -1,46 +1,50 @@
-"""The modes of a window with no event, from the PDCs' autoregressions, and which of them to rely on."""
+"""The modes of a window with no event. The autoregressions propose poles, and the spectrum must show each."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from distprony.arrays import Complexes, Flags, Floats
+from distprony.arrays import TINY, Complexes, Flags, Floats
 from distprony.estimation.autoregression import LocalPoles
 from distprony.estimation.checks import Checks
 from distprony.estimation.criteria import Criteria
 from distprony.estimation.intervals import Intervals, combined, intervals
 from distprony.estimation.lines import STEADY
-from distprony.estimation.pooling import GATE, NARROW_GATE, Pooled, pooled
+from distprony.estimation.pooling import NARROW_GATE, Pooled, pooled
+from distprony.estimation.resonance import Resonances
 from distprony.estimation.status import precision
 from distprony.notes import Reason
 from distprony.prony.poles import damping_percent, frequency_hz
 
-# Standard errors in a 95 % interval. With no event, first-order ones are 15 % too small.
-REACH = 1.96 * 1.15
-# A pole that a mode may hide is listed too, unless it is within this share of that one's frequency.
+# Standard errors in a 95 % interval, and the share by which an autoregression's are too small with no event.
+REACH, UNDERSTATED = 1.96, 1.15
+# A pole that a mode may hide is proposed too, unless it is within this share of that one's frequency.
 SAME_FREQUENCY, MOST_UNRESOLVED = 0.01, 6
 
 
-class AmbientModes(NamedTuple):
-    """An entry a mode, the strongest first, and then the frequencies of the poles that are lines.
-
-    The last few are `unresolved` from another.
-    """
+class Proposed(NamedTuple):
+    """An entry a pole, the strongest first. The last few are `unresolved` from another. `line_hz` are no modes."""
 
     poles: Complexes
+    errors: Complexes
     shares: Floats
-    intervals: Intervals
-    checks: list[Checks]
     unresolved: Flags
     line_hz: Floats
 
 
-def ambient_modes(
-    regions: Sequence[Sequence[LocalPoles]], band_hz: tuple[float, float], criteria: Criteria
-) -> AmbientModes:
-    """From each region's autoregressions, one of each size."""
-    autoregressions = [each for region in regions for each in region]
+class AmbientModes(NamedTuple):
+    """An entry for each proposed pole. Where it `is_resonance`, its figures are those of the spectrum."""
+
+    poles: Complexes
+    intervals: Intervals
+    checks: list[Checks]
+    is_resonance: Flags
+
+
+def proposed(
+    autoregressions: Sequence[LocalPoles], band_hz: tuple[float, float], most: int, criteria: Criteria
+) -> Proposed:
     found = _strongest(pooled(autoregressions), band_hz, criteria.listed_ambient_share)
     is_line = (found.unsteadiness < STEADY) | (found.poles.real >= 0)
     line_hz, found = frequency_hz(found.poles[is_line]), _taken(found, ~is_line)
@@ -48,29 +52,63 @@ def ambient_modes(
     apart = abs(twins.poles.imag[:, None] - np.r_[found.poles.imag, 2 * np.pi * line_hz]).min(axis=1, initial=np.inf)
     is_other = (apart > np.maximum(twins.errors.imag, SAME_FREQUENCY * twins.poles.imag)) & (twins.poles.real < 0)
     twins = _taken(twins, np.flatnonzero(is_other)[:MOST_UNRESOLVED])
-    poles, errors, scatter = (np.r_[ours, theirs] for ours, theirs in zip(found[:3], twins[:3], strict=True))
-    bias = np.hypot(scatter, criteria.autoregression_bias * poles.real)
-    bounds = _in_proportion(poles, intervals(poles, REACH * combined(errors, bias * (1 + 1j))))
-    unresolved, none = np.arange(len(poles)) >= len(found.poles), np.zeros(len(twins.poles))
-    agreeing = np.max([_share_that_finds(region, found) for region in regions], axis=0)
-    checks = [
-        Checks(
-            "energy_share", np.r_[found.shares, none], "at least", criteria.confirmed_ambient_share, Reason.VERY_WEAK
-        ),
-        *precision(poles, bounds, criteria),
-        Checks("orders_that_agree", np.r_[agreeing, none], "at least", 1.0, Reason.IMPRECISE),
-    ]
-    shares = np.r_[found.shares / (found.shares.sum() or 1), none]
-    return AmbientModes(poles, shares, bounds, [each.only(~unresolved) for each in checks], unresolved, line_hz)
+    poles, errors, scatter = (np.r_[ours, theirs][:most] for ours, theirs in zip(found[:3], twins[:3], strict=True))
+    errors = UNDERSTATED * combined(errors, np.hypot(scatter, criteria.autoregression_bias * poles.real) * (1 + 1j))
+    shares = np.r_[found.shares / (found.shares.sum() or 1), 0 * twins.shares][:most]
+    return Proposed(poles, errors, shares, np.arange(len(poles)) >= len(found.poles), line_hz)
 
 
-def _share_that_finds(autoregressions: Sequence[LocalPoles], found: Pooled) -> Floats:
-    """An autoregression imitates a filter's stop band with poles, and each size puts those elsewhere."""
-    near = [
-        abs(found.poles[:, None] - each.poles) <= GATE * (abs(found.errors)[:, None] + abs(each.errors))
-        for each in autoregressions
-    ]
-    return np.mean([each.any(axis=1) for each in near], axis=0)
+def ambient_modes(
+    found: Proposed, regions: Sequence[Resonances], band_hz: tuple[float, float], criteria: Criteria
+) -> AmbientModes:
+    """A pole takes its resonance's figures if that confirms it, unless its own are both precise and sharper.
+
+    Without `regions`, as from older PDCs, a share of the swings stands in for the spectrum's word.
+    """
+    own = _bounds(found.poles, found.errors)
+    if not regions:
+        share = Checks("energy_share", found.shares, "at least", 3 * criteria.listed_ambient_share, Reason.VERY_WEAK)
+        return AmbientModes(
+            found.poles, own, [share, *precision(found.poles, own, band_hz, criteria)], found.shares < 0
+        )
+    peaks = _pooled_resonances(regions, criteria)
+    theirs = _bounds(peaks.poles, peaks.errors)
+    shown = Checks("resonance", peaks.significance, "at least", criteria.resonance, Reason.NEAR_THE_NOISE)
+
+    def is_precise(poles: Complexes, bounds: Intervals) -> Flags:
+        return ~np.any([each.failed for each in precision(poles, bounds, band_hz, criteria)], axis=0)
+
+    keeps_own = is_precise(found.poles, own) & ~found.unresolved
+    keeps_own &= np.ptp(own.damping_percent, axis=1) < np.ptp(theirs.damping_percent, axis=1)
+    is_resonance = ~shown.failed & is_precise(peaks.poles, theirs) & ~keeps_own
+    is_sound = ~shown.failed & (is_resonance | keeps_own)
+    apart = _separation(peaks.poles, is_sound, is_resonance)
+    separate = Checks("separation", apart, "at least", 1.0, Reason.UNRESOLVED, np.isfinite(apart))
+    is_resonance &= ~separate.failed
+    poles = np.where(is_resonance, peaks.poles, found.poles)
+    bounds = Intervals(*np.where(is_resonance[:, None], theirs, own))
+    return AmbientModes(poles, bounds, [shown, separate, *precision(poles, bounds, band_hz, criteria)], is_resonance)
+
+
+def _pooled_resonances(regions: Sequence[Resonances], criteria: Criteria) -> Resonances:
+    """Errors are averaged, and do not shrink: all regions hear the same load noise."""
+    poles, errors, significance = map(np.array, zip(*regions, strict=True))
+    weights = (significance / (abs(errors) + 1e-12)) ** 2 + TINY
+    pole, error = (np.average(each, 0, weights) for each in (poles, errors))
+    real, imaginary = (np.sqrt(np.average(part**2, 0, weights)) for part in ((poles - pole).real, (poles - pole).imag))
+    error = combined(combined(error, real + 1j * imaginary), pole.real * criteria.resonance_bias)
+    return Resonances(pole, error, significance.max(axis=0))
+
+
+def _separation(peaks: Complexes, is_sound: Flags, is_resonance: Flags) -> Floats:
+    """Of each one's peak from that of a stronger mode, in half-widths. Two poles of one peak are one mode, unless the
+    autoregressions measure both better than the spectrum does.
+    """
+    apart = np.full(len(peaks), np.inf)
+    for k in np.flatnonzero(is_sound):
+        others = peaks[:k][(is_sound & (apart >= 1) & (is_resonance | is_resonance[k]))[:k]]
+        apart[k] = (abs(others.imag - peaks[k].imag) / -np.minimum(others.real, peaks[k].real)).min(initial=np.inf)
+    return apart
 
 
 def _strongest(found: Pooled, band_hz: tuple[float, float], least_share: float) -> Pooled:
@@ -83,8 +121,8 @@ def _taken(found: Pooled, which: np.ndarray) -> Pooled:
     return Pooled._make(column[which] for column in found)
 
 
-def _in_proportion(poles: Complexes, bounds: Intervals) -> Intervals:
+def _bounds(poles: Complexes, errors: Complexes) -> Intervals:
     """A decay rate is estimated from a peak's width, so its error goes by ratio."""
-    percent = damping_percent(poles)
+    bounds, percent = intervals(poles, REACH * errors), damping_percent(poles)
     factor = np.exp((np.ptp(bounds.damping_percent, axis=1) / (2 * percent)).clip(max=np.log(1e3)))
     return bounds._replace(damping_percent=np.column_stack([percent / factor, (percent * factor).clip(max=100)]))

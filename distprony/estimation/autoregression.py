@@ -44,8 +44,8 @@ AMPLE = 144
 LEVEL_AND_SLOPE = 2
 # Work on this many values at a time stays in the processor's cache.
 CACHED_VALUES = 1 << 15
-# Excitation is measured against the noise that a mode gathers in this long at most, or a steady line would have none.
-LONGEST_MEMORY_S = 2.5
+# Excitation is measured against the noise that a mode gathers in so many cycles at most, or a line would have none.
+MEMORY_CYCLES = 2.5
 # Standard errors by which the window may pull a pole away from the record before it.
 CHANGED = 4.5
 # The excitation, before the window, of a pole that was ringing already.
@@ -97,13 +97,13 @@ class Before(Enum):
 
 
 def predicted_poles(
-    window: Floats, before: Stretch | None, floor: Floats, rate_hz: float
+    window: Floats, before: Stretch | None, floor: Floats, rate_hz: float, cycle_s: float
 ) -> tuple[list[LocalPoles], Before]:
     """The poles by each size of autoregression. `floor` is each component's least noise variance."""
     stretch, outcome = Stretch(window, np.ones(len(window), dtype=bool)), Before.ABSENT
     if before:
         shapes = _shapes(SIZES, before, stretch)
-        autoregressions = [_Autoregression([before, stretch], *shape, floor, rate_hz) for shape in shapes]
+        autoregressions = [_Autoregression([before, stretch], *shape, floor, rate_hz, cycle_s) for shape in shapes]
         if any(autoregression.was_oscillating() for autoregression in autoregressions):
             outcome = Before.OSCILLATING
         elif any(autoregression.has_changed() for autoregression in autoregressions):
@@ -111,7 +111,7 @@ def predicted_poles(
         else:
             return [autoregression.local_poles() for autoregression in autoregressions], Before.USED
     shapes = _shapes(WINDOW_ONLY_SIZES, stretch)
-    return [_Autoregression([stretch], *shape, floor, rate_hz).local_poles() for shape in shapes], outcome
+    return [_Autoregression([stretch], *shape, floor, rate_hz, cycle_s).local_poles() for shape in shapes], outcome
 
 
 def ambient_poles(stretch: Stretch, floor: Floats, rate_hz: float) -> list[LocalPoles]:
@@ -148,8 +148,10 @@ class _Part:
 class _Autoregression:
     """The last stretch is the window."""
 
-    def __init__(self, stretches: list[Stretch], components: int, lags: int, floor: Floats, rate_hz: float) -> None:
-        self._rate_hz, self._floor = rate_hz, floor[:components]
+    def __init__(
+        self, stretches: list[Stretch], components: int, lags: int, floor: Floats, rate_hz: float, cycle_s: float = 1.0
+    ) -> None:
+        self._rate_hz, self._floor, self._memory = rate_hz, floor[:components], MEMORY_CYCLES * cycle_s * rate_hz
         self._count = sum(int(stretch.sound.sum()) for stretch in stretches)
         equations = [_equations(stretch, components, lags) for stretch in stretches]
         grams = [rows.T @ rows for rows in equations]
@@ -191,7 +193,7 @@ class _Autoregression:
         return ratio(energy, energy.sum())
 
     def _excitations(self, part: _Part) -> Floats:
-        forgotten = np.maximum(1 - abs(self._roots) ** 2, 1 / (LONGEST_MEMORY_S * self._rate_hz))
+        forgotten = np.maximum(1 - abs(self._roots) ** 2, 1 / self._memory)
         return ratio(part.power * forgotten, part.variance)
 
     def _part(self, rows: Floats, gram: Floats) -> _Part:

@@ -64,15 +64,19 @@ class Criteria:
     # all autoregressions blend in alike.
     likelihood_bias: float = 0.003
     autoregression_bias: float = 0.025
-    # The widest interval of a confirmed mode, each way: a share of its frequency, or of 1 Hz below that, and points of
-    # damping.
+    # The widest interval of a confirmed mode, each way: a share of its frequency, or of one over the band's cycle if
+    # that is more, and points of damping.
     widest_share: float = 0.03
     widest_percent: float = 6.0
 
     # IN AMBIENT DATA
-    # A mode is listed from this share of the swings, and confirmed from this.
+    # A mode is listed from this share of the swings.
     listed_ambient_share: float = 0.01
-    confirmed_ambient_share: float = 0.03
+    # Twice the logarithm of the likelihood ratio of its resonance against a smooth spectrum. Noise that has no mode
+    # reaches this in one window of 300.
+    resonance: float = 45.0
+    # Standard errors that are added to a resonance's, as shares of the decay rate: neighbours bend a peak's flanks.
+    resonance_bias: complex = 0.2 + 0.15j
 
 
 CRITERIA = Criteria()

@@ -7,9 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from distprony.arrays import TINY, Complexes, Flags, Floats, ratio
 
-# A line has this many times the median power of the Fourier bins around it, both those within a mode's width and those
-# beyond. Load noise in a mode damped by 2 % gets there in under one window of a hundred.
-PROMINENT = 30.0
+# A line has this many times the median power of the Fourier bins around it. If the near ones are above the far ones, as
+# on the flanks of a lightly damped mode, that rise is taken to go on.
+PROMINENT, STEEPEST_FLANK = 30.0, 10.0
 OWN_BINS, NEAR_BINS, FAR_BINS = 2, 9, 40
 # It also keeps its phase: this share of its power adds up over the window's quarters.
 COHERENT = 0.8
@@ -31,10 +31,11 @@ def find_lines(components: Floats, sound: Flags, rate_hz: float, most: int) -> t
         (power == padded[..., offsets <= OWN_BINS].max(axis=2)) & (power > PROMINENT / 3 * padded[..., ::8].min(axis=2))
     )
     around = padded[*peaks.T]
-    levels = [
-        np.median(around[:, (offsets > OWN_BINS) & (offsets <= reach)], axis=1) for reach in (NEAR_BINS, FAR_BINS)
-    ]
-    prominence = power[*peaks.T] / (np.maximum(*levels) + 1e-12 * power.max() + TINY)
+    near, far = (
+        np.median(around[:, (offsets > OWN_BINS) & (offsets <= reach)], axis=1) + 1e-12 * power.max() + TINY
+        for reach in (NEAR_BINS, FAR_BINS)
+    )
+    prominence = power[*peaks.T] / np.maximum(far, near * np.minimum(near / far, STEEPEST_FLANK))
     found: dict[float, float] = {}
     for k in np.argsort(-prominence)[: np.count_nonzero(prominence > PROMINENT)].tolist():
         bin_, component = peaks[k]

@@ -13,6 +13,7 @@ from distprony.estimation.estimate import Estimate
 from distprony.estimation.intervals import Intervals, combined, intervals, student_reach
 from distprony.notes import Reason
 from distprony.prony.poles import damping_percent, frequency_hz
+from distprony.protocol.sizes import cycle_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,9 @@ def judge(estimate: Estimate, band_hz: tuple[float, float]) -> Statuses:
     # Otherwise one undamped oscillation in forty would be called surely growing.
     steady = estimate.rises < criteria.rise
     bounds.damping_percent[steady, 1] = bounds.damping_percent[steady, 1].clip(0)
-    return Statuses(listed, [*_checks(estimate, listed), *precision(poles, intervals(poles, reach), criteria)], bounds)
+    return Statuses(
+        listed, [*_checks(estimate, listed), *precision(poles, intervals(poles, reach), band_hz, criteria)], bounds
+    )
 
 
 def _checks(estimate: Estimate, listed: Flags) -> Iterator[Checks]:
@@ -79,10 +82,12 @@ def _checks(estimate: Estimate, listed: Flags) -> Iterator[Checks]:
     yield Checks("energy_share", estimate.shares, "at least", weakest, Reason.VERY_WEAK, may_mend_others)
 
 
-def precision(poles: Complexes, bounds: Intervals, criteria: Criteria) -> Iterator[Checks]:
-    """Below 1 Hz the limit on frequency is that at 1 Hz."""
+def precision(
+    poles: Complexes, bounds: Intervals, band_hz: tuple[float, float], criteria: Criteria
+) -> Iterator[Checks]:
+    """For a mode slower than the band's cycle, the limit on frequency is that at the cycle."""
     hertz, points = (np.ptp(interval, axis=1) / 2 for interval in bounds)
-    widest_hz = criteria.widest_share * np.maximum(frequency_hz(poles), 1)
+    widest_hz = criteria.widest_share * np.maximum(frequency_hz(poles), 1 / cycle_of(band_hz, np.inf))
     yield Checks("frequency_reach_hz", hertz, "at most", widest_hz, Reason.IMPRECISE)
     yield Checks("damping_reach_points", points, "at most", criteria.widest_percent, Reason.IMPRECISE)
 

@@ -18,6 +18,8 @@ VERSION = 1
 TAKES_ADDITIONS = "+"
 # A glob that starts with this leaves channels out. No name holds it, so 0.1 passes it over.
 LEFT_OUT = "\0"
+# 0.2 counts in seconds whatever the band, and refuses to look further back than this.
+LONGEST_BEFORE_S = 240.0
 
 _DESCRIBED = "start_s end_s rate_hz epoch_s stamped channels warnings {} | codes is_current unmatched nearest"
 _SHAPES = "{0}.names {0}.kinds {0}.units {0}.values dropped dropped_because "
@@ -91,6 +93,8 @@ UNUSED |= {"before_s": 0.0, "load_noise": 0.0, "was_white": False, "was_oscillat
 def request_for_old(request: Frame, is_of_0_1: bool) -> Frame:
     kind = "SendWaveforms" if request.kind == "SendChannels" and is_of_0_1 else request.kind
     fields = dict(request.fields)
+    if kind == "Predict":
+        fields["before_s"] = min(fields["before_s"], LONGEST_BEFORE_S)
     if "selection" in fields:
         globs, left_out = fields["selection"]["globs"], [LEFT_OUT + glob for glob in fields["selection"]["exclude"]]
         fields["selection"] = (*(globs or "*"), *left_out) if left_out else globs

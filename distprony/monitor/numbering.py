@@ -9,7 +9,7 @@ from typing import NamedTuple
 from distprony.api.monitoring import EventUpdate
 from distprony.monitor.event_log import EventLog
 from distprony.result import Mode, Result
-from distprony.result.events import LEVELS, SAME_ONSET_S, Event, worst_mode
+from distprony.result.events import LEVELS, SAME_ONSET_CYCLES, Event, worst_mode
 from distprony.result.log_entries import LogEntry, abridged, zero_of
 
 MOST_SHOWN, MOST_WARNINGS = 100, 10
@@ -130,7 +130,7 @@ class EventNumbering:
             if hertz and logged.hertz and abs(hertz / logged.hertz - 1) > SAME_FREQUENCY:
                 return False
             resumed = not (is_abrupt or logged.final) and logged.onset_s < onset_s < logged.as_of_s + RESUMES_WITHIN_S
-            return resumed or abs(logged.onset_s - onset_s) < SAME_ONSET_S
+            return resumed or abs(logged.onset_s - onset_s) < SAME_ONSET_CYCLES * max(1, 1 / (hertz or 1))
 
         if matches := list(filter(is_same, self._earlier.values())):
             return self._earlier.pop(min(matches, key=lambda logged: abs(logged.onset_s - onset_s)).id)

@@ -10,7 +10,7 @@ from distprony.protocol import messages as m
 from distprony.protocol.base import Message, Request
 from distprony.protocol.locating import Flows, NetFlows, SendSpectrogram, Spectrogram
 from distprony.protocol.measuring import Sighting, Sightings
-from distprony.protocol.metering import MOST_LINES, AmbientPoles, AmbientShapes, Survey
+from distprony.protocol.metering import MOST_LINES, AmbientPoles, AmbientShapes, FittedResonances, Survey
 from distprony.protocol.sizes import MOST_AUTOREGRESSIONS, MOST_PREDICTED_POLES
 
 # The coordinator multiplies what it is sent, and must not overflow.
@@ -25,6 +25,7 @@ SUMS_OF_SQUARES: dict[type[Message], tuple[str, ...]] = {
     m.Predictions: ("shares", "excitations", "before_s", "load_noise", "innovations"),
     m.FitSums: ("signal_energy", "residual_energy", "artefact_energy"),
     AmbientPoles: ("shares", "unsteadiness"),
+    FittedResonances: ("significance",),
     Survey: ("spectrum", "sound_s"),
     m.NoiseSums: ("powers",),
     Flows: ("errors", "mw", "mvar"),
@@ -65,6 +66,8 @@ def _contradiction(reply: Message) -> str | None:
             return "its curvatures are negative or out of order"
         case m.Predictions(excitations=each) | AmbientPoles(unsteadiness=each) if not _are_autoregressions(reply, each):
             return "its poles are not those of a few autoregressions"
+        case FittedResonances(poles) if not ((poles.real < 0) & (poles.imag > 0) & (abs(poles) < LARGEST)).all():
+            return "its resonances do not decay"
         case Survey() if not len(reply.line_hz) == len(reply.prominence) <= MOST_LINES or (reply.line_hz <= 0).any():
             return "its lines are not a few frequencies, each with its prominence"
         case m.Shapes(part) | AmbientShapes(part) | Flows(part) if len({*map(len, part[:3]), part.values.shape[1]}) > 1:

@@ -1,6 +1,6 @@
 """The requests of an analysis in the order they are made, each below its reply.
 
-Times are on the PDC's own axis. Coefficients are 2 x order: forward, then backward.
+Times are on the PDC's own axis. Coefficients are 2 x order: forward, then backward. `cycle_s` is that of the band.
 """
 
 from typing import Any, NamedTuple
@@ -63,6 +63,7 @@ class FindDisturbance(Request[Disturbance]):
     discloses = "coefficients"
     start_s: float
     end_s: float
+    cycle_s: float = 1.0
 
 
 class WindowSummary(Reply):
@@ -82,6 +83,7 @@ class Condition(Request[WindowSummary]):
     count: int
     order: int
     raw: bool
+    cycle_s: float = 1.0
 
     def reply_shapes(self) -> ArrayShapes:
         return {"curvature": (2,)}

@@ -1,19 +1,28 @@
-"""The three rounds in which one window of ambient data is metered. The first needs no open analysis."""
+"""The four rounds in which one window of ambient data is metered. The first needs no open analysis."""
+
+import math
 
 from distprony.arrays import Complexes, Floats
 from distprony.notes import Note
 from distprony.protocol.base import ArrayShapes, Reply, Request, Selection
 from distprony.protocol.messages import Residues
+from distprony.protocol.sizes import USUAL_BAND_HZ, cycle_of
 
 # The points of a spectrum, from zero to the top of the band, and the Fourier coefficients that tie PDCs' phases.
 SPECTRUM_POINTS, PHASE_POINTS = 100, 12
 MOST_LINES, MOST_METERED_MODES = 8, 24
-# A window must have this much that is neither missing nor disturbed.
-SHORTEST_AMBIENT_S = 180.0
+
+
+def shortest_ambient_s(band_hz: tuple[float, float]) -> float:
+    """A window must have this much that is neither missing nor disturbed."""
+    return 180.0 * min(cycle_of(band_hz, math.inf), 1)
 
 
 class Survey(Reply):
-    """`spectrum` is that of the leading components, of unit mean. A line's `prominence` is over its surroundings."""
+    """`spectrum` is that of the leading components, of unit mean. A line's `prominence` is over its surroundings.
+
+    For the window's last `silent_s`, the channels were missing or frozen.
+    """
 
     channels: int
     sound_s: float
@@ -21,6 +30,7 @@ class Survey(Reply):
     line_hz: Floats
     prominence: Floats
     notes: tuple[Note, ...]
+    silent_s: float = 0.0
 
 
 class SurveyAmbient(Request[Survey]):
@@ -29,6 +39,7 @@ class SurveyAmbient(Request[Survey]):
     highest_hz: float
     start_s: float
     end_s: float
+    lowest_hz: float = USUAL_BAND_HZ[0]
 
     def reply_shapes(self) -> ArrayShapes:
         return {"spectrum": (SPECTRUM_POINTS,), "line_hz": (None,), "prominence": (None,)}
@@ -52,6 +63,24 @@ class PredictAmbient(Request[AmbientPoles]):
 
     def reply_shapes(self) -> ArrayShapes:
         return dict.fromkeys(("poles", "errors", "shares", "unsteadiness"), (None,))
+
+
+class FittedResonances(Reply):
+    """As `estimation.resonance.Resonances`."""
+
+    poles: Complexes
+    errors: Complexes
+    significance: Floats
+
+
+class FitResonances(Request[FittedResonances]):
+    """The peak of the spectrum nearest to each of these poles, without the lines."""
+
+    discloses = "coefficients"
+    poles: Complexes
+
+    def reply_shapes(self) -> ArrayShapes:
+        return dict.fromkeys(("poles", "errors", "significance"), self.poles.shape)
 
 
 class AmbientShapes(Reply):

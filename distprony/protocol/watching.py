@@ -5,8 +5,9 @@ from typing import NamedTuple
 from distprony.arrays import Floats
 from distprony.protocol.base import ArrayShapes, Reply, Request, Selection
 from distprony.protocol.messages import Description
+from distprony.protocol.sizes import USUAL_BAND_HZ
 
-# The hops, of about a second each, that the indices are taken over.
+# The hops, of about a cycle each, that the indices are taken over.
 WINDOW_HOPS = 8
 
 
@@ -46,6 +47,7 @@ class Watch(Request[Watched]):
     highest_hz: float
     after_s: float | None
     until_s: float | None
+    lowest_hz: float = USUAL_BAND_HZ[0]
 
     def reply_shapes(self) -> ArrayShapes:
         return {"indices": (None, len(Indices._fields))}

@@ -9,7 +9,7 @@ from distprony.report.plots import mode_plots, signal_plots
 from distprony.report.plots.style import SYMBOLS, pdc_styles
 from distprony.report.text import places, wording
 from distprony.report.views import Fold, Paragraph, Part, Picture, Row, Style, Table
-from distprony.result import Mode, Result, TrackPoint, Waveform
+from distprony.result import Band, Mode, Result, TrackPoint, Waveform
 from distprony.result.parts import Check
 from distprony.result.shapes import comparable
 from distprony.settings.base import as_tuple
@@ -28,7 +28,7 @@ def point_cells(point: TrackPoint) -> tuple[str, str, str]:
     return f"{point.start_s:.1f} to {point.end_s:.1f}", wording.frequency(point), wording.damping(point)
 
 
-def table(result: Result, heading: str = "", aside: str = "") -> Table:
+def table(result: Result | Band, heading: str = "", aside: str = "") -> Table:
     length_s = result.window.end_s - result.window.start_s
     rows = [row(m, places.size_and_place(m, length_s) if m.status == "confirmed" else "") for m in result.modes]
     columns = "Frequency, Hz", "Damping, %", "Energy", "Status", "Largest, zero to peak"

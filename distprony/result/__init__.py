@@ -12,6 +12,7 @@ from distprony.result.documents import SCHEMA
 from distprony.result.measured import Examined, Oscillation
 from distprony.result.outcome import Outcome
 from distprony.result.parts import (
+    Band,
     Consensus,
     Mode,
     NoiseReference,
@@ -27,7 +28,7 @@ from distprony.result.parts import (
 )
 
 __all__ = [
-    "SCHEMA", "Consensus", "Mode", "NoiseReference", "Pdc", "Poles", "Polynomial", "Result", "Shape", "Track",
+    "SCHEMA", "Band", "Consensus", "Mode", "NoiseReference", "Pdc", "Poles", "Polynomial", "Result", "Shape", "Track",
     "TrackPoint", "Traffic", "Waveform", "Window",
 ]  # fmt: skip
 
@@ -46,6 +47,8 @@ class Result(Outcome):
         Most energetic first.
     window
         The stretch that was analysed.
+    other_bands
+        With no band given, the `window` and `modes` of each further band in which a mode is confirmed.
     oscillations, examined
         Every oscillation that was measured in the record, and the band and span that were searched.
     warnings, notes
@@ -81,6 +84,7 @@ class Result(Outcome):
     second_disturbance_s: float | None = None
     oscillations: tuple[Oscillation, ...] = ()
     examined: Examined | None = None
+    other_bands: tuple[Band, ...] = ()
     # Asks the PDCs again, so that they send waveforms only once a plot needs them.
     _fetch_waveforms: Callable[["Result", tuple[str, ...]], tuple[Waveform, ...]] | None = field(
         default=None, compare=False

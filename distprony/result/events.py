@@ -10,8 +10,8 @@ from distprony.result.measured import LEVELS as LEVELS, Examined, Level as Level
 from distprony.result.outcome import Outcome
 
 Onset = Literal["abrupt", "gradual", "under way"]
-# Onsets closer than this are one disturbance.
-SAME_ONSET_S = 4.0
+# Onsets fewer than this many cycles of the band apart are one disturbance.
+SAME_ONSET_CYCLES = 4.0
 MOST_ILLUSTRATED = 12
 # The part of a 95 % interval's reach that the truth exceeds, on one side, once in twenty times.
 ONE_SIDED = 1.645 / 1.96

@@ -21,6 +21,12 @@ def meter_level(modes: Iterable[Mode], alert_percent: float, alarm_percent: floa
     return "alarm" if min(highest) < alarm_percent else "alert" if min(highest) < alert_percent else "normal"
 
 
+def least_damped(modes: Iterable[Mode]) -> tuple[float, Mode] | None:
+    """The lowest damping that a confirmed mode's interval allows, and that mode."""
+    sure = [(m.damping_ci95_percent[0], m) for m in modes if m.status == "confirmed" and m.damping_ci95_percent]
+    return min(sure, key=lambda each: each[0], default=None)
+
+
 @dataclass(frozen=True)
 class Line:
     """A sustained oscillation. It has a size, and no damping."""
@@ -32,7 +38,11 @@ class Line:
 
 @dataclass(frozen=True)
 class Reading:
-    """One window. `sound_s` is how much of it was neither missing nor disturbed, at the PDC that had most."""
+    """One window. `sound_s` is how much of it was neither missing nor disturbed, at the PDC that had most.
+
+    It `is_surely_above` the alert level if every confirmed mode's whole interval is. The `silent` PDCs had no data at
+    its end, or too little in it.
+    """
 
     start_s: float
     end_s: float
@@ -41,6 +51,8 @@ class Reading:
     modes: tuple[Mode, ...]
     lines: tuple[Line, ...]
     spectrum_db: tuple[float, ...] = field(repr=False)
+    is_surely_above: bool | None = None
+    silent: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,11 +1,13 @@
 """The parts of a result. Each field is a key of the JSON (`docs/api.md`)."""
 
+import math
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
 
 from distprony.arrays import Complexes, Floats
+from distprony.protocol.sizes import cycle_of
 from distprony.result.measured import Size
 
 Interval = tuple[float, float]
@@ -25,6 +27,11 @@ class Window:
     @property
     def samples(self) -> int:
         return round((self.end_s - self.start_s) * self.rate_hz)
+
+    @property
+    def cycle_s(self) -> float:
+        """The unit of every duration that the analysis used."""
+        return cycle_of(self.band_hz, math.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +166,14 @@ class Mode:
         """In 1/s."""
         ratio = self.damping_percent / 100
         return 2 * np.pi * self.frequency_hz * complex(-ratio / np.sqrt(1 - ratio**2), 1)
+
+
+@dataclass(frozen=True)
+class Band:
+    """The modes of a band other than the result's own."""
+
+    window: Window
+    modes: tuple[Mode, ...]
 
 
 @dataclass(frozen=True)

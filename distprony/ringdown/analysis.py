@@ -17,10 +17,11 @@ from distprony.measurement.records import Measured, measure, oscillations_of, un
 from distprony.notes import Code, Note, Reason, noted, prefixed, texts
 from distprony.prony.association import Tolerance
 from distprony.protocol.messages import Condition, WindowSummary
-from distprony.protocol.sizes import TREND_TERMS
+from distprony.protocol.sizes import TREND_TERMS, USUAL_BAND_HZ, cycle_of
 from distprony.result import Consensus, Pdc, Poles, Polynomial, Result, Track, Waveform, Window
-from distprony.result.parts import as_pairs
+from distprony.result.parts import Interval, as_pairs
 from distprony.ringdown.agreement import agree_on_polynomials, why_unconverged
+from distprony.ringdown.bands import in_each_band
 from distprony.ringdown.choice import Chooser
 from distprony.ringdown.estimate import estimate
 from distprony.ringdown.fitting import DistributedFitter
@@ -47,26 +48,39 @@ def run(engine: Engine, settings: Settings, waveforms: bool = False, criteria: C
     around, limits = _around(timeline, settings), settings.limits
     measured = measure(engine, timeline, around, settings.selection, notes, None, limits, MOST_SEARCHED)
 
-    def analyze(among: Timeline, span: Span, further_notes: list[Note]) -> Result:
+    def analyze(band_hz: Interval | None, among: Timeline, span: Span, further_notes: list[Note]) -> Result:
         engine.names = list(among.spans)  # a PDC that sat out one window returns for the next
-        found = analyze_span(engine, among, span, settings, [*notes, *further_notes], criteria)
-        return vetted(found, measured.ridges, found.window.start_s)
+        in_band = replace(settings, band=band_hz)
+        found = analyze_span(engine, among, span, in_band, [*notes, *further_notes], criteria)
+        return replace(vetted(found, measured.ridges, found.window.start_s), settings=settings.to_dict())
 
-    chooser = Chooser(engine, timeline, analyze)
+    def chooser(band_hz: Interval | None) -> Chooser:
+        cycle_s = cycle_of(band_hz or USUAL_BAND_HZ, timeline.slowest_rate_hz)
+        return Chooser(engine, timeline, partial(analyze, band_hz), cycle_s)
+
     tracks: tuple[Track, ...] = ()
-    if settings.track is None:
-        result = chooser.result(settings)
-    else:
+    band_hz, is_held = settings.given_band_hz, True
+    if settings.track is not None:
         record = requested_span(timeline, settings)
-        tracks = link(
-            _slide(partial(analyze, timeline), sliding_spans(record, settings.track, settings.track_step), notes)
-        )
+        spans = sliding_spans(record, settings.track, settings.track_step)
+        tracks = link(_slide(partial(analyze, band_hz, timeline), spans, notes))
         notes.extend(growth_notes(tracks))
-        result = chooser.of_largest_disturbance(record, settings.track)
+        result = chooser(band_hz).of_largest_disturbance(record, settings.track)
+    elif band_hz or settings.raw or settings.analysis_rate or settings.order:
+        result = chooser(band_hz).result(settings)
+    else:
+        start, end = requested_span(timeline, settings)
+        ridges = [each for each in measured.ridges if each.start_s < end and each.end_s > start]
+        result, is_held = in_each_band(
+            lambda band_hz, within: chooser(band_hz).result(settings, within), ridges, timeline.slowest_rate_hz
+        )
     result = replace(relative_to(result, settings.reference) if settings.reference else result, tracks=tracks)
     result = _with_oscillations(result, measured)
     if not waveforms:
         return result
+    if not is_held:
+        engine.names = [pdc.name for pdc in result.pdcs if pdc.status == "ok"]
+        condition(engine, timeline, result.window, settings, [])
     drawn = as_tuple(settings.draw)
     named = collect_waveforms(engine, timeline, result, drawn) if drawn else ()
     if drawn and not named:
@@ -138,7 +152,7 @@ def analyze_span(
     if not agreement.converged:
         notes.append(Note(Code.NOT_CONVERGED, why_unconverged(agreement, settings)))
     if has_answer:
-        tolerance = Tolerance(settings.frequency_tolerance, settings.damping_tolerance)
+        tolerance = Tolerance(settings.frequency_tolerance / window.cycle_s, settings.damping_tolerance)
         roots = find_roots(engine, agreement.coefficients, window.rate_hz, tolerance)
         prediction = None if settings.estimator == "prony" else predict(engine, timeline, window, settings.raw, notes)
         fitter = DistributedFitter(
@@ -199,7 +213,14 @@ def condition(
     """Have each PDC prepare the window, and go on with those that have a usable channel in it."""
     engine.stage = "Conditioning the window"
     requests = [
-        Condition(window.start_s - timeline.offsets[name], window.rate_hz, window.samples, window.order, settings.raw)
+        Condition(
+            window.start_s - timeline.offsets[name],
+            window.rate_hz,
+            window.samples,
+            window.order,
+            settings.raw,
+            window.cycle_s,
+        )
         for name in engine.names
     ]
     summaries = dict(zip(engine.names, engine.ask_each(requests), strict=True))

@@ -10,17 +10,17 @@ from distprony.errors import ConvergenceError, InputError
 from distprony.notes import Code, Note, noted
 from distprony.protocol.messages import Disturbance
 from distprony.result import Mode, Result
-from distprony.result.events import SAME_ONSET_S, worst_mode
+from distprony.result.events import SAME_ONSET_CYCLES, worst_mode
 from distprony.ringdown.onsets import Span, find_onset, stands_out
-from distprony.ringdown.window import WINDOW_S, requested_span
+from distprony.ringdown.window import WINDOW_CYCLES, requested_span
 from distprony.settings import Settings
 
 Analyze = Callable[[Timeline, Span, list[Note]], Result]
 
-# What must be left of the record after an impulse, and after the crest of a swing that built up.
-SHORTEST_AFTER_AN_IMPULSE_S, SHORTEST_AFTER_A_CREST_S = 2.0, 8.0
-# An impulse inside a window is timed to about half a second, and takes as long to end and to settle.
-SHORT_OF_AN_IMPULSE_S, PAST_AN_IMPULSE_S = 1.0, 1.3
+# The cycles that must be left of the record after an impulse, and after the crest of a swing that built up.
+AFTER_AN_IMPULSE, AFTER_A_CREST = 2.0, 8.0
+# An impulse inside a window is timed to about half a cycle, and takes as long to end and to settle.
+SHORT_OF_AN_IMPULSE, PAST_AN_IMPULSE = 1.0, 1.3
 # How many impulses in a row a window is moved past.
 MOST_IMPULSES = 3
 # A growing and a decaying oscillation are one if their frequencies lie within this share.
@@ -35,19 +35,23 @@ class Chooser:
     engine: Engine
     timeline: Timeline
     analyze: Analyze
+    cycle_s: float
 
-    def result(self, settings: Settings) -> Result:
-        start, end = requested_span(self.timeline, settings)
+    def result(self, settings: Settings, within: Span = (-math.inf, math.inf)) -> Result:
+        """Unless a start is given, the disturbance is sought `within` this span."""
+        (start, end), length_s = requested_span(self.timeline, settings), WINDOW_CYCLES * self.cycle_s
         if settings.raw:
             return self.analyze(self.timeline, (start, end), [])
         if settings.start is None:
-            return self.of_largest_disturbance((-math.inf, math.inf if settings.end is None else end), WINDOW_S)
+            return self.of_largest_disturbance(
+                (within[0], within[1] if settings.end is None else min(within[1], end)), length_s
+            )
         if settings.end is None:
-            return self._past_own_start((start, min(start + WINDOW_S, end)), end, self._cut_short(start + WINDOW_S))
+            return self._past_own_start((start, min(start + length_s, end)), end, self._cut_short(start + length_s))
         return self._past_own_start((start, end), end, [])
 
     def of_largest_disturbance(self, within: Span, length_s: float) -> Result:
-        found, timeline, notes = find_onset(self.engine, self.timeline, within)
+        found, timeline, notes = find_onset(self.engine, self.timeline, within, self.cycle_s)
         record = max(within[0], timeline.start_s), min(within[1], timeline.end_s)
         return noted(replace(self, timeline=timeline)._of(found, record, length_s), after=notes)
 
@@ -63,7 +67,7 @@ class Chooser:
         def of(span: Span, why: tuple[str, Code] = why) -> Result:
             return self.analyze(self.timeline, span, [_chosen(span, *why), *self._cut_short(span[0] + length_s)])
 
-        may_still_grow = record[1] - found.ringing_s < min(_shortest_s(found), length_s)
+        may_still_grow = record[1] - found.ringing_s < min(self._shortest_s(found), length_s)
         span = self._on_samples(record[1] - length_s if may_still_grow else found.ringing_s, length_s, record)
         result = of(span)
         if (impulse_s := result.second_disturbance_s) is not None:
@@ -83,16 +87,16 @@ class Chooser:
 
         After comes first, since a second trip may have changed the grid for the worse.
         """
-        shortest_s, last_s = min(SHORTEST_AFTER_A_CREST_S, length_s) - 0.01, impulse_s
+        shortest_s, last_s = 0.999 * min(AFTER_A_CREST * self.cycle_s, length_s), impulse_s
         for _ in range(MOST_IMPULSES):
-            after = self._on_samples(last_s + PAST_AN_IMPULSE_S, length_s, record)
+            after = self._on_samples(last_s + PAST_AN_IMPULSE * self.cycle_s, length_s, record)
             result = self._if_possible(after)
             if _growing(result) or (after[1] - after[0] >= shortest_s and _confirms(result)):
                 return after
             if result is None or result.second_disturbance_s is None:
                 break
             last_s = result.second_disturbance_s
-        before = span[0], impulse_s - SHORT_OF_AN_IMPULSE_S
+        before = span[0], impulse_s - SHORT_OF_AN_IMPULSE * self.cycle_s
         return before if before[1] - before[0] >= shortest_s and _confirms(self._if_possible(before)) else None
 
     def _past_own_start(self, span: Span, latest_s: float, notes: list[Note]) -> Result:
@@ -100,10 +104,12 @@ class Chooser:
         result = self.analyze(self.timeline, span, notes)
         if result.second_disturbance_s is None:
             return result
-        found, timeline, notes = find_onset(self.engine, self.timeline, span)
+        found, timeline, notes = find_onset(self.engine, self.timeline, span, self.cycle_s)
         moved = self._on_samples(found.ringing_s, span[1] - span[0], (span[0], latest_s))
-        is_own_start = found.calm_before and result.second_disturbance_s < found.ringing_s + SAME_ONSET_S
-        if not is_own_start or moved[0] <= span[0] or moved[1] - moved[0] < _shortest_s(found):
+        is_own_start = (
+            found.calm_before and result.second_disturbance_s < found.ringing_s + SAME_ONSET_CYCLES * self.cycle_s
+        )
+        if not is_own_start or moved[0] <= span[0] or moved[1] - moved[0] < self._shortest_s(found):
             return noted(result, after=notes)
         text = f"The disturbance starts after {span[0]:g} s, so the window was moved to {_from_to(moved)}."
         return self.analyze(timeline, moved, [Note(Code.WINDOW_MOVED, text), *notes])
@@ -111,7 +117,7 @@ class Chooser:
     def _cut_short(self, wanted_end_s: float) -> list[Note]:
         ends = {name: end for name, (_, end) in self.timeline.spans.items()}
         first = min(ends, key=ends.__getitem__)
-        if ends[first] > min(wanted_end_s, max(ends.values())) - 1:
+        if ends[first] > min(wanted_end_s, max(ends.values())) - self.cycle_s:
             return []
         return [
             Note(Code.RECORD_SHORT, f"{first} ends at {ends[first]:g} s, before the others, and so does the window.")
@@ -125,8 +131,9 @@ class Chooser:
         return result if _growing(result) else None
 
     def _growing_end(self, span: Span) -> Span | None:
-        """The last seconds of a window that reaches back past an onset, if a mode surely grows in them."""
-        end = self._on_samples(span[1] - SHORTEST_AFTER_A_CREST_S, SHORTEST_AFTER_A_CREST_S, span)
+        """The last cycles of a window that reaches back past an onset, if a mode surely grows in them."""
+        length_s = AFTER_A_CREST * self.cycle_s
+        end = self._on_samples(span[1] - length_s, length_s, span)
         return end if _growing(self._if_possible(end)) else None
 
     def _fall(self, rise: Result, falling_s: float, record: Span, length_s: float) -> Note | None:
@@ -139,7 +146,9 @@ class Chooser:
 
     def _if_possible(self, span: Span) -> Result | None:
         try:
-            return self.analyze(self.timeline, span, []) if span[1] - span[0] >= SHORTEST_AFTER_AN_IMPULSE_S else None
+            return (
+                self.analyze(self.timeline, span, []) if span[1] - span[0] >= AFTER_AN_IMPULSE * self.cycle_s else None
+            )
         except (InputError, ConvergenceError):
             return None
 
@@ -148,9 +157,8 @@ class Chooser:
         start_s = first_s + math.ceil((max(start_s, within[0]) - first_s) * rate - 0.02) / rate
         return start_s, min(start_s + length_s, within[1])
 
-
-def _shortest_s(found: Disturbance) -> float:
-    return SHORTEST_AFTER_AN_IMPULSE_S if found.abrupt else SHORTEST_AFTER_A_CREST_S
+    def _shortest_s(self, found: Disturbance) -> float:
+        return (AFTER_AN_IMPULSE if found.abrupt else AFTER_A_CREST) * self.cycle_s
 
 
 def _growing(result: Result | None) -> list[Mode]:

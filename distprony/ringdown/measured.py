@@ -12,8 +12,8 @@ from distprony.result.measured import Course, Oscillation
 
 # A mode and an oscillation are one within this share of their frequency, or one cycle in the window.
 SAME_FREQUENCY = 0.03
-# A line stood before a disturbance if it began this many cycles earlier, and this many seconds.
-STANDING_CYCLES, STANDING_S = 8.0, 5.0
+# A line stood before a disturbance if it began this many of its own cycles earlier, and of the band's.
+OWN_CYCLES, BANDS_CYCLES = 8.0, 5.0
 # A mode that may be undamped, and is nearly so, is sustained.
 UNDAMPED_PERCENT = 0.5
 
@@ -22,7 +22,11 @@ def vetted(result: Result, ridges: Sequence[Ridge], onset_s: float) -> Result:
     """With the modes marked that are lines, and those in doubt that the window's lower rate has folded down."""
     window = result.window
     present = [ridge for ridge in ridges if ridge.start_s < window.end_s and ridge.end_s > window.start_s]
-    standing = [r for r in present if r.has_held and r.start_s < onset_s - max(STANDING_CYCLES / r.hertz, STANDING_S)]
+    standing = [
+        r
+        for r in present
+        if r.has_held and r.start_s < onset_s - max(OWN_CYCLES / r.hertz, BANDS_CYCLES * window.cycle_s)
+    ]
 
     def marked(mode: Mode) -> Mode:
         if any(_is_image(mode, ridge, window) for ridge in present) and not _has_own(mode, present, window):

@@ -11,7 +11,7 @@ from distprony.estimation.models import Prediction
 from distprony.estimation.pooling import pooled
 from distprony.notes import Code, Note
 from distprony.protocol.messages import Predict, Predictions
-from distprony.protocol.sizes import CHANNEL_GROUPS, LONGEST_BEFORE_S
+from distprony.protocol.sizes import BEFORE_CYCLES, CHANNEL_GROUPS
 from distprony.result import Window
 
 
@@ -31,7 +31,7 @@ def predict(engine: Engine, timeline: Timeline, window: Window, raw: bool, notes
         request = Predict(window.band_hz[1], before_s, groups)
         return engine.ask_each([None if name in old else request for name in engine.names])
 
-    replies = ask(0.0 if raw else LONGEST_BEFORE_S)
+    replies = ask(0.0 if raw else BEFORE_CYCLES * window.cycle_s)
     # A region that sees the oscillation faintly cannot tell that the grid is no longer what it was.
     if any(reply.was_oscillating for reply in replies) and any(reply.before_s for reply in replies):
         replies = ask(0.0)

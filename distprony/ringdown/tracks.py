@@ -1,30 +1,31 @@
 """Hauer's sliding windows: following each mode through a record."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from distprony.coordinator.tracking import Tracker
 from distprony.notes import Code, Note
 from distprony.result import Mode, Result, Track
 from distprony.result.parts import is_growing
 
-# How far a mode may move between neighbouring windows and stay the same mode.
+# How far a mode may move between neighbouring windows and stay the same mode: in the usual band, and as a share.
 DRIFT_HZ, DRIFT_SHARE = 0.02, 0.03
 
 
 def link(results: Sequence[Result]) -> tuple[Track, ...]:
-    tracker = Tracker(_nearest_in_frequency, trusts_tentative=True)
+    tracker = Tracker(partial(_nearest_in_frequency, DRIFT_HZ / results[0].window.cycle_s), trusts_tentative=True)
     for result in results:
         tracker.add(result.modes, result.window.start_s, result.window.end_s)
     return tracker.tracks
 
 
-def _nearest_in_frequency(known: Sequence[Mode], modes: Sequence[Mode]) -> dict[int, int]:
+def _nearest_in_frequency(drift_hz: float, known: Sequence[Mode], modes: Sequence[Mode]) -> dict[int, int]:
     pairs: dict[int, int] = {}
     apart = {
         (n, k): abs(new.frequency_hz - old.frequency_hz) for n, new in enumerate(modes) for k, old in enumerate(known)
     }
     for n, k in sorted(apart, key=apart.__getitem__):
-        if n not in pairs and k not in pairs.values() and apart[n, k] <= DRIFT_HZ + DRIFT_SHARE * modes[n].frequency_hz:
+        if n not in pairs and k not in pairs.values() and apart[n, k] <= drift_hz + DRIFT_SHARE * modes[n].frequency_hz:
             pairs[n] = k
     return pairs
 

@@ -11,14 +11,15 @@ from distprony.protocol.sizes import (
     LONGEST_WINDOW_S,
     MOST_SAMPLES,
     SAMPLES_A_FASTEST_CYCLE,
+    cycle_of,
 )
 from distprony.result import Window
 from distprony.settings import Settings
 
-WINDOW_S = 20.0
+WINDOW_CYCLES = 20.0
 FEWEST_SAMPLES = 12
 MOST_WINDOWS = 10_000
-PREDICTOR_SPAN_S = 6.0
+PREDICTOR_CYCLES = 6.0
 HIGHEST_AUTOMATIC_ORDER = 100
 
 
@@ -66,8 +67,15 @@ def plan_window(span: tuple[float, float], timeline: Timeline, settings: Setting
             Note(Code.BAND_LIMITED, f"At {rate:g} samples a second the band ends at {rate / 2:g} Hz, not {high:g} Hz.")
         )
     count = math.floor((end - start) * rate + 0.01 * rate / timeline.slowest_rate_hz)
-    order = _order(count, rate, f"The window from {start:g} to {end:g} s has {count} samples at {rate:g} Hz", settings)
-    return Window(start, start + count / rate, rate, order, (float(low), float(min(high, rate / 2))), timeline.origin)
+    band_hz = float(low), float(min(high, rate / 2))
+    order = _order(
+        count,
+        rate,
+        cycle_of(band_hz, rate),
+        f"The window from {start:g} to {end:g} s has {count} samples at {rate:g} Hz",
+        settings,
+    )
+    return Window(start, start + count / rate, rate, order, band_hz, timeline.origin)
 
 
 def _analysis_rate(native_hz: float, highest_hz: float, length_s: float, settings: Settings) -> float:
@@ -85,7 +93,7 @@ def _analysis_rate(native_hz: float, highest_hz: float, length_s: float, setting
     return native_hz / max(math.floor(native_hz / needed + 1e-3), 1)
 
 
-def _order(count: int, rate_hz: float, window_has: str, settings: Settings) -> int:
+def _order(count: int, rate_hz: float, cycle_s: float, window_has: str, settings: Settings) -> int:
     if count < FEWEST_SAMPLES:
         raise InputError(f"{window_has}, too few for a fit. Choose one with at least {FEWEST_SAMPLES}.")
     if count > MOST_SAMPLES or count > LONGEST_WINDOW_S * rate_hz:
@@ -93,7 +101,7 @@ def _order(count: int, rate_hz: float, window_has: str, settings: Settings) -> i
             f"{window_has}; the limits are {MOST_SAMPLES} and {LONGEST_WINDOW_S:g} s. Shorten it with --end."
         )
     if settings.order is None:
-        return min(count // 3, max(round(PREDICTOR_SPAN_S * rate_hz), 30), HIGHEST_AUTOMATIC_ORDER)
+        return min(count // 3, max(round(PREDICTOR_CYCLES * cycle_s * rate_hz), 30), HIGHEST_AUTOMATIC_ORDER)
     if settings.order > count // 2:
         raise InputError(
             f"{window_has}, too short for order {settings.order}. "
@@ -106,4 +114,9 @@ def _order(count: int, rate_hz: float, window_has: str, settings: Settings) -> i
 
 def check_possible(settings: Settings, slowest_rate_hz: float) -> None:
     """For a watch, which would otherwise learn only from its first event that no window suits these options."""
-    plan_window((0.0, WINDOW_S), Timeline({}, {}, None, slowest_rate_hz), settings, [])
+    plan_window(
+        (0.0, WINDOW_CYCLES * cycle_of(settings.band_hz, slowest_rate_hz)),
+        Timeline({}, {}, None, slowest_rate_hz),
+        settings,
+        [],
+    )

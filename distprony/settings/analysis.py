@@ -10,6 +10,7 @@ from typing import Any, Literal
 from distprony.errors import InputError
 from distprony.kinds import Kind
 from distprony.protocol.base import Selection
+from distprony.protocol.sizes import USUAL_BAND_HZ
 from distprony.settings.base import Options, as_tuple, name_of, option
 
 Method = Literal["admm", "consensus", "fusion", "centralized"]
@@ -18,7 +19,7 @@ OwnMethod = Callable[[Any], Iterator[Any]]
 Estimator = Literal["ml", "fb", "prony"]
 Instant = float | str | datetime
 
-DEFAULT_BAND_HZ = (0.1, 2.5)
+DEFAULT_BAND_HZ = USUAL_BAND_HZ
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +28,11 @@ class WindowOptions(Options):
         None, "Seconds or an ISO time. Default: after the largest disturbance.", "T", str | None, everyday=True
     )
     end: Instant | None = option(
-        None, "Seconds or an ISO time. Default: 20 s after the start.", "T", str | None, everyday=True
+        None,
+        "Seconds or an ISO time. Default: 20 s after the start, in the usual band.",
+        "T",
+        str | None,
+        everyday=True,
     )
 
 
@@ -69,7 +74,7 @@ class ChannelOptions(Options):
         None, "Leave matching channels out; repeatable.", "GLOB", list[str] | None, everyday=True
     )
     band: tuple[float, float] | None = option(
-        None, "Frequencies to look at. Default: 0.1 2.5 for modes, and all to watch.", "LOW HIGH", everyday=True
+        None, "Frequencies to look at. Default: 0.1 2.5, and wherever else it swings.", "LOW HIGH", everyday=True
     )
 
     def __post_init__(self) -> None:
@@ -131,7 +136,7 @@ class AnalysisOptions(ProblemOptions):
     iterates: bool = option(False, "Keep each PDC's coefficients at every round.")
     estimator: Estimator = option("ml", "How roots become modes.")
     curvature_penalty: float | None = option(None, "Weight of Menezes' penalty, for ml. Default: 0.", "NU")
-    frequency_tolerance: float = option(0.05, "For associating poles.", "HZ")
+    frequency_tolerance: float = option(0.05, "For associating poles in the usual band. It scales with the band.", "HZ")
     damping_tolerance: float = option(10.0, "For associating poles.", "PERCENT")
 
     def __post_init__(self) -> None:

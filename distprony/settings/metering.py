@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from distprony.errors import InputError
-from distprony.protocol.metering import SHORTEST_AMBIENT_S
+from distprony.protocol.metering import shortest_ambient_s
 from distprony.protocol.sizes import LONGEST_WINDOW_S
 from distprony.settings.analysis import ChannelOptions
 from distprony.settings.base import option
@@ -21,10 +21,10 @@ class MeterOptions(ChannelOptions, AlarmOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_positive("window", "step")
-        if not SHORTEST_AMBIENT_S <= self.window <= LONGEST_WINDOW_S:
+        if not (shortest_s := shortest_ambient_s(self.band_hz)) <= self.window <= LONGEST_WINDOW_S:
             raise InputError(
-                f"--window {self.window:g} will not do: load noise shows damping only over minutes. "
-                f"Give {SHORTEST_AMBIENT_S:g} to {LONGEST_WINDOW_S:g} s."
+                f"--window {self.window:g} will not do: load noise shows damping only over many cycles. "
+                f"Give {shortest_s:g} to {LONGEST_WINDOW_S:g} s."
             )
 
 

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from distprony.arrays import TINY, Flags, Floats, Indices, ratio
+from distprony.signals.outliers import runs
 from distprony.signals.recording import Recording
 from distprony.signals.reference import continuous
 from distprony.signals.resample import block_means
 
 MOST_MISSING = 0.25
-# A step this many times a channel's usual one is switching. Seconds with this many times the usual power, or with this
+# A step this many times a channel's usual one is switching. Cycles with this many times the usual power, or with this
 # share of the channels missing, are left out, and so is a margin around them.
-SWITCHING, LOUD, MANY_MISSING, MARGIN_S = 8.0, 6.0, 0.1, 2.0
+SWITCHING, LOUD, MANY_MISSING, MARGIN_CYCLES = 8.0, 6.0, 0.1, 2.0
+# Channels that all stand still for this many samples are frozen.
+FROZEN = 30
 # A channel wanders, as an angle does, if its level varies this many times as much as its steps. It has no slow content,
 # as a relative speed or a ROCOF has none, if its integral varies under this many times as much as its level.
 WANDERS, STAYS = 30.0, 8.0
@@ -21,7 +24,7 @@ WANDERS, STAYS = 30.0, 8.0
 @dataclass(frozen=True, eq=False)
 class Ambient:
     """Samples x the channels in `columns`, each over its `scale`. Only `sound` samples count, and the rest are zero
-    in `steps`, which is the change from each sample to the next.
+    in `steps`, which is the change from each sample to the next. For the last `silent_s` there were none.
     """
 
     samples: Floats
@@ -30,6 +33,7 @@ class Ambient:
     scales: Floats
     columns: Indices
     rate_hz: float
+    silent_s: float
 
 
 def block_steps(recording: Recording, width: int) -> Floats:
@@ -43,16 +47,20 @@ def block_steps(recording: Recording, width: int) -> Floats:
     return np.diff(np.where(missing, np.nan, blocks), axis=0)
 
 
-def ambient(steps: Floats, rate_hz: float) -> Ambient:
+def ambient(steps: Floats, rate_hz: float, cycle_s: float) -> Ambient:
+    for first, last in runs(~np.any(abs(steps) > 0, axis=1)):
+        if last - first >= FROZEN:
+            steps = np.vstack([steps[:first], np.nan * steps[first:last], steps[last:]])
     missing = np.isnan(steps)
     heard = np.asarray(~missing.all(axis=1))  # a gap in all channels is the fault of none
     missing_share = missing[heard].mean(axis=0) if heard.any() else np.ones(steps.shape[1])
     columns = np.flatnonzero(missing_share <= MOST_MISSING)
     steps, scales = _standardised(steps[:, columns], heard)
     columns, steps, scales = columns[scales > 0], steps[:, scales > 0], scales[scales > 0]
-    sound = _sound(steps, missing[:, columns], rate_hz) if len(columns) else np.zeros(len(steps), dtype=bool)
+    sound = _sound(steps, missing[:, columns], rate_hz * cycle_s) if len(columns) else np.zeros(len(steps), dtype=bool)
     steps[(abs(steps) > SWITCHING) | ~sound[:, None]] = 0
-    return Ambient(_steadiest_form(steps, sound), steps, sound, scales, columns, rate_hz)
+    silent_s = float(np.r_[heard[::-1], True].argmax() / rate_hz)
+    return Ambient(_steadiest_form(steps, sound), steps, sound, scales, columns, rate_hz, silent_s)
 
 
 def _steadiest_form(steps: Floats, sound: Flags) -> Floats:
@@ -71,7 +79,7 @@ def _steadiest_form(steps: Floats, sound: Flags) -> Floats:
 def _integral(samples: Floats, sound: Flags, degree: int) -> Floats:
     """Each run of sound samples less a trend of its own, since what happened between two runs is unknown."""
     sums = np.zeros_like(samples)
-    for first, last in np.flatnonzero(np.diff(sound, prepend=False, append=False)).reshape(-1, 2):
+    for first, last in runs(sound):
         trend = np.linalg.qr(np.vander(np.linspace(-1, 1, last - first), degree + 1))[0]
         run = np.cumsum(samples[first:last], axis=0)
         sums[first:last] = run - trend @ (trend.T @ run)
@@ -89,8 +97,8 @@ def _standardised(steps: Floats, heard: Flags) -> tuple[Floats, Floats]:
     return np.nan_to_num((steps - usual) / np.where(scales > 0, scales, 1)), scales
 
 
-def _sound(steps: Floats, missing: Flags, rate_hz: float) -> Flags:
-    margin, present = round(MARGIN_S * rate_hz), missing.mean(axis=1) <= MANY_MISSING
+def _sound(steps: Floats, missing: Flags, samples_a_cycle: float) -> Flags:
+    margin, present = max(round(MARGIN_CYCLES * samples_a_cycle), 1), missing.mean(axis=1) <= MANY_MISSING
     if not present.any():
         return present
     power = np.convolve(np.minimum(steps**2, SWITCHING**2).mean(axis=1), np.ones(2 * margin) / (2 * margin), "same")

@@ -18,21 +18,22 @@ from distprony.signals.recording import Channel, Recording, status_words
 from distprony.signals.resample import block_means
 from distprony.signals.trend import detrended, drifting
 
-LONGEST_GAP_S = 2.0
+LONGEST_GAP_CYCLES = 2.0
 MOST_MISSING = 0.25
 # Until a fit shows its residual, no channel is trusted to be cleaner than this share of its swing.
 NOISE_FLOOR = 0.05
-# A solver's steps that are longer than at this rate are interpolated with an error of about this share of the swing.
-COARSE_HZ, RESAMPLING_ERROR = 25.0, 0.03
+# A solver's steps that are fewer than this a cycle are interpolated with an error of about this share of the swing.
+COARSE_STEPS, RESAMPLING_ERROR = 25.0, 0.03
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`count` samples at `rate_hz` from `start_s`, on a recording's own time axis."""
+    """`count` samples at `rate_hz` from `start_s`, on a recording's own time axis, for a band with this `cycle_s`."""
 
     start_s: float
     rate_hz: float
     count: int
+    cycle_s: float = 1.0
 
     @property
     def end_s(self) -> float:
@@ -87,7 +88,7 @@ def condition(recording: Recording, grid: Grid) -> Conditioned:
     if recording.position(longer.end_s) > len(recording.samples):
         longer = grid
     stretch = recording.between(longer.start_s, longer.end_s)
-    repair = _repaired(stretch, len(stretch.between(grid.start_s, grid.end_s).samples))
+    repair = _repaired(stretch, len(stretch.between(grid.start_s, grid.end_s).samples), grid.cycle_s)
     blocks = _on_grid(repair.samples, stretch, longer)
     samples = detrended(blocks[: grid.count])
     swing = _rms(samples)
@@ -100,7 +101,7 @@ def condition(recording: Recording, grid: Grid) -> Conditioned:
     artefacts = np.zeros(len(stretch.channels))
     artefacts[list(repair.imperfections)] = [each.error for each in repair.imperfections.values()]
     artefacts, with_trend = artefacts[columns], blocks[: grid.count]
-    if stretch.rate_hz < COARSE_HZ and Code.RESAMPLED in codes(stretch.notes):
+    if stretch.rate_hz * grid.cycle_s < COARSE_STEPS and Code.RESAMPLED in codes(stretch.notes):
         artefacts = np.maximum(artefacts, RESAMPLING_ERROR * swing)
 
     # Differencing keeps every pole, and whitens a wander that would swamp the modes in a least-squares fit.
@@ -142,26 +143,28 @@ def unconditioned(recording: Recording, grid: Grid) -> Conditioned:
     return Conditioned(samples, samples, np.ones(count), np.zeros(count), differenced, stretch, list(range(count)))
 
 
-def _repaired(stretch: Recording, count: int) -> _Repair:
+def _repaired(stretch: Recording, count: int, cycle_s: float) -> _Repair:
     """Only the first `count` samples are the window's, and only they can make a channel hopeless."""
     suspect, noise = outliers.roughness(stretch.samples)
     statuses = dict.fromkeys(status_words(stretch.channels), "status")
     repair = _Repair(stretch.samples.copy() if suspect.any() else stretch.samples, noise, statuses)
     for index in np.flatnonzero(suspect).tolist():
         values = cleaned(stretch.samples[:, index], stretch.channels[index])
-        if reason := statuses.get(index) or _beyond_repair(values[:count], stretch.rate_hz):
+        if reason := statuses.get(index) or _beyond_repair(
+            values[:count], stretch.rate_hz, LONGEST_GAP_CYCLES * cycle_s
+        ):
             repair.hopeless[index], repair.samples[:, index], noise[index] = reason, 0, 0
             continue
         if found := imperfection(values[~np.isnan(values)]):
             repair.imperfections[index] = found
         if not np.array_equal(values, stretch.samples[:, index]):
             repair.bridged += int(np.isnan(values[:count]).sum())
-            repair.samples[:, index] = bridge(values, stretch.rate_hz)
+            repair.samples[:, index] = bridge(values, stretch.rate_hz * cycle_s)
             noise[index] = outliers.roughness(repair.samples[:, [index]])[1][0]
     return repair
 
 
-def _beyond_repair(values: Floats, rate_hz: float) -> str | None:
+def _beyond_repair(values: Floats, rate_hz: float, longest_gap_s: float) -> str | None:
     missing = np.isnan(values)
     if missing.all():
         return "dead"
@@ -169,8 +172,8 @@ def _beyond_repair(values: Floats, rate_hz: float) -> str | None:
         return "flat"
     if missing.mean() > MOST_MISSING:
         return f"over {MOST_MISSING:.0%} missing"
-    if any(last - first > LONGEST_GAP_S * rate_hz for first, last in outliers.runs(missing)):
-        return f"a gap over {LONGEST_GAP_S:g} s"
+    if any(last - first > longest_gap_s * rate_hz for first, last in outliers.runs(missing)):
+        return f"a gap over {longest_gap_s:.3g} s"
     return None
 
 

@@ -5,36 +5,36 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from distprony.arrays import TINY, Floats
 from distprony.protocol.messages import Disturbance
-from distprony.protocol.sizes import SETTLING_S
-from distprony.signals.recording import Recording
+from distprony.protocol.sizes import SETTLING_CYCLES
+from distprony.signals.recording import FINEST, Recording
 from distprony.signals.reference import FEW_CHANNELS, continuous
 from distprony.signals.resample import block_means
 
-BLOCK_RATE_HZ = 10.0
-LASTING_S = 4.0
+BLOCKS_A_CYCLE, LASTING_CYCLES = 10.0, 4.0
 # How far before the strongest swing to look for an impulse, and for a start from rest.
-SEARCHES_S = 8.0, 20.0
+SEARCHED_CYCLES = 8.0, 20.0
 ABRUPT = 10.0
 VALUES_AT_ONCE = 1 << 22
-# A wide record is searched in this many channels. The others are only glanced at, this many times a second.
-MOST_CHANNELS, GLANCES_HZ = 24, 2.7
+# A wide record is searched in this many channels. The others are only glanced at, this many times a cycle.
+MOST_CHANNELS, GLANCES_A_CYCLE = 24, 2.7
 # The blocks over which a third difference smears one impulse, and a fault's clearing soon after.
 IMPULSE_BLOCKS = 5
-# A swing that was this many times weaker a few seconds before it reached half its energy did not build up.
+# A swing that was this many times weaker a few cycles before it reached half its energy did not build up.
 SUDDEN = 100.0
 # However many channels are summed, their energy is taken to fluctuate by this much, as a logarithm.
 STEADIEST = 0.15
 
 
-def largest_disturbance(recording: Recording) -> Disturbance:
+def largest_disturbance(recording: Recording, cycle_s: float = 1.0) -> Disturbance:
     """The strongest lasting swing, traced back to just after the impulse that set it off, if one did."""
-    width = max(round(recording.rate_hz / BLOCK_RATE_HZ), 1)
-    rate, count = recording.rate_hz / width, len(recording.samples) // width
-    lasting = min(round(LASTING_S * rate), count // 3)
+    samples_a_cycle = recording.rate_hz * cycle_s
+    width = max(round(samples_a_cycle / BLOCKS_A_CYCLE), 1)
+    rate, count = samples_a_cycle / width, len(recording.samples) // width
+    lasting = min(round(LASTING_CYCLES * rate), count // 3)
     if lasting < 4:
         return Disturbance(recording.start_s, 0.0)
-    swing, impulse = _activity(recording, width, count)
-    # A median, so that a level step or a burst of a second does not count as lasting.
+    swing, impulse = _activity(recording, width, count, samples_a_cycle)
+    # A median, so that a level step or a burst of a cycle does not count as lasting.
     energy = np.median(sliding_window_view(swing, lasting), axis=1)
     peak = int(np.argmax(energy))
     logarithm = np.log(np.maximum(energy, 1e-12 * energy[peak] + TINY))
@@ -42,14 +42,14 @@ def largest_disturbance(recording: Recording) -> Disturbance:
     size = float(np.exp(logarithm[peak] - lowest)), float((logarithm[peak] - usual) / max(usual - low, STEADIEST))
 
     def seconds(block: float) -> float:
-        return float(recording.start_s + block / rate)
+        return float(recording.start_s + block / rate * cycle_s)
 
-    near, far = (max(peak - round(back_s * rate), 0) for back_s in SEARCHES_S)
+    near, far = (max(peak - round(back * rate), 0) for back in SEARCHED_CYCLES)
     from_rest = _start_from_rest(impulse[: peak + lasting], far) or _start_from_rest(swing[: peak + lasting], far)
     if struck := _impulse(impulse, near, peak + lasting, lasting) or from_rest:
         first, last = struck
         calm = swing[: max(first - 2, 0)].max(initial=0) < swing[first:].max() / ABRUPT
-        return Disturbance(seconds(last) + SETTLING_S, *size, abrupt=True, calm_before=bool(calm))
+        return Disturbance(seconds(last + SETTLING_CYCLES * rate), *size, abrupt=True, calm_before=bool(calm))
     if peak < lasting and swing[0] > energy[peak] / ABRUPT:  # the record opens with the ringing
         return Disturbance(recording.start_s, *size)
     crest = peak + int(np.argmax(swing[peak:] >= energy[peak]))
@@ -58,7 +58,7 @@ def largest_disturbance(recording: Recording) -> Disturbance:
     earlier = energy[max(int(rising[0]) - 2 * lasting, 0)] if len(rising) else 0.0
     built_up = earlier > max(energy[peak] / SUDDEN, ABRUPT * np.exp(lowest))
     return Disturbance(
-        seconds(crest) + SETTLING_S,
+        seconds(crest + SETTLING_CYCLES * rate),
         *size,
         risen_s=seconds(rising[0]) if built_up else None,
         falling_s=seconds(falling[0]) if built_up and len(falling) else None,
@@ -90,11 +90,11 @@ def _start_from_rest(impulse: Floats, low: int) -> tuple[int, int] | None:
     return (int(starts[0]), int(starts[0]) + 1) if len(starts) else None
 
 
-def _activity(recording: Recording, width: int, count: int) -> tuple[Floats, Floats]:
+def _activity(recording: Recording, width: int, count: int, samples_a_cycle: float) -> tuple[Floats, Floats]:
     """Energy by block in the modal band, and above it, summed over channels scaled to their usual level."""
     swing, impulse = np.zeros(count), np.zeros(count)
-    lag = max(round(0.3 * recording.rate_hz / width), 1)
-    usable = _telling_channels(recording)
+    lag = max(round(0.3 * samples_a_cycle / width), 1)
+    usable = _telling_channels(recording, samples_a_cycle)
     step = max(VALUES_AT_ONCE // len(recording.samples), 8)
     for first in range(0, len(usable), step):
         part = recording.columns(usable[first : first + step])
@@ -105,11 +105,15 @@ def _activity(recording: Recording, width: int, count: int) -> tuple[Floats, Flo
     return swing, impulse
 
 
-def _telling_channels(recording: Recording) -> list[int]:
+def _telling_channels(recording: Recording, samples_a_cycle: float) -> list[int]:
     """Of many, half that are spread evenly, and half whose largest burst stands out most, as a local mode's does."""
-    usable = np.flatnonzero([channel.kind != "status" for channel in recording.channels])
-    glances = recording.samples[:: max(round(recording.rate_hz / GLANCES_HZ), 1)]
-    run = round(LASTING_S * GLANCES_HZ)
+    glances = recording.samples[:: max(round(samples_a_cycle / GLANCES_A_CYCLE), 1)]
+    highest, lowest = np.fmax.reduce(glances), np.fmin.reduce(glances)
+    with np.errstate(invalid="ignore"):  # scaled to its usual level, the rounding of a constant would count as a swing
+        is_constant = highest - lowest < FINEST * abs(highest)
+    is_measured = np.array([channel.kind != "status" for channel in recording.channels])
+    usable = np.flatnonzero(is_measured & ~is_constant if np.any(is_measured & ~is_constant) else is_measured)
+    run = round(LASTING_CYCLES * GLANCES_A_CYCLE)
     if len(usable) <= FEW_CHANNELS or len(glances) < 2 * run:
         return usable.tolist()
     with np.errstate(all="ignore"):

@@ -6,10 +6,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from distprony.arrays import Floats
 from distprony.signals.outliers import runs
 
-STRAIGHT_BRIDGE_S = 0.07
-PREDICTOR_SPAN_S = 1.0
+STRAIGHT_CYCLES = 0.07
 LONGEST_PREDICTOR = 40
-FASTEST_PREDICTOR_HZ = 100.0
+MOST_A_CYCLE = 100.0
 
 
 def bridge_straight(values: Floats) -> Floats:
@@ -21,7 +20,7 @@ def bridge_straight(values: Floats) -> Floats:
     return np.interp(position, position[present], values[present])
 
 
-def bridge(values: Floats, rate_hz: float) -> Floats:
+def bridge(values: Floats, samples_a_cycle: float) -> Floats:
     """Fill gaps with what the channel's own linear predictor expects there.
 
     A straight line across half a cycle removes swing from one part of the window, which reads as
@@ -31,13 +30,13 @@ def bridge(values: Floats, rate_hz: float) -> Floats:
     filled = bridge_straight(values)
     longest = max((last - first for first, last in runs(missing)), default=0)
     at_an_end = missing[0] or missing[-1]
-    if longest <= STRAIGHT_BRIDGE_S * rate_hz and not at_an_end:
+    if longest <= STRAIGHT_CYCLES * samples_a_cycle and not at_an_end:
         return filled
-    if (stride := int(rate_hz / FASTEST_PREDICTOR_HZ)) > 1 and np.isfinite(values[::stride]).any():
+    if (stride := int(samples_a_cycle / MOST_A_CYCLE)) > 1 and np.isfinite(values[::stride]).any():
         rows = np.arange(len(values))  # at this rate a predictor would span too little of a swing
-        coarse = np.interp(rows, rows[::stride], bridge(values[::stride], rate_hz / stride))
+        coarse = np.interp(rows, rows[::stride], bridge(values[::stride], samples_a_cycle / stride))
         return np.where(missing, coarse, values)
-    order = int(np.clip(PREDICTOR_SPAN_S * rate_hz, 12, LONGEST_PREDICTOR))
+    order = int(np.clip(samples_a_cycle, 12, LONGEST_PREDICTOR))
     if len(values) <= 4 * order:
         return filled
     position = np.linspace(-1, 1, len(values))

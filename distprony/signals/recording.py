@@ -11,6 +11,9 @@ from distprony.arrays import Floats
 from distprony.kinds import Kind as Kind
 from distprony.notes import Note
 
+# An amplitude under this share of a channel's level is lost in the precision of its numbers.
+FINEST = 2e-6
+
 
 class Channel(NamedTuple):
     """What a header says of a column. `labels` are the header's own cells, for matching globs."""

@@ -1,15 +1,14 @@
 """A stream's swings in the modal band, for the ringdown detector: without changes of level, and decimated."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from distprony.arrays import Flags, Floats
+from distprony.protocol.sizes import block_width, cycle_of
 from distprony.signals.steps import LARGEST_STEP, DelayLine, OutlierFilter
 
-BLOCKS_A_FASTEST_CYCLE = 2.4
-HOP_S, FEWEST_BLOCKS = 1.0, 5
+FEWEST_BLOCKS = 5
 # A gap stays in the filter for two hops, and in a predictor's memory for two more.
 HOPS_SPOILT = 5
 WHITE_NOISE_HOPS = 3
@@ -28,9 +27,9 @@ class Swings(NamedTuple):
 class SwingFilter:
     """Takes whole hops of `hop` samples: `blocks` blocks of `width`. How many come at once changes nothing."""
 
-    def __init__(self, rate_hz: float, channels: int, highest_hz: float) -> None:
-        self.width = max(math.floor(rate_hz / (BLOCKS_A_FASTEST_CYCLE * highest_hz) + 1e-3), 1)
-        self.blocks = max(round(HOP_S * rate_hz / self.width), FEWEST_BLOCKS)
+    def __init__(self, rate_hz: float, channels: int, band_hz: tuple[float, float]) -> None:
+        self.width = block_width(rate_hz, band_hz[1])
+        self.blocks = max(round(cycle_of(band_hz, rate_hz) * rate_hz / self.width), FEWEST_BLOCKS)
         self.hop = self.width * self.blocks
         # Twice "less the mean of the last hop" removes level and drift. One difference is in the steps already.
         less_mean = np.r_[1.0, np.zeros(self.blocks)] - 1 / (self.blocks + 1)

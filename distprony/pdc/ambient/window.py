@@ -1,10 +1,11 @@
-"""One window of ambient data at a PDC: its spectrum, its autoregressions and its shapes."""
+"""One window of ambient data at a PDC: its spectrum, its autoregressions, its resonances and its shapes."""
 
 import numpy as np
 
 from distprony.arrays import TINY, Complexes, Floats
 from distprony.estimation import lines
 from distprony.estimation.autoregression import AMBIENT_SIZES, LocalPoles, Stretch, ambient_poles
+from distprony.estimation.resonance import resonances
 from distprony.pdc.replies import as_residues, require
 from distprony.pdc.ringdown.prediction import QUIETEST
 from distprony.protocol import metering as m
@@ -49,6 +50,13 @@ class AmbientWindow:
         unsteadiness = np.array([lines.unsteadiness(spectra, pole, length_s) for pole in found.poles])
         counts = tuple(len(each.poles) for each in autoregressions)
         return m.AmbientPoles(counts, found.poles, found.errors, found.shares, unsteadiness)
+
+    def resonances(self, poles: Complexes) -> m.FittedResonances:
+        data = self._data
+        require(poles.ndim == 1 and 0 < len(poles) <= m.MOST_METERED_MODES, "a few modes")
+        steps = lines.without_lines(self.step_components, data.sound, self._line_hz, data.rate_hz)
+        spectra = np.fft.rfft(steps * data.sound[:, None], axis=0)
+        return m.FittedResonances(*resonances(spectra, poles, len(steps) / data.rate_hz))
 
     def shapes(self, poles: Complexes) -> m.AmbientShapes:
         """The leading singular vectors of the Fourier coefficients across each mode's peak.

@@ -18,8 +18,8 @@ from distprony.signals.resample import block_means
 
 # What one request may cost, so that the answer comes well within a deadline.
 MOST_VALUES, MOST_HOPS = 4_000_000, 1800
-# A watch that begins in mid-record first learns the ambient level from this much before it.
-WARM_UP_S = 600.0
+# A watch that begins in mid-record first learns the ambient level from this many hops before it.
+WARM_UP_HOPS = 600
 LOWEST_BAND_HZ = 0.01
 LONGEST_TRACE_S, TRACE_RATE_HZ, TRACE_CHOICES = 300.0, 10.0, 8
 
@@ -39,13 +39,14 @@ class DetectionHandler:
 
     def _watch(self, request: Watch) -> Watched:
         require(request.highest_hz >= LOWEST_BAND_HZ, f"a band that reaches {LOWEST_BAND_HZ} Hz")
+        require(request.lowest_hz >= 0, "a band above zero")
         record = self._opened(request)
         after_s = record.start_s if request.after_s is None else request.after_s
         until_s = record.end_s if request.until_s is None else min(request.until_s, record.end_s)
         notes: tuple[Note, ...] = ()
         more = False
         if record.channels and until_s > after_s:
-            fresh, notes, more = self._advance(record, after_s, until_s, request.highest_hz)
+            fresh, notes, more = self._advance(record, after_s, until_s, (request.lowest_hz, request.highest_hz))
             self._unconfirmed = np.vstack([self._unconfirmed, fresh])
         self._unconfirmed = self._unconfirmed[self._unconfirmed[:, 0] > after_s + 1e-3]
         live = self._source.origin.is_live
@@ -78,21 +79,28 @@ class DetectionHandler:
         record, until_s = self._record, math.inf if request.until_s is None else request.until_s
         if record is None or not record.channels or until_s > record.end_s or self._subject[0] != request.selection:
             record = self._source.measured(request.selection)
-        subject = request.selection, request.highest_hz, record.channels, record.rate_hz, record.epoch_s
+        subject = (
+            request.selection,
+            request.lowest_hz,
+            request.highest_hz,
+            record.channels,
+            record.rate_hz,
+            record.epoch_s,
+        )
         if subject != self._subject:
             self._subject, self._indexer, self._unconfirmed = subject, None, NO_INDICES
         self._record = record
         return record
 
     def _advance(
-        self, record: Record, after_s: float, until_s: float, highest_hz: float
+        self, record: Record, after_s: float, until_s: float, band_hz: tuple[float, float]
     ) -> tuple[Floats, tuple[Note, ...], bool]:
         """The next hops' indices, the notes on reading them, and whether more could be read."""
         rate = record.rate_hz
         if self._indexer is None:
-            self._indexer = Indexer(rate, len(record.channels), highest_hz)
+            self._indexer = Indexer(rate, len(record.channels), band_hz)
             self._zero_s = record.start_s
-            self._next = max(round((after_s - WARM_UP_S - record.start_s) * rate), 0)
+            self._next = max(round((after_s - record.start_s) * rate) - WARM_UP_HOPS * self._indexer.hop, 0)
         hop = self._indexer.hop
         self._next = max(self._next, round((record.start_s - self._zero_s) * rate))  # a stream forgets its past
         ready = max(math.floor(((until_s - self._zero_s) * rate + 0.02 - self._next) / hop), 0)

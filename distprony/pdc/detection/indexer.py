@@ -33,8 +33,8 @@ NO_INDICES: Floats = np.zeros((0, len(Indices._fields)))
 class Indexer:
     """Takes whole hops of `hop` samples. How many come at once changes nothing."""
 
-    def __init__(self, rate_hz: float, channels: int, highest_hz: float) -> None:
-        self._filter, self._rate_hz = SwingFilter(rate_hz, channels, highest_hz), rate_hz
+    def __init__(self, rate_hz: float, channels: int, band_hz: tuple[float, float]) -> None:
+        self._filter, self._rate_hz = SwingFilter(rate_hz, channels, band_hz), rate_hz
         self.hop = self._filter.hop
         self._groups = -(-channels // LARGEST_GROUP)
         self._group_size = -(-channels // self._groups)

@@ -11,7 +11,7 @@ from distprony.signals import octaves
 from distprony.signals.envelopes import envelopes
 from distprony.signals.octaves import FEWEST, PAST, WINDOW, Spectra
 from distprony.signals.peaks import PeakFinder
-from distprony.signals.recording import Channel
+from distprony.signals.recording import FINEST, Channel
 from distprony.signals.steps import BLOCK, LONGEST_SPIKE, StepCleaner
 from distprony.units import LIMITS, NO_UNIT, Limit, limit_of
 
@@ -27,8 +27,6 @@ SLOW_HZ, SHARP_IF_SLOW = 2.0, 15.0
 FEW_STEPS = 10.0
 # With no unit, the background is the usual amplitude, or this many times that of the surroundings.
 OVER_SURROUNDINGS = 3.0
-# An amplitude under this share of a channel's level is lost in the precision of its numbers.
-FINEST = 2e-6
 NO_SIGHTINGS: Floats = np.zeros((0, len(Sighting._fields)))
 
 

@@ -35,7 +35,7 @@ class RingdownHandler:
     def answers(self) -> Answers:
         return {
             m.Describe: self._describe,
-            m.FindDisturbance: lambda r: largest_disturbance(self.record.between(r.start_s, r.end_s)),
+            m.FindDisturbance: self._disturbance,
             m.Condition: self._condition,
             m.Gradient: lambda r: m.Vectors(self.window.problem.gradient(self.window.checked(r.coefficients))),
             m.Proximal: self._proximal,
@@ -53,6 +53,10 @@ class RingdownHandler:
     def _describe(self, request: m.Describe) -> m.Description:
         self._record, self._window = self._source.open(request.selection), None
         return m.Description(**described(self._record) | self._source.unmatched(request.selection))
+
+    def _disturbance(self, request: m.FindDisturbance) -> m.Disturbance:
+        require(request.cycle_s > 0, "a cycle longer than zero")
+        return largest_disturbance(self.record.between(request.start_s, request.end_s), request.cycle_s)
 
     def _condition(self, request: m.Condition) -> m.WindowSummary:
         self._window = window = Window(self.record, request)

@@ -19,10 +19,10 @@ from distprony.pdc.replies import require
 from distprony.pdc.ringdown.window import Window
 from distprony.protocol.messages import Predict, Predictions
 from distprony.protocol.sizes import (
+    BEFORE_CYCLES,
     CHANNEL_GROUPS,
     ENOUGH_SAMPLES,
     INNOVATION_BINS,
-    LONGEST_BEFORE_S,
     SAMPLES_A_FASTEST_CYCLE,
 )
 from distprony.signals.components import leading_components
@@ -31,9 +31,8 @@ from distprony.signals.reference import reference_components
 from distprony.signals.resample import block_means
 
 # The disturbance itself lies just before the window.
-GAP_S = 2.0
-SHORTEST_BEFORE_S = 15.0
-# Before the window, a sample is left out if this share of the channels lacks it, or if it lies in a second whose power
+GAP_CYCLES, FEWEST_CYCLES_BEFORE = 2.0, 15.0
+# Before the window, a sample is left out if this share of the channels lacks it, or if it lies in a cycle whose power
 # is this many times the usual: an earlier disturbance is not a free response.
 MOST_MISSING, LOUD = 0.1, 25.0
 # Noise-free data leave an autoregression undetermined, so each component gets noise of this share of the first one's
@@ -46,10 +45,12 @@ WHITENESS_LAGS, WHITENESS_LIMIT = range(2, 14), 39.1
 
 def predict(window: Window, request: Predict) -> Predictions:
     """A higher rate than the band needs would spend the lags on too short a time, so it is averaged down."""
-    require(request.highest_hz > 0 and 0 <= request.before_s <= LONGEST_BEFORE_S, "a band, and a few minutes before")
-    require(1 <= request.groups <= CHANNEL_GROUPS, "a few groups of channels")
     grid, conditioned = window.grid, window.conditioned
-    width = max(int(min(grid.rate_hz / (SAMPLES_A_FASTEST_CYCLE * request.highest_hz), grid.count / ENOUGH_SAMPLES)), 1)
+    require(request.highest_hz > 0 and request.before_s >= 0, "a band, and a time before")
+    require(1 <= request.groups <= CHANNEL_GROUPS, "a few groups of channels")
+    width = max(
+        int(min(grid.rate_hz / (SAMPLES_A_FASTEST_CYCLE * request.highest_hz) + 1e-3, grid.count / ENOUGH_SAMPLES)), 1
+    )
     mix = _mix(window)
     if not mix.size:
         return Predictions(
@@ -59,9 +60,9 @@ def predict(window: Window, request: Predict) -> Predictions:
     groups = [slice(*ends) for ends in pairwise(edges)]
     parts = [_averaged(conditioned.with_trend[:, group] @ mix[group], width) for group in groups]
     inside = np.sum(parts, axis=0)
-    before, was_oscillating = _before(window, mix, request.before_s, width)
+    before, was_oscillating = _before(window, mix, min(request.before_s, BEFORE_CYCLES * grid.cycle_s), width)
     floor = conditioned.artefacts**2 @ mix**2 + QUIETEST * np.var(conditioned.samples @ mix[:, 0])
-    autoregressions, outcome = predicted_poles(inside, before, floor, grid.rate_hz / width)
+    autoregressions, outcome = predicted_poles(inside, before, floor, grid.rate_hz / width, grid.cycle_s)
     before = before if outcome is Before.USED else None
     return Predictions(
         tuple(len(each.poles) for each in autoregressions),
@@ -93,9 +94,10 @@ def _innovations(part: Floats, mix: Floats, artefacts: Floats) -> Floats:
 def _before(window: Window, mix: Floats, longest_s: float, width: int) -> tuple[Stretch | None, bool]:
     """The record before the window if it is of use, and whether it was oscillating up to the window."""
     rate, record = window.grid.rate_hz, window.record
-    gap = math.ceil(GAP_S * rate)
-    count = int(min(longest_s, window.grid.start_s - record.start_s) * rate) - gap
-    if count < SHORTEST_BEFORE_S * rate:
+    samples_a_cycle = rate * window.grid.cycle_s
+    gap = math.ceil(GAP_CYCLES * samples_a_cycle - 1e-3)
+    count = int(min(longest_s, window.grid.start_s - record.start_s) * rate + 1e-3) - gap
+    if count < max(FEWEST_CYCLES_BEFORE * samples_a_cycle, 1):
         return None, False
     grid = Grid(window.grid.start_s - (count + gap) / rate, rate, count)
     stretch = record.between(grid.start_s, grid.end_s + 1 / rate).columns(window.conditioned.columns)
@@ -104,22 +106,22 @@ def _before(window: Window, mix: Floats, longest_s: float, width: int) -> tuple[
     sound = _averaged(missing[:, None], width)[:, 0] <= MOST_MISSING
     if not sound.any():
         return None, False
-    calm = _calm(components, sound, max(round(rate / width), 1))
-    enough = round(SHORTEST_BEFORE_S * rate / width)
+    calm = _calm(components, sound, max(round(samples_a_cycle / width), 1))
+    enough = round(FEWEST_CYCLES_BEFORE * samples_a_cycle / width)
     # An oscillation that has long been running shows a grid that is no longer what it was when calm.
     was_oscillating = not calm[-enough:].any()
     is_usable = (sound & calm).sum() >= enough and not was_oscillating
     return Stretch(components, sound & calm) if is_usable else None, was_oscillating
 
 
-def _calm(components: Floats, present: Flags, second: int) -> Flags:
+def _calm(components: Floats, present: Flags, cycle: int) -> Flags:
     steps = np.diff(components, axis=0, prepend=components[:1])
-    power = np.convolve(((steps - np.median(steps, axis=0)) ** 2).sum(axis=1), np.ones(second), "same")
+    power = np.convolve(((steps - np.median(steps, axis=0)) ** 2).sum(axis=1), np.ones(cycle), "same")
     return power <= LOUD * np.quantile(power[present], 0.25)
 
 
 def _load_noise(before: Stretch, floor: Floats) -> float:
-    """A second difference over half a second passes the swings. A third difference passes mainly white noise."""
+    """A second difference over half a cycle passes the swings. A third difference passes mainly white noise."""
     samples, lag = before.samples, 3
     swings = (samples[2 * lag :] - 2 * samples[lag:-lag] + samples[: -2 * lag]) ** 2 / 6
     white = np.diff(samples, 3, axis=0) ** 2 / 20

@@ -36,7 +36,7 @@ class Window:
     def __init__(self, record: Record, request: Condition) -> None:
         _check(request, record)
         self.record = record
-        self.grid = Grid(request.start_s, request.rate_hz, request.count)
+        self.grid = Grid(request.start_s, request.rate_hz, request.count, request.cycle_s)
         self.order, self.raw = request.order, request.raw
         stretch = record.between(self.grid.start_s, min(self.grid.end_s + 1 / self.grid.rate_hz, record.end_s))
         # An archive learns of a file's repairs only on reading it.
@@ -117,6 +117,7 @@ class Window:
 def _check(request: Condition, record: Record) -> None:
     require(1 <= request.order <= HIGHEST_ORDER, "an order within the limit")
     require(2 * request.order <= request.count <= MOST_SAMPLES, "a sample count that suits the order and the limit")
+    require(request.cycle_s > 0, "a cycle longer than zero")
     require(0 < request.rate_hz <= 1.01 * record.rate_hz, "a rate up to the record's own")
     require(request.count / request.rate_hz <= LONGEST_WINDOW_S, "a window within the limit")
     slack, end_s = 0.5 / record.rate_hz, request.start_s + request.count / request.rate_hz

@@ -21,7 +21,12 @@ def view(result: Result, medium: Medium, truth: Sequence[str] = ()) -> View:
     if medium == "terminal":
         parts += _printed(result, truth)
     elif medium == "notebook":
-        parts += [mode_parts.table(result), *_oscillations(result), Paragraph(wording.method(result))]
+        parts += [
+            mode_parts.table(result),
+            *_other_bands(result),
+            *_oscillations(result),
+            Paragraph(wording.method(result)),
+        ]
     else:
         parts += (_page if medium == "page" else _overview)(result.with_waveforms())
     gist = wording.gist(result.modes) if result.consensus.converged or result.modes else "no answer"
@@ -45,8 +50,16 @@ def _printed(result: Result, truth: Sequence[str]) -> Iterator[Part]:
         rows = [Row([*mode_parts.point_cells(point), point.status]) for point in track.points]
         caption = f"The mode near {track.frequency_hz:.2f} Hz"
         yield Table("", ("Window s", *columns[:2], "Status"), rows, words, most_printed=len(rows), caption=caption)
+    yield from _other_bands(result)
     yield from _oscillations(result)
     yield Paragraph(wording.method(result))
+
+
+def _other_bands(result: Result) -> Iterator[Part]:
+    for band in result.other_bands:
+        when = wording.span(band.window.origin, band.window.start_s, band.window.end_s)
+        yield Paragraph(f"The modes from {wording.band_of(band.window)}, in {when}:")
+        yield mode_parts.table(band)
 
 
 def _oscillations(result: Result) -> Iterator[Part]:
@@ -81,6 +94,7 @@ def _page(result: Result) -> Iterator[Part]:
     options = f"Estimator {result.settings.get('estimator')}, band {low:g} to {high:g} Hz."
     yield Paragraph(f"{wording.method(result)} {options}", "aside")
     yield from mode_parts.evidence(result.modes)
+    yield from _other_bands(result)
     yield from oscillation_parts.listing(result, result.window.origin)
     if result.tracks:
         yield Paragraph("Through the record", "heading")

@@ -14,7 +14,7 @@ from distprony.report.text import places, wording
 from distprony.report.views import DataTable, Gravity, Medium, Paragraph, Picture, Row, Table, View
 from distprony.result import Track
 from distprony.result.events import worst_mode
-from distprony.result.metering import Line, Metering, Reading
+from distprony.result.metering import Line, Metering, Reading, least_damped
 
 MOST_DRAWN, MOST_LINES = 7, 200
 
@@ -57,21 +57,37 @@ def view(metering: Metering, medium: Medium) -> View:
         10,
     )
     pictures = [Picture("The tracks over the spectrogram", over_spectrogram, height=3.8), Picture("", damping)]
+    sides = [
+        Paragraph(wording.printable(f"At {wording.hertz(mode.frequency_hz)}: {said}"))
+        for mode in last.modes
+        if mode.status == "confirmed" and (said := places.sides(mode, None))
+    ][: None if medium == "page" else 2]
     evidence = mode_parts.evidence(last.modes, wording.damping_range) if medium == "page" else ()
     levels = {each.level for each in windows} | {each.level for each in metering.oscillations}
     searched = Paragraph(wording.searched(metering.examined, origin), "aside")
     gravity: Gravity = "growing" if "alarm" in levels else "doubtful" if "alert" in levels or lines.rows else "calm"
     alarms = [level.upper() for level in ("alarm", "alert") if level in levels]
     gist = ", ".join([*alarms[:1], f"{wording.gist(last.modes)} at the end"])
-    return View(scope, _finding(metering, last), gist, [*pictures, latest, *evidence, tracks, lines, searched], gravity)
+    return View(
+        scope, _finding(metering, last), gist, [*pictures, latest, *sides, *evidence, tracks, lines, searched], gravity
+    )
 
 
 def _finding(metering: Metering, last: Reading) -> str:
     said = [
         f"At the end: {wording.headline(last.modes, 0)}"
         if worst_mode(last.modes)
-        else "The last window confirms no mode."
+        else "The last window confirms no mode, which is no all-clear."
     ]
+    if last.level == "normal" and (least := least_damped(last.modes)):
+        said.append(
+            f"Every confirmed mode is surely damped above {metering.alert_percent:g} %."
+            if least[0] >= metering.alert_percent
+            else f"Damping is not surely below {metering.alert_percent:g} %, nor surely above: the mode at "
+            f"{wording.hertz(least[1].frequency_hz)} may have as little as {least[0]:.1f} %."
+        )
+    if last.silent:
+        said.append(f"Nothing is known of {', '.join(last.silent)}, which had no data.")
     for level, percent in (("alarm", metering.alarm_percent), ("alert", metering.alert_percent)):
         if low := [each for each in metering.windows if each.level == level]:
             first = wording.clock(metering.origin, low[0].end_s)
@@ -80,7 +96,7 @@ def _finding(metering: Metering, last: Reading) -> str:
             break
     raised = [wording.sentence(each, metering.origin) for each in metering.oscillations[:1] if each.is_raised]
     lines = [f"A sustained line is at {line.frequency_hz:.3f} Hz." for line in last.lines[len(raised) : 2]]
-    return " ".join(raised + said + lines)
+    return wording.printable(" ".join(raised + said + lines))
 
 
 def _main_tracks(metering: Metering, most: int) -> list[Track]:

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from distprony.report.text.places import sides, size_and_place, sizes
 from distprony.report.views import Gravity
-from distprony.result import Mode, Result, TrackPoint
+from distprony.result import Mode, Result, TrackPoint, Window
 from distprony.result.events import Event, worst_mode
 from distprony.result.log_entries import LogEntry
 from distprony.result.measured import Examined, Oscillation
@@ -16,6 +16,7 @@ UNEXCITED = "That says nothing of the grid's damping: a mode shows only when som
 MODELS = {
     "likelihood": "a maximum likelihood fit of damped sinusoids",
     "autoregression": "the PDCs' vector autoregressions",
+    "resonance": "a likelihood fit of the spectrum's peak",
     "fb": "Follum's simultaneous forward-backward fit",
     "prony": "the forward Prony roots",
 }
@@ -39,8 +40,12 @@ def with_interval(value: float, interval: tuple[float, float] | None, usual_digi
     return f"{value:z.{digits}f} ± {math.ceil(reach * 10**digits - 1e-9) / 10**digits or 10**-digits:.{digits}f}"
 
 
+def hertz(frequency_hz: float) -> str:
+    return f"{frequency_hz:.2f} Hz" if frequency_hz >= 0.1 else f"{frequency_hz:#.2g} Hz"
+
+
 def frequency(mode: Mode | TrackPoint) -> str:
-    return with_interval(mode.frequency_hz, mode.frequency_ci95_hz, 3)
+    return with_interval(mode.frequency_hz, mode.frequency_ci95_hz, 3 if mode.frequency_hz >= 0.1 else 4)
 
 
 def damping(mode: Mode | TrackPoint) -> str:
@@ -70,7 +75,11 @@ def finding(result: Result) -> str:
     lead = leading_oscillation(result)
     if lead and any(mode.growing and mode.largest == lead.largest for mode in result.modes):
         lead = None  # that mode's sentence says it all
-    return printable(f"{sentence(lead, result.window.origin)} {_of_modes(result)}" if lead else _of_modes(result))
+    others = (
+        f"From {band_of(each.window)}: {headline(each.modes, each.window.end_s - each.window.start_s)}"
+        for each in result.other_bands
+    )
+    return printable(" ".join([*([sentence(lead, result.window.origin)] if lead else []), _of_modes(result), *others]))
 
 
 def leading_oscillation(result: Result) -> Oscillation | None:
@@ -104,15 +113,18 @@ def band(examined: Examined) -> str:
     return f"from {examined.band_hz[0]:.2g} to {examined.band_hz[1]:.3g} Hz"
 
 
+def band_of(window: Window) -> str:
+    return "{:.3g} to {:.3g} Hz".format(*window.band_hz)
+
+
 def _of_modes(result: Result) -> str:
-    low, high = result.window.band_hz
     if not (result.consensus.converged or result.modes):
         return "There is no answer: the PDCs did not agree on a polynomial."
     if not result.modes:
-        return f"No modes in this window, from {low:g} to {high:g} Hz."
+        return f"No modes in this window, from {band_of(result.window)}."
     if worst_mode(result.modes) is None:
         tentative = counted(len(result.modes), "tentative one")
-        return f"No mode is confirmed in this window, from {low:g} to {high:g} Hz; {tentative} may be worth a look."
+        return f"No mode is confirmed in this window, from {band_of(result.window)}; {tentative} may be worth a look."
     return headline(result.modes, result.window.end_s - result.window.start_s)
 
 
@@ -120,14 +132,14 @@ def gist(modes: Sequence[Mode]) -> str:
     """The worst confirmed mode, in a few words."""
     if (mode := worst_mode(modes)) is None:
         return "no confirmed mode"
-    figures = f"{mode.damping_percent:z.1f} % damping at {mode.frequency_hz:.2f} Hz"
+    figures = f"{mode.damping_percent:z.1f} % damping at {hertz(mode.frequency_hz)}"
     return f"GROWING, {figures}" if mode.growing else figures
 
 
 def dominant_sides(result: Result) -> str:
     dominant = next((mode for mode in result.modes if mode.status == "confirmed"), None)
     said = sides(dominant, compass_kind(result)) if dominant else ""
-    return printable(f"At {dominant.frequency_hz:.2f} Hz: {said}") if dominant and said else ""
+    return printable(f"At {hertz(dominant.frequency_hz)}: {said}") if dominant and said else ""
 
 
 def compass_kind(result: Result) -> str | None:
@@ -153,7 +165,7 @@ def worst(event: Event | LogEntry, is_past: bool = False) -> str:
     measured, mode = event.oscillation, event.worst_mode
     if measured and (measured.is_raised or not mode):
         fitted = (
-            f"; the fit gives {damping(mode)} % damping at {mode.frequency_hz:.2f} Hz"
+            f"; the fit gives {damping(mode)} % damping at {hertz(mode.frequency_hz)}"
             if mode and not mode.is_line
             else ""
         )
@@ -163,7 +175,7 @@ def worst(event: Event | LogEntry, is_past: bool = False) -> str:
         other = "" if dominant is mode else f"; dominant is {described(dominant, length_s, is_past)}"
         return printable(described(mode, length_s, is_past) + other)
     if event.modes:
-        return f"no mode is confirmed; the strongest tentative one is near {event.modes[0].frequency_hz:.2f} Hz"
+        return f"no mode is confirmed; the strongest tentative one is near {hertz(event.modes[0].frequency_hz)}"
     return "no mode could be estimated"
 
 
@@ -196,12 +208,13 @@ def span(origin: str | None, start_s: float, end_s: float) -> str:
 
 def gravity(result: Result) -> Gravity:
     """How a page should colour the finding."""
-    if any(mode.growing for mode in result.modes) or any(each.level == "alarm" for each in result.oscillations):
+    modes = [*result.modes, *(mode for each in result.other_bands for mode in each.modes)]
+    if any(mode.growing for mode in modes) or any(each.level == "alarm" for each in result.oscillations):
         return "growing"
     poor = any(each.is_raised for each in result.oscillations)
     poor |= any(
         mode.status == "confirmed" and not mode.is_line and mode.damping_percent < POORLY_DAMPED_PERCENT
-        for mode in result.modes
+        for mode in modes
     )
     return "doubtful" if poor or not result.consensus.converged else "calm"
 
