@@ -20,7 +20,9 @@ def aliases(poles: Complexes, rate_hz: float, native_rate_hz: float) -> Complexe
 
 def tone_residues(series: Complexes, images: Complexes, time: Floats) -> Complexes:
     """Poles x folds: the residue that each image, fitted alone, finds in its pole's column of `series`."""
-    peak = np.where(images.real > 0, time[-1], 0.0)
-    waves = np.exp((time[:, None, None] - peak) * images)
-    projections = np.einsum("tkf,tk->kf", waves.conj(), series)
-    return 2 * projections * np.exp(-images * peak) / (abs(waves) ** 2).sum(axis=0)
+    residues = np.zeros_like(images)
+    for k, own in enumerate(images):  # all at once would take hundreds of megabytes in a long window
+        peak = np.where(own.real > 0, time[-1], 0.0)
+        waves = np.exp((time[:, None] - peak) * own)
+        residues[k] = 2 * (series[:, k] @ waves.conj()) * np.exp(-own * peak) / (abs(waves) ** 2).sum(axis=0)
+    return residues

@@ -146,7 +146,10 @@ def _unresolved(poles: Complexes, narrowly: Pooled, fitter: Fitter) -> tuple[Unr
     worthy = (narrowly.shares > criteria.weakest_share) & (narrowly.excitations > criteria.listed * criteria.excitation)
     for k in np.flatnonzero(worthy)[np.argsort(-narrowly.shares[worthy])] if len(poles) else ():
         pole, error = narrowly.poles[k], narrowly.errors[k]
-        if abs(np.r_[poles, [each.pole for each in found]] - pole).min() > max(error.imag, 1 / fitter.length_s):
+        # Around a swing that hardly decays in the window, poles within its resolution only repeat it.
+        repeats = (abs(poles.real) * fitter.length_s < 1) & (abs(poles.imag - pole.imag) * fitter.length_s < 2 * np.pi)
+        apart = abs(np.r_[poles, [each.pole for each in found]] - pole).min()
+        if apart > max(error.imag, 1 / fitter.length_s) and not repeats.any():
             error = complex(combined(error, narrowly.scatter[k] * (1 + 1j)))
             found.append(Unresolved(pole, error, int(abs(poles - pole).argmin())))
     return tuple(found[:MOST_UNRESOLVED])

@@ -22,8 +22,8 @@ def damped_spectra(columns: Floats) -> Floats:
     """Envelopes x frequencies: the power of all columns under each trial envelope, at two points a bin."""
     count = len(columns)
     if count > 2 * columns.shape[1]:
-        spectra = np.fft.rfft(_envelopes(count)[:, None] * columns.T, 2 * count)
-        return (spectra.real**2 + spectra.imag**2).sum(axis=1)
+        spectra = (np.fft.rfft(envelope * columns.T, 2 * count) for envelope in _envelopes(count))
+        return np.array([(each.real**2 + each.imag**2).sum(axis=0) for each in spectra])
     # Many columns: the same, from their summed lag products. Row i of `lagged` starts on the diagonal.
     products = np.zeros((count, 2 * count))
     products[:, :count] = columns @ columns.T

@@ -15,6 +15,9 @@ from distprony.notes import Reason
 from distprony.prony.poles import damping_percent, frequency_hz
 from distprony.protocol.sizes import cycle_of
 
+# The harmonics that are looked for.
+ORDERS = np.arange(2, 10)
+
 
 @dataclass(frozen=True, eq=False)
 class Statuses:
@@ -76,9 +79,11 @@ def _checks(estimate: Estimate, listed: Flags) -> Iterator[Checks]:
     yield Checks("alias_share", evidence.alias_share, "at most", criteria.alias_share, Reason.PARTLY_AN_ALIAS)
     yield Checks("envelope_rise", estimate.rises, "at least", 1 / criteria.rise, Reason.ENVELOPE_FALLS, poles.real > 0)
     yield from _neighbour_checks(estimate, listed)
-    # What a model misses of the strong modes dies away with them, so a weak pole that lasts is not in doubt.
+    # What a model misses of the strong modes dies away with them, so a weak pole that lasts is not in doubt. Nor is
+    # one whose decay rate is measured sharply.
     weakest = criteria.weakest_share * (criteria.unmodelled if estimate.model == "autoregression" else 1)
     may_mend_others = (estimate.rises < 1 / criteria.rise) & (not estimate.is_complete)
+    may_mend_others &= estimate.errors.real > criteria.sharp * abs(poles.real)
     yield Checks("energy_share", estimate.shares, "at least", weakest, Reason.VERY_WEAK, may_mend_others)
 
 
@@ -103,17 +108,34 @@ def in_band(poles: Complexes, band_hz: tuple[float, float], rate_hz: float) -> F
 
 
 def _harmonic_distances(estimate: Estimate, listed: Flags) -> Floats:
-    """From the nearest multiple, sum or difference of much stronger poles, which is where a nonlinear response puts
-    weak ones, in times the pole's own width.
+    """From where a nonlinear response puts a weak pole, in times the tolerance.
+
+    That is a multiple of a much stronger pole or of a sustained one, a sum or a difference of two much stronger ones,
+    or one of two sidebands, which are such a pole's product with a mode that need not show. Decay rates add as
+    frequencies do.
     """
-    poles, resolution = estimate.poles, 1 / estimate.evidence.fit.model.length_s
-    distances = np.full((len(poles), 2), np.inf)
+    poles, shares, resolution = estimate.poles, estimate.shares, 1 / estimate.evidence.fit.model.length_s
+    errors, distances = abs(combined(estimate.errors, estimate.drifts)), np.full((len(poles), 4), np.inf)
     for k in np.flatnonzero(listed):
-        strong = poles[listed & (estimate.criteria.harmonic_share * estimate.shares > estimate.shares[k])]
-        multiples, mixed = np.outer(strong, np.arange(2, 6)), np.add.outer(strong, np.r_[strong, strong.conj()])
-        width = abs(poles[k].real) / 4 + resolution
-        distances[k, 0] = abs(multiples - poles[k]).min(initial=np.inf) / (width + 2 * abs(estimate.errors[k]))
-        distances[k, 1] = abs(mixed - poles[k]).min(initial=np.inf) / width
+        is_strong = listed & (estimate.criteria.harmonic_share * shares > shares[k])
+        is_stronger = listed & (shares > shares[k]) & (abs(poles.real) < resolution)
+        is_peer = listed & ~is_strong & (np.arange(len(poles)) != k) & (np.maximum(errors, errors[k]) < resolution)
+        strong, doubt, pole = poles[is_strong], errors[is_strong], poles[k]
+        both = np.r_[strong, strong.conj()]
+        sidebands = poles[is_peer].conj() + 2j * strong.imag[:, None]
+        # Of a much stronger pole, a low multiple need only be near.
+        width = abs(pole.real) / 4 + resolution + 2 * errors[k]
+        distances[k, 0] = abs(np.outer(strong, ORDERS[:4]) - pole).min(initial=np.inf) / width
+        for column, (places, their_errors) in enumerate(
+            [
+                (np.outer(poles[is_stronger], ORDERS), np.outer(errors[is_stronger], ORDERS)),
+                (np.add.outer(strong, both), np.hypot.outer(doubt, np.r_[doubt, doubt])),
+                (sidebands, np.hypot.outer(2 * doubt, errors[is_peer])),
+            ],
+            1,
+        ):
+            tolerance = np.minimum(2 * np.hypot(their_errors, errors[k]) + abs(pole.real) / 10 + resolution / 10, width)
+            distances[k, column] = (abs(places - pole) / tolerance).min(initial=np.inf)
     return distances
 
 

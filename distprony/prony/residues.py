@@ -61,7 +61,7 @@ class Model:
     @cached_property
     def basis(self) -> Floats:
         trend = self.padded(_legendre(self.count, self.trend_terms))
-        waves = self._with_curvature(self.waves, self.poles**2 * self.waves)
+        waves = self._with_curvature(self.waves, self.poles**2 * self.waves) if self.penalty else self.waves
         return np.hstack([trend, waves.real, waves.imag[:, self.oscillating]])
 
     @cached_property
@@ -147,7 +147,7 @@ def shared_model(poles: Complexes, count: int, rate_hz: float, trend_terms: int,
     return _shared_model(poles.astype(complex).tobytes(), count, rate_hz, trend_terms, penalty)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=3)
 def _shared_model(poles: bytes, count: int, rate_hz: float, trend_terms: int, penalty: float) -> Model:
     return Model(np.frombuffer(poles, dtype=complex), count, rate_hz, trend_terms, penalty)
 

@@ -20,6 +20,7 @@ from distprony.signals.trend import detrended, drifting
 
 LONGEST_GAP_CYCLES = 2.0
 MOST_MISSING = 0.25
+SMOOTH = "frequency", "speed"
 # Until a fit shows its residual, no channel is trusted to be cleaner than this share of its swing.
 NOISE_FLOOR = 0.05
 # A solver's steps that are fewer than this a cycle are interpolated with an error of about this share of the swing.
@@ -105,7 +106,9 @@ def condition(recording: Recording, grid: Grid) -> Conditioned:
         artefacts = np.maximum(artefacts, RESAMPLING_ERROR * swing)
 
     # Differencing keeps every pole, and whitens a wander that would swamp the modes in a least-squares fit.
+    # A frequency's fall after a trip is smooth, and the trend's further terms follow it at no cost in noise.
     differenced = drifting(samples, swing) & (longer != grid)
+    differenced[differenced] = [stretch.channels[columns[k]].kind not in SMOOTH for k in np.flatnonzero(differenced)]
     if differenced.any():
         with_trend = np.where(differenced, np.diff(blocks, axis=0) * grid.rate_hz, with_trend)
         samples[:, differenced] = detrended(with_trend[:, differenced])

@@ -8,7 +8,7 @@ from distprony.estimation.noise import probe_residual
 from distprony.estimation.residual_scan import damped_spectra
 from distprony.estimation.second_disturbance import prediction_errors
 from distprony.pdc.ringdown.window import Window
-from distprony.prony.residues import Model, shared_model
+from distprony.prony.residues import Model
 from distprony.protocol.messages import MeasureNoise, NoiseSums
 from distprony.signals.resample import block_gain, difference_gain
 
@@ -41,7 +41,9 @@ def _aliasing(window: Window, model: Model) -> tuple[Floats, Floats]:
     residues = window.residues(model) * weights
     along_shapes = native.samples @ (residues.conj() * weights).T.copy().view(float)
     # With the slow fit taken out, none of it leaks into the estimate of a fast oscillation.
-    fast = shared_model(poles, len(time), native.rate_hz, model.trend_terms).residual(along_shapes).view(complex)
+    basis = Model(poles, len(time), native.rate_hz, model.trend_terms).basis
+    along_shapes -= basis @ np.linalg.lstsq(basis, along_shapes, 1e-13)[0]
+    fast = along_shapes.view(complex)
     images = aliases(poles, grid.rate_hz, native.rate_hz)
     sampled = abs(images.imag) < np.pi * native.rate_hz
     gain = block_gain(np.where(sampled, images, 0), native.rate_hz, grid.rate_hz) * sampled

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from distprony.notes import Reason
 from distprony.report.text.places import sides, size_and_place, sizes
 from distprony.report.views import Gravity
 from distprony.result import Mode, Result, TrackPoint, Window
@@ -13,6 +14,8 @@ from distprony.result.measured import Examined, Oscillation
 
 POORLY_DAMPED_PERCENT = 3.0
 UNEXCITED = "That says nothing of the grid's damping: a mode shows only when something excites it."
+# Doubts of a mode's worth, and not of its figures.
+MAY_BE_TRUE = Reason.VERY_WEAK, Reason.NOT_ASSOCIATED, Reason.OVERSHADOWED
 MODELS = {
     "likelihood": "a maximum likelihood fit of damped sinusoids",
     "autoregression": "the PDCs' vector autoregressions",
@@ -156,7 +159,11 @@ def headline(modes: Sequence[Mode], length_s: float) -> str:
     if worst.growing:
         others = f" The dominant mode is at {described(dominant, length_s)}." if dominant is not worst else ""
         return f"GROWING OSCILLATION at {described(worst, length_s)}.{others}"
-    others = f" The least damped is at {described(worst, length_s)}." if dominant is not worst else ""
+    others = f" The least damped confirmed one is at {described(worst, length_s)}." if dominant is not worst else ""
+    doubts = (m for m in modes if m.reason_code in MAY_BE_TRUE and m.damping_ci95_percent)
+    if lower := [mode for mode in doubts if max(mode.damping_ci95_percent or ()) < worst.damping_percent]:
+        least = min(lower, key=lambda mode: mode.damping_percent)
+        others += f" A tentative one at {hertz(least.frequency_hz)} has less, {damping(least)} %."
     return f"The dominant mode is at {described(dominant, length_s)}.{others}"
 
 
