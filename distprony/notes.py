@@ -94,6 +94,7 @@ class Reason(StrEnum):
     NOT_ASSOCIATED = auto()
     TOO_FEW_CYCLES = auto()
     LIKELY_HARMONIC = auto()
+    LIKELY_FORCED = auto()
     OVERSHADOWED = auto()
     PARTLY_AN_ALIAS = auto()
     VERY_WEAK = auto()

@@ -67,7 +67,7 @@ class Meter:
         replies = self._ask(dict.fromkeys(surveys, m.PredictAmbient(line_hz)))
         if not (autoregressions := [each for reply in replies.values() for each in _local_poles(reply)]):
             return Reading(start_s, end_s, sound_s, "unconfirmed", (), _lines([], lasting, ()), (), False, silent)
-        found = proposed(autoregressions, options.band_hz, m.MOST_METERED_MODES - m.MOST_LINES, CRITERIA)
+        found = proposed(autoregressions, options.band_hz, m.MOST_METERED_MODES - len(line_hz), CRITERIA)
         judged = ambient_modes(found, self._resonances({n: pdcs[n] for n in replies}, found), options.band_hz, CRITERIA)
         line_hz = _merged(np.r_[line_hz, found.line_hz], length_s)
         line_hz = line_hz[(low <= line_hz) & (line_hz <= high)]
@@ -97,7 +97,7 @@ class Meter:
             self._note([Note(Code.OLD_PDC, text)])
         able = [name for name in pdcs if name not in old and len(found.poles)]
         replies = self._ask(dict.fromkeys(able, m.FitResonances(found.poles)))
-        return [Resonances(each.poles, each.errors, each.significance) for each in replies.values()]
+        return [Resonances(each.poles, each.errors, each.significance, each.randomness) for each in replies.values()]
 
     def _shapes(self, names: list[str], poles: Complexes) -> list[Shape]:
         """Each PDC's are turned to the phase of the swing that all share."""
@@ -160,7 +160,7 @@ def _mode(found: Proposed, judged: AmbientModes, k: int, shape: Shape, images_hz
     model = "resonance" if judged.is_resonance[k] else "autoregression"
     mode = mode_of(k, judged.poles, judged.intervals, judged.checks, shape, found.shares[k], model)
     mode = replace(mode, largest=sizes_of(shape, shape.amplitude))
-    if found.unresolved[k] and not judged.is_resonance[k]:
+    if found.unresolved[k]:
         return tentative(mode, Reason.UNRESOLVED)
     return tentative(mode, Reason.PARTLY_AN_ALIAS) if _is_among(mode.frequency_hz, images_hz) else mode
 

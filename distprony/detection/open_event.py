@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from distprony.detection.trigger import Transition
 from distprony.notes import Code, Note, Reason, codes, texts
 from distprony.protocol.sizes import SETTLING_CYCLES
 from distprony.result import Mode, Result, TrackPoint
 from distprony.result.events import Event, level_of, worst_mode
+from distprony.ringdown.choice import PAST_AN_IMPULSE, SHORT_OF_AN_IMPULSE
 from distprony.ringdown.measured import dominant
 from distprony.ringdown.window import WINDOW_CYCLES
 from distprony.settings.watching import AlarmOptions
@@ -21,8 +20,6 @@ Examine = Callable[[Span], Result | Note]
 # Durations are in cycles of the band. From an onset to its first window: a fault takes up to 0.2 to clear.
 DELAY = round(0.2 + SETTLING_CYCLES, 3)
 EARLY_WINDOWS, SHORTEST_WINDOW, FOLLOW_UP = (8.0, 13.0), 4.0, 10.0
-# What to trim from the front and the back of a window that holds a gap or a further impulse.
-TRIMS = (1.5, 0.0), (4.5, 0.0), (0.0, 6.0), (0.0, 12.0), (10.0, 0.0)
 LONGEST_COURSE = 360
 # A ramp or a slow step is fitted with tentative poles that are faint, damped more than this or this vague, and is
 # soon over.
@@ -131,17 +128,23 @@ class OpenEvent:
 
     def _estimate(self, span: Span, patiently: bool) -> None:
         outcome = self._examine(span)
-        for front, back in np.multiply(TRIMS, self._cycle_s).tolist() if patiently and _is_spoilt(outcome) else ():
-            if span[1] - span[0] - front - back >= SHORTEST_WINDOW * self._cycle_s:
-                trimmed = self._examine((span[0] + front, span[1] - back))
-                if not _is_spoilt(trimmed):
-                    outcome = trimmed
-                    break
+        if patiently and _is_spoilt(outcome):
+            parts = (self._examine(part) for part in self._either_side(span, outcome))
+            outcome = next((each for each in parts if not _is_spoilt(each)), outcome)
         settled = self._estimates[:-1]
         self._estimates = [*([self._best(settled)] if settled else []), *self._estimates[-1:], _Estimate(span, outcome)]
         if isinstance(outcome, Result) and (mode := worst_mode(outcome.modes)):
             point = TrackPoint.of(mode, outcome.window.start_s, outcome.window.end_s)
             self._course = [*self._course[1 - LONGEST_COURSE :], point]
+
+    def _either_side(self, span: Span, spoilt: Result | Note) -> list[Span]:
+        """Of the further impulse in a window, or of its middle if a gap spoils it. The longer comes first."""
+        split_s = (spoilt.second_disturbance_s if isinstance(spoilt, Result) else None) or sum(span) / 2
+        sides = (
+            (span[0], split_s - SHORT_OF_AN_IMPULSE * self._cycle_s),
+            (split_s + PAST_AN_IMPULSE * self._cycle_s, span[1]),
+        )
+        return sorted((e for e in sides if e[1] - e[0] >= SHORTEST_WINDOW * self._cycle_s), key=lambda e: e[0] - e[1])
 
     def _best(self, estimates: list[_Estimate] | None = None) -> _Estimate:
         """A longer first window overrules a shorter one. A later window does only with surely worse news."""

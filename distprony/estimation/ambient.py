@@ -45,6 +45,7 @@ class AmbientModes(NamedTuple):
 def proposed(
     autoregressions: Sequence[LocalPoles], band_hz: tuple[float, float], most: int, criteria: Criteria
 ) -> Proposed:
+    """`most` counts the lines too."""
     found = _strongest(pooled(autoregressions), band_hz, criteria.listed_ambient_share)
     is_line = (found.unsteadiness < STEADY) | (found.poles.real >= 0)
     line_hz, found = frequency_hz(found.poles[is_line]), _taken(found, ~is_line)
@@ -52,6 +53,7 @@ def proposed(
     apart = abs(twins.poles.imag[:, None] - np.r_[found.poles.imag, 2 * np.pi * line_hz]).min(axis=1, initial=np.inf)
     is_other = (apart > np.maximum(twins.errors.imag, SAME_FREQUENCY * twins.poles.imag)) & (twins.poles.real < 0)
     twins = _taken(twins, np.flatnonzero(is_other)[:MOST_UNRESOLVED])
+    most = max(most - len(line_hz), 0)
     poles, errors, scatter = (np.r_[ours, theirs][:most] for ours, theirs in zip(found[:3], twins[:3], strict=True))
     errors = UNDERSTATED * combined(errors, np.hypot(scatter, criteria.autoregression_bias * poles.real) * (1 + 1j))
     shares = np.r_[found.shares / (found.shares.sum() or 1), 0 * twins.shares][:most]
@@ -78,26 +80,32 @@ def ambient_modes(
     def is_precise(poles: Complexes, bounds: Intervals) -> Flags:
         return ~np.any([each.failed for each in precision(poles, bounds, band_hz, criteria)], axis=0)
 
-    keeps_own = is_precise(found.poles, own) & ~found.unresolved
+    keeps_own = is_precise(found.poles, own)
     keeps_own &= np.ptp(own.damping_percent, axis=1) < np.ptp(theirs.damping_percent, axis=1)
-    is_resonance = ~shown.failed & is_precise(peaks.poles, theirs) & ~keeps_own
-    is_sound = ~shown.failed & (is_resonance | keeps_own)
+    # What is left of a line that wanders or passes makes a peak as narrow as a mode's with hardly any damping.
+    is_narrow = damping_percent(peaks.poles) < criteria.narrow_percent
+    random = Checks("randomness", peaks.randomness, "at least", STEADY, Reason.LIKELY_FORCED, is_narrow)
+    is_real = ~shown.failed & ~random.failed & ~found.unresolved
+    is_resonance = is_real & is_precise(peaks.poles, theirs) & ~keeps_own
+    is_sound = is_real & (is_resonance | keeps_own)
     apart = _separation(peaks.poles, is_sound, is_resonance)
     separate = Checks("separation", apart, "at least", 1.0, Reason.UNRESOLVED, np.isfinite(apart))
     is_resonance &= ~separate.failed
     poles = np.where(is_resonance, peaks.poles, found.poles)
     bounds = Intervals(*np.where(is_resonance[:, None], theirs, own))
-    return AmbientModes(poles, bounds, [shown, separate, *precision(poles, bounds, band_hz, criteria)], is_resonance)
+    return AmbientModes(
+        poles, bounds, [shown, random, separate, *precision(poles, bounds, band_hz, criteria)], is_resonance
+    )
 
 
 def _pooled_resonances(regions: Sequence[Resonances], criteria: Criteria) -> Resonances:
     """Errors are averaged, and do not shrink: all regions hear the same load noise."""
-    poles, errors, significance = map(np.array, zip(*regions, strict=True))
+    poles, errors, significance, randomness = map(np.array, zip(*regions, strict=True))
     weights = (significance / (abs(errors) + 1e-12)) ** 2 + TINY
     pole, error = (np.average(each, 0, weights) for each in (poles, errors))
     real, imaginary = (np.sqrt(np.average(part**2, 0, weights)) for part in ((poles - pole).real, (poles - pole).imag))
     error = combined(combined(error, real + 1j * imaginary), pole.real * criteria.resonance_bias)
-    return Resonances(pole, error, significance.max(axis=0))
+    return Resonances(pole, error, significance.max(axis=0), np.average(randomness, 0, weights))
 
 
 def _separation(peaks: Complexes, is_sound: Flags, is_resonance: Flags) -> Floats:

@@ -97,7 +97,7 @@ class Before(Enum):
 
 
 def predicted_poles(
-    window: Floats, before: Stretch | None, floor: Floats, rate_hz: float, cycle_s: float
+    window: Floats, before: Stretch | None, floor: Floats, rate_hz: float, cycle_s: float = 1.0
 ) -> tuple[list[LocalPoles], Before]:
     """The poles by each size of autoregression. `floor` is each component's least noise variance."""
     stretch, outcome = Stretch(window, np.ones(len(window), dtype=bool)), Before.ABSENT

@@ -79,6 +79,8 @@ class Criteria:
     resonance: float = 45.0
     # Standard errors that are added to a resonance's, as shares of the decay rate: neighbours bend a peak's flanks.
     resonance_bias: complex = 0.2 + 0.15j
+    # A resonance with less damping than this must swing at random, and throughout the window.
+    narrow_percent: float = 1.5
 
 
 CRITERIA = Criteria()

@@ -11,11 +11,11 @@ from distprony.arrays import TINY, Complexes, Flags, Floats, ratio
 # on the flanks of a lightly damped mode, that rise is taken to go on.
 PROMINENT, STEEPEST_FLANK = 30.0, 10.0
 OWN_BINS, NEAR_BINS, FAR_BINS = 2, 9, 40
-# It also keeps its phase: this share of its power adds up over the window's quarters.
-COHERENT = 0.8
+# It also keeps its phase and its size: this share of its power adds up over the window's quarters.
+COHERENT = 0.85
 # Its amplitude and phase may follow a polynomial with this many terms.
 ENVELOPE_TERMS = 3
-# Under this `unsteadiness` an oscillation is a line whose frequency wanders. Noise that rings a mode has about 1.
+# Under this unsteadiness or presence, an oscillation is a line that wanders or passes.
 STEADY = 0.15
 # No line wanders so far that it looks like a mode with this damping ratio.
 WIDEST_WANDER = 0.06
@@ -56,15 +56,20 @@ def without_lines(samples: Floats, sound: Flags, line_hz: Floats, rate_hz: float
     return samples - waves @ np.linalg.lstsq(np.diff(waves, axis=0)[both], np.diff(samples, axis=0)[both], 1e-6)[0]
 
 
-def unsteadiness(spectra: Complexes, pole: complex, length_s: float) -> float:
-    """The variance of the power near a pole, over its squared mean. `spectra` are Fourier bins x components."""
-    if abs(pole.real) > WIDEST_WANDER * pole.imag:
-        return 1.0
-    centre, reach = (each * length_s / (2 * np.pi) for each in (pole.imag, max(4 * abs(pole.real), 0.03 * pole.imag)))
+def variation(spectra: Complexes, pole: complex, length_s: float) -> tuple[float, float]:
+    """How the power p near a pole varies through the window. `spectra` are Fourier bins x components.
+
+    Its *unsteadiness* is its relative variance while it is there, E[p^3] E[p] / E[p^2]^2 - 1. Its *presence* is the
+    share of the time that it is there, E[p]^2 / E[p^2]. Noise that rings a mode has about a half of either.
+    """
+    centre, reach = (each * length_s / (2 * np.pi) for each in (pole.imag, max(4 * abs(pole.real), 0.1 * pole.imag)))
     band = spectra[max(round(centre - reach), 0) : round(centre + reach) + 2]
-    points = 2 ** (2 * len(band)).bit_length()  # enough for the variance to be exact
-    power = (abs(np.fft.ifft(band, points, axis=0)) ** 2).sum(axis=1) if len(band) else np.zeros(1)
-    return float(ratio(power.var(), power.mean() ** 2))
+    if abs(pole.real) > WIDEST_WANDER * pole.imag or len(band) < 2:
+        return 0.5, 0.5
+    leading = band @ np.linalg.eigh(band.conj().T @ band)[1][:, -1]
+    power = abs(np.fft.ifft(leading, 2 ** (3 * len(band)).bit_length())) ** 2
+    second, third = (np.mean(ratio(power, power.mean()) ** order).clip(1) for order in (2, 3))
+    return max(float(third / second**2) - 1, 0.0), float(1 / second)
 
 
 def _refined(series: Floats, bin_: int) -> tuple[float, float]:
@@ -73,4 +78,4 @@ def _refined(series: Floats, bin_: int) -> tuple[float, float]:
     turned = np.exp(-2j * np.pi * np.outer(trials, np.arange(len(series)) / len(series))) * series
     best = int(abs(turned.sum(axis=1)).argmax())
     quarters = np.array([part.sum() for part in np.array_split(turned[best], 4)])
-    return float(trials[best]), float(ratio(abs(quarters.sum()) ** 2, abs(quarters).sum() ** 2))
+    return float(trials[best]), float(ratio(abs(quarters.sum()) ** 2, 4 * np.sum(abs(quarters) ** 2)))

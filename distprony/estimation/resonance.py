@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distprony.arrays import TINY, Complexes, Floats
+from distprony.estimation.lines import variation
 
 # The fit reaches this many half-widths to each side of a pole, within these shares of its frequency.
 HALF_WIDTHS, LEAST_REACH, MOST_REACH = 8.0, 0.25, 0.5
@@ -25,16 +26,19 @@ FAINTEST = 1e-3
 
 class Resonances(NamedTuple):
     """An entry a pole. `errors` are standard errors, and `significance` is twice the logarithm of the likelihood over
-    that of the background alone.
+    that of the background alone. `randomness` is the lesser of the unsteadiness and the presence of its swing.
     """
 
     poles: Complexes
     errors: Complexes
     significance: Floats
+    randomness: Floats
 
 
-def resonances(spectra: Complexes, poles: Complexes, length_s: float) -> Resonances:
-    """`spectra` are Fourier bins x components. Each resonance is sought within twice its pole's half-width."""
+def resonances(spectra: Complexes, with_lines: Complexes, poles: Complexes, length_s: float) -> Resonances:
+    """`spectra` are Fourier bins x components, and `with_lines` the same before those were taken out. Each resonance is
+    sought within twice its pole's half-width.
+    """
     to_bins = length_s / (2 * np.pi)
     centre = (poles.imag * to_bins).clip(2, len(spectra) - 2)[:, None]
     width = (abs(poles.real) * to_bins + LEAKAGE)[:, None]
@@ -82,7 +86,8 @@ def resonances(spectra: Complexes, poles: Complexes, length_s: float) -> Resonan
     variances, half_width = np.diagonal(np.linalg.inv(information), axis1=1, axis2=2), np.exp(found[:, 4])
     errors = half_width * np.sqrt(abs(variances[:, 4])) + 1j * np.sqrt(abs(variances[:, 3]))
     fitted = np.minimum(LEAKAGE - half_width, -LEAKAGE) + 1j * found[:, 3]
-    return Resonances(fitted / to_bins, errors / to_bins, 2 * (likelihood - alone).clip(0))
+    randomness = np.array([min(variation(with_lines, pole, length_s)) for pole in fitted / to_bins])
+    return Resonances(fitted / to_bins, errors / to_bins, 2 * (likelihood - alone).clip(0), randomness)
 
 
 def _directions(spectra: Complexes, centre: Floats, width: Floats, reach: Floats) -> Complexes:

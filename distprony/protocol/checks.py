@@ -25,7 +25,7 @@ SUMS_OF_SQUARES: dict[type[Message], tuple[str, ...]] = {
     m.Predictions: ("shares", "excitations", "before_s", "load_noise", "innovations"),
     m.FitSums: ("signal_energy", "residual_energy", "artefact_energy"),
     AmbientPoles: ("shares", "unsteadiness"),
-    FittedResonances: ("significance",),
+    FittedResonances: ("significance", "randomness"),
     Survey: ("spectrum", "sound_s"),
     m.NoiseSums: ("powers",),
     Flows: ("errors", "mw", "mvar"),

@@ -46,7 +46,7 @@ class SurveyAmbient(Request[Survey]):
 
 
 class AmbientPoles(Reply):
-    """As in `Predictions`, with each pole's `estimation.lines.unsteadiness`."""
+    """As in `Predictions`, with each pole's unsteadiness, of `estimation.lines.variation`."""
 
     counts: tuple[int, ...]
     poles: Complexes
@@ -71,6 +71,7 @@ class FittedResonances(Reply):
     poles: Complexes
     errors: Complexes
     significance: Floats
+    randomness: Floats
 
 
 class FitResonances(Request[FittedResonances]):
@@ -80,7 +81,7 @@ class FitResonances(Request[FittedResonances]):
     poles: Complexes
 
     def reply_shapes(self) -> ArrayShapes:
-        return dict.fromkeys(("poles", "errors", "significance"), self.poles.shape)
+        return dict.fromkeys(("poles", "errors", "significance", "randomness"), self.poles.shape)
 
 
 class AmbientShapes(Reply):

@@ -4,25 +4,30 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from statistics import geometric_mean
-from typing import cast
 
 from distprony.errors import ConvergenceError, InputError
 from distprony.measurement.ridge import Ridge
 from distprony.notes import Code, Note, noted
 from distprony.protocol.sizes import BEFORE_CYCLES, USUAL_BAND_HZ
 from distprony.result import Band, Mode, Result
+from distprony.result.events import worst_mode
 from distprony.result.parts import Interval
+from distprony.ringdown.choice import Chooser
 from distprony.ringdown.measured import is_at
-from distprony.ringdown.onsets import Span
+from distprony.ringdown.onsets import Span, find_onset
 from distprony.ringdown.window import WINDOW_CYCLES
+from distprony.settings import Settings
 
 MOST_BANDS = 3
 # A band suits an oscillation from this many times its lowest frequency, where a window holds four cycles.
 SUITS_FROM = 2.0
+# A well damped swing makes no peak to measure. A disturbance is then sought at these multiples of the usual band.
+SPEEDS = 1 / 25, 1 / 5, 5, 25, 125
+ANYWHERE = -math.inf, math.inf
 
 
 def in_each_band(
-    analyze: Callable[[Interval | None, Span], Result], ridges: Sequence[Ridge], rate_hz: float
+    chooser: Callable[[Interval | None], Chooser], settings: Settings, ridges: Sequence[Ridge]
 ) -> tuple[Result, bool]:
     """The result that stands for the record, with the `other_bands`, and whether it was the last to be analysed.
 
@@ -32,28 +37,59 @@ def in_each_band(
 
     def confirmed_in(band_hz: Interval | None, within: Span) -> list[Mode]:
         try:
-            tried.append(result := analyze(band_hz, within))
+            tried.append(result := chooser(band_hz).result(settings, within))
         except (InputError, ConvergenceError) as error:
             tried.append(error)
             return []
         return [mode for mode in result.modes if mode.status == "confirmed"]
 
-    in_usual = confirmed_in(None, (-math.inf, math.inf))
-    usual, known = tried[0], in_usual if rate_hz >= 2 * USUAL_BAND_HZ[1] else []
+    in_usual, usual = confirmed_in(None, ANYWHERE), tried[0]
+    is_sampled = chooser(None).timeline.slowest_rate_hz >= 2 * USUAL_BAND_HZ[1]
+    is_blank = not (is_sampled and isinstance(usual, Result) and usual.modes)
+    known = in_usual if is_sampled else []
     kept = [usual] if known and isinstance(usual, Result) else []
-    for band_hz, within in _bands([each for each in ridges if not (each.is_faint and known)]):
+
+    def bands() -> Iterator[tuple[Interval, Span]]:
+        yield from _bands([each for each in ridges if not (each.is_faint and known)])
+        if is_blank and not kept and settings.start is None:
+            yield from ((band_hz, ANYWHERE) for band_hz in _disturbed(chooser) if not kept)
+
+    for band_hz, within in bands():
         sure = [mode for mode in confirmed_in(band_hz, within) if not _suits(USUAL_BAND_HZ, mode.frequency_hz)]
         if isinstance(found := tried[-1], Result) and any(not _is_among(mode, known, found) for mode in sure):
             kept, known = [*kept, found], known + sure
-    if isinstance(usual, Result) and not any(each is usual for each in kept) and (in_usual or not kept):
+    if isinstance(usual, Result) and in_usual and not is_sampled:
         kept.append(usual)
-    if not kept:
-        raise cast(Exception, usual)
-    result = replace(kept[0], other_bands=tuple(Band(each.window, each.modes) for each in kept[1:]))
-    if kept[0] is not usual:
-        text = "Chose the band {:.3g} to {:.3g} Hz, where the record oscillates. Set another with --band."
+    listing = [each for each in tried[1:] if is_blank and isinstance(each, Result) and _lists_another(each)]
+    first = [*kept, *listing, usual][0]
+    if not isinstance(first, Result):
+        raise first
+    others = (Band(each.window, _new(each, kept[:k])) for k, each in enumerate(kept) if k)
+    result = replace(first, other_bands=tuple(each for each in others if worst_mode(each.modes)))
+    if first is not usual:
+        text = "Chose the band {:.3g} to {:.3g} Hz, which suits the record better than the usual one. Set another with --band."
         result = noted(result, before=[Note(Code.BAND_CHOSEN, text.format(*result.window.band_hz))])
-    return result, kept[0] is tried[-1]
+    return result, first is tried[-1]
+
+
+def _disturbed(chooser: Callable[[Interval | None], Chooser]) -> list[Interval]:
+    """The bands that the record can hold and in which an impulse sets off a swing, the strongest first."""
+    timeline, strengths = chooser(None).timeline, dict[Interval, float]()
+    for speed in SPEEDS:
+        band_hz = _band_around(speed)
+        if timeline.slowest_rate_hz >= 2 * band_hz[1] and (timeline.end_s - timeline.start_s) * speed >= WINDOW_CYCLES:
+            found = find_onset(chooser(None).engine, timeline, ANYWHERE, 1 / speed).disturbance
+            strengths |= {band_hz: found.strength} if found.abrupt and found.calm_before else {}
+    return sorted(strengths, key=lambda band_hz: -strengths[band_hz])
+
+
+def _new(result: Result, earlier: list[Result]) -> tuple[Mode, ...]:
+    """Its modes, but for those that an earlier band suits."""
+    return tuple(m for m in result.modes if not any(_suits(each.window.band_hz, m.frequency_hz) for each in earlier))
+
+
+def _lists_another(result: Result) -> bool:
+    return bool(result.modes) and not _suits(USUAL_BAND_HZ, result.modes[0].frequency_hz)
 
 
 def _bands(ridges: Iterable[Ridge]) -> Iterator[tuple[Interval, Span]]:
@@ -72,8 +108,8 @@ def _bands(ridges: Iterable[Ridge]) -> Iterator[tuple[Interval, Span]]:
 
 def _band_around(hertz: float) -> Interval:
     """The usual band, slid until its cycle is about this one."""
-    speed = float(f"{hertz:.2g}")
-    return USUAL_BAND_HZ[0] * speed, USUAL_BAND_HZ[1] * speed
+    low, high = (float(f"{edge * float(f'{hertz:.2g}'):.6g}") for edge in USUAL_BAND_HZ)
+    return low, high
 
 
 def _suits(band_hz: Interval, hertz: float) -> bool:

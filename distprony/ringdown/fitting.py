@@ -84,11 +84,9 @@ class DistributedFitter:
         )
 
     def _leap(self, fit: Fit, errors: Floats) -> Leap:
-        """Under load noise the innovations alone decide: the polynomials may be misled by a fast transient."""
+        """The polynomials stand in where there are not two groups of channels with innovations to compare."""
         if self.prediction and len(self.prediction.innovations) > 1:
-            leap = innovation_leap(self.prediction.innovations, self.criteria.innovation_leap)
-            if leap.is_disturbance or self.prediction.load_noise > self.criteria.load_noise:
-                return leap
+            return innovation_leap(self.prediction.innovations, self.criteria.innovation_leap)
         power, floor = fit.signal_energy / self.count, fit.artefact_energy / self.count
         return polynomial_leap(errors, power, floor, self.criteria.polynomial_leap)
 

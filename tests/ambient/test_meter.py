@@ -86,7 +86,7 @@ def test_a_sustained_line_is_listed_with_its_size_and_leaves_the_mode_alone(apar
 
 
 def rung(samples):
-    return samples + response(times(samples) - 200, [(1.1, 2)], 40 * residues_of([0], 6, seed=3))
+    return samples + response(times(samples) - 200, [(1.1, 6)], 40 * residues_of([0], 6, seed=3))
 
 
 def with_gaps(samples):
@@ -172,3 +172,51 @@ def test_the_command_prints_and_writes_what_loads_again(files, tmp_path):
     assert [each["end_s"] for each in json.loads(saved["json"].read_text())["windows"]] == [600, 660, 720]
     assert saved["csv"].read_text().startswith('"track","start_s","end_s","frequency_hz"')
     assert "The tracks over the spectrogram" in saved["report"].read_text()
+
+
+@pytest.mark.parametrize("rate", [1, 5, 30])
+@pytest.mark.parametrize("form", [np.asarray, np.cumsum])
+def test_noise_with_no_mode_confirms_none(rate, form):
+    noise = np.apply_along_axis(form, 0, np.random.default_rng(rate).normal(size=(1800 * rate, 3)))
+    assert {each.level for each in distprony.meter(noise, rate=rate, step=400).windows} == {"unconfirmed"}
+
+
+@pytest.mark.parametrize(("pdcs", "band"), [(2, None), (6, None), (2, (0.1, 5))])
+def test_a_mode_with_one_percent_is_one_alarm_and_no_line(pdcs, band):
+    samples = ambient([1] * 10, seed=1)
+    (reading,) = meter(samples + np.random.default_rng(0).normal(0, 3, samples.shape), pdcs, band=band).windows
+    assert_reads(reading, 1)
+    assert (reading.level, sum(mode.status == "confirmed" for mode in reading.modes), reading.lines) == ("alarm", 1, ())
+
+
+@pytest.mark.parametrize("seconds", [30, 300])
+def test_a_load_that_cycles_for_a_while_is_no_mode_without_damping(seconds):
+    samples = ambient([6] * 10)
+    since = times(samples) - 200
+    wave = np.exp(2j * np.pi * 1.1 * since) * (since > 0) * (since < seconds)
+    (reading,) = meter(samples + np.outer(wave, residues_of([0], 6, seed=3)[0]).real).windows
+    assert reading.level == "normal"
+    assert [line.frequency_hz for line in reading.lines] == [pytest.approx(1.1, abs=0.01)]
+
+
+@pytest.mark.parametrize(("percent", "is_sure", "words"), [(10, True, "surely damped"), (4.5, False, "not surely")])
+def test_normal_tells_surely_above_from_not_surely_below(percent, is_sure, words):
+    metered = meter(ambient([percent] * 10))
+    assert (metered.windows[0].level, metered.windows[0].is_surely_above) == ("normal", is_sure)
+    assert words in " ".join(str(metered).split())
+    assert "swings against" in " ".join(str(metered).split())
+
+
+@pytest.mark.parametrize("stop", [lambda own: own[:7000], lambda own: own[np.arange(len(own)).clip(max=7000)]])
+def test_a_region_that_ends_or_freezes_is_named(stop):
+    north, south = dealt(ambient([6] * 20), 2)
+    metered = distprony.meter({"north": north, "south": stop(south)}, rate=RATE, step=300)
+    assert [each.silent for each in metered.windows] == [(), ("south",), ("south",)]
+    assert "Nothing is known of south" in " ".join(str(metered).split())
+    assert_reads(metered.windows[-1], 6)
+
+
+def test_a_fast_band_needs_only_seconds():
+    (reading,) = distprony.meter(ambient([5] * 10), rate=20 * RATE, band=(2, 50), window=30).windows
+    assert nearest(reading, 12).status == "confirmed"
+    assert nearest(reading, 12).damping_percent == pytest.approx(5, abs=1.5)

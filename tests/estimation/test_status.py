@@ -61,7 +61,7 @@ DOUBTS = {
     Reason.PARTLY_AN_ALIAS: {"evidence": {"alias_share": 0.3}},
     Reason.ENVELOPE_FALLS: {"poles": 0.1 + 9j, "rises": 0.7},
     Reason.OVERSHADOWED: {"poles": STRONGER + 0.05j, "errors": 0.05 + 0.05j},
-    Reason.VERY_WEAK: {"shares": 0.001},
+    Reason.VERY_WEAK: {"shares": 0.001, "errors": 0.02 + 0.02j},
     Reason.IMPRECISE: {"errors": 0.2j},
 }
 
@@ -80,10 +80,15 @@ def test_new_ringing_makes_all_tentative(sound):
 
 
 def test_every_reason_has_a_test():
-    """The last three are given where the modes are reported, and tested with the estimators."""
-    assert {*DOUBTS, Reason.DISTURBED_WINDOW, Reason.UNRESOLVED, Reason.FORWARD_FIT_ONLY, Reason.NOT_AGREED} == set(
-        Reason
-    )
+    """The others are given by the meter or where the modes are reported, and are tested there."""
+    assert {
+        *DOUBTS,
+        Reason.LIKELY_FORCED,
+        Reason.DISTURBED_WINDOW,
+        Reason.UNRESOLVED,
+        Reason.FORWARD_FIT_ONLY,
+        Reason.NOT_AGREED,
+    } == set(Reason)
 
 
 @pytest.mark.parametrize(("rise", "grows"), [(1.05, False), (1.5, True)])

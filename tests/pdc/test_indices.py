@@ -28,7 +28,7 @@ def block_solution(rows, last):
 
 
 def indices(samples, cuts=(), rate=RATE):
-    indexer = Indexer(rate, samples.shape[1], 2.5)
+    indexer = Indexer(rate, samples.shape[1], (0.1, 2.5))
     edges = [0, *sorted(cut * indexer.hop for cut in cuts), len(samples) // indexer.hop * indexer.hop]
     table = np.vstack([indexer.feed(samples[a:b], a / rate) for a, b in pairwise(edges)])
     return Indices(*table.T)

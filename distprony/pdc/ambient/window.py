@@ -47,7 +47,7 @@ class AmbientWindow:
         spectra, length_s = np.fft.rfft(steps, axis=0), len(steps) / data.rate_hz
         autoregressions = ambient_poles(Stretch(components, data.sound), floor, data.rate_hz)
         found = LocalPoles.joined(autoregressions)
-        unsteadiness = np.array([lines.unsteadiness(spectra, pole, length_s) for pole in found.poles])
+        unsteadiness = np.array([lines.variation(spectra, pole, length_s)[0] for pole in found.poles])
         counts = tuple(len(each.poles) for each in autoregressions)
         return m.AmbientPoles(counts, found.poles, found.errors, found.shares, unsteadiness)
 
@@ -55,8 +55,8 @@ class AmbientWindow:
         data = self._data
         require(poles.ndim == 1 and 0 < len(poles) <= m.MOST_METERED_MODES, "a few modes")
         steps = lines.without_lines(self.step_components, data.sound, self._line_hz, data.rate_hz)
-        spectra = np.fft.rfft(steps * data.sound[:, None], axis=0)
-        return m.FittedResonances(*resonances(spectra, poles, len(steps) / data.rate_hz))
+        spectra, with_lines = np.fft.rfft([steps * data.sound[:, None], self.step_components], axis=1)
+        return m.FittedResonances(*resonances(spectra, with_lines, poles, len(steps) / data.rate_hz))
 
     def shapes(self, poles: Complexes) -> m.AmbientShapes:
         """The leading singular vectors of the Fourier coefficients across each mode's peak.
