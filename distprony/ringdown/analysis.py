@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from distprony.notes import Code, Note, Reason, noted, prefixed, texts
 from distprony.prony.association import Tolerance
 from distprony.protocol.messages import Condition, WindowSummary
 from distprony.protocol.sizes import TREND_TERMS, USUAL_BAND_HZ, cycle_of
-from distprony.result import Consensus, Pdc, Poles, Polynomial, Result, Track, Waveform, Window
+from distprony.result import Band, Consensus, Pdc, Poles, Polynomial, Result, Track, Waveform, Window
 from distprony.result.parts import Interval, as_pairs
 from distprony.ringdown.agreement import agree_on_polynomials, why_unconverged
 from distprony.ringdown.bands import in_each_band
@@ -93,7 +93,8 @@ def _around(timeline: Timeline, settings: Settings) -> Span:
 
 
 def _with_oscillations(result: Result, measured: Measured) -> Result:
-    found = [with_modes_size(each, result) for each in oscillations_of(measured.ridges)]
+    bands: list[Result | Band] = [*result.other_bands, result]
+    found = [reduce(with_modes_size, bands, each) for each in oscillations_of(measured.ridges)]
     if unseen := of_ringdown(result, [ridge.oscillation() for ridge in measured.ridges if not ridge.is_faint]):
         found.insert(sum(each.is_raised or each.multiple > unseen.multiple for each in found), unseen)
     return noted(replace(result, oscillations=tuple(found), examined=measured.examined), after=understated(found))

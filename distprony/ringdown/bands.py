@@ -67,7 +67,7 @@ def in_each_band(
     others = (Band(each.window, _new(each, kept[:k])) for k, each in enumerate(kept) if k)
     result = replace(first, other_bands=tuple(each for each in others if worst_mode(each.modes)))
     if first is not usual:
-        text = "Chose the band {:.3g} to {:.3g} Hz, which suits the record better than the usual one. Set another with --band."
+        text = "Chose the band {:.3g} to {:.3g} Hz, which suits this record best. Set another with --band."
         result = noted(result, before=[Note(Code.BAND_CHOSEN, text.format(*result.window.band_hz))])
     return result, first is tried[-1]
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from distprony.coordinator.modes import tentative
 from distprony.measurement.ridge import Ridge
 from distprony.notes import Reason
-from distprony.result import Mode, Result, Window
+from distprony.result import Band, Mode, Result, Window
 from distprony.result.measured import Course, Oscillation
 
 # A mode and an oscillation are one within this share of their frequency, or one cycle in the window.
@@ -48,7 +48,7 @@ def dominant(result: Result) -> Mode | None:
     return next((mode for mode in result.modes if mode.status == "confirmed" and not mode.is_line), None)
 
 
-def with_modes_size(oscillation: Oscillation, result: Result) -> Oscillation:
+def with_modes_size(oscillation: Oscillation, result: Result | Band) -> Oscillation:
     """An envelope takes a few cycles. By then a ringdown is past its height, and at a record's end a growing swing has
     not reached it, so the mode's peak is the truer.
     """

@@ -104,3 +104,17 @@ def test_a_stored_deployment_opens():
     deployment = load_deployment(STORED / "deployment-1.toml")
     assert list(deployment.regions) == ["north", "south", "west"]
     assert list(deployment.region("west").options.refuse) == ["shapes"]
+
+
+def test_a_stored_result_with_another_band_opens_whole_and_can_be_drawn(tmp_path):
+    loaded = distprony.load(path := STORED / "result-1-bands.json")
+    assert_holds(loaded.to_dict(), json.loads(path.read_text()))
+    assert loaded.other_bands[0].modes[0].frequency_hz == pytest.approx(9, abs=0.01)
+    loaded.to_html(tmp_path / "a.html")
+    assert "The modes from 0.9 to" in (tmp_path / "a.html").read_text(encoding="utf-8")
+
+
+def test_a_stored_metering_with_resonances_opens_whole():
+    loaded = distprony.load(path := STORED / "metering-1-resonances.json")
+    assert_holds(loaded.to_dict(), json.loads(path.read_text()))
+    assert (loaded.windows[0].modes[0].model, loaded.windows[0].silent) == ("resonance", ("south",))
