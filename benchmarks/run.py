@@ -16,6 +16,7 @@ from typing import Any
 import accuracy
 import criteria
 import everyday
+import locating
 import network
 import oscillations
 import papers
@@ -37,6 +38,7 @@ SECTIONS = {
     "reclosures": trust.reclosures,
     "meter": trust.metering,
     "oscillations": oscillations.oscillations,
+    "sources": locating.sources,
     "imperfect": trust.imperfections,
     "criteria": criteria.ablation,
     "hauer": papers.hauer,

@@ -78,6 +78,7 @@ class Code(StrEnum):
     CAN_LOCATE = auto()
     UNPAIRED = auto()
     REVERSED_CURRENT = auto()
+    UNITS_IN_DOUBT = auto()
     REACTIVE_SWING = auto()
     WEAK_FLOW = auto()
     FLOWS_CONFLICT = auto()

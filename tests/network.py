@@ -13,12 +13,18 @@ DAMPING = 0.5 * INERTIA
 LOADS = np.array([0, 0, 0, 0, 3, 6, 9, 4]) * (1 - 0.1j)
 
 
-def voltages(seconds, forcing, exciter, damping, seed):
-    """Samples x buses. `forcing` and `exciter` give each machine's change of power and of voltage at a time."""
+def voltages(seconds, forcing, exciter, load, damping, seed):
+    """Samples x buses. `forcing` and `exciter` give each machine's change of power and of voltage at a time, and
+    `load` each bus's change of conductance.
+    """
     admittance = np.diag(LOADS + np.r_[np.ones(4), np.zeros(4)] / (1j * TRANSIENT_REACTANCE))
     for one, other, reactance in LINES:
         admittance[np.ix_([one, other], [one, other])] += np.array([[1, -1], [-1, 1]]) / (reactance * (0.03 + 1j))
-    response = np.linalg.inv(admittance)[:, :4] / (1j * TRANSIENT_REACTANCE)
+
+    def response_with(change):
+        return np.linalg.inv(admittance + np.diag(change * np.ones(8)))[:, :4] / (1j * TRANSIENT_REACTANCE)
+
+    response = response_with(0)
 
     def electrical(inner):
         return (inner * np.conj((inner - response[:4] @ inner) / (1j * TRANSIENT_REACTANCE))).real
@@ -27,6 +33,7 @@ def voltages(seconds, forcing, exciter, damping, seed):
     mechanical, rng, samples = electrical(1.1 * np.exp(1j * angle)), np.random.default_rng(seed), []
     for k in range(seconds * RATE * SUBSTEPS):
         inner = (1.1 + exciter(k * step)) * np.exp(1j * angle)
+        response = response_with(load(k * step)) if load else response
         samples += [response @ inner] * (k % SUBSTEPS == 0)
         pushed = mechanical + forcing(k * step) + 0.03 * rng.normal(size=4) - electrical(inner)
         speed = (speed * (INERTIA - step * damping / 2) + step * pushed) / (INERTIA + step * damping / 2)
@@ -34,13 +41,13 @@ def voltages(seconds, forcing, exciter, damping, seed):
     return np.array(samples)
 
 
-def sine(machine, hertz, size=0.3, start_s=30, end_s=np.inf):
-    return lambda time: np.eye(4)[machine] * size * np.sin(2 * np.pi * hertz * time) * (start_s < time < end_s)
+def sine(machine, hertz, size=0.3, start_s=30, end_s=np.inf, among=4):
+    return lambda time: np.eye(among)[machine] * size * np.sin(2 * np.pi * hertz * time) * (start_s < time < end_s)
 
 
-def record(*forcings, exciter=lambda time: 0, damping=DAMPING, seconds=90, seed=1):
+def record(*forcings, exciter=lambda time: 0, load=None, damping=DAMPING, seconds=90, seed=1):
     """A table a region, with every voltage and both ends of every branch, per unit on 100 MVA."""
-    volts = voltages(seconds, lambda time: sum(each(time) for each in forcings), exciter, damping, seed)
+    volts = voltages(seconds, lambda time: sum(each(time) for each in forcings), exciter, load, damping, seed)
     phasors = {(bus, "V"): volts[:, k] for k, bus in enumerate(BUSES)}
     for one, other, reactance in LINES:
         for near, far in ((one, other), (other, one)):

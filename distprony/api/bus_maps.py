@@ -17,8 +17,12 @@ from distprony.settings.reading import ReadOptions
 SPELLINGS = {
     "sign": {"1": "1", "+1": "1", "+": "1", "-1": "-1", "-": "-1", "\N{MINUS SIGN}1": "-1"},
     "generator": dict.fromkeys(("yes", "y", "true", "1"), "yes") | dict.fromkeys(("no", "n", "false", "0"), "no"),
+    "convention": dict.fromkeys(("phase", "ln", "l-n", "phase to neutral", "line to neutral"), "phase")
+    | dict.fromkeys(("line", "ll", "l-l", "line to line", "between phases"), "line"),
 }
-CHOICES = {"sign": "1 or -1", "generator": "yes or no"}
+CHOICES = {"sign": "1 or -1", "generator": "yes or no", "convention": "phase or line"}
+OF_A_BUS = "region", "generator", "base_kv", "convention"
+MOST_TITLE_LINES = 20
 # What each column of names holds the name of.
 NAMED = {"bus": "bus", "far_bus": "bus", "region": "region"}
 # Only these are passed over, so that a misspelled heading cannot lose its column.
@@ -30,10 +34,9 @@ def read_map(path: str | PathLike[str] | None) -> list[MapRow]:
         return []
     reading = Reading(str(path), ReadOptions(), place=lambda number: f"line {number}")
     lines = read_lines(Path(path), reading)
-    first = min(lines, default=1)
-    heading = lines.pop(first, "")
-    separator = next(each for each in SEPARATORS if each in heading + " ")
-    columns = _columns(split(heading, separator), reading, first)
+    first, separator = _heading(lines)
+    columns = _columns(split(lines.get(first, ""), separator), reading, first)
+    lines = {number: line for number, line in lines.items() if number > first}
     rows = []
     said: dict[tuple[str, str], str] = {}
     spellings: dict[tuple[str, str], tuple[str, int]] = {}
@@ -46,13 +49,17 @@ def read_map(path: str | PathLike[str] | None) -> list[MapRow]:
             if (spelled := SPELLINGS[name].get(re.sub(r"([.,]0+)?(e[+-]?0+)?$", "", given[name].casefold()))) is None:
                 raise reading.error(f"{name} is {given[name]!r}. Give {CHOICES[name]}.", number)
             given[name] = spelled
+        if kv := given.get("base_kv"):
+            given["base_kv"] = re.sub(r"(?i)\s*kv$", "", kv).replace(",", ".")
+            if not (re.fullmatch(r"\d+\.?\d*|\.\d+", given["base_kv"]) and 0 < float(given["base_kv"]) < 2000):
+                raise reading.error(f"base_kv is {kv!r}. Give the nominal voltage between phases, such as 230.", number)
         for name in (each for each in NAMED if each in given):
             earlier, line_of_it = spellings.setdefault((NAMED[name], as_read(given[name])), (given[name], number))
             if earlier != given[name]:
                 text = f"{NAMED[name]} {given[name]!r} is {earlier!r} on line {line_of_it}. Copy one spelling to both."
                 raise reading.error(text, number)
         for name in given.keys() - {"channel"}:
-            subject = given.get("bus" if name in ("region", "generator") else "channel")
+            subject = given.get("bus" if name in OF_A_BUS else "channel")
             if subject is None and name != "bus":
                 raise reading.error(f"it gives a {name}, but not what of. Add the bus or the channel.", number)
             if subject and said.setdefault((subject, name), given[name]) != given[name]:
@@ -86,9 +93,24 @@ def write_map(path: str | PathLike[str], rows: Iterable[MapRow]) -> None:
         raise InputError(f"{path}: {error.strerror}. Give --write-map a new file's name.") from None
 
 
+def _heading(lines: dict[int, str]) -> tuple[int, str]:
+    """The number of the first line that names a column, below any titles, and its separator."""
+
+    def separator_of(line: str) -> str:
+        return next(each for each in SEPARATORS if each in line + " ")
+
+    def names(line: str) -> list[bool]:
+        return [each.casefold() in MapRow._fields for each in split(line, separator_of(line)) if each]
+
+    # A title such as "Bus map" has a column's name among its words too.
+    headings = (n for n, line in list(lines.items())[:MOST_TITLE_LINES] if 2 * sum(names(line)) > len(names(line)))
+    first = next(headings, None) or next((n for n, line in lines.items() if not line.strip('"').startswith("sep=")), 1)
+    return first, separator_of(lines.get(first, ""))
+
+
 def _columns(headings: list[str], reading: Reading, line: int) -> list[str]:
     columns = [re.sub(r"[ -]", "_", each.casefold()).replace("far_end", "far_bus") for each in headings]
-    remedy = f"A map's first line names its columns, of: {', '.join(MapRow._fields)}."
+    remedy = f"A map's heading names its columns, of: {', '.join(MapRow._fields)}."
     for name in (each for each in columns if each and not REMARKS.fullmatch(each)):
         if name not in MapRow._fields or columns.count(name) > 1:
             hint = f"Did you mean {nearest_names(name, MapRow._fields, 1)[0]}? " if name not in MapRow._fields else ""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from distprony.api.analysis import TaskArguments, traced, waveforms_of
 from distprony.api.pdcs import pdcs_for
 from distprony.api.public import public
+from distprony.api.tracing import Tracer
 from distprony.coordinator.engine import Engine
 from distprony.detection.merging import Merger
 from distprony.detection.polling import Poller
@@ -77,11 +78,12 @@ detect = public("detect", DetectArguments, run_detection)
 
 def _scanned(transport: Transport, settings: Settings, arguments: DetectArguments) -> tuple[RecordScan, list[Event]]:
     poller = Poller(Engine(transport, settings.quorum), settings)
+    tracer = Tracer(transport, poller, arguments)
     try:
         poller.describe()
         scan, events = RecordScan(poller, Merger(transport, poller, settings, arguments), settings), []
         while not scan.is_over:
-            events += [update.event for update in scan.advance(STRIDE_S) if update.final and not update.is_repeat]
+            events += [tracer.at_its_height(e.event) for e in scan.advance(STRIDE_S) if e.final and not e.is_repeat]
             if arguments.progress:
                 arguments.progress((scan.now_s - scan.start_s) / (scan.end_s - scan.start_s))
         return scan, sorted(events, key=lambda event: event.onset_s)

@@ -181,7 +181,7 @@ def run_reading(arguments: ReadArguments) -> Any:
     -------
     pandas.DataFrame
         A column a channel, indexed by seconds or, for stamped data, by the time in UTC. Its `attrs` hold each
-        channel's `kinds` and `units`, which `analyze` takes up again, and the `warnings`.
+        channel's `kinds`, `units` and header `labels`, which every task takes up again, and the `warnings`.
 
     Examples
     --------
@@ -199,6 +199,7 @@ def run_reading(arguments: ReadArguments) -> Any:
     table.attrs = {
         "kinds": {channel.name: channel.kind for channel in whole.channels},
         "units": {channel.name: channel.unit for channel in whole.channels},
+        "labels": {channel.name: channel.labels for channel in whole.channels},
         "warnings": list(texts(dict.fromkeys([*record.notes, *whole.notes]))),
     }
     return table

@@ -10,6 +10,7 @@ from distprony.ambient.reading import Metered
 from distprony.ambient.watching import RunningMeter
 from distprony.api.pdcs import one_blas_thread
 from distprony.api.sources import resolve
+from distprony.api.tracing import Tracer
 from distprony.arrays import Floats
 from distprony.coordinator.engine import Engine
 from distprony.detection.live import LiveScan
@@ -73,8 +74,8 @@ class Measured(NamedTuple):
 
 
 class EventFeed:
-    def __init__(self, poller: Poller, scan: RecordScan | LiveScan, meter: RunningMeter) -> None:
-        self._poller, self._scan, self._meter = poller, scan, meter
+    def __init__(self, poller: Poller, scan: RecordScan | LiveScan, meter: RunningMeter, tracer: Tracer) -> None:
+        self._poller, self._scan, self._meter, self._tracer = poller, scan, meter, tracer
         self._since_s = scan.start_s if isinstance(scan, RecordScan) else math.inf
         self.is_replay = isinstance(scan, RecordScan)
 
@@ -92,7 +93,8 @@ class EventFeed:
 
     def advance(self, replay_s: float) -> Iterator[EventUpdate]:
         """Take in what has arrived, or this much more of a replay."""
-        return self._scan.advance(replay_s) if isinstance(self._scan, RecordScan) else self._scan.advance()
+        scan = self._scan
+        return self._tracer.following(scan.advance(replay_s) if isinstance(scan, RecordScan) else scan.advance())
 
     def readings(self) -> Iterator[Reading]:
         """The meter's windows that have become due."""
@@ -180,7 +182,8 @@ def open_feed(sources: Any, watching: MonitorSettings) -> Iterator[EventFeed]:
         merger.check_settings()
         meter = RunningMeter(Engine(transport), watching.meter_options(), poller.measurement.ridges)
         stack.callback(meter.engine.release)
-        yield EventFeed(poller, LiveScan(poller, merger) if is_live else RecordScan(poller, merger, settings), meter)
+        scan = LiveScan(poller, merger) if is_live else RecordScan(poller, merger, settings)
+        yield EventFeed(poller, scan, meter, Tracer(transport, poller, watching))
 
 
 def _check_live(settings: Settings) -> None:

@@ -24,7 +24,7 @@ class EventUpdate(NamedTuple):
     """Event number `key` as known at `as_of_s`. Its last update is `final`.
 
     `newest` is the last window that was analysed, and `now` its oscillation as last seen. It `is_repeat` if it has
-    proved to be a harmonic of another event.
+    proved to be a harmonic of another event, and `is_located` if its source is all that is new.
     """
 
     event: Event
@@ -34,6 +34,7 @@ class EventUpdate(NamedTuple):
     key: int = 0
     now: Oscillation | None = None
     is_repeat: bool = False
+    is_located: bool = False
 
 
 @dataclass(eq=False)

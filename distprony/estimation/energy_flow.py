@@ -11,6 +11,7 @@ from distprony.arrays import Complexes, Flags, Floats, ratio
 LEAST_PRESENT = 0.6
 # Of this many blocks or more, one is left out if its flows are this many times as far off as usual.
 FEWEST_TO_COMPARE, DISTURBED = 5, 6.0
+CROSSED = 0.35
 
 
 def amplitudes(series: Floats, hertz: float, rate_hz: float) -> Complexes:
@@ -34,6 +35,22 @@ def energy_flow(swings: Complexes, hertz: Floats) -> Floats:
     """Blocks x terminals in MW rad/s, from the amplitudes of P, Q, the angle and ln V in each block."""
     active, reactive, angle, voltage = np.moveaxis(swings, -1, 0)
     return np.pi * hertz[:, None] * (active * angle.conj() + reactive * voltage.conj()).imag
+
+
+def complex_flow(swings: Complexes, hertz: Floats) -> Floats:
+    """The same, with a share of the mean of P d(ln V)/dt - Q d(angle)/dt, which an exciter sends. The form is that of
+    Grid Protection Alliance's adapter.
+    """
+    active, reactive, angle, voltage = np.moveaxis(swings, -1, 0)
+    crossed = np.pi * hertz[:, None] * (active * voltage.conj() - reactive * angle.conj()).imag
+    return (energy_flow(swings, hertz) + CROSSED * crossed) / np.hypot(1, CROSSED)
+
+
+def voltage_drive(swings: Complexes, hertz: Floats) -> Floats:
+    """The part of Q's swing that is in phase with the voltage's, in the flow's unit. A machine answers a rise of the
+    voltage with less Q, unless its own exciter is what raises it.
+    """
+    return np.pi * hertz[:, None] * (swings[..., 1] * swings[..., 3].conj()).real
 
 
 def mean_flow(flows: Floats, powers: Floats) -> tuple[Floats, Floats]:

@@ -79,11 +79,15 @@ def _seconds(column: Any) -> Any:
 
 def with_known_kinds(recording: Recording, attributes: dict[str, Any]) -> Recording:
     """As `distprony.read` leaves them."""
-    kinds, units = attributes.get("kinds"), attributes.get("units")
-    if not (isinstance(kinds, dict) and isinstance(units, dict)):
+    kinds, units, labels = attributes.get("kinds"), attributes.get("units"), attributes.get("labels", {})
+    if not (isinstance(kinds, dict) and isinstance(units, dict) and isinstance(labels, dict)):
         return recording
     known = (
-        each._replace(kind=kinds.get(each.name, each.kind), unit=units.get(each.name, each.unit))
+        each._replace(
+            kind=kinds.get(each.name, each.kind),
+            unit=units.get(each.name, each.unit),
+            labels=tuple(labels.get(each.name, each.labels)),
+        )
         for each in recording.channels
     )
     return replace(recording, channels=tuple(known))

@@ -18,7 +18,8 @@ from distprony.result import Shape
 class Network:
     """Arrays have an entry or a row for each oscillation. `pdcs`, `mw` and `mvar` go with the `ends`.
 
-    `exchanges` lead from the region whose name sorts last, so to the empty one if the far region is not known.
+    `complex_flows` and `drives` are the `branches` again, with those figures in place of the energy flow. `exchanges`
+    lead from the region whose name sorts last, so to the empty one if the far region is not known.
     `withheld` are the PDCs that gave only those, with whether each has left out a reversed current.
     """
 
@@ -27,6 +28,8 @@ class Network:
     mw: Floats
     mvar: Floats
     branches: list[End]
+    complex_flows: list[End]
+    drives: list[End]
     generators: set[str]
     regions: dict[str, str]
     exchanges: dict[tuple[str, str], Sum]
@@ -55,12 +58,17 @@ def gather(
         np.hstack([np.zeros((len(blocks), 0)), *(getattr(reply, size) for reply in replies.values())])
         for size in ("mw", "mvar")
     )
+    excitation = [own for reply in replies.values() for own in np.moveaxis(_excitation(reply), 2, 0)]
     return Network(
         ends=ends,
         pdcs=pdcs,
         mw=mw,
         mvar=mvar,
         branches=ties,
+        complex_flows=branches(
+            e._replace(flows=own[0], errors=e.errors) for e, own in zip(ends, excitation, strict=True)
+        ),
+        drives=branches(e._replace(flows=own[1], errors=own[2]) for e, own in zip(ends, excitation, strict=True)),
         generators=generators,
         regions=regions,
         exchanges=_exchanges(between_regions(ties, regions), nets),
@@ -72,6 +80,11 @@ def gather(
 def _ends(reply: Flows) -> list[End]:
     names = reply.terminals, reply.buses, reply.far_buses, reply.circuits
     return list(map(End, *names, reply.directions, reply.reversed, reply.flows.T, reply.errors.T))
+
+
+def _excitation(reply: Flows) -> Floats:
+    """Without it, a terminal has its plain flow and no drive."""
+    return np.array([reply.flows, 0 * reply.flows, 0 * reply.flows]) if reply.excitation is None else reply.excitation
 
 
 def _exchanges(measured: dict[tuple[str, str], Sum], nets: Sequence[NetFlows]) -> dict[tuple[str, str], Sum]:

@@ -5,14 +5,16 @@ from dataclasses import replace
 
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.records import only_able, open_records
+from distprony.coordinator.timeline import Timeline
 from distprony.legacy.lines import lines_in
 from distprony.location.flows import Network, gather
 from distprony.location.lines import BLOCK_CYCLES, OWN_SOURCE_SHARE, Line, lines_at, lines_of
+from distprony.location.notes import network_notes, pairing_notes
 from distprony.location.spectrogram import Pooled, pooled_spectrogram
 from distprony.location.verdict import Verdict, judge
 from distprony.measurement.records import measure, understated
 from distprony.notes import Code, Note, texts
-from distprony.protocol.bus_map import MapRow, as_cells, as_read, regions_in
+from distprony.protocol.bus_map import MapRow, as_cells, regions_in, voltages_in
 from distprony.protocol.locating import MOST_OSCILLATIONS, PairChannels, Pairing
 from distprony.protocol.measuring import Measure
 from distprony.result.location import Harmonic, Location, Nature, Oscillation, RegionFlow, TerminalFlow
@@ -20,10 +22,13 @@ from distprony.result.shapes import largest_few
 from distprony.ringdown.window import requested_span
 from distprony.settings import Settings
 from distprony.settings.locating import LocateSettings
+from distprony.settings.network import NetworkOptions
 from distprony.version import __version__
 
 # A grid's own nonlinearity does not make a harmonic this large beside its fundamental.
 FORCED_SHARE = 0.3
+# A region with less than this share of the record is noted.
+WHOLE = 0.95
 
 
 def run(
@@ -32,8 +37,8 @@ def run(
     notes: list[Note] = []
     timeline = only_able(engine, open_records(engine, settings.selection, notes), PairChannels, "locate", notes)
     span = requested_span(timeline.covering_all(), Settings(start=settings.start, end=settings.end))
-    pairings = engine.ask(PairChannels(settings.selection, as_cells(rows), float(settings.base_mva)))
-    notes += _pairing_notes(dict(zip(engine.names, pairings, strict=True)), rows)
+    pairings = pair_channels(engine, settings, rows, notes)
+    notes += _partial_notes(timeline, span)
     measured = measure(engine, timeline, span, settings.selection, notes, settings.given_band_hz)
     found = lines_of(measured.ridges, span[1])
     shown_hz = _shown_band(settings, found)
@@ -45,14 +50,8 @@ def run(
     if len(lines) > MOST_OSCILLATIONS:
         text = f"Of {len(lines)} lines, the {MOST_OSCILLATIONS} strongest are measured. Give --start and --end."
         notes.append(Note(Code.NOT_ANALYSED, text))
-    oscillations: list[Oscillation] = []
-    if lines := lines[:MOST_OSCILLATIONS]:
-        network = gather(engine, timeline.offsets, [line.blocks(found, span[0]) for line in lines], regions_in(rows))
-        oscillations = _with_harmonics(lines, network)
-        notes += _network_notes(network, rows)
+    oscillations = traced(engine, timeline, lines[:MOST_OSCILLATIONS], found, span[0], pairings, rows, notes)
     notes = list(dict.fromkeys([*engine.fault_notes(), *notes]))
-    if unheard := [name for name in engine.all_names if name not in engine.names] + _unpaired(engine.names, pairings):
-        oscillations = [_without(unheard, each) for each in oscillations]
     return Location(
         oscillations=tuple(oscillations),
         start_s=span[0],
@@ -66,6 +65,50 @@ def run(
         version=__version__,
         examined=measured.examined,
     )
+
+
+def pair_channels(
+    engine: Engine, settings: NetworkOptions, rows: Sequence[MapRow], notes: list[Note]
+) -> dict[str, Pairing]:
+    request = PairChannels(settings.selection, as_cells(rows), float(settings.base_mva), voltages_in(rows))
+    pairings = dict(zip(engine.names, engine.ask(request), strict=True))
+    notes += pairing_notes(pairings, rows)
+    return pairings
+
+
+def traced(
+    engine: Engine,
+    timeline: Timeline,
+    lines: list[Line],
+    beside: list[Line],
+    since_s: float,
+    pairings: dict[str, Pairing],
+    rows: Sequence[MapRow],
+    notes: list[Note],
+) -> list[Oscillation]:
+    """These lines with their sources, in a record that begins at `since_s` and holds the lines `beside` them too."""
+    if not lines:
+        return []
+    network = gather(engine, timeline.offsets, [line.blocks(beside, since_s) for line in lines], regions_in(rows))
+    notes += network_notes(network, rows)
+    located = []
+    for each in _with_harmonics(lines, network):
+        # One whose record misses the oscillation has flows of zero, which say nothing.
+        heard = [n for n in engine.names if pairings[n].terminals and _overlaps(timeline.spans[n], each)]
+        unheard = [name for name in engine.all_names if name not in heard]
+        located.append(_without(unheard, each, network) if unheard else each)
+    return located
+
+
+def _overlaps(span: tuple[float, float], oscillation: Oscillation) -> bool:
+    return span[0] < oscillation.end_s and span[1] > oscillation.start_s
+
+
+def _partial_notes(timeline: Timeline, span: tuple[float, float]) -> Iterator[Note]:
+    for name, (start_s, end_s) in timeline.spans.items():
+        if min(end_s, span[1]) - max(start_s, span[0]) < WHOLE * (span[1] - span[0]):
+            text = f"{name} has data only from {start_s:g} to {end_s:g} s, and gives no flows at other times."
+            yield Note(Code.RECORD_SHORT, text)
 
 
 def _shown_band(settings: LocateSettings, found: list[Line]) -> tuple[float, float]:
@@ -167,52 +210,12 @@ def _nature(line: Line, size_mw: float | None, harmonics: tuple[Harmonic, ...]) 
     return "undecided" if is_forced == line.grew_exponentially else "forced" if is_forced else "natural"
 
 
-def _without(unheard: list[str], oscillation: Oscillation) -> Oscillation:
-    """A generator that sends energy out is a source, whoever is not heard. Any other bus may only pass it on."""
-    if oscillation.confidence == "none" or any(each.likely and each.generator for each in oscillation.suspects):
-        return oscillation
+def _without(unheard: list[str], oscillation: Oscillation, network: Network) -> Oscillation:
+    """A generator that sends energy out is a source, whoever is not heard. Any other bus may only pass it on, and one
+    at a branch's far end may be theirs.
+    """
+    suspects = tuple(e if e.bus in network.regions else replace(e, region="") for e in oscillation.suspects)
+    if oscillation.confidence == "none" or any(each.likely and each.generator for each in suspects):
+        return replace(oscillation, suspects=suspects)
     doubt = Note(Code.WEAK_FLOW, f"No flows came from {', '.join(unheard)}, and the source may be there.")
-    return replace(oscillation, confidence="uncertain", doubts=(*oscillation.doubts, doubt))
-
-
-def _unpaired(names: list[str], pairings: list[Pairing]) -> list[str]:
-    return [name for name, pairing in zip(names, pairings, strict=True) if not pairing.terminals]
-
-
-def _pairing_notes(pairings: dict[str, Pairing], rows: Sequence[MapRow]) -> Iterator[Note]:
-    remedy = "`distprony inspect` shows the pairing, and --map supplies what headers lack."
-    if without := _unpaired(list(pairings), list(pairings.values())):
-        yield Note(
-            Code.UNPAIRED,
-            f"No energy flow can be measured at {', '.join(without[:6])}. That takes a bus voltage's magnitude and "
-            "angle, with a current's magnitude and angle or with P and Q, all at one PDC: give files of one quantity "
-            f"each as their folder. {remedy}",
-        )
-    for name, pairing in pairings.items():
-        if pairing.terminals and pairing.unpaired:
-            yield Note(Code.UNPAIRED, f"{name}: {pairing.unpaired} currents or powers are not paired. {remedy}")
-    mapped = {number for pairing in pairings.values() for number in pairing.mapped}
-    if idle := [row.channel for number, row in enumerate(rows) if row.channel and number not in mapped]:
-        yield Note(Code.OPTION_UNUSED, f"No PDC has {len(idle)} of the channels in --map, such as {idle[0]!r}.")
-
-
-def _network_notes(network: Network, rows: Sequence[MapRow]) -> Iterator[Note]:
-    for name in network.withheld:
-        yield Note(Code.SHAPES_REFUSED, f"{name} does not share shapes, and gives only its region's net flows.")
-    if names := [end.name for end in network.ends if end.is_reversed]:
-        yield Note(
-            Code.REVERSED_CURRENT,
-            f"The current seems reversed at {', '.join(names[:6])}{' and more' if len(names) > 6 else ''}, so it is "
-            "left out. Give it sign -1 in --map, or generator no if a machine there does draw power.",
-        )
-    buses = {bus for end in network.ends for bus in (end.bus, end.far_bus)}
-    mapped = regions_in(rows)
-    # A map may list buses that have no PMU, so only one that reads like a measured bus is taken for a slip.
-    unplaced = {as_read(bus): bus for bus in sorted(buses - mapped.keys()) if bus}
-    if slips := [f"{bus!r} for {unplaced[as_read(bus)]!r}" for bus in mapped if as_read(bus) in unplaced]:
-        text = f"--map has {', '.join(slips[:6])}{' and more' if len(slips) > 6 else ''}, so its region is not used."
-        yield Note(Code.OPTION_UNUSED, f"{text} Spell each bus as the headers do.")
-    elif network.ends and mapped and buses.isdisjoint(mapped):
-        yield Note(
-            Code.OPTION_UNUSED, f"No bus of --map is measured. The buses have names like {network.ends[0].bus!r}."
-        )
+    return replace(oscillation, suspects=suspects, confidence="uncertain", doubts=(*oscillation.doubts, doubt))

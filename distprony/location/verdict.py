@@ -14,8 +14,9 @@ from distprony.result.location import Confidence, RegionFlow, Suspect
 # A bus where energy only passes can send out as much as the source, since some of its branches are not measured. So a
 # generator comes first if it sends this share of the most that any does, and a second with this share of the first.
 SOURCE_SHARE, SECOND_SHARE = 1 / 3, 1 / 4
-# Forcing through an exciter may send no energy. Its Mvar swing is then this many times its MW swing, and the largest.
-REACTIVE = 3.0
+# A machine's voltage drive tells from the first share of the largest energy flow if the complex flow agrees, and any
+# bus's casts doubt from the second.
+TELLING_DRIVE, STRONG_DRIVE = 0.07, 0.3
 MOST_SUSPECTS = 10
 
 
@@ -31,22 +32,28 @@ class Verdict(NamedTuple):
 
 
 def judge(network: Network, k: int) -> Verdict:
-    """Of oscillation number k."""
+    """Of oscillation number k. The energy flow and the voltage drive are independent, and must not disagree."""
     regions = _regions(network, k)
-    buses, feeding = _buses(network, k)
+    buses, feeding = _buses(network, network.branches, k)
     if not (regions or buses):
         return Verdict((), (), "none", ())
     largest = max([each.flow for each in regions] + [each.flow for each in buses])
-    likely = _generators(buses, largest)
-    exciter = None if likely and likely[0].flow_ci95[0] > 0 else _exciter(network, k, buses)
     leading = regions[0].name if len(regions) > 1 and regions[0].flow_ci95[0] > 0 else None
     senders = [each for each in buses if each.flow > 0 and not each.generator and each.bus not in feeding]
     inside = [each for each in senders if each.region == leading]
-    likely = [exciter] if exciter else likely or (inside if network.withheld and leading else senders)[:1]
+    likely = _generators(buses, largest) or (inside if network.withheld and leading else senders)[:1]
+    doubts = list(_doubts(likely, regions, leading))
+    drivers = [each for each in _buses(network, network.drives, k)[0] if each.flow_ci95[0] > 0]
+    if exciter := _exciter(network, k, drivers, largest):
+        # Another machine that sends more than this one drives is a source too, or the only one.
+        rivals = [each for each in likely if each.generator and each.bus != exciter.bus and each.flow > exciter.flow]
+        likely = [*rivals, next(each for each in buses if _is_same(each, exciter))]
+        doubts = [_driver_note(exciter)] if rivals else []
+    elif drivers and drivers[0].flow > STRONG_DRIVE * largest and not _any_is(likely, drivers[0]):
+        doubts.append(_driver_note(drivers[0]))
     others = [each for each in (*senders, *buses) if each.flow > 0 and each not in likely]
     suspects = [*(replace(each, likely=True) for each in likely), *dict.fromkeys(others)][:MOST_SUSPECTS]
-    doubts = [_exciter_note(exciter)] if exciter else list(_doubts(likely, regions, leading))
-    doubts += _reversals(network, k, SECOND_SHARE * (likely[0].flow if likely else largest))
+    doubts += _reversals(network, k, SECOND_SHARE * (likely[0].flow if likely and not exciter else largest))
     if likely and (likely[0].generator or not leading):
         regions.sort(key=lambda region: region.name != likely[0].region)
     return Verdict(tuple(regions), tuple(suspects), "uncertain" if doubts else "clear", tuple(doubts))
@@ -60,10 +67,10 @@ def _regions(network: Network, k: int) -> list[RegionFlow]:
     return sorted((RegionFlow(name, *_sum(each)) for name, each in parts.items() if name), key=lambda each: -each.flow)
 
 
-def _buses(network: Network, k: int) -> tuple[list[Suspect], set[str]]:
+def _buses(network: Network, branches: list[End], k: int) -> tuple[list[Suspect], set[str]]:
     """What each sends out, the most first, and those of which nothing is known but that they feed a generator."""
     touching: dict[tuple[str, str | None], list[tuple[End, int]]] = defaultdict(list)
-    for tie in network.branches:
+    for tie in branches:
         touching[tie.bus, None].append((tie, 1))
         touching[(tie.far_bus, None) if tie.far_bus else (tie.bus, tie.name)].append((tie, -1))
     buses, feeding = [], set()
@@ -83,19 +90,28 @@ def _generators(buses: list[Suspect], largest: float) -> list[Suspect]:
     return sending[:1] + [e for e in sending[1:] if e.flow > SECOND_SHARE * sending[0].flow and e.flow_ci95[0] > 0]
 
 
-def _exciter(network: Network, k: int, buses: list[Suspect]) -> Suspect | None:
-    mw, mvar = network.mw[k], network.mvar[k]
-    if not len(mw) or mvar[top := int(mvar.argmax())] <= max(REACTIVE * mw[top], mw.max()):
+def _exciter(network: Network, k: int, drivers: list[Suspect], largest: float) -> Suspect | None:
+    """The machine that drives the voltage most, if it also sends the largest complex flow."""
+    driver = next((each for each in drivers if each.generator), None)
+    sender = next((each for each in _buses(network, network.complex_flows, k)[0] if each.generator), None)
+    if not (driver and sender and sender.bus == driver.bus and sender.flow > 0):
         return None
-    end = network.ends[top]
-    return next((each for each in buses if each.generator and each.bus in (end.bus, end.far_bus)), None)
+    return driver if driver.flow > max(TELLING_DRIVE * largest, STRONG_DRIVE * drivers[0].flow) else None
 
 
-def _exciter_note(suspect: Suspect) -> Note:
+def _is_same(one: Suspect, other: Suspect) -> bool:
+    return (one.bus, one.terminal) == (other.bus, other.terminal)
+
+
+def _any_is(suspects: list[Suspect], other: Suspect) -> bool:
+    return any(_is_same(each, other) for each in suspects)
+
+
+def _driver_note(driver: Suspect) -> Note:
     return Note(
         Code.REACTIVE_SWING,
-        f"Generator {suspect.bus} swings far more in Mvar than in MW, as when its exciter is forced. Energy flow does "
-        "not show such a source, so it is named by that swing alone.",
+        f"The voltage is driven from {'generator' if driver.generator else 'behind bus'} {driver.bus}, as by an "
+        "exciter, but the energy flow points elsewhere.",
     )
 
 

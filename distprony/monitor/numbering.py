@@ -28,6 +28,7 @@ class _Logged(NamedTuple):
     as_of_s: float = -float("inf")
     hertz: float = 0.0
     level: str = ""
+    verdict: object = None
 
 
 class _Reading(NamedTuple):
@@ -78,7 +79,10 @@ class EventNumbering:
             known = _Logged(self._last_id)
         later_s = zero_s + update.as_of_s - known.as_of_s
         is_graver = later_s > -1e-3 and known.level in LEVELS[: LEVELS.index(event.level)]
-        is_news = not known.final and (update.final or later_s > 1 or is_graver)
+        is_located = (
+            update.is_located and later_s > -1e-3 and known.verdict != (event.located and event.located.verdict)
+        )
+        is_news = not known.final and (update.final or later_s > 1 or is_graver or is_located)
         entry = self._entry(update, origin, known.id, known.revision + is_news)
         if is_news and self._log:
             self._log.append(entry)
@@ -112,6 +116,7 @@ class EventNumbering:
             now=_at_the_end(update.newest),
             oscillation=event.oscillation,
             oscillation_now=update.now,
+            located=event.located,
         )
 
     def _contradicts_log(self, id_: int, update: EventUpdate) -> bool:
@@ -167,6 +172,7 @@ def _logged(entry: LogEntry) -> _Logged:
         zero_s + entry.as_of_s,
         _lasting_hz(entry),
         entry.level,
+        entry.located and entry.located.verdict,
     )
 
 

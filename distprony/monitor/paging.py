@@ -30,6 +30,7 @@ class Pager:
         self.failures: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._words = _words(command)
         self._paged: dict[tuple[str, int], tuple[bool, float]] = {}
+        self._sources: dict[tuple[str, int], set[tuple[str, ...]]] = {}
         self._slots = threading.Semaphore(MOST_AT_ONCE)
         self._threads: list[threading.Thread] = []
 
@@ -51,7 +52,9 @@ class Pager:
             thread.join(max(until - time.monotonic(), 0))
 
     def _is_news(self, entry: Entry) -> bool:
-        """Whether it is a new alarm, has begun to grow, or is less damped than when it was last handed over."""
+        """Whether it is a new alarm, has begun to grow, is less damped than when it was last handed over, or has a
+        source that has not been: the first that is found, and each that is clear.
+        """
         if entry.level != "alarm":
             return False
         key, mode = (live.kind(entry), entry.id), entry.worst_mode
@@ -59,6 +62,10 @@ class Pager:
         percent = mode.damping_percent if mode and not mode.is_line else math.inf
         if is_news := key not in self._paged or (grew(entry) and not had_grown) or percent < least - WORSE_POINTS:
             self._paged[key] = had_grown or grew(entry), min(percent, least)
+        told, located = self._sources.setdefault(key, set()), entry.located
+        if located and located.verdict not in told and (not told or located.confidence == "clear"):
+            told.add(located.verdict)
+            return True
         return is_news
 
     def _run(self, message: bytes) -> None:

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 
 class MapRow(NamedTuple):
-    """An empty cell says nothing. `sign` is "1" or "-1", and `generator` "yes" or "no"."""
+    """An empty cell says nothing. `sign` is "1" or "-1", `generator` "yes" or "no", and `convention` "phase" or
+    "line".
+    """
 
     channel: str = ""
     bus: str = ""
@@ -14,15 +16,36 @@ class MapRow(NamedTuple):
     sign: str = ""
     region: str = ""
     generator: str = ""
+    base_kv: str = ""
+    convention: str = ""
+
+
+class BusVoltage(NamedTuple):
+    """The nominal voltage between phases, or 0, and whether the bus's channel reads that or one phase."""
+
+    bus: str
+    base_kv: float = 0.0
+    convention: str = ""
+
+
+# So many of a row's cells are sent as cells, which is all that 0.2 reads.
+CELLS = 6
+
+
+def voltages_in(rows: Iterable[MapRow]) -> tuple[BusVoltage, ...]:
+    stated: dict[str, BusVoltage] = {}
+    for row in (each for each in rows if each.base_kv or each.convention):
+        known = stated.get(row.bus, BusVoltage(row.bus))
+        stated[row.bus] = BusVoltage(row.bus, float(row.base_kv or known.base_kv), row.convention or known.convention)
+    return tuple(stated.values())
 
 
 def as_cells(rows: Iterable[MapRow]) -> tuple[str, ...]:
-    return tuple(cell for row in rows for cell in row)
+    return tuple(cell for row in rows for cell in row[:CELLS])
 
 
 def as_rows(cells: tuple[str, ...]) -> list[MapRow]:
-    width = len(MapRow._fields)
-    return [MapRow(*cells[first : first + width]) for first in range(0, len(cells), width)]
+    return [MapRow(*cells[first : first + CELLS]) for first in range(0, len(cells), CELLS)]
 
 
 def regions_in(rows: Iterable[MapRow]) -> dict[str, str]:

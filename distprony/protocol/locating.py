@@ -1,8 +1,9 @@
 """The rounds in which a source is located: a spectrogram to show, and the energy flows of each oscillation."""
 
-from distprony.arrays import Floats
+from distprony.arrays import Floats, Singles
 from distprony.notes import Note
 from distprony.protocol.base import ArrayShapes, Reply, Request, Selection
+from distprony.protocol.bus_map import BusVoltage
 from distprony.protocol.messages import Residues
 
 # What one request may ask for.
@@ -20,12 +21,14 @@ class Spectrogram(Reply):
 
 class Pairing(Reply):
     """How many terminals there are, and how many currents or powers lack a voltage. `mapped` numbers the map's rows
-    whose channel is here.
+    whose channel is here. It `is_scaled` if it has checked their units, of which the `notes` tell.
     """
 
     terminals: int
     unpaired: int
     mapped: tuple[int, ...]
+    notes: tuple[Note, ...] = ()
+    is_scaled: bool = False
 
 
 class PairChannels(Request[Pairing]):
@@ -35,6 +38,7 @@ class PairChannels(Request[Pairing]):
     selection: Selection
     bus_map: tuple[str, ...]
     base_mva: float
+    voltages: tuple[BusVoltage, ...] = ()
 
 
 class SendSpectrogram(Request[Spectrogram]):
@@ -55,6 +59,7 @@ class Flows(Reply):
 
     `flows` leave the bus, and `errors` are half their 95 % intervals. A terminal's `direction` is the sign of its
     active power, or 0 if that is slight. It is `reversed` if the power contradicts the angles or a generator.
+    `excitation` stacks the complex energy flows, the voltage drives and the latter's errors. 0.2 does not send it.
     """
 
     largest: Residues
@@ -69,11 +74,13 @@ class Flows(Reply):
     errors: Floats
     mw: Floats
     mvar: Floats
+    excitation: Singles | None = None
 
     @property
     def lengths(self) -> list[int]:
         columns = self.terminals, self.buses, self.far_buses, self.circuits, self.directions, self.reversed
-        return [*map(len, columns), *(each.shape[1] for each in (self.flows, self.errors, self.mw, self.mvar))]
+        lengths = [*map(len, columns), *(each.shape[1] for each in (self.flows, self.errors, self.mw, self.mvar))]
+        return lengths if self.excitation is None or self.excitation.shape == (3, *self.flows.shape) else [0, 1]
 
 
 class NetFlows(Reply):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 from distprony.notes import HasNotes, Note
-from distprony.result import Mode, Result, TrackPoint
+from distprony.result import Mode, Result, TrackPoint, location
 from distprony.result.measured import LEVELS as LEVELS, Examined, Level as Level, Oscillation
 from distprony.result.outcome import Outcome
 
@@ -63,6 +63,8 @@ class Event(HasNotes):
         The least damped confirmed mode of every window that was analysed.
     oscillation
         Its measured frequency, span, course and size at its height.
+    located
+        Where a sustained or growing one comes from, as `locate` gives it, if there are terminals to tell.
 
     Examples
     --------
@@ -82,6 +84,7 @@ class Event(HasNotes):
     analysis: Result | None = field(repr=False)
     notes: tuple[Note, ...] = field(default=(), repr=False)
     oscillation: Oscillation | None = None
+    located: location.Oscillation | None = field(default=None, repr=False)
 
     @property
     def modes(self) -> tuple[Mode, ...]:

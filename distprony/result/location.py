@@ -85,6 +85,11 @@ class Oscillation:
     shape: Shape = field(repr=False)
     largest: tuple[Size, ...] = ()
 
+    @property
+    def verdict(self) -> tuple[str, ...]:
+        """Its confidence, and the buses that the evidence points to or else the leading region."""
+        return self.confidence, *([e.bus for e in self.suspects if e.likely] or [e.name for e in self.regions[:1]])
+
 
 @dataclass(frozen=True)
 class Spectrogram:

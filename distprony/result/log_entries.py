@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import ClassVar
 
 from distprony.notes import HasNotes, Note
-from distprony.result import Mode, TrackPoint
+from distprony.result import Mode, TrackPoint, location
 from distprony.result.events import Level, Onset, worst_mode
 from distprony.result.measured import Oscillation
 from distprony.result.shapes import largest_few
@@ -17,7 +17,7 @@ class LogEntry(HasNotes):
 
     `latest` is from the newest window that confirmed a mode, and `now` is the least damped confirmed mode of the very
     newest, with its shape as at that window's end. `oscillation` is as measured at its height, and `oscillation_now` as
-    last seen, while it lasts.
+    last seen, while it lasts. `located` is the latest verdict on its source.
     """
 
     id: int
@@ -40,6 +40,7 @@ class LogEntry(HasNotes):
     now: Mode | None = None
     oscillation: Oscillation | None = None
     oscillation_now: Oscillation | None = None
+    located: location.Oscillation | None = None
 
     @property
     def worst_mode(self) -> Mode | None:
@@ -64,6 +65,7 @@ class MeterEntry:
     sources: tuple[str, ...]
     mode: Mode
     oscillation: ClassVar[None] = None
+    located: ClassVar[None] = None
 
     @property
     def worst_mode(self) -> Mode:

@@ -8,6 +8,7 @@ from distprony.errors import InputError
 from distprony.settings.analysis import AnalysisOptions, Instant
 from distprony.settings.base import Options, flag, option
 from distprony.settings.limits import LimitOptions
+from distprony.settings.network import NetworkOptions
 from distprony.settings.reading import ReadOptions
 from distprony.settings.sites import SiteOptions
 
@@ -44,5 +45,5 @@ class SpanOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class WatchSettings(SiteOptions, AnalysisOptions, LimitOptions, AlarmOptions, SpanOptions, ReadOptions):
+class WatchSettings(SiteOptions, AnalysisOptions, NetworkOptions, LimitOptions, AlarmOptions, SpanOptions, ReadOptions):
     """Everything that `detect` takes."""

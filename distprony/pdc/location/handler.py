@@ -7,9 +7,10 @@ import numpy as np
 
 from distprony.arrays import Floats
 from distprony.estimation.branches import End, between_regions, branches, homes, with_contradictions
-from distprony.estimation.energy_flow import energy_flow, mean_flow
+from distprony.estimation.energy_flow import complex_flow, energy_flow, mean_flow, voltage_drive
 from distprony.pdc.location.network import Network
 from distprony.pdc.location.pairing import pair
+from distprony.pdc.location.scaling import TO_LINE, scaled
 from distprony.pdc.replies import Answers, as_residues, remembered, require
 from distprony.pdc.sources.source import Source
 from distprony.protocol import locating as m
@@ -42,15 +43,15 @@ class LocationHandler:
         require(request.base_mva > 0, "a base above zero")
         source, self._rows = self._source, as_rows(request.bus_map)
         require(all(row.sign in ("", "1", "-1") for row in self._rows), "signs of 1 or -1")
+        require(all(e.base_kv >= 0 and e.convention in ("", *TO_LINE) for e in request.voltages), "sound voltages")
         record = replace(source, part=0, parts=1).open(request.selection)
         paired = pair(record.channels, self._rows)
         buses = list(dict.fromkeys(terminal.bus for terminal in paired.terminals))
         own = {buses[k] for k in np.array_split(np.arange(len(buses)), source.parts)[source.part]}
         terminals = [terminal for terminal in paired.terminals if terminal.bus in own]
-        self._network = Network(
-            record if terminals else source.open(request.selection), paired, terminals, request.base_mva
-        )
-        return m.Pairing(len(terminals), len(paired.unpaired) * (source.part == 0), tuple(paired.mapped))
+        terminals, notes = scaled(record, terminals, request.voltages, request.base_mva) if terminals else ([], ())
+        self._network = Network(record if terminals else source.open(request.selection), paired, terminals)
+        return m.Pairing(len(terminals), len(paired.unpaired) * (source.part == 0), tuple(paired.mapped), notes, True)
 
 
 def _spectrogram(network: Network, request: m.SendSpectrogram) -> m.Spectrogram:
@@ -66,17 +67,19 @@ def _spectrogram(network: Network, request: m.SendSpectrogram) -> m.Spectrogram:
     return m.Spectrogram(decibels.astype("<f2").tobytes(), notes)
 
 
-def _measure(network: Network, counts: tuple[int, ...], blocks: Floats) -> tuple[list[End], Floats]:
-    """The ends, and oscillations x the watched channels' sizes in each oscillation's strongest block."""
+def _measure(network: Network, counts: tuple[int, ...], blocks: Floats) -> tuple[list[End], Floats, Floats]:
+    """The ends; oscillations x the watched channels' sizes in each one's strongest block; and `Flows.excitation`."""
     few = 0 < len(counts) <= m.MOST_OSCILLATIONS and all(0 < count <= m.MOST_BLOCKS for count in counts)
     require(few and blocks.shape == (sum(counts), 3), "a few oscillations, each with a few blocks")
     require(bool(np.all(blocks[:, 1:] > 0) and np.all(blocks[:, 1] <= LONGEST_WINDOW_S)), "lengths and frequencies")
     swings, directions, opposed = map(np.array, zip(*(network.swings(*row) for row in blocks), strict=True))
-    means, sizes = [], []
-    for own in np.split(np.arange(len(blocks)), np.cumsum(counts)[:-1]):
+    means, sizes, excitation = [], [], np.zeros((3, len(counts), len(network.terminals)), np.float32)
+    for number, own in enumerate(np.split(np.arange(len(blocks)), np.cumsum(counts)[:-1])):
         hertz, powers = blocks[own, 2], np.nansum(abs(swings[own, :, 0]) ** 2, axis=1)
         if network.terminals:
             means.append(mean_flow(energy_flow(swings[own], hertz), powers))
+            crossed, drives = (mean_flow(each(swings[own], hertz), powers) for each in (complex_flow, voltage_drive))
+            excitation[:, number] = crossed[0], *drives
         by_strength = abs(swings[own[np.argsort(-powers)], :, :2]).reshape(len(own), -1)
         first_present = np.isfinite(by_strength).argmax(axis=0)
         sizes.append(np.nan_to_num(np.take_along_axis(by_strength, first_present[None], axis=0)[0]))
@@ -87,11 +90,11 @@ def _measure(network: Network, counts: tuple[int, ...], blocks: Floats) -> tuple
         is_reversed = bool(opposed[:, k].mean() > 1 / 2 or feeds * direction < 0)
         flows, errors = np.array([(flow[k], error[k]) for flow, error in means]).T
         ends.append(End(each.name, each.bus, each.far_bus, each.circuit, direction, is_reversed, flows, errors))
-    return ends, np.array(sizes)
+    return ends, np.array(sizes), excitation
 
 
 def _flows(network: Network, request: m.SendFlows) -> m.Flows:
-    ends, sizes = _measure(network, request.counts, request.blocks)
+    ends, sizes, excitation = _measure(network, request.counts, request.blocks)
     by_kind = defaultdict(list)
     for k, channel in enumerate(network.watched):
         by_kind[channel.kind, channel.unit].append(k)
@@ -112,11 +115,12 @@ def _flows(network: Network, request: m.SendFlows) -> m.Flows:
         errors=_columns([end.errors for end in ends], len(sizes)),
         mw=sizes[:, : 2 * len(ends) : 2],
         mvar=sizes[:, 1 : 2 * len(ends) : 2],
+        excitation=excitation.astype(np.float32),
     )
 
 
 def _net_flows(network: Network, mapped: dict[str, str], request: m.SendNetFlows) -> m.NetFlows:
-    ends, _ = _measure(network, request.counts, request.blocks)
+    ends, *_ = _measure(network, request.counts, request.blocks)
     ends, counted = with_contradictions(ends), set(zip(*(request.counted[k::3] for k in range(3)), strict=False))
     regions = homes(ends, [request.region] * len(ends), network.generators, mapped)
     ties = (each for each in branches(ends) if each.key not in counted)

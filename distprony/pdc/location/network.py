@@ -24,9 +24,9 @@ DIRECTED_SHARE, DIRECTED_MW = 0.5, 5.0
 class Network:
     """The `watched` channels are P and Q of the `terminals`, or the record's own if there are none."""
 
-    def __init__(self, record: Record, paired: Paired, terminals: Sequence[Terminal], base_mva: float) -> None:
+    def __init__(self, record: Record, paired: Paired, terminals: Sequence[Terminal]) -> None:
         self.terminals, self.generators, self._voltages = terminals, paired.generators, paired.voltages
-        self._record, self._base_mva = record, base_mva
+        self._record = record
         self._measured = [k for k, each in enumerate(record.channels) if each.kind != "status"]
         self.watched = [
             channel
@@ -79,7 +79,7 @@ class Network:
         if not self.terminals:
             return without_faults(stretch.columns(self._measured))[..., None], np.zeros(0)
         samples, radians = without_faults(stretch), in_radians(stretch)
-        series = terminal_series(samples, radians, stretch.channels, self.terminals, self._base_mva)
+        series = terminal_series(samples, radians, self.terminals)
         # A spike in an angle that turns fast shows only in the power.
         powers = replace(stretch, samples=series[..., :2].reshape(len(series), -1), channels=tuple(self.watched))
         series[..., :2] = without_faults(powers).reshape(len(series), -1, 2)

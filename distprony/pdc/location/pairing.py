@@ -67,7 +67,9 @@ def pair(channels: Sequence[Channel], rows: Sequence[MapRow] = ()) -> Paired:
             generators |= set(filter(is_generator, (bus, far)))
         name, sign, is_power = flow.place.stem or bus, int(flow.row.sign or 1), flow.quantity == "power"
         terminal = Terminal(name, bus, flow.row.far_bus or far, circuit, sign, voltage.columns, flow.columns, is_power)
-        terminals.setdefault((bus, name.casefold()), terminal)
+        first = terminals.setdefault((bus, name.casefold()), terminal)
+        if is_power and not first.is_power:
+            terminals[bus, name.casefold()] = first._replace(recorded=flow.columns)
     stated = {row.bus: row.generator == "yes" for row in rows if row.generator}
     generators = {bus for bus in generators | set(stated) if stated.get(bus, True)}
     return Paired(list(terminals.values()), voltages.columns, voltages.buses, generators, unpaired, mapped)

@@ -11,8 +11,11 @@ from distprony.report import mode_parts, oscillation_parts, repeating
 from distprony.report.plots.mode_plots import damping_reaches, mark_growth, mark_levels
 from distprony.report.plots.style import BLUE, FRAME, GREY, ORANGE, VERMILION, finish
 from distprony.report.tables import FIGURES as COLUMNS, Rows, figures_or_blanks
-from distprony.report.text import places, wording
-from distprony.report.views import DataTable, Gravity, Medium, Paragraph, Part, Picture, Row, Table, View
+from distprony.report.tasks import location
+from distprony.report.text import places, sources, wording
+from distprony.report.text.account import account
+from distprony.report.views import DataTable, Fold, Gravity, Medium, Paragraph, Part, Picture, Row, Table, View
+from distprony.result import Result
 from distprony.result.events import LEVELS, MOST_ILLUSTRATED, Detection, Event, grew
 
 MOST_LISTED, MOST_PICTURE_BYTES = 2000, 3_000_000
@@ -30,6 +33,8 @@ def view(detection: Detection, medium: Medium) -> View:
     pointers = [note.text for event in detection for note in event.notes if note.code == Code.CAN_LOCATE]
     gravity: Gravity = "growing" if any(event.level == "alarm" for event in detection) else "calm"
     finding, gist = _finding(detection)
+    if located := next((event.located for event in detection.worst_first()[:1]), None):
+        finding += wording.printable(f" It {sources.verdict(located)}.")
     more = [*doubts, *pointers[:1]]
     return View(_scope(detection), finding, gist, parts, gravity, False, more, MOST_PICTURE_BYTES)
 
@@ -89,6 +94,9 @@ def _printed(detection: Detection) -> Iterator[Part]:
     words = ["Onset", "Level"] if detection.origin else ["Level"]  # a date may need two lines
     aside = "Each row has its event's least damped confirmed mode, or its lasting oscillation. Sizes are zero to peak."
     yield Table("", ("Onset", "Window s", "Frequency Hz", "Damping %", "Size", "Level"), rows, words, aside, len(rows))
+    for event in detection.events if len(detection) > 1 else ():
+        if event.located:
+            yield Paragraph(wording.printable(f"At {event.onset_s:.1f} s. {sources.brief(event.located)}."))
     yield Paragraph(
         f"Alert is below {detection.alert_percent:g} %, alarm below {detection.alarm_percent:g} %. {BY_SIZE}"
     )
@@ -128,26 +136,34 @@ def _page(detection: Detection) -> Iterator[Part]:
     yield from _others(detection)
     yield Paragraph(f"PDCs: {', '.join(detection.pdcs)}.", "aside")
     for event in ranked[:MOST_ILLUSTRATED]:
-        yield from _event(event, detection.origin)
+        yield from _event(event, detection)
 
 
-def _event(event: Event, origin: str | None) -> Iterator[Part]:
-    result, course = event.analysis, event.course
-    yield Paragraph(f"{wording.clock(origin, event.onset_s)}, {_verdict(event)}: {wording.worst(event)}", "heading")
-    began = "It was under way when the data began" if event.onset == "under way" else f"Its onset was {event.onset}"
-    began = f"It began near {event.onset_s:.0f} s" if event.onset == "gradual" and result is None else began
-    analysed = f" Analysed from {wording.scope(result)} {wording.models(result.modes)}" if result else ""
-    yield Paragraph(f"{began}, and it rang until {event.ringing_until_s:.0f} s.{analysed}", "aside")
+def _event(event: Event, detection: Detection) -> Iterator[Part]:
+    """What a manager needs comes first, and the rest in a fold."""
+    result, when = event.analysis, wording.clock(detection.origin, event.onset_s)
+    yield Paragraph(f"{when}, {_verdict(event)}: {wording.worst(event)}", "heading")
+    rows = list(map(Row, account(event, detection.origin, detection.end_s)))
+    yield Table("", ("Question", "Answer"), rows, ("Question", "Answer"))
+    pictures = list(mode_parts.waveforms(result, MOST_FITS)) if result else []
+    yield from pictures[:1]
     yield from (Paragraph(warning, "warning") for warning in event.warnings[:MOST_WARNINGS])
-    if result is None:
-        return
+    details: list[Part] = [location.suspects(event.located, "")] if event.located and event.located.suspects else []
+    details += _modes_of(event, result, pictures[1:]) if result else []
+    if details:
+        yield Fold("The figures behind it", "Modes, fits, shapes and energy flows", details)
+
+
+def _modes_of(event: Event, result: Result, fits: list[Picture]) -> Iterator[Part]:
+    course = event.course
+    yield Paragraph(f"Analysed from {wording.scope(result)} {wording.method(result)}", "aside")
     yield mode_parts.table(result)
     yield from mode_parts.evidence(result.modes)
     if course and course[-1].start_s > course[0].end_s - 1:
         rows = [Row(mode_parts.point_cells(point)) for point in course[:: math.ceil(len(course) / MOST_WINDOWS)]]
         aside = "The least damped confirmed mode, window by window:"
         yield Table("", ("Window, s", "Frequency, Hz", "Damping, %"), rows, aside=aside)
-    yield from mode_parts.waveforms(result, MOST_FITS)
+    yield from fits
     if compasses := mode_parts.compasses(result, MOST_COMPASSES):
         yield mode_parts.compass_key(result)
         yield from compasses

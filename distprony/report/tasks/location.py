@@ -8,7 +8,7 @@ import numpy as np
 from distprony.errors import InputError
 from distprony.report.plots.spectrogram import spectrogram as draw_spectrogram
 from distprony.report.plots.style import BLUE, GREY, PALETTE, VERMILION, finish, literal
-from distprony.report.text import places, wording
+from distprony.report.text import places, sources, wording
 from distprony.report.views import DataTable, Gravity, Medium, Picture, Row, Table, View
 from distprony.result.location import Location, Oscillation, RegionFlow, Suspect, TerminalFlow
 
@@ -37,7 +37,7 @@ def view(location: Location, medium: Medium) -> View:
     for number, each in enumerate(found[:MOST_DETAILED]):
         parts += _details(each, number)
     gravity: Gravity = "growing" if any(each.course == "growing" for each in found) else "doubtful"
-    source = _source(found[0]) if found[0].confidence == "clear" else "no certain source"
+    source = sources.source(found[0]) if found[0].confidence == "clear" else "no certain source"
     gist = f"{found[0].frequency_hz:.2f} Hz from {source}"
     return View(scope, " ".join(map(sentence, found[:MOST_DETAILED])), gist, parts, gravity)
 
@@ -45,38 +45,11 @@ def view(location: Location, medium: Medium) -> View:
 def sentence(oscillation: Oscillation) -> str:
     """Frequency, size, region and suspect."""
     kind = {"growing": "A GROWING oscillation", "faint": "A faint swing"}.get(oscillation.course, "An oscillation")
-    size = f" of {places.size(oscillation.size_mw, 'MW')}" if oscillation.size_mw else ""
-    head = f"{kind}{size} at {oscillation.frequency_hz:.3f} Hz"
+    head = f"{kind} at {oscillation.frequency_hz:.3f} Hz"
     if oscillation.confidence == "none":
         largest = places.sizes(oscillation.largest) or places.largest(oscillation.shape)
         return f"{head} is largest as {largest}, which is no evidence of its source." if largest else f"{head} is seen."
-    if oscillation.confidence == "clear":
-        return f"{head} comes from {_source(oscillation)}."
-    guess = f"; the weak or conflicting evidence points to {_source(oscillation)}" if _source(oscillation) else ""
-    return f"{head} has no certain source{guess}."
-
-
-def _source(oscillation: Oscillation) -> str:
-    likely, regions = [each for each in oscillation.suspects if each.likely], oscillation.regions
-    if not likely:
-        return regions[0].name if len(regions) > 1 and regions[0].flow_ci95[0] > 0 else ""
-    return " and ".join(map(_place_and_region, likely[:3]))
-
-
-def _place_and_region(suspect: Suspect) -> str:
-    if suspect.terminal:
-        return f"somewhere {_place(suspect)}, in {suspect.region} or wherever that branch leads"
-    return f"{'' if suspect.generator else 'somewhere '}{_place(suspect)} in {suspect.region}"
-
-
-def _place(suspect: Suspect) -> str:
-    if suspect.generator:
-        return f"generator {suspect.bus}"
-    return f"behind {_bus(suspect.bus)}" + (f" (beyond {suspect.terminal})" if suspect.terminal else "")
-
-
-def _bus(name: str) -> str:
-    return name if name.casefold().startswith("bus") else f"bus {name}"
+    return f"{head} {sources.verdict(oscillation)}. {sources.sizes(oscillation)}".strip()
 
 
 def _summary(oscillation: Oscillation, location: Location) -> Row:
@@ -103,14 +76,7 @@ def _details(oscillation: Oscillation, number: int) -> Iterator[Table | Picture]
         rows = [Row([each.name, _flow(each)]) for each in oscillation.regions]
         yield Table(f"Regions, at {at}", ("Region", "Sends out"), rows, ["Region"], most_printed=2 * printed)
     if oscillation.suspects:
-        rows = [Row([_place(e), e.region, _flow(e)], "" if e.likely else "tentative") for e in oscillation.suspects]
-        aside = (
-            "Energy flows are in MW rad/s, with 95 % intervals. Where a bus is no generator, its unmeasured branches "
-            "may bring the energy, and the source may be far behind it."
-        )
-        yield Table(
-            f"Suspects, at {at}", ("Suspect", "Region", "Sends out"), rows, ("Suspect", "Region"), aside, printed
-        )
+        yield suspects(oscillation, f"Suspects, at {at}", printed)
     if oscillation.terminals:
         yield Picture(
             f"The terminals, at {at}", terminals, "", 1.2 + 0.22 * min(len(oscillation.terminals), MOST_DRAWN), choice
@@ -119,6 +85,15 @@ def _details(oscillation: Oscillation, number: int) -> Iterator[Table | Picture]
         yield Table(
             "", columns, list(map(_terminal_row, oscillation.terminals[:MOST_TERMINALS])), columns[:2], most_printed=0
         )
+
+
+def suspects(oscillation: Oscillation, heading: str, most_printed: int = 0) -> Table:
+    rows = [Row([sources.place(e), e.region, _flow(e)], "" if e.likely else "tentative") for e in oscillation.suspects]
+    aside = (
+        "Energy flows are in MW rad/s, with 95 % intervals. Where a bus is no generator, its unmeasured branches may "
+        "bring the energy, and the source may be far behind it."
+    )
+    return Table(heading, ("Suspect", "Region", "Sends out"), rows, ("Suspect", "Region"), aside, most_printed)
 
 
 def _terminal_row(each: TerminalFlow) -> Row:

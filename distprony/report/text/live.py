@@ -1,11 +1,13 @@
 """A monitor's entries in words. What holds now is kept apart from the worst that there has been."""
 
 from distprony.notes import Code
-from distprony.report.text import places, wording
+from distprony.report.text import places, sources, wording
 from distprony.result import Mode
 from distprony.result.events import grew
 from distprony.result.log_entries import LogEntry, MeterEntry
 from distprony.result.measured import Oscillation
+
+POINTER = "; `distprony locate` looks for its source"
 
 
 def kind(entry: LogEntry | MeterEntry) -> str:
@@ -27,6 +29,10 @@ def worst(entry: LogEntry | MeterEntry) -> str:
     return ambient(entry.mode) if isinstance(entry, MeterEntry) else wording.worst(entry, is_past=True)
 
 
+def source(entry: LogEntry | MeterEntry | None) -> str:
+    return sources.brief(entry.located) if entry and entry.located else ""
+
+
 def course(mode: Mode | None) -> str:
     """Whether it is getting better."""
     if mode is None:
@@ -43,13 +49,11 @@ def swinging(now: Oscillation) -> str:
 def now(entry: LogEntry) -> str:
     measured = entry.oscillation_now
     if measured and (measured.is_raised or entry.now is None):
-        return swinging(measured) + ("; `distprony locate` looks for its source" if measured.is_raised else "")
+        return swinging(measured) + (POINTER if measured.is_raised and not entry.located else "")
     if entry.now is None:
         return course(None)
     size = places.sizes(measured.largest) if measured else places.largest(entry.now.shape)
-    pointer = (
-        "; `distprony locate` looks for its source" if any(note.code == Code.CAN_LOCATE for note in entry.notes) else ""
-    )
+    pointer = POINTER if any(note.code == Code.CAN_LOCATE for note in entry.notes) else ""
     figures = f"{entry.now.frequency_hz:.2f} Hz with {wording.damping(entry.now)} % damping"
     return f"{course(entry.now)}, {figures}" + (f", {size}" if size else "") + pointer
 
@@ -70,4 +74,4 @@ def line(entry: LogEntry | MeterEntry) -> str:
     else:
         stage = f"{entry.as_of_s - entry.onset_s:.0f} s in"
         said = f"{head} ({stage}). Now: {now(entry)}. Worst in this event: {level(entry)}, {worst(entry)}"
-    return wording.printable(said)
+    return wording.printable(f"{said}. {source(entry)}" if entry.located else said)

@@ -1,0 +1,64 @@
+"""Events with the sources of their oscillations."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from distprony.api.bus_maps import read_map
+from distprony.detection.merging import EventUpdate
+from distprony.detection.polling import Poller
+from distprony.location.events import EventLocator
+from distprony.notes import Code, Note, noted, texts
+from distprony.result.events import Event
+from distprony.result.location import Oscillation
+from distprony.settings.network import NetworkOptions
+from distprony.transport.base import Transport
+
+Verdict = tuple[Oscillation | None, list[Note]]
+# A verdict stands for this long.
+FRESH_S = 9.0
+
+
+class Tracer:
+    def __init__(self, transport: Transport, poller: Poller, settings: NetworkOptions) -> None:
+        self._locator, self._poller = EventLocator(transport, settings, read_map(settings.map)), poller
+        self._known: dict[int, tuple[float, Verdict]] = {}
+
+    def at_its_height(self, event: Event) -> Event:
+        """For an event that is over."""
+        found = event.oscillation
+        return _with(event, self._verdict(event, found.frequency_hz, found.peak_s)) if found else event
+
+    def following(self, updates: Iterable[EventUpdate]) -> Iterator[EventUpdate]:
+        """Each update at once, with the verdict that stands, and then again if a fresh one differs from that."""
+        for update in updates:
+            event, found = update.event, update.now
+            when_s, verdict = self._known.pop(update.key, (-float("inf"), (None, [])))
+            yield update._replace(event=_with(event, verdict))
+            if update.final:
+                continue
+            if found and found.course != "decaying" and update.as_of_s - when_s >= FRESH_S:
+                fresh = self._verdict(event, found.frequency_hz, update.as_of_s)
+                if fresh[0]:
+                    is_news, when_s, verdict = (
+                        fresh[0].verdict != (verdict[0] and verdict[0].verdict),
+                        update.as_of_s,
+                        fresh,
+                    )
+                    if is_news:
+                        yield update._replace(event=_with(event, verdict), is_located=True)
+            self._known[update.key] = when_s, verdict
+
+    def _verdict(self, event: Event, hertz: float, at_s: float) -> Verdict:
+        found = event.oscillation
+        if not (found and found.course in ("sustained", "growing") and event.level in ("alert", "alarm")):
+            return None, []
+        lost = [pdc.name for pdc in self._poller.all if pdc.fault]
+        return self._locator.locate(found, hertz, at_s, self._poller.epoch_s, lost)
+
+
+def _with(event: Event, verdict: Verdict) -> Event:
+    located, notes = verdict
+    if located is None:
+        return noted(event, after=notes)
+    kept = tuple(note for note in event.notes if note.code != Code.CAN_LOCATE)
+    return noted(replace(event, located=located, notes=kept, warnings=texts(kept)), after=notes)
