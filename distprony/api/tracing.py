@@ -10,6 +10,7 @@ from distprony.location.events import EventLocator
 from distprony.notes import Code, Note, noted, texts
 from distprony.result.events import Event
 from distprony.result.location import Oscillation
+from distprony.ringdown.measured import is_undamped
 from distprony.settings.network import NetworkOptions
 from distprony.transport.base import Transport
 
@@ -49,8 +50,11 @@ class Tracer:
             self._known[update.key] = when_s, verdict
 
     def _verdict(self, event: Event, hertz: float, at_s: float) -> Verdict:
-        found = event.oscillation
-        if not (found and found.course in ("sustained", "growing") and event.level in ("alert", "alarm")):
+        found, mode = event.oscillation, event.worst_mode
+        if not found or event.level not in ("alert", "alarm"):
+            return None, []
+        # A fit shows that a swing does not decay sooner than its envelope does.
+        if found.course not in ("sustained", "growing") and not (mode and (mode.growing or is_undamped(mode))):
             return None, []
         lost = [pdc.name for pdc in self._poller.all if pdc.fault]
         return self._locator.locate(found, hertz, at_s, self._poller.epoch_s, lost)

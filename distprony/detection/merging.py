@@ -105,7 +105,9 @@ class Merger:
     def _take(self, transition: Transition) -> Iterator[EventUpdate]:
         if event := self._event:
             is_new = transition.kind == "abrupt" or (transition.kind == "gradual" and event.kind == "under way")
-            if not (is_new and transition.onset_s > event.onset_s + SAME_ONSET_CYCLES * self._poller.cycle_s):
+            if event.is_undamped or not (
+                is_new and transition.onset_s > event.onset_s + SAME_ONSET_CYCLES * self._poller.cycle_s
+            ):
                 event.join(transition)
                 return
             event.cut_short(transition.onset_s - MARGIN_CYCLES * self._poller.cycle_s)

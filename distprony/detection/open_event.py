@@ -9,7 +9,7 @@ from distprony.protocol.sizes import SETTLING_CYCLES
 from distprony.result import Mode, Result, TrackPoint
 from distprony.result.events import Event, level_of, worst_mode
 from distprony.ringdown.choice import PAST_AN_IMPULSE, SHORT_OF_AN_IMPULSE
-from distprony.ringdown.measured import dominant
+from distprony.ringdown.measured import dominant, is_undamped
 from distprony.ringdown.window import WINDOW_CYCLES
 from distprony.settings.watching import AlarmOptions
 
@@ -102,6 +102,12 @@ class OpenEvent:
         lasted = self._rang_until_s - self.onset_s > OUTLASTS_A_TRANSIENT * self._cycle_s
         beyond_band = Code.OUTSIDE_BAND in codes(outcome.notes)
         return _rings(outcome) or beyond_band or (lasted and bool(outcome.modes))
+
+    @property
+    def is_undamped(self) -> bool:
+        """A swing that does not decay goes on through whatever strikes the grid next."""
+        mode = dominant(self.newest) if self.newest and self.kind != "under way" else None
+        return mode is not None and (mode.growing or is_undamped(mode))
 
     @property
     def newest(self) -> Result | None:

@@ -14,8 +14,8 @@ from distprony.result.location import Confidence, RegionFlow, Suspect
 # A bus where energy only passes can send out as much as the source, since some of its branches are not measured. So a
 # generator comes first if it sends this share of the most that any does, and a second with this share of the first.
 SOURCE_SHARE, SECOND_SHARE = 1 / 3, 1 / 4
-# A machine's voltage drive tells from the first share of the largest energy flow if the complex flow agrees, and any
-# bus's casts doubt from the second.
+# A machine's voltage drive tells from the first share of the largest energy flow if the complex flow agrees, and from
+# the second, any bus's casts doubt on a suspect that is no generator.
 TELLING_DRIVE, STRONG_DRIVE = 0.07, 0.3
 MOST_SUSPECTS = 10
 
@@ -49,8 +49,11 @@ def judge(network: Network, k: int) -> Verdict:
         rivals = [each for each in likely if each.generator and each.bus != exciter.bus and each.flow > exciter.flow]
         likely = [*rivals, next(each for each in buses if _is_same(each, exciter))]
         doubts = [_driver_note(exciter)] if rivals else []
-    elif drivers and drivers[0].flow > STRONG_DRIVE * largest and not _any_is(likely, drivers[0]):
-        doubts.append(_driver_note(drivers[0]))
+    elif drivers and not any(_is_same(each, drivers[0]) for each in likely):
+        if drivers[0].flow > (likely[0].flow if likely and likely[0].generator else STRONG_DRIVE * largest):
+            doubts.append(_driver_note(drivers[0]))
+        if drivers[0].flow > largest:
+            likely = [next(each for each in buses if _is_same(each, drivers[0]))]
     others = [each for each in (*senders, *buses) if each.flow > 0 and each not in likely]
     suspects = [*(replace(each, likely=True) for each in likely), *dict.fromkeys(others)][:MOST_SUSPECTS]
     doubts += _reversals(network, k, SECOND_SHARE * (likely[0].flow if likely and not exciter else largest))
@@ -101,10 +104,6 @@ def _exciter(network: Network, k: int, drivers: list[Suspect], largest: float) -
 
 def _is_same(one: Suspect, other: Suspect) -> bool:
     return (one.bus, one.terminal) == (other.bus, other.terminal)
-
-
-def _any_is(suspects: list[Suspect], other: Suspect) -> bool:
-    return any(_is_same(each, other) for each in suspects)
 
 
 def _driver_note(driver: Suspect) -> Note:

@@ -40,7 +40,9 @@ def chart(outcome: Any, ax: Any) -> None:
             ax.hlines(*zip(*own, strict=True), color=colour, lw=width, label=level, capstyle="round")
     ax.set_yscale("log")
     ax.yaxis.set_major_formatter("{x:g}")
-    finish(ax, "Time, s", "Frequency, Hz", "The oscillations that were measured", legend=True)
+    finish(ax, "Time, s", "Frequency, Hz", "The oscillations that were measured")
+    if ax.get_legend_handles_labels()[0]:  # left to itself, it would cover a line in the middle
+        ax.legend(loc="upper right", fontsize="small", framealpha=0.85)
 
 
 def _rows(outcome: Any) -> Rows:

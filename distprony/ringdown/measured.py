@@ -33,7 +33,7 @@ def vetted(result: Result, ridges: Sequence[Ridge], onset_s: float) -> Result:
             return tentative(mode, Reason.PARTLY_AN_ALIAS)
         is_small = bool(mode.largest) and 0 < mode.largest[0].multiple < 1
         # With no onset, a swing that may be undamped cannot be told from one that the loads keep up.
-        is_steady = _is_undamped(mode) if onset_s == math.inf else abs(mode.damping_percent) < UNDAMPED_PERCENT
+        is_steady = is_undamped(mode) if onset_s == math.inf else abs(mode.damping_percent) < UNDAMPED_PERCENT
         is_line = _has_own(mode, standing, window) or (is_small and is_steady)
         return replace(mode, is_line=True) if is_line and not mode.growing else mode
 
@@ -71,11 +71,11 @@ def of_ringdown(result: Result, measured: Iterable[Oscillation] = ()) -> Oscilla
         return Oscillation(mode.frequency_hz, window.start_s, window.end_s, "growing", mode.largest, window.end_s)
     # Until it has a twentieth of its size.
     end_s = min(window.start_s + 3 / max(-mode.pole.real, 1e-9), window.end_s)
-    course: Course = "sustained" if _is_undamped(mode) else "decaying"
+    course: Course = "sustained" if is_undamped(mode) else "decaying"
     return Oscillation(mode.frequency_hz, window.start_s, end_s, course, mode.largest, window.start_s)
 
 
-def _is_undamped(mode: Mode) -> bool:
+def is_undamped(mode: Mode) -> bool:
     low, high = mode.damping_ci95_percent or (mode.damping_percent, mode.damping_percent)
     return not mode.growing and (low <= 0 <= high or abs(mode.damping_percent) < UNDAMPED_PERCENT)
 

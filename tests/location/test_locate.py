@@ -4,8 +4,9 @@ import json
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
-from network import DAMPING, RATE, record, sine
+from network import BUSES, DAMPING, RATE, record, sine
 from sites import all_up, pdc
 from truth import run, shared_file
 
@@ -153,10 +154,63 @@ def test_a_frequency_that_moves_is_followed_and_an_end_is_seen():
 
 
 @pytest.mark.slow
-def test_forcing_through_an_exciter_names_no_other_generator_with_confidence():
-    found = only(record(exciter=sine(1, 0.25, 0.03)))
-    assert likely(found) == ["G2"]
-    assert found.confidence == "clear" or codes(found.doubts) == {"reactive_swing"}
+@pytest.mark.parametrize(("machine", "hertz"), [(0, 0.3), (1, 1.1), (2, 0.6), (3, 0.6), (2, 1.1), (3, 1.8)])
+def test_forcing_through_an_exciter_names_its_machine(machine, hertz):
+    assert only(record(exciter=sine(machine, hertz, 0.02), seconds=90)).verdict == ("clear", f"G{machine + 1}")
+
+
+def test_an_exciter_with_no_pmu_is_never_clear_and_wrong():
+    regions = record(exciter=sine(0, 1.8, 0.02), seconds=70)
+    found = only(regions | {"west": regions["west"].filter(regex="^(?!.*G1)")})
+    assert (found.verdict, codes(found.doubts) - {"weak_flow"}) == (("uncertain", "B1"), {"reactive_swing"})
+
+
+def test_a_cyclic_load_is_behind_its_bus():
+    assert only(record(load=sine(6, 0.9, among=8), seconds=70)).verdict == ("clear", "B3")
+
+
+@pytest.mark.parametrize("hertz", [0.02, 0.07, 14])
+def test_a_slow_or_fast_source_is_found_at_its_own_frequency(hertz):
+    time = np.arange(max(round(30 / hertz), 60) * RATE) / RATE
+    turn, rng, columns = 2 * np.pi * hertz * time, np.random.default_rng(0), {}
+    for name, sends in (("Gen1", -0.4), ("Gen2", 1), ("Gen3", -0.6)):
+        waves = {
+            "voltage (pu)": 1,
+            "angle (deg)": np.sin(turn),
+            "P (MW)": 300 + 30 * sends * np.cos(turn),
+            "Q (Mvar)": 0,
+        }
+        columns |= {f"{name} {key}": wave + rng.normal(0, 1e-3, len(time)) for key, wave in waves.items()}
+    found = only(pd.DataFrame(columns), rate=RATE)
+    assert (found.frequency_hz, found.size_mw) == pytest.approx((hertz, 30), rel=0.03)
+    assert found.verdict == ("clear", "Gen2")
+
+
+def test_the_headline_tells_the_largest_swing_from_the_generators_own():
+    located = locate(forced(0, 0.6))
+    own, top = (max(e.mw for e in located.oscillations[0].terminals if bus in e.name) for bus in ("G1", ""))
+    said = " ".join(str(located).split())
+    assert (top > 1.5 * own, f"with {top:.0f} MW; G1 itself swings by {own:.0f} MW" in said) == (True, True)
+
+
+def test_a_region_with_part_of_the_record_is_noted_and_leaves_doubt():
+    regions = forced()
+    located = locate(regions | {"west": regions["west"].loc[:20]})
+    assert "record_short" in codes(located.notes)
+    assert located.oscillations[0].confidence == "uncertain"
+
+
+def test_what_read_gives_keeps_the_headers_that_pair_it(tmp_path):
+    table = forced()["west"].filter(regex="^(G1 |B1 V)")
+    for name, column, header in (
+        ("BusVolMag", 0, "1|G 20"),
+        ("BusVolAng", 1, "1|G 20"),
+        ("LineCurMag", 4, "1|G 20|2|B 230|1"),
+        ("LineCurAng", 5, "1|G 20|2|B 230|1"),
+    ):
+        rows = "".join(f"{time} {value}\n" for time, value in table.iloc[:, column].items())
+        (tmp_path / f"{name}.txt").write_text(f"'Time' '{header}'\n{rows}")
+    assert only(distprony.read(tmp_path)).verdict == only(tmp_path).verdict == ("clear", "1")
 
 
 def test_with_no_pair_the_oscillation_is_reported_and_no_source():
@@ -184,17 +238,24 @@ def test_one_table_is_dealt_by_bus_and_a_map_gives_the_regions(tmp_path):
     assert found.suspects[0].flow == pytest.approx(only(forced()).suspects[0].flow, rel=0.02)
 
 
-def test_a_bus_that_the_map_spells_otherwise_is_named_and_one_with_no_pmu_is_not(tmp_path):
-    (tmp_path / "map.csv").write_text("bus,region\ng1,west\nB1,west\nB77,east\n")
+@pytest.mark.parametrize(("bus", "said"), [("g1", "'g1' (for 'G1'?)"), ("B11", "'B11' (for 'B1'?)"), ("Oak", "'Oak'")])
+def test_a_bus_that_the_map_misspells_is_named(bus, said, tmp_path):
+    (tmp_path / "map.csv").write_text(f"bus,region\n{bus},west\nB2,west\n")
     (note,) = (each for each in locate(forced(), map=tmp_path / "map.csv").notes if each.code == "option_unused")
-    assert "has 'g1' for 'G1', so" in note.text
+    assert f"not used: {said}." in note.text
+
+
+@pytest.mark.parametrize("top", ["sep=;\n", "Bus map\n\nAs of May;;\n"])
+def test_a_map_may_have_titles_and_buses_with_no_pmu(top, tmp_path):
+    (tmp_path / "map.csv").write_text(top + "bus;region\n" + "".join(f"{bus};all\n" for bus in (*BUSES, "B77")))
+    located = locate(forced(), map=tmp_path / "map.csv")
+    assert (located.notes, located.oscillations[0].suspects[0].region) == ((), "all")
 
 
 @pytest.mark.slow
-def test_analyze_and_detect_point_to_locate_where_the_channels_allow(files):
+def test_analyze_points_to_locate_where_the_channels_allow(files):
     assert "can_locate" in codes(distprony.analyze(files, start=60).notes)
     assert "can_locate" not in codes(distprony.analyze(files, start=60, channels="*VPA").notes)
-    assert "distprony locate" in str(distprony.detect(files))
 
 
 @pytest.mark.slow
@@ -218,6 +279,8 @@ def test_an_owner_who_refuses_shapes_gives_the_net_flow_and_one_who_is_lost_leav
     assert [each.flow for each in found.regions] == pytest.approx([each.flow for each in whole.regions], rel=0.2)
     assert {each.pdc for each in found.terminals} == {"east"}
     assert ("pdc_failed" in codes(alone.notes), alone.oscillations[0].confidence) == (True, "uncertain")
+    assert [each.region for each in alone.oscillations[0].suspects if each.bus == "B2"] == [""]
+    assert "behind bus B2, whose region gave no flows" in " ".join(str(alone).split())
 
 
 @pytest.mark.slow

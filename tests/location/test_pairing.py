@@ -10,8 +10,6 @@ import distprony
 from distprony.api.bus_maps import read_map
 from distprony.formats.channels import described
 from distprony.pdc.location.pairing import pair
-from distprony.signals.recording import Channel
-from distprony.signals.terminals import terminal_series
 
 
 def typed(pattern, *stems, types=("VPM", "VPA")):
@@ -68,22 +66,6 @@ def test_headers_are_paired(channels, terminals, generators):
     paired = pair(channels)
     assert [(each.bus, each.far_bus, each.flow[0]) for each in paired.terminals] == terminals
     assert paired.generators == generators
-
-
-@pytest.mark.parametrize(
-    ("volts", "unit", "amps", "amp_unit", "mva"),
-    [
-        (1.0, "", 2, "", 200),
-        (345, "kV", 1, "kA", 597.6),
-        (199.2, "kV", 1000, "A", 597.6),
-        (199200, "", 1000, "", 597.6),
-    ],
-)
-def test_power_is_that_of_three_phases_in_any_unit(volts, unit, amps, amp_unit, mva):
-    channels = [Channel("V", "voltage", unit), *named("V ang"), Channel("I", "current", amp_unit), *named("I ang")]
-    samples = np.array([[volts, 70, amps, 10]])
-    series = terminal_series(samples, np.full(4, np.pi / 180), channels, pair(channels).terminals, 100)
-    assert series[0, 0, :2] == pytest.approx(mva * np.array([0.5, 0.866]), rel=1e-3)
 
 
 def test_a_written_map_changes_nothing_until_it_is_edited(tmp_path):

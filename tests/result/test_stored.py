@@ -82,14 +82,20 @@ def test_no_kind_is_written_that_earlier_releases_would_refuse(name):
     assert "kind" not in distprony.load(STORED / name).to_dict()
 
 
-def test_a_stored_map_opens_whole():
-    rows = read_map(STORED / "map-1.csv")
-    assert [list(row) for row in rows] == list(csv.reader((STORED / "map-1.csv").read_text().splitlines()))[1:]
+@pytest.mark.parametrize("name", ["map-1.csv", "map-1-voltages.csv"])
+def test_a_stored_map_opens_whole(name):
+    heading, *cells = csv.reader((STORED / name).read_text().splitlines())
+    assert [[getattr(row, column) for column in heading] for row in read_map(STORED / name)] == cells
 
 
 @pytest.mark.parametrize(
     ("name", "kind"),
-    [("events-1.jsonl", LogEntry), ("events-1-oscillations.jsonl", LogEntry), ("events-1.meter.jsonl", MeterEntry)],
+    [
+        ("events-1.jsonl", LogEntry),
+        ("events-1-oscillations.jsonl", LogEntry),
+        ("events-1-located.jsonl", LogEntry),
+        ("events-1.meter.jsonl", MeterEntry),
+    ],
 )
 def test_a_stored_log_opens_whole(name, kind, tmp_path):
     text = (STORED / name).read_text()

@@ -142,7 +142,7 @@ def _page(detection: Detection) -> Iterator[Part]:
 def _event(event: Event, detection: Detection) -> Iterator[Part]:
     """What a manager needs comes first, and the rest in a fold."""
     result, when = event.analysis, wording.clock(detection.origin, event.onset_s)
-    yield Paragraph(f"{when}, {_verdict(event)}: {wording.worst(event)}", "heading")
+    yield Paragraph(f"{when}: {_verdict(event)}", "heading")
     rows = list(map(Row, account(event, detection.origin, detection.end_s)))
     yield Table("", ("Question", "Answer"), rows, ("Question", "Answer"))
     pictures = list(mode_parts.waveforms(result, MOST_FITS)) if result else []
