@@ -51,7 +51,10 @@ def read_map(path: str | PathLike[str] | None) -> list[MapRow]:
             given[name] = spelled
         if kv := given.get("base_kv"):
             given["base_kv"] = re.sub(r"(?i)\s*kv$", "", kv).replace(",", ".")
-            if not (re.fullmatch(r"\d+\.?\d*|\.\d+", given["base_kv"]) and 0 < float(given["base_kv"]) < 2000):
+            if not (
+                re.fullmatch(r"(?i)(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", given["base_kv"])
+                and 0 < float(given["base_kv"]) < 2000
+            ):
                 raise reading.error(f"base_kv is {kv!r}. Give the nominal voltage between phases, such as 230.", number)
         for name in (each for each in NAMED if each in given):
             earlier, line_of_it = spellings.setdefault((NAMED[name], as_read(given[name])), (given[name], number))

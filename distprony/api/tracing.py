@@ -38,15 +38,13 @@ class Tracer:
             if update.final:
                 continue
             if found and found.course != "decaying" and update.as_of_s - when_s >= FRESH_S:
-                fresh = self._verdict(event, found.frequency_hz, update.as_of_s)
+                stood, fresh = verdict[0], self._verdict(event, found.frequency_hz, update.as_of_s)
+                if fresh[0] or not stood:
+                    verdict = fresh
                 if fresh[0]:
-                    is_news, when_s, verdict = (
-                        fresh[0].verdict != (verdict[0] and verdict[0].verdict),
-                        update.as_of_s,
-                        fresh,
-                    )
-                    if is_news:
-                        yield update._replace(event=_with(event, verdict), is_located=True)
+                    when_s = update.as_of_s
+                    if not stood or stood.verdict != fresh[0].verdict:
+                        yield update._replace(event=_with(event, fresh), is_located=True)
             self._known[update.key] = when_s, verdict
 
     def _verdict(self, event: Event, hertz: float, at_s: float) -> Verdict:

@@ -94,10 +94,10 @@ def _generators(buses: list[Suspect], largest: float) -> list[Suspect]:
 
 
 def _exciter(network: Network, k: int, drivers: list[Suspect], largest: float) -> Suspect | None:
-    """The machine that drives the voltage most, if it also sends the largest complex flow."""
+    """The machine that drives the voltage most, if the complex flow names it too."""
     driver = next((each for each in drivers if each.generator), None)
-    sender = next((each for each in _buses(network, network.complex_flows, k)[0] if each.generator), None)
-    if not (driver and sender and sender.bus == driver.bus and sender.flow > 0):
+    sending = _buses(network, network.complex_flows, k)[0]
+    if not driver or [each.bus for each in _generators(sending, sending[0].flow)[:1]] != [driver.bus]:
         return None
     return driver if driver.flow > max(TELLING_DRIVE * largest, STRONG_DRIVE * drivers[0].flow) else None
 

@@ -12,6 +12,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from distprony.arrays import Complexes, Floats, Singles
 from distprony.protocol.base import MESSAGE_TYPES, Reply, Request, Selection
+from distprony.protocol.bus_map import BusVoltage
 from distprony.protocol.measuring import Sighted
 from distprony.protocol.messages import Describe, Proximal, Residues
 from distprony.protocol.wire import VERSION, Envelope, MalformedMessageError, decode, encode
@@ -39,10 +40,10 @@ ALMOST_ARRAYS = st.tuples(st.lists(st.integers(-1, 2) | INTEGERS, max_size=5), s
 def values_of(hint):
     if get_origin(hint) is UnionType:
         return st.one_of([st.none() if option is NoneType else values_of(option) for option in get_args(hint)])
-    if hint in (Residues, Limit):
+    if hint in (Residues, Limit, BusVoltage):
         return messages_of(hint)
-    if hint == tuple[Limit, ...]:
-        return st.lists(values_of(Limit), max_size=2).map(tuple)
+    if hint in (tuple[Limit, ...], tuple[BusVoltage, ...]):
+        return st.lists(values_of(get_args(hint)[0]), max_size=2).map(tuple)
     return VALUES[hint] if hint in VALUES else st.from_type(hint)
 
 
@@ -65,7 +66,7 @@ def is_a(value, hint):
         return value in get_args(hint)
     if get_origin(hint) is tuple:
         return type(value) is tuple and all(is_a(item, get_args(hint)[0]) for item in value)
-    if hint in (Residues, Selection, Limit, Sighted):
+    if hint in (Residues, Selection, Limit, Sighted, BusVoltage):
         return type(value) is hint and all(map(is_a, value, get_type_hints(hint).values()))
     return type(value) is hint and (hint is not float or np.isfinite(value))
 
