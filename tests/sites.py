@@ -134,3 +134,7 @@ def assert_does_without(result, name, status, reason, survivors):
     assert {pdc.name: pdc.status for pdc in result.pdcs if pdc.status != "ok"} == {name: status}
     assert any(line.startswith(f"{name} is {status}") and reason in line for line in result.warnings), result.warnings
     assert_same_answer(result, survivors)
+
+
+def monitor(*sources, log):
+    return Daemon("monitor", *sources, "--no-page", "--log", log, stderr=subprocess.DEVNULL)

@@ -114,6 +114,7 @@ def test_a_source_is_located_across_releases(releases, tmp_path):
     ) as servers:
         urls = [each.url for each in servers.values()]
         assert distprony.locate(urls).oscillations[0].suspects[0].bus == expected
+        assert distprony.detect(urls).worst_first()[0].located.suspects[0].bus == expected
         assert run(releases["0.2"], "locate", *urls)["oscillations"][0]["suspects"][0]["bus"] == expected
 
 

@@ -3,13 +3,17 @@
 import json
 import sys
 
+import numpy as np
 import pytest
-from network import record, sine
-from streams import logged
+from frames import encode_data
+from network import RATE, record, sine
+from sites import all_up, monitor, pdc
+from streams import EPOCH, Server, eventually, logged
 from truth import run, shared_file
 
 import distprony
 from distprony.api.monitoring import open_feed
+from distprony.formats.c37118 import Configuration, Phasor, Station
 from distprony.settings.monitoring import MonitorSettings
 
 PAGER = f"{sys.executable} -c \"import sys, os; open('paged%d' % os.getpid(), 'w').write(sys.stdin.read())\""
@@ -65,3 +69,20 @@ def test_a_contest_case_pages_its_region_within_forty_seconds(tmp_path):
     assert run("monitor", *words, "--no-page", "--speed", 2000, "--log", "", cwd=tmp_path).returncode == 0
     named = next(each for each in pages(tmp_path) if each["located"])
     assert ("in SOUTH" in named["text"], named["as_of_s"] < 30 + 40) == (True, True)
+
+
+@pytest.mark.slow
+def test_a_live_stream_at_a_remote_pdc_is_located(regions, tmp_path):
+    machines = [
+        table[[f"{bus} VPM", f"{bus} VPA", f"{bus} to B{bus[1]} IPM", f"{bus} to B{bus[1]} IPA"]]
+        for table, bus in ((regions["west"], "G1"), (regions["east"], "G3"))
+    ]
+    stations = [Station(name, phasors=(Phasor("V"), Phasor("I", is_current=True))) for name in ("G1", "G3")]
+    configuration, count = Configuration(7, RATE, tuple(stations)), 75 * RATE
+    # 345 kV, where a current of one per unit is 167 A.
+    parts = [np.c_[each[:count] * [199e3, 1, 167.3, 1], np.full(count, 60), np.zeros((count, 2))] for each in machines]
+    with Server(configuration) as server, all_up({"west": pdc(server.url, name="west")}) as sites:
+        server.send(encode_data(configuration, EPOCH + np.arange(count) / RATE, np.hstack(parts)))
+        with monitor(sites["west"].url, log=tmp_path / "log"):
+            located = eventually(lambda: next((e["located"] for e in logged(tmp_path / "log") if e["located"]), None))
+    assert (located["confidence"], located["suspects"][0]["bus"]) == ("clear", "G1")

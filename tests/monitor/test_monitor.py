@@ -1,14 +1,13 @@
 """The monitor and its log, with real processes and sockets."""
 
 import resource
-import subprocess
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 import pytest
 from frames import encode_data
-from sites import Daemon, all_up, pdc
+from sites import all_up, monitor, pdc
 from streams import EPOCH, Server, configuration_of, eventually, frames, logged
 from truth import RATE, dealt, load_noise, ringdown, run, write_csv
 
@@ -27,10 +26,6 @@ WEAKLY_DAMPED = [(0.8, 2.0)]
 def grid(seconds, *onsets):
     kicks = sum(ringdown(WEAKLY_DAMPED, 4, seconds, noise=0, onset=onset) for onset in onsets)
     return load_noise(seconds, 4, RATE, seed=1) + 30 * kicks
-
-
-def monitor(*sources, log):
-    return Daemon("monitor", *sources, "--no-page", "--log", log, stderr=subprocess.DEVNULL)
 
 
 def finals(log):
