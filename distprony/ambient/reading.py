@@ -74,17 +74,25 @@ class Meter:
         shapes = self._shapes(list(replies), np.r_[judged.poles, 2j * np.pi * line_hz])
         images_hz = _images_hz(lasting, high)
         modes = tuple(_mode(found, judged, k, shape, images_hz) for k, shape in enumerate(shapes[: len(found.poles)]))
+        lines = list(map(Line, line_hz.tolist(), shapes[len(modes) :]))
+        # A faint one may be the image of a mode above the band, so it is listed but never confirmed.
+        modes = tuple(
+            tentative(mode, Reason.VERY_WEAK) if faint else mode
+            for mode, faint in zip(modes, found.faint, strict=True)
+            if not (faint and mode.reason)
+        )
         lasting = [each for each in lasting if each.is_raised or not _is_natural(each, modes, line_hz)]
         spectrum, least = np.mean([survey.spectrum for survey in surveys.values()], axis=0), least_damped(modes)
+        level = meter_level(modes, options.alert, options.alarm)
         return Reading(
             start_s,
             end_s,
             sound_s,
-            meter_level(modes, options.alert, options.alarm),
+            level,
             modes,
-            _lines(list(map(Line, line_hz.tolist(), shapes[len(modes) :])), lasting, images_hz),
+            _lines(lines, lasting, images_hz),
             tuple((10 * np.log10(spectrum.clip(1e-10))).round(1).tolist()),
-            least is not None and least[0] >= options.alert,
+            level == "normal" and least is not None and least[0] >= options.alert,
             silent,
         )
 

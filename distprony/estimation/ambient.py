@@ -21,15 +21,19 @@ from distprony.prony.poles import damping_percent, frequency_hz
 REACH, UNDERSTATED = 1.96, 1.15
 # A pole that a mode may hide is proposed too, unless it is within this share of that one's frequency.
 SAME_FREQUENCY, MOST_UNRESOLVED = 0.01, 6
+MOST_FAINT = 4
 
 
 class Proposed(NamedTuple):
-    """An entry a pole, the strongest first. The last few are `unresolved` from another. `line_hz` are no modes."""
+    """An entry a pole, the strongest first. A few are `unresolved` from another, and a few so `faint` that only their
+    resonance can make them worth listing. `line_hz` are no modes.
+    """
 
     poles: Complexes
     errors: Complexes
     shares: Floats
     unresolved: Flags
+    faint: Flags
     line_hz: Floats
 
 
@@ -46,7 +50,10 @@ def proposed(
     autoregressions: Sequence[LocalPoles], band_hz: tuple[float, float], most: int, criteria: Criteria
 ) -> Proposed:
     """`most` counts the lines too."""
-    found = _strongest(pooled(autoregressions), band_hz, criteria.listed_ambient_share)
+    every = _strongest(pooled(autoregressions), band_hz, 0.0)
+    is_faint, percent = every.shares <= criteria.listed_ambient_share, damping_percent(every.poles)
+    is_sharp = (percent > 0) & (percent < criteria.sharp_ambient_percent) & (every.unsteadiness >= STEADY)
+    found, faint = _taken(every, ~is_faint), _taken(every, np.flatnonzero(is_faint & is_sharp)[:MOST_FAINT])
     is_line = (found.unsteadiness < STEADY) | (found.poles.real >= 0)
     line_hz, found = frequency_hz(found.poles[is_line]), _taken(found, ~is_line)
     twins = _strongest(pooled(autoregressions, NARROW_GATE), band_hz, criteria.listed_ambient_share)
@@ -54,10 +61,11 @@ def proposed(
     is_other = (apart > np.maximum(twins.errors.imag, SAME_FREQUENCY * twins.poles.imag)) & (twins.poles.real < 0)
     twins = _taken(twins, np.flatnonzero(is_other)[:MOST_UNRESOLVED])
     most = max(most - len(line_hz), 0)
-    poles, errors, scatter = (np.r_[ours, theirs][:most] for ours, theirs in zip(found[:3], twins[:3], strict=True))
+    poles, errors, scatter = (np.r_[each][:most] for each in zip(found[:3], faint[:3], twins[:3], strict=True))
     errors = UNDERSTATED * combined(errors, np.hypot(scatter, criteria.autoregression_bias * poles.real) * (1 + 1j))
-    shares = np.r_[found.shares / (found.shares.sum() or 1), 0 * twins.shares][:most]
-    return Proposed(poles, errors, shares, np.arange(len(poles)) >= len(found.poles), line_hz)
+    shares = np.r_[found.shares, faint.shares, 0 * twins.shares][:most] / (found.shares.sum() or 1)
+    kinds = np.repeat(range(3), [len(each.poles) for each in (found, faint, twins)])[:most]
+    return Proposed(poles, errors, shares, kinds == 2, kinds == 1, line_hz)
 
 
 def ambient_modes(

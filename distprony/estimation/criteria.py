@@ -72,8 +72,10 @@ class Criteria:
     widest_percent: float = 6.0
 
     # IN AMBIENT DATA
-    # A mode is listed from this share of the swings.
+    # A mode is listed from this share of the swings. A fainter one is if it passes every check, and was
+    # proposed with less damping than this.
     listed_ambient_share: float = 0.01
+    sharp_ambient_percent: float = 5.0
     # Twice the logarithm of the likelihood ratio of its resonance against a smooth spectrum. Noise that has no mode
     # reaches this in one window of 300.
     resonance: float = 45.0

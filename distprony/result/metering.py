@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from distprony.notes import Note
+from distprony.notes import Note, Reason
 from distprony.result.events import Level
 from distprony.result.measured import Examined, Oscillation, Size
 from distprony.result.outcome import Outcome
@@ -22,8 +22,9 @@ def meter_level(modes: Iterable[Mode], alert_percent: float, alarm_percent: floa
 
 
 def least_damped(modes: Iterable[Mode]) -> tuple[float, Mode] | None:
-    """The lowest damping that a confirmed mode's interval allows, and that mode."""
-    sure = [(m.damping_ci95_percent[0], m) for m in modes if m.status == "confirmed" and m.damping_ci95_percent]
+    """The lowest damping that the interval of a confirmed or a merely weak mode allows, and that mode."""
+    shown = (mode for mode in modes if mode.status == "confirmed" or mode.reason_code == Reason.VERY_WEAK)
+    sure = [(mode.damping_ci95_percent[0], mode) for mode in shown if mode.damping_ci95_percent]
     return min(sure, key=lambda each: each[0], default=None)
 
 
@@ -40,7 +41,7 @@ class Line:
 class Reading:
     """One window. `sound_s` is how much of it was neither missing nor disturbed, at the PDC that had most.
 
-    It `is_surely_above` the alert level if every confirmed mode's whole interval is. The `silent` PDCs had no data at
+    It `is_surely_above` the alert level if the `least_damped` mode's interval is. The `silent` PDCs had no data at
     its end, or too little in it.
     """
 

@@ -14,7 +14,7 @@ from distprony.result.events import worst_mode
 from distprony.result.parts import Interval
 from distprony.ringdown.choice import Chooser
 from distprony.ringdown.measured import is_at
-from distprony.ringdown.onsets import Span, find_onset
+from distprony.ringdown.onsets import Span, find_onset, stands_out
 from distprony.ringdown.window import WINDOW_CYCLES
 from distprony.settings import Settings
 
@@ -73,13 +73,14 @@ def in_each_band(
 
 
 def _disturbed(chooser: Callable[[Interval | None], Chooser]) -> list[Interval]:
-    """The bands that the record can hold and in which an impulse sets off a swing, the strongest first."""
+    """The bands that the record can hold and in which it is struck or opens with a swing, the strongest first."""
     timeline, strengths = chooser(None).timeline, dict[Interval, float]()
     for speed in SPEEDS:
         band_hz = _band_around(speed)
         if timeline.slowest_rate_hz >= 2 * band_hz[1] and (timeline.end_s - timeline.start_s) * speed >= WINDOW_CYCLES:
             found = find_onset(chooser(None).engine, timeline, ANYWHERE, 1 / speed).disturbance
-            strengths |= {band_hz: found.strength} if found.abrupt and found.calm_before else {}
+            is_struck, opens = found.abrupt and found.calm_before, found.ringing_s < timeline.start_s + 1 / speed
+            strengths |= {band_hz: found.strength} if is_struck or (opens and stands_out(found)) else {}
     return sorted(strengths, key=lambda band_hz: -strengths[band_hz])
 
 

@@ -5,6 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 from sites import all_up, pdc
 from truth import ambient, dealt, nearest, residues_of, response, run, write_csv
 
@@ -220,3 +221,13 @@ def test_a_fast_band_needs_only_seconds():
     (reading,) = distprony.meter(ambient([5] * 10), rate=20 * RATE, band=(2, 50), window=30).windows
     assert nearest(reading, 12).status == "confirmed"
     assert nearest(reading, 12).damping_percent == pytest.approx(5, abs=1.5)
+
+
+def test_a_faint_mode_with_hardly_any_damping_is_no_all_clear():
+    rng, root = np.random.default_rng(0), np.exp(2 * np.pi * 2.1 * (1j - 0.007) / RATE)
+    faint = lfilter([1], [1, -root], rng.normal(size=600 * RATE)).real
+    (reading,) = meter(
+        30 * np.cumsum(ambient([8] * 10)[:, :1], axis=0) / RATE + 0.5 * faint[:, None] / faint.std(), 1
+    ).windows
+    assert (reading.is_surely_above, nearest(reading, 2.1).reason_code) == (False, "very_weak")
+    assert nearest(reading, 2.1).damping_percent == pytest.approx(0.7, abs=0.3)

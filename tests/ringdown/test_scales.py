@@ -69,3 +69,8 @@ def test_a_swing_too_well_damped_to_measure_is_found_by_its_onset(speed):
     samples = 30 * ringdown([(0.64, 20.0)], 4, 150, noise=0.003, onset=120)
     (mode,) = confirmed(analyze(samples, rate=RATE * speed))
     assert (mode.frequency_hz / speed, mode.damping_percent) == pytest.approx((0.64, 20), rel=0.03)
+
+
+def test_a_fast_record_that_opens_in_mid_swing():
+    (mode,) = confirmed(analyze(ringdown([(33.0, 1.5)], 2, 1.5, rate=2000), rate=2000))
+    assert (mode.frequency_hz, mode.damping_percent) == pytest.approx((33, 1.5), rel=0.02)

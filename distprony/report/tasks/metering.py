@@ -83,8 +83,8 @@ def _finding(metering: Metering, last: Reading) -> str:
         said.append(
             f"Every confirmed mode is surely damped above {metering.alert_percent:g} %."
             if least[0] >= metering.alert_percent
-            else f"Damping is not surely below {metering.alert_percent:g} %, nor surely above: the mode at "
-            f"{wording.hertz(least[1].frequency_hz)} may have as little as {least[0]:.1f} %."
+            else f"Confirmed damping is not surely below {metering.alert_percent:g} %, nor is all surely above: "
+            f"the mode at {wording.hertz(least[1].frequency_hz)} may have as little as {least[0]:.1f} %."
         )
     if last.silent:
         said.append(f"Nothing is known of {', '.join(last.silent)}, which had no data.")
