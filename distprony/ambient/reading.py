@@ -21,7 +21,8 @@ from distprony.protocol.base import Failure, R, Request
 from distprony.protocol.messages import Description
 from distprony.protocol.sizes import block_width
 from distprony.result import Mode, Shape
-from distprony.result.metering import Line, Reading, least_damped, meter_level
+from distprony.result.events import named
+from distprony.result.metering import Line, Reading, least_margin, meter_level
 from distprony.result.shapes import shape_of, sizes_of
 from distprony.settings.metering import MeterOptions
 
@@ -47,7 +48,7 @@ class Meter:
     def __init__(self, engine: Engine, options: MeterOptions) -> None:
         self.failures: dict[str, Failure] = {}
         self.notes: dict[Note, None] = {}
-        self._engine, self._options = engine, options
+        self._engine, self._options, self._levels = engine, options, options.levels
 
     def read(self, pdcs: Mapping[str, Metered], start_s: float, end_s: float, ridges: Iterable[Ridge]) -> Reading:
         options, self.failures = self._options, {}
@@ -82,8 +83,9 @@ class Meter:
             if not (faint and mode.reason)
         )
         lasting = [each for each in lasting if each.is_raised or not _is_natural(each, modes, line_hz)]
-        spectrum, least = np.mean([survey.spectrum for survey in surveys.values()], axis=0), least_damped(modes)
-        level = meter_level(modes, options.alert, options.alarm)
+        spectrum = np.mean([survey.spectrum for survey in surveys.values()], axis=0)
+        modes = named(modes, self._levels, meter_level)
+        level, least = meter_level(modes, self._levels), least_margin(modes, self._levels)
         return Reading(
             start_s,
             end_s,
@@ -92,7 +94,7 @@ class Meter:
             modes,
             _lines(lines, lasting, images_hz),
             tuple((10 * np.log10(spectrum.clip(1e-10))).round(1).tolist()),
-            level == "normal" and least is not None and least[0] >= options.alert,
+            level == "normal" and least is not None and least.points >= 0,
             silent,
         )
 

@@ -10,6 +10,7 @@ from distprony.coordinator.records import only_able, open_records
 from distprony.coordinator.timeline import Timeline
 from distprony.coordinator.tracking import Tracker
 from distprony.errors import InputError, NoAnswerError
+from distprony.levels import unwatched
 from distprony.measurement.records import measure, oscillations_of, understated
 from distprony.notes import Code, Note, texts
 from distprony.protocol.metering import SurveyAmbient, shortest_ambient_s
@@ -27,7 +28,7 @@ MOST_WINDOWS = 100_000
 
 def run(engine: Engine, settings: MeterSettings, progress: Callable[[float], object] | None) -> Metering:
     """A PDC that is lost is left out from then on: the earlier windows stand, and a day's work is not done again."""
-    notes: list[Note] = []
+    notes = unwatched(settings.levels, settings.band_hz)
     timeline = only_able(engine, open_records(engine, settings.selection, notes), SurveyAmbient, "meter", notes)
     spans = _spans(timeline, settings, notes)
     whole = spans[0][0], spans[-1][1]
@@ -64,7 +65,7 @@ def run(engine: Engine, settings: MeterSettings, progress: Callable[[float], obj
     )
     return Metering(
         windows=tuple(readings),
-        tracks=tracker.tracks,
+        tracks=tuple(replace(each, name=settings.levels.at(each.frequency_hz).name) for each in tracker.tracks),
         origin=timeline.origin,
         band_hz=settings.band_hz,
         alert_percent=float(settings.alert),
@@ -76,6 +77,7 @@ def run(engine: Engine, settings: MeterSettings, progress: Callable[[float], obj
         version=__version__,
         oscillations=oscillations,
         examined=measured.examined,
+        named_modes=settings.levels.named,
     )
 
 

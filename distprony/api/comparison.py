@@ -14,15 +14,17 @@ from distprony.errors import DistpronyError, InputError
 from distprony.notes import Code, Note, prefixed, texts
 from distprony.result import Result
 from distprony.result.comparison import Comparison, MatchedMode
+from distprony.result.events import level_of, named
 from distprony.result.matching import aligned
 from distprony.settings import Settings
 from distprony.settings.base import option
+from distprony.settings.watching import CompareSettings
 from distprony.transport.backends import runtime
 from distprony.version import __version__
 
 
 @dataclass(frozen=True, kw_only=True)
-class CompareArguments(Settings):
+class CompareArguments(CompareSettings):
     heading = "In Python only"
 
     events: Sources = field(
@@ -53,7 +55,7 @@ def run_comparison(arguments: CompareArguments) -> Comparison:
     -2.3 points
     """
     events = _named(arguments.events)
-    options = Settings.taken_from(arguments)
+    options, levels = Settings.taken_from(arguments), arguments.levels_over()
     results: list[Result | None] = []
     errors: list[str | None] = []
     notes: list[Note] = []
@@ -74,13 +76,13 @@ def run_comparison(arguments: CompareArguments) -> Comparison:
         raise InputError(f"No event could be analysed. The first: {errors[0]}")
     return Comparison(
         events=tuple(events),
-        modes=tuple(map(MatchedMode.of, aligned(result.modes if result else () for result in results))),
+        modes=tuple(map(MatchedMode.of, aligned(named(r.modes, levels, level_of) if r else () for r in results))),
         windows=tuple(result.window if result else None for result in results),
         errors=tuple(errors),
         warnings=texts(notes),
         notes=tuple(notes),
         sources=spelled(list(events.values())),
-        settings=options.to_dict(),
+        settings=CompareSettings.taken_from(arguments).to_dict(),
         version=__version__,
     )
 

@@ -11,6 +11,7 @@ from distprony.coordinator.engine import Engine
 from distprony.detection.merging import Merger
 from distprony.detection.polling import Poller
 from distprony.detection.scan import RecordScan
+from distprony.levels import unwatched
 from distprony.notes import texts
 from distprony.result.events import Detection, Event
 from distprony.settings import Settings
@@ -50,7 +51,7 @@ def run_detection(arguments: DetectArguments) -> Detection:
     pdcs, settings = pdcs_for(arguments.sources, arguments)
     with pdcs.running(settings) as transport:
         scan, events = _scanned(transport, settings, arguments)
-        notes = tuple(dict.fromkeys(scan.notes()))
+        notes = tuple(dict.fromkeys([*unwatched(arguments.levels, settings.band_hz), *scan.notes()]))
         found = Detection(
             events=tuple(
                 replace(each, analysis=each.analysis and traced(each.analysis, pdcs, settings)) for each in events
@@ -66,6 +67,7 @@ def run_detection(arguments: DetectArguments) -> Detection:
             version=__version__,
             oscillations=scan.oscillations(events),
             examined=scan.examined(),
+            named_modes=arguments.levels.named,
         )
         found = pdcs.finished(found, WatchSettings.taken_from(arguments), settings)
         if arguments.waveforms:
@@ -81,7 +83,7 @@ def _scanned(transport: Transport, settings: Settings, arguments: DetectArgument
     tracer = Tracer(transport, poller, arguments)
     try:
         poller.describe()
-        scan, events = RecordScan(poller, Merger(transport, poller, settings, arguments), settings), []
+        scan, events = RecordScan(poller, Merger(transport, poller, settings, arguments.levels), settings), []
         while not scan.is_over:
             events += [tracer.at_its_height(e.event) for e in scan.advance(STRIDE_S) if e.final and not e.is_repeat]
             if arguments.progress:

@@ -175,7 +175,7 @@ def open_feed(sources: Any, watching: MonitorSettings) -> Iterator[EventFeed]:
         poller = Poller(Engine(transport, settings.quorum), settings)
         stack.callback(poller.engine.release)
         poller.describe()
-        merger = Merger(transport, poller, settings, watching)
+        merger = Merger(transport, poller, settings, watching.levels)
         is_live = own[0].is_live if own else any(not each.record or each.record.live for each in poller.all)
         if is_live:
             _check_live(settings)

@@ -77,6 +77,8 @@ def _listed(items: list[Any], names: list[str] | None, settings: Settings) -> li
     for path, count in Counter(path.resolve() for path in paths).items():
         if count > 1:
             raise InputError(f"{path} is given {count} times. Give each region once, or split one with --pdcs.")
+    if bool(settings.key) != bool(settings.pdc_keys):
+        raise InputError("--key and --pdc-key go together: your secret key, and each PDC's public key. Give both.")
     servers = sum(isinstance(item, Address) for item in items)
     if settings.pdc_keys and len(settings.pdc_keys) != servers:
         raise InputError(
@@ -96,14 +98,17 @@ def _listed(items: list[Any], names: list[str] | None, settings: Settings) -> li
 
 
 def _deployed(deployment: Deployment, settings: Settings) -> tuple[list[Member], Settings]:
+    if settings.pdc_keys:
+        raise InputError(f"{deployment.path} names the PDCs' keys. Drop --pdc-key.")
+    public_keys = [site.public_key for site in deployment.regions.values() if site.public_key]
+    if settings.key and (settings.backend == "ray" or not public_keys):
+        raise InputError(f"--key has no effect, since the PDCs of {deployment.path} are reached without keys. Drop it.")
     if settings.backend == "ray":
         cluster = deployment.cluster()
         joining = replace(
             settings, address=settings.address or str(cluster.head), token=settings.token or cluster.token
         )
         return [Hosted(name) for name in deployment.regions], joining
-    if settings.pdc_keys:
-        raise InputError(f"{deployment.path} names the keys. Drop --key and --pdc-key.")
     members: list[Member] = []
     for name, site in deployment.regions.items():
         place = f"{deployment.path}, [regions.{name}]"
@@ -112,8 +117,8 @@ def _deployed(deployment: Deployment, settings: Settings) -> tuple[list[Member],
         if site.options.key and not site.public_key:
             raise InputError(f"{place}: public_key is missing. Add the one that goes with its secret_key.")
         members.append(Remote(name, Address.parse(site.address), site.public_key))
-    if public_keys := [site.public_key for site in deployment.regions.values() if site.public_key]:
-        settings = replace(settings, key=deployment.own_secret(), pdc_key=public_keys)
+    if public_keys:
+        settings = replace(settings, key=settings.key or deployment.own_secret(), pdc_key=public_keys)
     return members, settings
 
 

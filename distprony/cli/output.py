@@ -27,7 +27,9 @@ ReportOption = Annotated[str | None, typer.Option(metavar="PAGE.html", help="Wri
 
 def inputs_of(sources: Sequence[str], options: Mapping[str, Any]) -> list[Path]:
     """Every file and folder that a command may read."""
-    named = [options.get(name) for name in ("weights", "key", "token", "map")] + list(options.get("pdc_key") or ())
+    named = [options.get(name) for name in ("weights", "key", "token", "map", "modes")] + list(
+        options.get("pdc_key") or ()
+    )
     inputs = [Path(each) for each in (*sources, *named) if each]
     for deployment in (load_deployment(Path(each)) for each in sources if is_deployment(each)):
         inputs += deployment.files

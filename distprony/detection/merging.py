@@ -6,6 +6,7 @@ Everything happens in the order of data time, so the events do not depend on how
 import heapq
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from distprony.coordinator.engine import Engine, Fault
@@ -15,17 +16,17 @@ from distprony.detection.open_event import OpenEvent, Span
 from distprony.detection.polling import Poller
 from distprony.detection.trigger import Transition
 from distprony.errors import DistpronyError, InputError
+from distprony.levels import Levels
 from distprony.measurement.ridge import Ridge
 from distprony.notes import Code, Note
 from distprony.protocol.messages import Describe
 from distprony.result import Result
-from distprony.result.events import SAME_ONSET_CYCLES
+from distprony.result.events import SAME_ONSET_CYCLES, level_of, named
 from distprony.ringdown.analysis import analyze_span
 from distprony.ringdown.faults import result_despite_faults
 from distprony.ringdown.measured import vetted
 from distprony.ringdown.window import check_possible
 from distprony.settings import Settings
-from distprony.settings.watching import AlarmOptions
 from distprony.transport.base import Transport
 
 # A window ends this many cycles before the next onset, whose date is no more exact.
@@ -40,12 +41,12 @@ class Merger:
     `on_ridge` is told of each ridge that changes.
     """
 
-    def __init__(self, transport: Transport, poller: Poller, settings: Settings, alarms: AlarmOptions) -> None:
+    def __init__(self, transport: Transport, poller: Poller, settings: Settings, levels: Levels) -> None:
         self.dismissed: list[float] = []
         self.on_ridge: Callable[[Ridge], object] = id
         self._joiner, self._ridges = Joiner(), poller.measurement.ridges
         self._rang_until_s = -math.inf
-        self._transport, self._poller, self._settings, self._alarms = transport, poller, settings, alarms
+        self._transport, self._poller, self._settings, self._levels = transport, poller, settings, levels
         self._waiting: list[Transition] = []
         self._event: OpenEvent | None = None
         self._announced = False
@@ -114,7 +115,7 @@ class Merger:
             yield from self._publish(event, transition.known_s)
         if transition.kind != "ended":
             examine = partial(self._examine, onset_s=math.inf if transition.kind == "under way" else transition.onset_s)
-            self._event, self._announced = OpenEvent(transition, examine, self._alarms, self._poller.cycle_s), False
+            self._event, self._announced = OpenEvent(transition, examine, self._levels, self._poller.cycle_s), False
 
     def _publish(self, event: OpenEvent, as_of_s: float) -> Iterator[EventUpdate]:
         if event.is_over:
@@ -133,7 +134,8 @@ class Merger:
                 engine.faults[pdc.name] = Fault("lost", "it failed while it was watched")
         try:
             result = result_despite_faults(engine, partial(self._analyze, span=span), self._settings)
-            return vetted(result, self._ridges.open, onset_s)
+            result = vetted(result, self._ridges.open, onset_s)
+            return replace(result, modes=named(result.modes, self._levels, level_of))
         except DistpronyError as error:
             return Note(Code.NOT_ANALYSED, f"It could not be analysed. {' '.join(str(error).splitlines())}")
         except (ArithmeticError, ValueError) as error:  # one window that defeats the numerics must not end the watch

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from distprony.detection.trigger import Transition
+from distprony.levels import Levels
 from distprony.notes import Code, Note, Reason, codes, texts
 from distprony.protocol.sizes import SETTLING_CYCLES
 from distprony.result import Mode, Result, TrackPoint
@@ -11,7 +12,6 @@ from distprony.result.events import Event, level_of, worst_mode
 from distprony.ringdown.choice import PAST_AN_IMPULSE, SHORT_OF_AN_IMPULSE
 from distprony.ringdown.measured import dominant, is_undamped
 from distprony.ringdown.window import WINDOW_CYCLES
-from distprony.settings.watching import AlarmOptions
 
 Span = tuple[float, float]
 # A window's result, or why it has none.
@@ -35,10 +35,10 @@ class _Estimate:
 class OpenEvent:
     """The first window grows to its full length, and then slides on for as long as any PDC rings."""
 
-    def __init__(self, transition: Transition, examine: Examine, alarms: AlarmOptions, cycle_s: float) -> None:
+    def __init__(self, transition: Transition, examine: Examine, levels: Levels, cycle_s: float) -> None:
         self.onset_s, self.kind = transition.onset_s, transition.kind
         self.is_over = False
-        self._examine, self._alarms = examine, alarms
+        self._examine, self._levels = examine, levels
         self._seen_by, self._ringing = [transition.pdc], {transition.pdc}
         self._rang_until_s = self._known_s = transition.known_s
         self._cycle_s, self._window_s = cycle_s, WINDOW_CYCLES * cycle_s
@@ -124,7 +124,7 @@ class OpenEvent:
             *((analysis.window.start_s, analysis.window.end_s) if analysis else best.span),
             onset="under way" if self.kind == "ended" else self.kind,
             ringing_until_s=self._rang_until_s,
-            level=level_of(analysis.modes if analysis else (), self._alarms.alert, self._alarms.alarm),
+            level=level_of(analysis.modes if analysis else (), self._levels),
             seen_by=tuple(self._seen_by),
             warnings=texts(notes),
             notes=notes,
@@ -190,6 +190,8 @@ def _is_worse(later: Result | Note, earlier: Result | Note) -> bool:
     new, old = (worst_mode(each.modes) if isinstance(each, Result) else None for each in (later, earlier))
     if new is None or old is None or (old.growing and not new.growing):
         return False
+    if "alarm" in (new.level, old.level) and new.name != old.name:  # they are judged by different levels
+        return old.level != "alarm" or new.growing
     highest = new.damping_ci95_percent[1] if new.damping_ci95_percent else new.damping_percent
     return highest < old.damping_percent or (new.growing and not old.growing)
 

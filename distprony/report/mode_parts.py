@@ -20,7 +20,12 @@ def style_of(mode: Mode) -> Style:
 
 
 def row(mode: Mode, *more: str) -> Row:
-    cells = wording.frequency(mode), wording.damping(mode), wording.share(mode), wording.status(mode)
+    cells = (
+        wording.called(mode, wording.frequency(mode)),
+        wording.damping(mode),
+        wording.share(mode),
+        wording.status(mode),
+    )
     return Row([*cells, *more], style_of(mode))
 
 

@@ -14,7 +14,7 @@ from distprony.settings.base import Options, flag
 from distprony.settings.deployment import is_deployment
 from distprony.settings.locating import InspectSettings, LocateSettings
 from distprony.settings.metering import MeterSettings
-from distprony.settings.watching import WatchSettings
+from distprony.settings.watching import CompareSettings, WatchSettings
 
 
 class Task(NamedTuple):
@@ -28,7 +28,7 @@ TASKS = {
     "detection": Task("Events", "detect", WatchSettings),
     "metering": Task("Mode meter", "meter", MeterSettings),
     "location": Task("Source location", "locate", LocateSettings),
-    "comparison": Task("Comparison", "compare", Settings),
+    "comparison": Task("Comparison", "compare", CompareSettings),
     "benchmark": Task("Benchmark", "benchmark", BenchmarkSettings),
     "inspection": Task("Inspection", "inspect", InspectSettings),
 }
@@ -65,7 +65,7 @@ def command(outcome: Any) -> str:
     task, chosen = TASKS[outcome.kind], outcome.settings | {"write_map": None}
     if isinstance(outcome, Result) and not chosen.get("track"):
         chosen |= {"start": f"{outcome.window.start_s:.10g}", "end": f"{outcome.window.end_s:.10g}"}
-    if any(map(is_deployment, outcome.sources)):  # it names the keys, and refuses others
+    if any(map(is_deployment, outcome.sources)):  # it names the keys
         chosen |= {"key": None, "pdc_key": None}
     sources = [f"./{source}" if source.startswith("-") else source for source in outcome.sources]
     words = ["distprony", task.command, *(sources or ["SOURCE..."])]

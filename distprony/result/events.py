@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
+from distprony.levels import Levels, NamedMode
 from distprony.notes import HasNotes, Note
 from distprony.result import Mode, Result, TrackPoint, location
 from distprony.result.measured import LEVELS as LEVELS, Examined, Level as Level, Oscillation
@@ -18,9 +19,26 @@ ONE_SIDED = 1.645 / 1.96
 
 
 def worst_mode(modes: Iterable[Mode]) -> Mode | None:
-    """Of the confirmed modes one that surely grows, or else the least damped. A line only if there is no other."""
+    """Of the confirmed modes one that surely grows, or else of the gravest the least damped. A line only if there is no
+    other.
+    """
     confirmed = (mode for mode in modes if mode.status == "confirmed")
-    return min(confirmed, key=lambda mode: (mode.is_line, not mode.growing, mode.damping_percent), default=None)
+    return min(confirmed, key=lambda m: (m.is_line, not m.growing, -rank(m), m.damping_percent), default=None)
+
+
+def rank(mode: Mode) -> int:
+    """Of its level. Without named modes, which have levels of their own, all rank alike."""
+    return LEVELS.index(mode.level or "normal")
+
+
+def named(modes: Iterable[Mode], levels: Levels, judge: Callable[[list[Mode], Levels], Level]) -> tuple[Mode, ...]:
+    """Each with its name and its level, if any modes are named. A line is no mode of the grid's, and has no name."""
+    return tuple(
+        replace(mode, name="" if mode.is_line else levels.at(mode.frequency_hz).name, level=judge([mode], levels))
+        if levels.named
+        else mode
+        for mode in modes
+    )
 
 
 def grew(event: Any) -> bool:
@@ -29,12 +47,12 @@ def grew(event: Any) -> bool:
     return bool(mode and mode.growing) or bool(measured and measured.is_raised and measured.course == "growing")
 
 
-def level_of(modes: Iterable[Mode], alert_percent: float, alarm_percent: float) -> Level:
+def level_of(modes: Iterable[Mode], levels: Levels) -> Level:
     """An alarm must be all but certain, unless the mode is more likely unstable than not. An alert need not be."""
     confirmed = [mode for mode in modes if mode.status == "confirmed" and not mode.is_line]
-    if any(_is_alarming(mode, alarm_percent) for mode in confirmed):
+    if any(_is_alarming(mode, levels.at(mode.frequency_hz).alarm_percent) for mode in confirmed):
         return "alarm"
-    if any(mode.damping_percent < alert_percent for mode in confirmed):
+    if any(mode.damping_percent < levels.at(mode.frequency_hz).alert_percent for mode in confirmed):
         return "alert"
     return "normal" if confirmed else "unconfirmed"
 
@@ -107,8 +125,8 @@ class Detection(Outcome):
         What was scanned, and the instant that seconds count from, where the input had a clock.
     oscillations, examined
         Every oscillation that was measured, small standing lines too, and the band and span that were searched.
-    alert_percent, alarm_percent
-        The damping below which an event has that level.
+    alert_percent, alarm_percent, named_modes
+        The damping below which an event has that level, and the modes that have levels of their own.
     warnings, notes
         Where the absence of events says nothing, as text and with codes.
 
@@ -135,6 +153,7 @@ class Detection(Outcome):
     settings: dict[str, Any] | None = field(default=None, hash=False)
     oscillations: tuple[Oscillation, ...] = ()
     examined: Examined | None = None
+    named_modes: tuple[NamedMode, ...] = ()
 
     def __len__(self) -> int:
         return len(self.events)

@@ -2,30 +2,43 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
+from distprony.levels import Levels, NamedMode
 from distprony.notes import Note, Reason
 from distprony.result.events import Level
-from distprony.result.measured import Examined, Oscillation, Size
+from distprony.result.measured import Examined, Oscillation, Size, gravest
 from distprony.result.outcome import Outcome
 from distprony.result.parts import Interval, Mode, Shape, Track, Traffic
 
 
-def meter_level(modes: Iterable[Mode], alert_percent: float, alarm_percent: float) -> Level:
+def meter_level(modes: Iterable[Mode], levels: Levels) -> Level:
     """A mode's whole interval must lie below a level, since of a day's windows some always read low."""
     highest = [
-        mode.damping_ci95_percent[1] for mode in modes if mode.status == "confirmed" and mode.damping_ci95_percent
+        (mode.damping_ci95_percent[1], levels.at(mode.frequency_hz))
+        for mode in modes
+        if mode.status == "confirmed" and mode.damping_ci95_percent
     ]
-    if not highest:
-        return "unconfirmed"
-    return "alarm" if min(highest) < alarm_percent else "alert" if min(highest) < alert_percent else "normal"
+    return gravest(
+        "alarm" if percent < own.alarm_percent else "alert" if percent < own.alert_percent else "normal"
+        for percent, own in highest
+    )
 
 
-def least_damped(modes: Iterable[Mode]) -> tuple[float, Mode] | None:
-    """The lowest damping that the interval of a confirmed or a merely weak mode allows, and that mode."""
+class Margin(NamedTuple):
+    """By how many `points` the lowest damping that a mode's interval allows is above its level of alert."""
+
+    points: float
+    lowest_percent: float
+    mode: Mode
+
+
+def least_margin(modes: Iterable[Mode], levels: Levels) -> Margin | None:
+    """Of the confirmed and the merely weak modes."""
     shown = (mode for mode in modes if mode.status == "confirmed" or mode.reason_code == Reason.VERY_WEAK)
-    sure = [(mode.damping_ci95_percent[0], mode) for mode in shown if mode.damping_ci95_percent]
-    return min(sure, key=lambda each: each[0], default=None)
+    lowest = [(mode.damping_ci95_percent[0], mode) for mode in shown if mode.damping_ci95_percent]
+    margins = (Margin(low - levels.at(mode.frequency_hz).alert_percent, low, mode) for low, mode in lowest)
+    return min(margins, key=lambda margin: margin.points, default=None)
 
 
 @dataclass(frozen=True)
@@ -41,7 +54,7 @@ class Line:
 class Reading:
     """One window. `sound_s` is how much of it was neither missing nor disturbed, at the PDC that had most.
 
-    It `is_surely_above` the alert level if the `least_damped` mode's interval is. The `silent` PDCs had no data at
+    It `is_surely_above` the alert level if its `least_margin` is not negative. The `silent` PDCs had no data at
     its end, or too little in it.
     """
 
@@ -69,7 +82,7 @@ class Metering(Outcome):
         Every oscillation that was measured, and the band and span that were searched.
     tracks
         Each mode that some window confirms, through time.
-    origin, band_hz, alert_percent, alarm_percent, pdcs, traffic
+    origin, band_hz, alert_percent, alarm_percent, named_modes, pdcs, traffic
         The instant that seconds count from, and how it was metered.
     warnings, notes
         What to know before acting on it, as text and with codes.
@@ -97,3 +110,8 @@ class Metering(Outcome):
     settings: dict[str, Any] | None = field(default=None, hash=False)
     oscillations: tuple[Oscillation, ...] = ()
     examined: Examined | None = None
+    named_modes: tuple[NamedMode, ...] = ()
+
+    @property
+    def levels(self) -> Levels:
+        return Levels(self.alert_percent, self.alarm_percent, self.named_modes)

@@ -8,7 +8,7 @@ import numpy as np
 
 from distprony.arrays import Complexes, Floats
 from distprony.protocol.sizes import cycle_of
-from distprony.result.measured import Size
+from distprony.result.measured import Level, Size
 
 Interval = tuple[float, float]
 
@@ -124,6 +124,8 @@ class Mode:
     largest, is_line
         The largest channel of each kind, at its peak in the window; and whether it is a standing or a small sustained
         oscillation, whose damping says nothing of the grid's.
+    name, level
+        With a file of named modes: its name there, or "" if it has none; and the level that its damping calls for.
 
     Examples
     --------
@@ -147,6 +149,8 @@ class Mode:
     checks: tuple[Check, ...] = field(default=(), repr=False)
     largest: tuple[Size, ...] = field(default=(), repr=False)
     is_line: bool = False
+    name: str = ""
+    level: Level | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         # Files and pickles from before the codes have the reason's text alone.
@@ -199,6 +203,7 @@ class Track:
     """One mode through a record, with a point for each window that shows it."""
 
     points: tuple[TrackPoint, ...]
+    name: str = ""
 
     @property
     def frequency_hz(self) -> float:

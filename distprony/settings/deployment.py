@@ -5,7 +5,6 @@ Every site may hold the same file, and opens only the sources and secrets that a
 
 import os
 import re
-import tomllib
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from distprony.errors import InputError
 from distprony.settings.addresses import Address, StreamAddress, path_or_stream
 from distprony.settings.reading import ReadOptions
 from distprony.settings.serving import ServeOptions
+from distprony.settings.toml_files import check_table, read_toml
 
 VERSION = 1
 SUFFIX = ".toml"
@@ -25,14 +25,6 @@ _RAY = {"head": str, "token": str}
 _SERVING = {"allow": list, "refuse": list, "max_analyses": int, "forget_after": float, "insecure": bool, "listen": str}
 _READING = {field.name: object for field in fields(ReadOptions)}
 _REGION = {"sources": list, "address": str} | _KEYS | _SERVING | _READING
-_WANTED = {
-    int: "a whole number",
-    float: "a number",
-    bool: "true or false",
-    str: "text in quotes",
-    list: 'a list of texts, such as ["a", "b"]',
-    dict: "a table",
-}
 
 
 @dataclass(frozen=True)
@@ -79,7 +71,9 @@ class Deployment:
             if os.path.exists(path):
                 return path
         listed = ", ".join(map(str, self.coordinator_secrets)) or "it names none"
-        raise InputError(f"{self.path}: no coordinator's secret_key is on this machine ({listed}). Name yours there.")
+        raise InputError(
+            f"{self.path}: no coordinator's secret_key is on this machine ({listed}). Name yours there, or with --key."
+        )
 
     def cluster(self) -> RayCluster:
         if self.ray is None:
@@ -99,44 +93,29 @@ def check_name(name: str) -> str:
 
 
 def load_deployment(path: Path) -> Deployment:
-    document, folder = _read(path), path.absolute().parent
+    document, folder = read_toml(path, "deployment file", VERSION), path.absolute().parent
     place = "top level"
     try:
-        _check_table(document, _TOP, "regions")
+        check_table(document, _TOP, "regions")
         coordinators = []
         for name, table in document.get("coordinators", {}).items():
             place = f"[coordinators.{name}]"
-            coordinators.append(_key_paths(_check_table(table, _KEYS, "public_key"), folder))
+            coordinators.append(_key_paths(check_table(table, _KEYS, "public_key"), folder))
         regions = {}
         for name, table in document["regions"].items():
             place = f"[regions.{name}]"
             regions[check_name(name)] = _site(table, folder, [keys["public_key"] for keys in coordinators])
         place, ray = "[ray]", None
         if "ray" in document:
-            table = _check_table(document["ray"], _RAY, *_RAY)
+            table = check_table(document["ray"], _RAY, *_RAY)
             ray = RayCluster(Address.parse(table["head"], scheme=""), folder / table["token"])
     except InputError as error:
         raise InputError(f"{path}, {place}: {error}") from None
     return Deployment(path, regions, tuple(keys["secret_key"] for keys in coordinators if "secret_key" in keys), ray)
 
 
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Give the path of the deployment file.") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not TOML: {error}. Correct that.") from None
-    version = document.get("version")
-    if version != VERSION:
-        newer = isinstance(version, int) and version > VERSION
-        remedy = "Upgrade distprony." if newer else f"Begin it with `version = {VERSION}`."
-        raise InputError(f"{path} is not a deployment file of version {VERSION}. {remedy}")
-    return document
-
-
 def _site(table: Any, folder: Path, coordinators: list[Path]) -> Site:
-    keys = _key_paths(_check_table(table, _REGION), folder)
+    keys = _key_paths(check_table(table, _REGION), folder)
     if keys and not coordinators:
         raise InputError("it has keys, but no coordinator may ask. Add a [coordinators.NAME] table with a public_key.")
     address = table.get("address")
@@ -152,24 +131,3 @@ def _site(table: Any, folder: Path, coordinators: list[Path]) -> Site:
 
 def _key_paths(table: dict[str, Any], folder: Path) -> dict[str, Path]:
     return {name: folder / table[name] for name in _KEYS if name in table}
-
-
-def _check_table(table: Any, kinds: dict[str, Any], *required: str) -> Any:
-    """A misspelt `refuse` must not pass for silence, so unknown names are errors."""
-    if not isinstance(table, dict):
-        raise InputError("this is not a table. Write its name in brackets, on a line of its own.")
-    for name, value in table.items():
-        if name not in kinds:
-            raise InputError(f"{name} is unknown. Use: {', '.join(kinds)}.")
-        if not _is_of_kind(value, kinds[name]):
-            raise InputError(f"{name} is {value!r}. Give {_WANTED[kinds[name]]}.")
-    for name in required:
-        if not table.get(name):
-            raise InputError(f"{name} is missing. Add it, as {_WANTED[kinds[name]]}.")
-    return table
-
-
-def _is_of_kind(value: Any, kind: type) -> bool:
-    if kind is list:
-        return type(value) is list and all(type(item) is str for item in value)
-    return kind is object or type(value) is kind or (kind is float and type(value) is int)

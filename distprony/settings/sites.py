@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Literal
 
-from distprony.errors import InputError
 from distprony.settings.base import Options, option
 from distprony.settings.serving import FilePath
 
@@ -34,8 +33,6 @@ class SiteOptions(Options):
         self._check_choice("backend", Backend)
         self._check_needs("address", self.backend == "ray", "--backend ray")
         self._check_needs("token", self.backend == "ray", "--backend ray")
-        if bool(self.key) != bool(self.pdc_keys):
-            raise InputError("--key and --pdc-key go together: your secret key, and each PDC's public key. Give both.")
 
     @property
     def pdc_keys(self) -> tuple[FilePath, ...]:

@@ -30,7 +30,9 @@ def view(comparison: Comparison, medium: Medium) -> View:
     columns = "Event", "Window", "Finding"
     events = Table("The events", columns, list(_events(comparison)), columns, most_printed=0)
     pictures = [Picture("Damping by event", damping), Picture("", plane)] if every else []
-    gravity: Gravity = "growing" if any(mode.growing for mode in every) else "doubtful" if failed else "calm"
+    is_grave = any(mode.growing or mode.level == "alarm" for mode in every)
+    is_doubtful = failed or any(mode.level == "alert" for mode in every)
+    gravity: Gravity = "growing" if is_grave else "doubtful" if is_doubtful else "calm"
     return View(scope, _finding(comparison), wording.gist(every), [moves, *pictures, events], gravity)
 
 
@@ -44,7 +46,8 @@ def _finding(comparison: Comparison) -> str:
     if (worst := worst_mode(mode for _, mode, _ in readings)) is None:
         return "No event confirms a mode."
     event = next(name for name, mode, _ in readings if mode is worst)
-    lead = f"{'GROWING' if worst.growing else 'Least damped'}: {wording.described(worst, 0)}, in {event}."
+    verdict = worst.level.upper() if worst.level in ("alert", "alarm") else "Least damped"
+    lead = f"{'GROWING' if worst.growing else verdict}: {wording.described(worst, 0)}, in {event}."
     moved = [
         (change.damping_points, name, mode) for name, mode, change in readings if change and change.damping_significant
     ]
@@ -65,7 +68,10 @@ def _moves(comparison: Comparison) -> Iterator[Row]:
                 continue
             style: Style = "growing" if mode.growing else "tentative" if mode.reason else ""
             status = "tentative" if mode.reason else wording.status(mode)
-            yield Row([name, wording.frequency(mode), wording.damping(mode), *_moved(change), status], style)
+            yield Row(
+                [name, wording.called(mode, wording.frequency(mode)), wording.damping(mode), *_moved(change), status],
+                style,
+            )
 
 
 def _moved(change: Change | None) -> tuple[str, str]:
@@ -101,7 +107,11 @@ def _drawn(comparison: Comparison) -> Iterator[tuple[dict[str, Any], list[int], 
     for number, matched in enumerate(sorted(comparison.modes, key=strength, reverse=True)[:MOST_DRAWN]):
         seen = {k: mode for k, mode in enumerate(matched.by_event) if mode}
         modes = list(seen.values())
-        yield style_of(number) | {"label": f"{modes[0].frequency_hz:.2f} Hz"}, list(seen), modes
+        yield (
+            style_of(number) | {"label": literal(wording.called(modes[0], f"{modes[0].frequency_hz:.2f} Hz"))},
+            list(seen),
+            modes,
+        )
 
 
 def damping(comparison: Comparison, ax: Any) -> None:
@@ -129,9 +139,13 @@ def _rows(comparison: Comparison) -> Iterator[tuple[Any, ...]]:
         for name, error, mode, change in zip(
             comparison.events, comparison.errors, matched.by_event, matched.changes, strict=True
         ):
-            yield number, name, *figures_or_blanks(mode), *(vars(change).values() if change else [None] * 4), error
+            moved = vars(change).values() if change else [None] * 4
+            judged = (mode.name, mode.level) if mode else ("", None)
+            yield number, name, *figures_or_blanks(mode), *moved, error, *judged
 
 
 CHANGES = "frequency_change_hz", "damping_change_points", "frequency_significant", "damping_significant"
-TABLES: dict[str, DataTable] = {"modes": (("mode", "event", *COLUMNS, "growing", *CHANGES, "error"), _rows)}
+TABLES: dict[str, DataTable] = {
+    "modes": (("mode", "event", *COLUMNS, "growing", *CHANGES, "error", "name", "level"), _rows)
+}
 FIGURES = {"damping": damping, "plane": plane}

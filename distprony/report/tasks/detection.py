@@ -61,7 +61,7 @@ def _finding(detection: Detection) -> tuple[str, str]:
     if mode.growing:
         return f"GROWING OSCILLATION from {when}: {wording.worst(worst)}.", gist
     return (
-        f"{worst.level.capitalize()}: from {when}, the least damped confirmed mode is at {wording.worst(worst)}.",
+        f"{worst.level.capitalize()}: from {when}, the {wording.gravest(mode)} mode is at {wording.worst(worst)}.",
         gist,
     )
 
@@ -82,6 +82,8 @@ def _row(event: Event, origin: str | None, to: str, *more: str) -> Row:
     if measured and (measured.is_raised or figures[0] == "-"):
         is_fitted = mode and abs(mode.frequency_hz / measured.frequency_hz - 1) < 0.1
         figures = f"{measured.frequency_hz:#.3g}", figures[1] if is_fitted else "-"
+    if mode and figures[1] != "-":
+        figures = wording.called(mode, figures[0]), figures[1]
     size = (
         places.size(measured.largest[0].amplitude, measured.largest[0].unit) if measured and measured.largest else "-"
     )
@@ -99,6 +101,7 @@ def _printed(detection: Detection) -> Iterator[Part]:
             yield Paragraph(wording.printable(f"At {event.onset_s:.1f} s. {sources.brief(event.located)}."))
     yield Paragraph(
         f"Alert is below {detection.alert_percent:g} %, alarm below {detection.alarm_percent:g} %. {BY_SIZE}"
+        f" {wording.own_levels(detection.named_modes)}".rstrip()
     )
 
 
@@ -118,8 +121,8 @@ def _page(detection: Detection) -> Iterator[Part]:
     aside = (
         "Each with its least damped confirmed mode and that mode's 95 % interval. Alert is below "
         f"{detection.alert_percent:g} % damping and alarm below {detection.alarm_percent:g} %; these levels are "
-        f"settings, not a standard. {BY_SIZE} Sizes are zero to peak."
-    )
+        f"settings, not a standard. {BY_SIZE} Sizes are zero to peak. {wording.own_levels(detection.named_modes)}"
+    ).rstrip()
     if len(ranked) > MOST_LISTED:
         aside += f" The worst {MOST_LISTED} are listed."
     if len(ranked) > MOST_ILLUSTRATED:
@@ -201,6 +204,7 @@ def _rows(detection: Detection, every_mode: bool) -> Rows:
                 event.level,
                 *figures_or_blanks(mode),
                 *_measured(event),
+                mode.name if mode else "",
             )
 
 
@@ -216,6 +220,7 @@ _COLUMNS = (
     "course",
     "amplitude",
     "unit",
+    "name",
 )
 TABLES: dict[str, DataTable] = {
     "events": (_COLUMNS, partial(_rows, every_mode=False)),

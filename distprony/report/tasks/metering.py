@@ -8,13 +8,13 @@ import numpy as np
 from distprony.report import mode_parts, oscillation_parts
 from distprony.report.plots.mode_plots import mark_levels
 from distprony.report.plots.spectrogram import spectrogram
-from distprony.report.plots.style import VERMILION, finish, style_of
+from distprony.report.plots.style import VERMILION, finish, literal, style_of
 from distprony.report.tables import FIGURES as COLUMNS, figures, track_rows
 from distprony.report.text import places, wording
 from distprony.report.views import DataTable, Gravity, Medium, Paragraph, Picture, Row, Table, View
 from distprony.result import Track
 from distprony.result.events import worst_mode
-from distprony.result.metering import Line, Metering, Reading, least_damped
+from distprony.result.metering import Line, Metering, Reading, least_margin
 
 MOST_DRAWN, MOST_LINES = 7, 200
 
@@ -31,13 +31,19 @@ def view(metering: Metering, medium: Medium) -> View:
         ("Frequency Hz", "Damping %", "Energy", "Status"),
         [
             Row(
-                [wording.frequency(m), wording.damping_range(m), wording.share(m), wording.status(m)],
+                [
+                    wording.called(m, wording.frequency(m)),
+                    wording.damping_range(m),
+                    wording.share(m),
+                    wording.status(m),
+                ],
                 "tentative" if m.reason else "",
             )
             for m in last.modes
         ],
         words=["Status"],
-        aside="The last window. In brackets is the 95 % interval, which reaches further up than down.",
+        aside="The last window. In brackets is the 95 % interval, which reaches further up than down. "
+        f"{wording.own_levels(metering.named_modes)}".rstrip(),
         most_printed=10,
     )
     columns = "Mode Hz", "Confirmed in", "Median %", "Lowest %", "Lowest at"
@@ -79,36 +85,55 @@ def _finding(metering: Metering, last: Reading) -> str:
         if worst_mode(last.modes)
         else "The last window confirms no mode, which is no all-clear."
     ]
-    if last.level == "normal" and (least := least_damped(last.modes)):
+    levels = metering.levels
+    if last.level == "normal" and (least := least_margin(last.modes, levels)):
+        alert = "its level of alert" if levels.named else f"{levels.alert_percent:g} %"
+        where = wording.called(least.mode, wording.hertz(least.mode.frequency_hz))
         said.append(
-            f"Every confirmed mode is surely damped above {metering.alert_percent:g} %."
-            if least[0] >= metering.alert_percent
-            else f"Confirmed damping is not surely below {metering.alert_percent:g} %, nor is all surely above: "
-            f"the mode at {wording.hertz(least[1].frequency_hz)} may have as little as {least[0]:.1f} %."
+            f"Every confirmed mode is surely damped above {alert}."
+            if least.points >= 0
+            else f"Confirmed damping is not surely below {alert}, nor is all surely above: "
+            f"the mode at {where} may have as little as {least.lowest_percent:.1f} %."
         )
+    confirmed = {mode.name for mode in last.modes if mode.status == "confirmed"}
+    if unseen := [each.name for each in levels.named if each.name not in confirmed]:
+        said.append(f"The last window does not confirm {', '.join(unseen)}.")
     if last.silent:
         said.append(f"Nothing is known of {', '.join(last.silent)}, which had no data.")
-    for level, percent in (("alarm", metering.alarm_percent), ("alert", metering.alert_percent)):
+    for level in ("alarm", "alert"):
         if low := [each for each in metering.windows if each.level == level]:
-            first = wording.clock(metering.origin, low[0].end_s)
-            where = f"{wording.counted(len(low), 'window')}, first at {first}"
-            said.insert(0, f"{level.upper()}: damping is surely under {percent:g} % in {where}.")
+            said.insert(0, _low_damping(level, low, metering))
             break
     raised = [wording.sentence(each, metering.origin) for each in metering.oscillations[:1] if each.is_raised]
     lines = [f"A sustained line is at {line.frequency_hz:.3f} Hz." for line in last.lines[len(raised) : 2]]
     return wording.printable(" ".join(raised + said + lines))
 
 
+def _low_damping(level: str, low: list[Reading], metering: Metering) -> str:
+    """Of the mode that first had this level."""
+    mode = next((each for each in low[0].modes if each.level == level), None)
+    low = [each for each in low if not mode or any((m.name, m.level) == (mode.name, level) for m in each.modes)]
+    own = metering.levels.at(mode.frequency_hz if mode else 0)
+    subject = f"the damping of {own.name}" if own.name else "damping"
+    percent = own.alarm_percent if level == "alarm" else own.alert_percent
+    where = f"{wording.counted(len(low), 'window')}, first at {wording.clock(metering.origin, low[0].end_s)}"
+    return f"{level.upper()}: {subject} is surely under {percent:g} % in {where}."
+
+
 def _main_tracks(metering: Metering, most: int) -> list[Track]:
-    """Those that are confirmed most often, by frequency."""
-    ranked = sorted(metering.tracks, key=lambda track: -sum(point.status == "confirmed" for point in track.points))
+    """The named ones and those that are confirmed most often, by frequency."""
+    ranked = sorted(metering.tracks, key=lambda t: (not t.name, -sum(p.status == "confirmed" for p in t.points)))
     return sorted(ranked[:most], key=lambda track: track.frequency_hz)
 
 
 def _track_row(track: Track, metering: Metering) -> Row:
     sure = [point for point in track.points if point.status == "confirmed"]
     lowest, median = min(sure, key=lambda point: point.damping_percent), np.median([p.damping_percent for p in sure])
-    cells = f"{track.frequency_hz:.3f}", f"{len(sure) / len(metering.windows):.0%}", f"{median:.1f}"
+    cells = (
+        wording.called(track, f"{track.frequency_hz:.3f}"),
+        f"{len(sure) / len(metering.windows):.0%}",
+        f"{median:.1f}",
+    )
     return Row([*cells, wording.damping_range(lowest), wording.clock(metering.origin, lowest.end_s)])
 
 
@@ -165,7 +190,10 @@ def damping(metering: Metering, ax: Any) -> None:
         }
         percent, low, high = np.array([sure.get(end, [np.nan] * 3) for end in ends]).T
         style = style_of(number) | {"ms": 3 * (len(ends) < 100), "rasterized": len(ends) > 500}
-        ax.plot(ends, percent, lw=1, label=f"{track.frequency_hz:.2f} Hz", **style)
+        ax.plot(ends, percent, lw=1, label=literal(wording.called(track, f"{track.frequency_hz:.2f} Hz")), **style)
+        if track.name:
+            own = metering.levels.at(track.frequency_hz)
+            ax.hlines([own.alert_percent, own.alarm_percent], ends[0], ends[-1], style["color"], ":", lw=0.9)
         ax.vlines(
             ends,
             low,
@@ -187,7 +215,13 @@ def damping(metering: Metering, ax: Any) -> None:
 
 def _modes(metering: Metering) -> Iterator[tuple[Any, ...]]:
     for each in metering.windows:
-        yield from ((each.start_s, each.end_s, each.level, *figures(m), m.reason, m.energy_share) for m in each.modes)
+        yield from (
+            (each.start_s, each.end_s, each.level, *figures(m), m.reason, m.energy_share, m.name) for m in each.modes
+        )
+
+
+def _tracks(metering: Metering) -> Iterator[tuple[Any, ...]]:
+    return ((*row, metering.tracks[row[0]].name) for row in track_rows(metering))
 
 
 def _lines(metering: Metering) -> Iterator[tuple[Any, ...]]:
@@ -196,8 +230,8 @@ def _lines(metering: Metering) -> Iterator[tuple[Any, ...]]:
 
 
 TABLES: dict[str, DataTable] = {
-    "tracks": (("track", "start_s", "end_s", *COLUMNS), track_rows),
-    "modes": (("start_s", "end_s", "level", *COLUMNS, "reason", "energy_share"), _modes),
+    "tracks": (("track", "start_s", "end_s", *COLUMNS, "name"), _tracks),
+    "modes": (("start_s", "end_s", "level", *COLUMNS, "reason", "energy_share", "name"), _modes),
     "lines": (("start_s", "end_s", "frequency_hz", "size"), _lines),
     "oscillations": oscillation_parts.TABLE,
 }

@@ -37,7 +37,7 @@ def _damping(event: Event) -> str:
     if not (mode := event.worst_mode):
         return "No damping could be estimated."
     verb = "which is growth" if mode.growing else "as of a forced swing" if mode.is_line else "at its worst"
-    said = f"{wording.damping(mode)} % at {wording.hertz(mode.frequency_hz)}, {verb}."
+    said = f"{wording.damping(mode)} % at {wording.called(mode, wording.hertz(mode.frequency_hz))}, {verb}."
     last = event.course[-1] if event.course else None
     if last and last.start_s > event.end_s and not is_growing(last):
         said += f" Towards the end it was {wording.damping(last)} % at {wording.hertz(last.frequency_hz)}."

@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from distprony.levels import NamedMode
 from distprony.notes import Reason
 from distprony.report.text.places import sides, size_and_place, sizes
 from distprony.report.views import Gravity
-from distprony.result import Mode, Result, TrackPoint, Window
+from distprony.result import Mode, Result, Track, TrackPoint, Window
 from distprony.result.events import Event, worst_mode
 from distprony.result.log_entries import LogEntry
 from distprony.result.measured import Examined, Oscillation
@@ -51,6 +52,16 @@ def frequency(mode: Mode | TrackPoint) -> str:
     return with_interval(mode.frequency_hz, mode.frequency_ci95_hz, 3 if mode.frequency_hz >= 0.1 else 4)
 
 
+def called(mode: Mode | Track, figure: str) -> str:
+    """A figure of a mode, with its name if it has one."""
+    return f"{figure} ({mode.name})" if mode.name else figure
+
+
+def own_levels(named: Sequence[NamedMode]) -> str:
+    each = (f"{mode.name}, {mode.alert_percent:g} and {mode.alarm_percent:g} %" for mode in named)
+    return f"Named modes have their own levels of alert and alarm: {'; '.join(each)}." if named else ""
+
+
 def damping(mode: Mode | TrackPoint) -> str:
     return with_interval(mode.damping_percent, mode.damping_ci95_percent, 1)
 
@@ -70,6 +81,8 @@ def status(mode: Mode) -> str:
         return f"tentative: {mode.reason}"
     if mode.is_line:
         return "confirmed, a line"
+    if mode.level in ("alert", "alarm") and not mode.growing:
+        return f"confirmed, {mode.level.upper()}"
     return "confirmed, GROWING" if mode.growing else "confirmed, may grow" if _may_grow(mode) else "confirmed"
 
 
@@ -159,7 +172,7 @@ def headline(modes: Sequence[Mode], length_s: float) -> str:
     if worst.growing:
         others = f" The dominant mode is at {described(dominant, length_s)}." if dominant is not worst else ""
         return f"GROWING OSCILLATION at {described(worst, length_s)}.{others}"
-    others = f" The least damped confirmed one is at {described(worst, length_s)}." if dominant is not worst else ""
+    others = f" The {gravest(worst)} one is at {described(worst, length_s)}." if dominant is not worst else ""
     doubts = (m for m in modes if m.reason_code in MAY_BE_TRUE and m.damping_ci95_percent)
     if lower := [mode for mode in doubts if max(mode.damping_ci95_percent or ()) < worst.damping_percent]:
         least = min(lower, key=lambda mode: mode.damping_percent)
@@ -167,12 +180,17 @@ def headline(modes: Sequence[Mode], length_s: float) -> str:
     return f"The dominant mode is at {described(dominant, length_s)}.{others}"
 
 
+def gravest(mode: Mode) -> str:
+    """What the worst mode is called. Where modes have their own levels, another may be less damped."""
+    return "worst confirmed" if mode.level in ("alert", "alarm") else "least damped confirmed"
+
+
 def worst(event: Event | LogEntry, is_past: bool = False) -> str:
     """An event's oscillation if that is an alert. Otherwise its worst mode, and its dominant one if that is another."""
     measured, mode = event.oscillation, event.worst_mode
     if measured and (measured.is_raised or not mode):
         fitted = (
-            f"; the fit gives {damping(mode)} % damping at {hertz(mode.frequency_hz)}"
+            f"; the fit gives {damping(mode)} % damping at {called(mode, hertz(mode.frequency_hz))}"
             if mode and not mode.is_line
             else ""
         )
@@ -194,7 +212,9 @@ def described(mode: Mode, length_s: float, is_past: bool = False) -> str:
     damped = (
         f"{damping(mode)} % damping" if is_even else f"{mode.damping_percent:.1f} % damping ({low:.1f} to {high:.1f})"
     )
-    return f"{frequency(mode)} Hz with {damped}{doubt}" + (f": {place}, zero to peak" if place else "")
+    return f"{called(mode, f'{frequency(mode)} Hz')} with {damped}{doubt}" + (
+        f": {place}, zero to peak" if place else ""
+    )
 
 
 def clock(origin: str | None, seconds: float) -> str:

@@ -1,0 +1,38 @@
+"""The damping below which a mode is an alert and an alarm. A mode that operators know by name has its own."""
+
+from dataclasses import dataclass
+
+from distprony.notes import Code, Note
+
+ALERT_PERCENT, ALARM_PERCENT = 5.0, 3.0
+
+
+@dataclass(frozen=True)
+class NamedMode:
+    """Any mode within `band_hz` bears this name, and is judged by these levels."""
+
+    name: str
+    band_hz: tuple[float, float]
+    alert_percent: float
+    alarm_percent: float
+
+
+@dataclass(frozen=True)
+class Levels:
+    alert_percent: float = ALERT_PERCENT
+    alarm_percent: float = ALARM_PERCENT
+    named: tuple[NamedMode, ...] = ()
+
+    def at(self, hertz: float) -> NamedMode:
+        """What holds at this frequency. Its name is empty if no named mode lies there."""
+        own = (each for each in self.named if each.band_hz[0] <= hertz < each.band_hz[1])
+        return next(own, NamedMode("", (hertz, hertz), self.alert_percent, self.alarm_percent))
+
+
+def unwatched(levels: Levels, band_hz: tuple[float, float]) -> list[Note]:
+    """For each named mode that may lie where no mode is fitted."""
+    return [
+        Note(Code.OPTION_UNUSED, f"{each.name} may lie outside the band, where no damping is estimated. Widen --band.")
+        for each in levels.named
+        if each.band_hz[0] < band_hz[0] or each.band_hz[1] > band_hz[1]
+    ]
