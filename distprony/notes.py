@@ -74,6 +74,7 @@ class Code(StrEnum):
     NO_DATA = auto()
     NO_CLEAR_MODE = auto()
     NOT_ANALYSED = auto()
+    FROM_A_LOG = auto()
     # A source
     CAN_LOCATE = auto()
     UNPAIRED = auto()

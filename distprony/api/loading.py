@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from distprony.api.inspection import Inspection
+from distprony.api.logs import is_log, load_log
 from distprony.errors import InputError
 from distprony.result import Result
 from distprony.result.benchmark import Benchmark
@@ -25,7 +26,7 @@ def load(path: str | PathLike[str]) -> Any:
     Parameters
     ----------
     path
-        The JSON file.
+        The JSON file, or a monitor's event log, which opens as a Detection.
 
     Returns
     -------
@@ -39,7 +40,13 @@ def load(path: str | PathLike[str]) -> Any:
     True
     """
     try:
-        document = json.loads(Path(path).read_bytes())
+        with Path(path).open("rb") as file:
+            if is_log(first_line := file.readline()):
+                return load_log(Path(path))
+            whole = first_line + file.read()
+        if not whole:
+            raise InputError(f"{path} is empty. Give a file that distprony saved, or a log that has an event.")
+        document = json.loads(whole)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
     except (ValueError, RecursionError) as error:

@@ -9,9 +9,9 @@ from typing import Any, Literal, NamedTuple
 from distprony.ambient.reading import Metered
 from distprony.ambient.watching import RunningMeter
 from distprony.api.pdcs import one_blas_thread
+from distprony.api.signals import Signals
 from distprony.api.sources import resolve
 from distprony.api.tracing import Tracer
-from distprony.arrays import Floats
 from distprony.coordinator.engine import Engine
 from distprony.detection.live import LiveScan
 from distprony.detection.merging import EventUpdate, Merger
@@ -21,9 +21,9 @@ from distprony.errors import InputError
 from distprony.notes import texts
 from distprony.pdc.sources.source import Source
 from distprony.protocol.metering import SurveyAmbient
-from distprony.protocol.watching import WINDOW_HOPS, Indices, Trace
+from distprony.protocol.watching import WINDOW_HOPS, Indices
 from distprony.result import Track
-from distprony.result.measured import Examined, Oscillation
+from distprony.result.measured import Examined, Oscillation, Size
 from distprony.result.metering import Reading
 from distprony.ringdown.window import check_possible
 from distprony.settings import Settings
@@ -31,12 +31,33 @@ from distprony.settings.monitoring import MonitorSettings
 from distprony.transport.backends import connect
 from distprony.transport.members import Remote
 
-__all__ = ["Ambient", "EventFeed", "EventUpdate", "Measured", "Signal", "SourceState", "open_feed"]
+__all__ = [
+    "BANDS_HZ",
+    "UNHEARD",
+    "Ambient",
+    "BandSize",
+    "EventFeed",
+    "EventUpdate",
+    "Measured",
+    "SourceState",
+    "band_name",
+    "open_feed",
+]
 
 State = Literal["waiting", "learning", "calm", "ringing", "silent", "lost"]
 # A PDC that is down holds up the others for this long at each try.
 DEADLINE_S = 5.0
 FASTEST_STREAM_HZ = 240.0
+UNHEARD = ("silent", "lost")
+# The four bands that operators know from PNNL's Archive Walker.
+BANDS_HZ = (0.01, 0.15), (0.15, 1.0), (1.0, 5.0), (5.0, math.inf)
+# A swing that goes on has been sighted within this time and these cycles.
+SIGHTED_WITHIN_S, SIGHTED_WITHIN_CYCLES = 4.0, 3.0
+
+
+def band_name(band_hz: tuple[float, float]) -> str:
+    low, high = band_hz
+    return f"{low:g} to {high:g}" if high < math.inf else f"above {low:g}"
 
 
 class SourceState(NamedTuple):
@@ -47,12 +68,16 @@ class SourceState(NamedTuple):
     history: tuple[Indices, ...]
 
 
-class Signal(NamedTuple):
-    """`points` has rows of time and value."""
+class BandSize(NamedTuple):
+    """The largest oscillation that one PDC has now in one band, if any stands out.
 
-    channel: str
-    unit: str
-    points: Floats
+    The band has been examined from `lowest_hz` up, or not at all if that is None.
+    """
+
+    band_hz: tuple[float, float]
+    lowest_hz: float | None
+    size: Size | None = None
+    frequency_hz: float | None = None
 
 
 class Ambient(NamedTuple):
@@ -65,16 +90,20 @@ class Ambient(NamedTuple):
 
 class Measured(NamedTuple):
     """What oscillates now, the largest first; where the sources that are heard would show it; and what they would
-    not.
+    not. `bands` has a row for each of those sources.
     """
 
     now: tuple[Oscillation, ...]
     examined: Examined
     remarks: tuple[str, ...]
+    bands: dict[str, tuple[BandSize, ...]]
 
 
 class EventFeed:
-    def __init__(self, poller: Poller, scan: RecordScan | LiveScan, meter: RunningMeter, tracer: Tracer) -> None:
+    def __init__(
+        self, poller: Poller, scan: RecordScan | LiveScan, meter: RunningMeter, tracer: Tracer, signals: Signals
+    ) -> None:
+        self.signals = signals
         self._poller, self._scan, self._meter, self._tracer = poller, scan, meter, tracer
         self._since_s = scan.start_s if isinstance(scan, RecordScan) else math.inf
         self.is_replay = isinstance(scan, RecordScan)
@@ -94,7 +123,10 @@ class EventFeed:
     def advance(self, replay_s: float) -> Iterator[EventUpdate]:
         """Take in what has arrived, or this much more of a replay."""
         scan = self._scan
-        return self._tracer.following(scan.advance(replay_s) if isinstance(scan, RecordScan) else scan.advance())
+        if isinstance(scan, RecordScan):
+            scan.take_back()
+        updates = scan.advance(replay_s) if isinstance(scan, RecordScan) else scan.advance()
+        return self._tracer.following(map(self._marked, updates))
 
     def readings(self) -> Iterator[Reading]:
         """The meter's windows that have become due."""
@@ -107,13 +139,13 @@ class EventFeed:
 
     def measured(self) -> Measured:
         measurement = self._poller.measurement
-        ridges = (each for each in measurement.ridges.open if each.is_listed)
+        heard = [pdc.name for pdc in self._poller.able if self._state(pdc)[0] not in UNHEARD]
+        ridges = (each for each in measurement.ridges.open if each.is_listed and each.seen_by.keys() & heard)
         now = sorted(
             filter(None, (each.now() for each in ridges)), key=lambda each: (not each.is_raised, -each.multiple)
         )
-        heard = [pdc.name for pdc in self._poller.able if self._state(pdc)[0] not in ("silent", "lost")]
         examined = measurement.examined(self._since_s, self._scan.now_s, heard)
-        return Measured(tuple(now), examined, texts(measurement.notes()))
+        return Measured(tuple(now), examined, texts(measurement.notes()), {name: self._bands(name) for name in heard})
 
     def ambient(self) -> Ambient:
         old = [pdc.name for pdc in self._poller.able if pdc.record and not pdc.record.can(SurveyAmbient)]
@@ -131,15 +163,29 @@ class EventFeed:
             for each in self._poller.all
         )
 
-    def signals(self, seconds: float, most: int) -> dict[str, Signal | None]:
-        """A channel of each of the first PDCs, or None where its owner does not share waveforms."""
-        return {
-            pdc.name: Signal(reply.channel, reply.unit, reply.points + (pdc.offset_s, 0))  # noqa: RUF005
-            if isinstance(reply, Trace)
-            else None
-            for pdc, reply in self._poller.traces(self._poller.able[:most], seconds).items()
-            if isinstance(reply, Trace) or reply.cause == "refused"
-        }
+    def _bands(self, name: str) -> tuple[BandSize, ...]:
+        measurement, sizes = self._poller.measurement, []
+        lowest, highest = measurement.examined(self._since_s, self._scan.now_s, [name]).band_hz
+        ridges = (each for each in measurement.ridges.open if each.is_listed or each.fundamental)
+        seen = [(size, each.hertz) for each in ridges for size in each.present() if size.pdc == name]
+        for low, high in BANDS_HZ:
+            own = (each for each in seen if low <= each[1] < high)
+            largest = max(own, key=lambda each: each[0].multiple, default=(None, None))
+            sizes.append(BandSize((low, high), max(low, lowest) if lowest < high and low < highest else None, *largest))
+        return tuple(sizes)
+
+    def _marked(self, update: EventUpdate) -> EventUpdate:
+        """An event is not over if the PDC that saw most of it stopped sending while it swung."""
+        event, found = update.event, update.event.oscillation
+        names = [size.pdc for size in found.largest[:1]] if found and found.largest else event.seen_by
+        unseen_s = SIGHTED_WITHIN_S + (SIGHTED_WITHIN_CYCLES / found.frequency_hz if found else 0)
+        has_stopped = any(
+            pdc.heard_s < event.ringing_until_s + unseen_s and (self.is_over or self._state(pdc)[0] in UNHEARD)
+            for pdc in self._poller.all
+            if pdc.name in names
+        )
+        is_cut = has_stopped and update.final and not update.is_repeat
+        return update._replace(event=replace(event, data_stopped=True)) if is_cut else update
 
     def _state(self, pdc: PolledPdc) -> tuple[State, str]:
         if pdc.fault:
@@ -182,8 +228,8 @@ def open_feed(sources: Any, watching: MonitorSettings) -> Iterator[EventFeed]:
         merger.check_settings()
         meter = RunningMeter(Engine(transport), watching.meter_options(), poller.measurement.ridges)
         stack.callback(meter.engine.release)
-        scan = LiveScan(poller, merger) if is_live else RecordScan(poller, merger, settings)
-        yield EventFeed(poller, scan, meter, Tracer(transport, poller, watching))
+        scan = LiveScan(poller, merger) if is_live else RecordScan(poller, merger, settings, waits=not watching.no_page)
+        yield EventFeed(poller, scan, meter, Tracer(transport, poller, watching), Signals(transport, poller, settings))
 
 
 def _check_live(settings: Settings) -> None:

@@ -63,7 +63,7 @@ def inspect(
 
 
 def report(
-    saved: Annotated[str, typer.Argument(metavar="RESULT.json", help="What --json wrote.")],
+    saved: Annotated[str, typer.Argument(metavar="RESULT.json", help="What --json wrote, or a monitor's event log.")],
     page: Annotated[str, typer.Argument(metavar="PAGE.html", help="The report to write.")],
 ) -> None:
     check_outputs([None, page], [Path(saved)])

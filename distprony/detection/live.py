@@ -13,7 +13,6 @@ SILENT_S = 3.0
 # After this long a silence of them all, an open event is closed with the data that there are.
 ABANDON_S = 15.0
 OUT_OF_STEP_S = 30.0
-FIRST_RETRY_S, LONGEST_RETRY_S = 2.0, 30.0
 # Of a PDC that serves an archive, only the end is news.
 RECENT_S = 300.0
 
@@ -25,7 +24,6 @@ class LiveScan:
         self.now_s = -math.inf
         self._poller, self._merger = poller, merger
         self._moved_at: dict[PolledPdc, float] = {}
-        self._retries: dict[PolledPdc, tuple[float, float]] = {}  # when next, and after how long a wait
         self._began_at = self._asked_at = time.monotonic()
 
     @property
@@ -67,7 +65,7 @@ class LiveScan:
         for pdc in self._poller.able:
             if pdc.record and not pdc.record.live:
                 pdc.watched_s = max(pdc.watched_s, pdc.span[1] - RECENT_S)
-        asked = [each for each in self._poller.all if time.monotonic() >= self._retries.get(each, (0, 0))[0]]
+        asked = [each for each in self._poller.all if each.is_due]
         while asked:
             before = {pdc: pdc.watched_s for pdc in asked}
             transitions = self._poller.look(asked)
@@ -79,18 +77,11 @@ class LiveScan:
             for pdc in asked:
                 if pdc.watched_s > before[pdc] and pdc.name in clocked:
                     self._moved_at[pdc] = time.monotonic()
-                self._plan_retry(pdc)
+                pdc.plan_retry()
             asked = [each for each in asked if each.is_able and each.record and each.record.live and each.record.more]
         for pdc in self._moved_at:
             if self._idle_s(pdc) >= SILENT_S:
                 self._merger.add(pdc.trigger.interrupt())
-
-    def _plan_retry(self, pdc: PolledPdc) -> None:
-        """Each try of a PDC that is down costs its deadline."""
-        _, waited_s = self._retries.pop(pdc, (0.0, FIRST_RETRY_S / 2))
-        if pdc.fault:
-            wait_s = min(2 * waited_s, LONGEST_RETRY_S)
-            self._retries[pdc] = time.monotonic() + wait_s, wait_s
 
     def _idle_s(self, pdc: PolledPdc) -> float:
         """Up to when it was last asked: time spent since, on an analysis or a PDC that is down, is not its silence."""

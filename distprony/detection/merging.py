@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from distprony.coordinator.engine import Engine, Fault
+from distprony.coordinator.engine import Engine
 from distprony.coordinator.timeline import Timeline
 from distprony.detection.joining import EventUpdate as EventUpdate, Joiner
 from distprony.detection.open_event import OpenEvent, Span
@@ -127,11 +127,7 @@ class Merger:
             self.dismissed.append(event.onset_s)
 
     def _examine(self, span: Span, onset_s: float) -> Result | Note:
-        engine = Engine(self._transport, self._settings.quorum)
-        # Waiting again for a PDC that is known to be down would delay the alarm.
-        for pdc in self._poller.all:
-            if pdc.fault:
-                engine.faults[pdc.name] = Fault("lost", "it failed while it was watched")
+        engine = self._poller.without_the_lost(Engine(self._transport, self._settings.quorum))
         try:
             result = result_despite_faults(engine, partial(self._analyze, span=span), self._settings)
             result = vetted(result, self._ridges.open, onset_s)

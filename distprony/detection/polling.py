@@ -1,27 +1,32 @@
 """Asking PDCs for their indices, and keeping what is known of each."""
 
 import math
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from distprony.coordinator import timeline
-from distprony.coordinator.engine import Engine
+from distprony.coordinator.engine import Engine, Fault
 from distprony.detection.trigger import Transition, Trigger
 from distprony.measurement.asking import Measurement, Wanted
 from distprony.notes import Note
 from distprony.protocol.base import Failure, R, Request
 from distprony.protocol.sizes import cycle_of
-from distprony.protocol.watching import Indices, SendTrace, Trace, Watch, Watched
+from distprony.protocol.watching import Indices, Watch, Watched
 from distprony.settings import Settings
 
 BEFORE_ANY_RECORD_S = -1e15
 MOST_NOTES = 20
 WARM_UP_S = 600.0
+FIRST_RETRY_S, LONGEST_RETRY_S = 2.0, 30.0
 
 
 @dataclass(eq=False)
 class PolledPdc:
-    """What is known of one PDC. Times are on the common axis, where the PDC's own begins at `offset_s`."""
+    """What is known of one PDC. Times are on the common axis, where the PDC's own begins at `offset_s`.
+
+    It has been watched up to `watched_s`, and had usable data up to `heard_s`.
+    """
 
     name: str
     trigger: Trigger
@@ -29,12 +34,23 @@ class PolledPdc:
     fault: Failure | None = None
     offset_s: float = 0.0
     watched_s: float = -math.inf
+    heard_s: float = -math.inf
     blind_s: float = 0.0
+    retry: tuple[float, float] | None = None  # when next by this machine's clock, and after how long a wait
     notes: dict[Note, None] = field(default_factory=dict)
 
     @property
     def is_able(self) -> bool:
         return self.fault is None and self.record is not None and self.record.channels > 0
+
+    @property
+    def is_due(self) -> bool:
+        return self.retry is None or time.monotonic() >= self.retry[0]
+
+    def plan_retry(self) -> None:
+        """It has been asked. Each try of a PDC that is down costs its deadline, so the waits grow."""
+        wait_s = min(2 * self.retry[1], LONGEST_RETRY_S) if self.retry else FIRST_RETRY_S
+        self.retry = (time.monotonic() + wait_s, wait_s) if self.fault else None
 
     @property
     def span(self) -> tuple[float, float]:
@@ -61,10 +77,15 @@ class Poller:
     def cycle_s(self) -> float:
         return cycle_of(self._band_hz, min((pdc.record.rate_hz for pdc in self.able if pdc.record), default=math.inf))
 
+    def without_the_lost(self, engine: Engine) -> Engine:
+        """Waiting again for a PDC that is known to be down would delay the alarm."""
+        engine.faults |= {pdc.name: Fault("lost", "it failed while it was watched") for pdc in self.all if pdc.fault}
+        return engine
+
     def describe(self) -> None:
         """Learn each PDC's record, and watch none of it yet."""
         request = Watch(self._selection, self._band_hz[1], None, BEFORE_ANY_RECORD_S, self._band_hz[0])
-        for pdc, reply in self._exchange(dict.fromkeys(self.all, request)).items():
+        for pdc, reply in self.exchange(dict.fromkeys(self.all, request)).items():
             self._take(pdc, reply)
 
     def count_from(self, epoch_s: float | None) -> None:
@@ -84,7 +105,7 @@ class Poller:
             )
             for pdc in asked
         }
-        return [seen for pdc, reply in self._exchange(requests).items() for seen in self._take(pdc, reply)]
+        return [seen for pdc, reply in self.exchange(requests).items() for seen in self._take(pdc, reply)]
 
     def measure(self, asked: Mapping[PolledPdc, tuple[float, float]], is_over: bool = False) -> None:
         """Each from and until these times. A record that ends by then is measured to its last sample."""
@@ -99,10 +120,7 @@ class Poller:
         for pdc in asked:
             pdc.fault = failures.get(pdc.name, pdc.fault)
 
-    def traces(self, asked: Sequence[PolledPdc], seconds: float) -> dict[PolledPdc, Trace | Failure]:
-        return self._exchange(dict.fromkeys(asked, SendTrace(seconds)))
-
-    def _exchange(self, requests: Mapping[PolledPdc, Request[R]]) -> dict[PolledPdc, R | Failure]:
+    def exchange(self, requests: Mapping[PolledPdc, Request[R]]) -> dict[PolledPdc, R | Failure]:
         replies = self.engine.exchange({pdc.name: request for pdc, request in requests.items()})
         return {pdc: replies[pdc.name] for pdc in requests}
 
@@ -118,7 +136,7 @@ class Poller:
             # Its axis is a new one, so it misread the request. Asked again, it sends the same hops or more.
             pdc.offset_s = offset_s
             if pdc.span[1] < pdc.watched_s:  # its clock was set back
-                pdc.watched_s, pdc.trigger = -math.inf, Trigger(pdc.name)
+                pdc.watched_s, pdc.heard_s, pdc.trigger = -math.inf, -math.inf, Trigger(pdc.name)
             return []
         table = reply.indices.copy()
         table[:, [Indices._fields.index("time_s"), Indices._fields.index("rise_s")]] += offset_s
@@ -128,5 +146,6 @@ class Poller:
                 if not hop.coverage and math.isfinite(pdc.watched_s):
                     pdc.blind_s += hop.time_s - pdc.watched_s
                 pdc.watched_s = hop.time_s
+                pdc.heard_s = hop.time_s if hop.coverage else pdc.heard_s
                 transitions += pdc.trigger.feed(hop)
         return transitions

@@ -8,7 +8,7 @@ from distprony.coordinator.records import check_globs
 from distprony.coordinator.timeline import align
 from distprony.detection.merging import EventUpdate, Merger
 from distprony.detection.polling import PolledPdc, Poller
-from distprony.errors import InputError
+from distprony.errors import InputError, NoAnswerError
 from distprony.measurement.records import oscillations_of
 from distprony.measurement.ridge import Ridge
 from distprony.notes import Code, Note
@@ -24,11 +24,15 @@ NOTABLY_BLIND = 0.01
 
 
 class RecordScan:
-    """The poller has described the PDCs. The scan covers what any of them has, or --start to --end."""
+    """The poller has described the PDCs. The scan covers what any of them has, or --start to --end.
 
-    def __init__(self, poller: Poller, merger: Merger, settings: Settings) -> None:
+    Where it has lost its quorum it fails, unless it `waits` for PDCs to come back.
+    """
+
+    def __init__(self, poller: Poller, merger: Merger, settings: Settings, waits: bool = False) -> None:
         self._poller, self._merger = poller, merger
-        self._check_faults()
+        self._check_faults(waits=False)
+        self._waits, self._ended = waits, False
         records = {each.name: each.record for each in poller.all if each.record}
         self._glob_notes = (
             list(check_globs(records, settings.selection, len(records) == len(poller.all))) if records else []
@@ -44,7 +48,7 @@ class RecordScan:
                 f"{self.end_s - self.start_s:.3g} s is too short to find a ringdown in. "
                 f"Give {shortest_s:.3g} s or more, or choose the window yourself with `distprony analyze`."
             )
-        self.now_s = self.start_s
+        self.now_s = self._told_s = self.start_s
         self._ridges: dict[Ridge, None] = {}
         merger.on_ridge = self._ridges.setdefault
         for pdc in poller.able:
@@ -52,21 +56,37 @@ class RecordScan:
 
     @property
     def is_over(self) -> bool:
-        return self.now_s >= self.end_s
+        return self._ended
+
+    def take_back(self) -> None:
+        """Try the PDCs that were lost. One that answers is watched from where it was, if the others have waited."""
+        lost = [each for each in self._poller.all if each.fault and each.record and each.is_due]
+        for pdc in lost:
+            pdc.watched_s = max(pdc.watched_s, self._told_s)
+        while asked := [each for each in lost if each.fault or (each.record and each.record.more)]:
+            self._merger.add(self._poller.look(asked, self.now_s))
+            for pdc in asked:
+                pdc.plan_retry()
+            lost = [each for each in asked if each.is_able]
 
     def advance(self, seconds: float) -> Iterator[EventUpdate]:
-        before_s, self.now_s = self.now_s, min(self.now_s + seconds, self.end_s)
-        asked = [each for each in self._poller.able if each.span[1] > before_s]
+        if not self._check_faults(self._waits):
+            return
+        self.now_s = min(self.now_s + seconds, self.end_s)
+        asked = [each for each in self._poller.able if each.span[1] > self._told_s]
         while asked:
             self._merger.add(self._poller.look(asked, self.now_s))
-            self._check_faults()
+            self._check_faults(self._waits)
             asked = [each for each in asked if each.is_able and each.record and each.record.more]
-        self._poller.measure(dict.fromkeys(self._poller.able, (self.start_s, self.now_s)), self.is_over)
-        self._check_faults()
+        is_last = self.now_s >= self.end_s
+        self._poller.measure(dict.fromkeys(self._poller.able, (self.start_s, self.now_s)), is_last)
+        if not self._check_faults(self._waits):
+            return
         for pdc in self._poller.able:
             if pdc.span[1] <= self.now_s and pdc.span[1] < self.end_s:
                 self._merger.add(pdc.trigger.interrupt())
-        yield from self._merger.finish(self.end_s) if self.is_over else self._merger.advance(self.now_s)
+        self._told_s, self._ended = self.now_s, is_last
+        yield from self._merger.finish(self.end_s) if is_last else self._merger.advance(self.now_s)
 
     def oscillations(self, events: Iterable[Event]) -> tuple[Oscillation, ...]:
         """All that were measured, with the sizes that their events give them."""
@@ -106,9 +126,16 @@ class RecordScan:
     def _blind_s(self, pdc: PolledPdc) -> float:
         return pdc.blind_s + max(pdc.span[0] - self.start_s, 0) + max(self.end_s - pdc.span[1], 0)
 
-    def _check_faults(self) -> None:
+    def _check_faults(self, waits: bool) -> bool:
+        """Returns whether the scan can go on."""
         faults = {each.name: each.fault for each in self._poller.all if each.fault}
         for name, fault in faults.items():
             if fault.cause == "bad_input":
                 raise bad_input_at(name, fault)
-        self._poller.engine.require_quorum({name: Fault.of(fault) for name, fault in faults.items()})
+        try:
+            self._poller.engine.require_quorum({name: Fault.of(fault) for name, fault in faults.items()})
+        except NoAnswerError:
+            if not waits:
+                raise
+            return False
+        return True

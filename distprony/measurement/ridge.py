@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import replace
+from itertools import takewhile
 from statistics import correlation, linear_regression, median
 from typing import NamedTuple
 
@@ -179,9 +180,23 @@ class Ridge:
             alias_hz=lead.rate_hz - hertz if is_fast else None,
         )
 
+    def present(self) -> list[Size]:
+        """The latest size in each kind of channel at each PDC, unless it had ended by then."""
+        sizes: dict[tuple[str, ...], Seen] = {}
+        for seen in takewhile(lambda each: each.sighting.known_s > self._lately_s, reversed(self.recent)):
+            latest = sizes.setdefault(place := (seen.pdc, *seen.channel[1:]), seen).sighting
+            if seen.sighting.known_s == latest.known_s and seen.sighting.present > latest.present:
+                sizes[place] = seen
+        return [seen.size(seen.sighting.present) for seen in sizes.values() if seen.sighting.end_s > self._lately_s]
+
+    @property
+    def _lately_s(self) -> float:
+        """PDCs report at different times, and each about every three cycles."""
+        return self.known_s - 1 / self.hertz - 4
+
     def now(self) -> Oscillation | None:
         """As it was last seen, unless it had ended by then."""
-        latest = [seen for seen in self._latest.values() if seen.sighting.end_s > self.known_s - 1 / self.hertz - 4]
+        latest = [seen for seen in self._latest.values() if seen.sighting.end_s > self._lately_s]
         if self.is_over or not latest:
             return None
         lead = max(latest, key=lambda seen: seen.multiple).sighting

@@ -1,6 +1,5 @@
-"""The event log: JSON Lines that are only ever appended, and that say after a restart what is already known."""
+"""A log: JSON Lines that are only ever appended, and that say after a restart what is already known."""
 
-import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,12 +10,11 @@ from typing import Any, Generic, TypeVar
 from distprony.errors import InputError
 from distprony.locks import try_lock
 from distprony.report.files import as_json, check_writable
-from distprony.result.documents import DamagedDocumentError, from_document, to_document
-from distprony.result.log_entries import LogEntry, MeterEntry
+from distprony.result.documents import to_document
+from distprony.result.log_entries import LogEntry
+from distprony.result.log_lines import SCHEMA, is_json, is_unfinished, parsed
 
-E = TypeVar("E", LogEntry, MeterEntry)
-SCHEMA = 1
-LINE_START = b'{"schema": '
+E = TypeVar("E")
 
 
 class EventLog(Generic[E]):
@@ -33,13 +31,15 @@ class EventLog(Generic[E]):
         whole = 0
         with self._path.open("rb") as lines:
             for number, line in enumerate(lines, 1):
-                if not line.endswith(b"\n") and LINE_START.startswith(line.rstrip(b"\0")[: len(LINE_START)]):
+                if is_unfinished(line):
                     self._mend(line, whole)
-                    if not _is_json(line):
+                    if not is_json(line):
                         return
                 whole += len(line)
                 if line.strip():
-                    yield _parsed(self._kind, line, f"{self._path}, line {number}")
+                    yield parsed(
+                        self._kind, line, f"{self._path}, line {number}", "Give another --log, or mend that line."
+                    )
 
     def append(self, entry: E) -> None:
         self._waiting += as_json({"schema": SCHEMA} | to_document(entry)).encode()
@@ -57,7 +57,7 @@ class EventLog(Generic[E]):
             self.trouble = f"{self._path} cannot be written ({error.strerror}). Events wait in memory until it can."
 
     def _mend(self, last_line: bytes, start: int) -> None:
-        if _is_json(last_line):
+        if is_json(last_line):
             self._waiting = b"\n"
         else:
             self._file.truncate(start)
@@ -76,28 +76,3 @@ def open_log(path: Path, kind: Any = LogEntry) -> Iterator[EventLog[Any]]:
         if not try_lock(file.fileno()):
             raise InputError(f"Another monitor writes to {path}. Stop it, or give another --log.")
         yield EventLog(file, path, kind)
-
-
-def _is_json(line: bytes) -> bool:
-    try:
-        json.loads(line)
-    except (ValueError, RecursionError):
-        return False
-    return True
-
-
-def _parsed(kind: type[E], line: bytes, place: str) -> E:
-    remedy = "Give another --log, or mend that line."
-    document = json.loads(line) if _is_json(line) else None
-    if not isinstance(document, dict) or type(schema := document.get("schema")) is not int:
-        raise InputError(f"{place} is not an event of distprony's. {remedy}")
-    if schema > SCHEMA:
-        raise InputError(f"{place} has schema {schema}, and this version reads up to {SCHEMA}. Upgrade distprony.")
-    try:
-        entry: E = from_document(kind, document, "event")
-        _ = entry.zero_s
-    except DamagedDocumentError as error:
-        raise InputError(f"{place}: {error.fault}. {remedy}") from None
-    except ValueError:
-        raise InputError(f"{place}: its origin is not a date and time. {remedy}") from None
-    return entry

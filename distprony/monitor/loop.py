@@ -1,118 +1,71 @@
-"""The monitor's loop. It runs in one thread; pages in others read its `view` and set its controls."""
+"""The monitor's loop. It runs in one thread; the page's server in another reads its `view` and sets its controls."""
 
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
 
-from distprony.api.monitoring import Ambient, EventFeed, Measured, Signal, SourceState
-from distprony.monitor.event_log import EventLog
+from distprony.api.monitoring import UNHEARD, EventFeed
+from distprony.monitor.journal import Journal
+from distprony.monitor.keeping import KeptEvents
 from distprony.monitor.meter_alerts import MeterAlerts
 from distprony.monitor.numbering import EventNumbering
+from distprony.monitor.outages import Outages
 from distprony.monitor.paging import Pager
+from distprony.monitor.view import View
 from distprony.report.text import live
-from distprony.result.events import LEVELS, grew
-from distprony.result.log_entries import LogEntry, MeterEntry, zero_of
-from distprony.result.measured import Oscillation
-from distprony.settings.analysis import DEFAULT_BAND_HZ
+from distprony.result.log_entries import Entry, LogEntry, MeterEntry
 from distprony.settings.monitoring import MonitorSettings
 
 TICK_S = 0.25
 # A replay that cannot keep its pace slows down, and does not leap.
 LONGEST_STRIDE_S = 600.0
-SHOWN_S, MOST_SIGNALS = 100.0, 8
-# Waveforms are fetched only while a page has asked for the view this recently.
+SHOWN_S = 100.0
+# Waveforms are fetched only while a page has asked for them this recently.
 WATCHED_WITHIN_S = 5.0
-# An open event is renewed every 10 s.
-STALE_S = 30.0
-UNHEARD = ("silent", "lost")
 
 
-Entry = LogEntry | MeterEntry
+class EntryMakers:
+    """What makes the entries of each log. They first learn what it holds, so that they tell only news."""
 
+    def __init__(self, journal: Journal) -> None:
+        sources = journal.sources
+        self.events, self.spells, self.outages = EventNumbering(sources), MeterAlerts(sources), Outages(sources)
+        journal.rebuild(self._know)
 
-@dataclass(frozen=True)
-class View:
-    """The monitor at one moment. `entries` and `spells` come newest first, and `unacknowledged` most urgent first."""
-
-    running_s: float
-    lowest_hz: float
-    origin: str | None
-    now_s: float | None
-    is_over: bool
-    sources: tuple[SourceState, ...]
-    signals: dict[str, Signal | None]
-    ambient: Ambient
-    measured: Measured
-    entries: tuple[LogEntry, ...]
-    spells: tuple[MeterEntry, ...]
-    unacknowledged: tuple[Entry, ...]
-    troubles: tuple[str, ...]
-
-    @property
-    def ringing(self) -> LogEntry | None:
-        """The open event, while some PDC still rings. One that a restart left open is not of the present."""
-        latest = self.entries[0] if self.entries and not self.entries[0].final else None
-        is_current = (
-            latest
-            and self.now_s is not None
-            and zero_of(self.origin) + self.now_s < latest.zero_s + latest.as_of_s + STALE_S
-        )
-        return latest if is_current and any(source.state == "ringing" for source in self.sources) else None
-
-    @property
-    def swinging(self) -> Oscillation | None:
-        """The largest oscillation that is an alert, or over its limit though it is too soon to say."""
-        return next((each for each in self.measured.now if each.is_raised or each.multiple >= 1), None)
-
-    @property
-    def is_all_clear(self) -> bool:
-        """Whether every source is calm, and has been measured down to the electromechanical band."""
-        examined = self.measured.examined
-        is_whole = len(examined.pdcs) == len(self.sources) and all(each.state == "calm" for each in self.sources)
-        return is_whole and 0 < examined.band_hz[0] <= max(self.lowest_hz, DEFAULT_BAND_HZ[0])
-
-    @property
-    def history(self) -> list[Entry]:
-        return sorted([*self.entries, *self.spells], key=lambda entry: -entry.zero_s - entry.onset_s)
-
-
-@dataclass(frozen=True)
-class Keeping:
-    """What keeps a monitor's findings, and tells others of them."""
-
-    events: EventNumbering
-    alerts: MeterAlerts
-    logs: Sequence[EventLog[Any]]
-    pager: Pager | None
+    def _know(self, entry: Entry) -> None:
+        if isinstance(entry, LogEntry):
+            self.events.know(entry)
+        elif isinstance(entry, MeterEntry):
+            self.spells.know(entry)
+        else:
+            self.outages.know(entry)
 
 
 class Monitor:
     def __init__(
-        self, feed: EventFeed, keeping: Keeping, settings: MonitorSettings, announce: Callable[[str], None]
+        self,
+        feed: EventFeed,
+        journal: Journal,
+        makers: EntryMakers,
+        kept: KeptEvents,
+        pager: Pager | None,
+        settings: MonitorSettings,
+        announce: Callable[[str], None],
     ) -> None:
-        self.settings, self.is_replay = settings, feed.is_replay
+        self.settings, self.is_replay, self.journal, self.kept = settings, feed.is_replay, journal, kept
         self.is_playing, self.speed = not settings.paused, settings.speed or 1.0
-        self._feed, self._keeping, self._announce = feed, keeping, announce
-        if feed.is_replay:  # what is logged lies in its future
-            keeping.events.recent.clear()
-            keeping.alerts.start_over()
-        self._acknowledged = {live.title(entry): _urgency(entry) for entry in self._recent() if entry.final}
+        self._feed, self._makers, self._pager, self._announce = feed, makers, pager, announce
+        if feed.is_replay:
+            makers.spells.open = None
+        self._open: dict[int, LogEntry] = {}
         self._unheard: set[str] = set()
         self._remarked: set[str] = set()
-        self._began_at, self._viewed_at = time.monotonic(), -WATCHED_WITHIN_S
-        self._log_trouble = self._paging_trouble = ""
-        self._view = self._take_view()
+        self._began_at, self._watched_at = time.monotonic(), -float("inf")
+        self._log_trouble = ""
+        self.view = self._take_view()
 
-    def view(self) -> View:
-        self._viewed_at = time.monotonic()
-        return self._view
-
-    def acknowledge(self, entries: tuple[Entry, ...]) -> None:
-        """An event needs acknowledging again if it gets worse."""
-        shown = set(map(live.title, self._view.history))
-        kept = {title: urgency for title, urgency in self._acknowledged.items() if title in shown}
-        self._acknowledged, self._paging_trouble = kept | {live.title(entry): _urgency(entry) for entry in entries}, ""
+    def watch(self) -> None:
+        """A page shows the signals."""
+        self._watched_at = time.monotonic()
 
     def run(self, until_over: bool) -> None:
         """Until an interrupt, or else the end of a replay."""
@@ -122,66 +75,74 @@ class Monitor:
             elapsed_s, ticked_at = time.monotonic() - ticked_at, time.monotonic()
             if self.is_playing and not self._feed.is_over:
                 self._advance(min(elapsed_s * self.speed, LONGEST_STRIDE_S))
-            self.announce_troubles()
-            self._view = self._take_view()
-            self._announce_silences()
-
-    def announce_troubles(self) -> None:
-        pager = self._keeping.pager
-        for log in self._keeping.logs:
-            log.flush()
-        if (trouble := " ".join(log.trouble for log in self._keeping.logs).strip()) != self._log_trouble:
-            self._log_trouble = trouble
-            self._announce(trouble or "The log is being written again.")
-        while pager and not pager.failures.empty():
-            self._paging_trouble = pager.failures.get()
-            self._announce(self._paging_trouble)
+                self._check_sight()
+            if self._pager:
+                self._pager.page()
+            if (trouble := self.journal.flush()) != self._log_trouble:
+                self._log_trouble = trouble
+                self._announce(trouble or "The log is being written again.")
+            self.view = self._take_view()
+            self._announce_changes()
 
     def _advance(self, replay_s: float) -> None:
         feed = self._feed
         for update in feed.advance(replay_s):
-            self._announce(live.line(self._keeping.events.enter(update, feed.origin)))
+            entry, is_news = self._makers.events.enter(update, feed.origin)
+            self._tell(entry, is_news)
+            self._open[entry.id] = entry
+            if entry.final:
+                del self._open[entry.id]
+            if is_news or not self.kept.has(entry.id):
+                self.kept.keep(entry, update.event)
         for reading in feed.readings():
-            if entry := self._keeping.alerts.enter(reading, feed.origin):
-                self._announce(live.line(entry))
+            if spell := self._makers.spells.enter(reading, feed.origin):
+                self._tell(*spell)
 
-    def _recent(self) -> list[Entry]:
-        return [*self._keeping.alerts.recent.values(), *self._keeping.events.recent.values()]
+    def _check_sight(self) -> None:
+        """A gap in a replay's files is history, and no outage."""
+        sources, dead = self._feed.sources(), ("lost",) if self.is_replay else UNHEARD
+        is_blind = all(source.state in dead for source in sources)
+        reasons = [f"{source.name}: {source.detail}" for source in sources if is_blind]
+        if entry := self._makers.outages.enter(reasons, time.time()):
+            self._tell(entry, is_news=True)
+
+    def _tell(self, entry: Entry, is_news: bool) -> None:
+        """What is printed has been logged, and will be paged whatever happens next."""
+        if is_news:
+            self.journal.enter(entry)
+            if self._pager:
+                self._pager.page()
+        self._announce(live.line(entry))
 
     def _take_view(self) -> View:
-        feed, is_watched = self._feed, time.monotonic() - self._viewed_at < WATCHED_WITHIN_S
-        waiting = [
-            each for each in self._recent()[::-1] if _urgency(each) > self._acknowledged.get(live.title(each), 0)
-        ]
+        feed, now = self._feed, time.monotonic()
+        measured = feed.measured()
+        swinging = next((each for each in measured.now if each.is_raised), None)
         return View(
-            running_s=time.monotonic() - self._began_at,
+            taken_at=now,
+            running_s=now - self._began_at,
             lowest_hz=self.settings.band_hz[0],
             origin=feed.origin,
             now_s=feed.now_s,
             is_over=feed.is_over,
             sources=feed.sources(),
-            signals=feed.signals(SHOWN_S, MOST_SIGNALS) if is_watched else {},
+            signals=feed.signals.latest(SHOWN_S, swinging) if now - self._watched_at < WATCHED_WITHIN_S else {},
             ambient=feed.ambient(),
-            measured=feed.measured(),
-            entries=tuple(reversed(self._keeping.events.recent.values())),
-            spells=tuple(reversed(self._keeping.alerts.recent.values())),
-            unacknowledged=tuple(sorted(waiting, key=_urgency, reverse=True)),
-            troubles=tuple(filter(None, (self._log_trouble, self._paging_trouble))),
+            measured=measured,
+            open=tuple(reversed(self._open.values())),
+            troubles=tuple(
+                filter(None, (self._log_trouble, self._pager.trouble if self._pager else "", self.kept.trouble))
+            ),
         )
 
-    def _announce_silences(self) -> None:
-        for remark in set(self._view.measured.remarks) - self._remarked:
+    def _announce_changes(self) -> None:
+        for remark in {*self.view.measured.remarks, self.kept.trouble} - {*self._remarked, ""}:
             self._remarked.add(remark)
             self._announce(remark)
-        for name, state, detail, *_ in self._view.sources:
+        for name, state, detail, *_ in self.view.sources:
             if state in UNHEARD and name not in self._unheard:
                 self._unheard.add(name)
                 self._announce(f"{name} is {state.upper()}: {detail}")
             elif state not in UNHEARD and name in self._unheard:
                 self._unheard.remove(name)
                 self._announce(f"{name} is heard again.")
-
-
-def _urgency(entry: Entry) -> int:
-    """Zero for an event that is known to be harmless."""
-    return (0 if entry.level == "normal" else 1 + LEVELS.index(entry.level)) + grew(entry)

@@ -1,18 +1,15 @@
 """Numbering events, so that one which is found again after a restart continues its entry in the log."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from distprony.api.monitoring import EventUpdate
-from distprony.monitor.event_log import EventLog
 from distprony.result import Mode, Result
 from distprony.result.events import LEVELS, SAME_ONSET_CYCLES, Event, worst_mode
-from distprony.result.log_entries import LogEntry, abridged, zero_of
+from distprony.result.log_entries import LogEntry, abridged, instant, zero_of
 
-MOST_SHOWN, MOST_WARNINGS = 100, 10
+MOST_WARNINGS = 10
 # Ringing that a restarted monitor finds under way continues an open event that was last heard of this recently.
 RESUMES_WITHIN_S = 120.0
 SAME_POLE, SAME_FREQUENCY = 0.01, 0.1
@@ -51,26 +48,20 @@ class _Reading(NamedTuple):
 
 
 class EventNumbering:
-    """`recent` has the newest entry of each of the last events. `on_news` is told what no earlier run has logged."""
-
-    def __init__(
-        self, log: EventLog[LogEntry] | None, sources: tuple[str, ...], on_news: Callable[[LogEntry], object] = id
-    ) -> None:
-        self.recent: dict[int, LogEntry] = {}
-        self._log, self._sources, self._on_news = log, sources, on_news
+    def __init__(self, sources: tuple[str, ...]) -> None:
+        self._sources, self._last_id = sources, 0
         self._earlier: dict[int, _Logged] = {}
         self._readings: dict[int, list[_Reading]] = {}
         self._open: dict[int, _Logged] = {}  # by the update's key
-        self._last_id = 0
-        for entry in log.read() if log else ():
-            self._last_id = max(self._last_id, entry.id)
-            if set(entry.sources) & set(sources):
-                self._earlier[entry.id] = _logged(entry)
-                self._readings.setdefault(entry.id, []).append(_Reading.of(entry))
-                self._show(entry)
 
-    def enter(self, update: EventUpdate, origin: str | None) -> LogEntry:
-        """Log the update, unless an earlier run has."""
+    def know(self, logged: LogEntry) -> None:
+        self._last_id = max(self._last_id, logged.id)
+        if set(logged.sources) & set(self._sources):
+            self._earlier[logged.id] = _logged(logged)
+            self._readings.setdefault(logged.id, []).append(_Reading.of(logged))
+
+    def enter(self, update: EventUpdate, origin: str | None) -> tuple[LogEntry, bool]:
+        """The update's entry, and whether it is news, which no earlier run has logged."""
         event = update.event
         zero_s = zero_of(origin)
         known = self._open.pop(update.key, None) or self._identify(zero_s + event.onset_s, event)
@@ -84,14 +75,9 @@ class EventNumbering:
         )
         is_news = not known.final and (update.final or later_s > 1 or is_graver or is_located)
         entry = self._entry(update, origin, known.id, known.revision + is_news)
-        if is_news and self._log:
-            self._log.append(entry)
-        if is_news:
-            self._on_news(entry)
         if not update.final:
             self._open[update.key] = _logged(entry) if is_news else known
-        self._show(entry)
-        return entry
+        return entry, is_news
 
     def _entry(self, update: EventUpdate, origin: str | None, id_: int, revision: int) -> LogEntry:
         event = update.event
@@ -100,7 +86,7 @@ class EventNumbering:
             revision=revision,
             final=update.final,
             level=event.level,
-            onset_time=_instant(origin, event.onset_s) if origin else None,
+            onset_time=instant(zero_of(origin) + event.onset_s) if origin else None,
             origin=origin,
             onset_s=event.onset_s,
             start_s=event.start_s,
@@ -117,6 +103,7 @@ class EventNumbering:
             oscillation=event.oscillation,
             oscillation_now=update.now,
             located=event.located,
+            data_stopped=event.data_stopped,
         )
 
     def _contradicts_log(self, id_: int, update: EventUpdate) -> bool:
@@ -142,11 +129,6 @@ class EventNumbering:
         self._last_id += 1
         return _Logged(self._last_id)
 
-    def _show(self, entry: LogEntry) -> None:
-        self.recent[entry.id] = entry
-        if len(self.recent) > MOST_SHOWN:
-            del self.recent[next(iter(self.recent))]
-
 
 def _at_the_end(result: Result | None) -> Mode | None:
     if result is None or (worst := worst_mode(result.modes)) is None:
@@ -155,11 +137,6 @@ def _at_the_end(result: Result | None) -> Mode | None:
     return replace(
         mode, shape=replace(mode.shape, amplitude=mode.shape.amplitude * math.exp(mode.pole.real * length_s))
     )
-
-
-def _instant(origin: str, seconds: float) -> str:
-    moment = datetime.fromisoformat(origin) + timedelta(seconds=seconds)
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def _logged(entry: LogEntry) -> _Logged:

@@ -1,89 +1,101 @@
-"""Handing alarms to the site's own command. It runs without a shell, and the monitor never waits for it."""
+"""Handing alarms to the site's own command, until it has taken each. The monitor never waits for it."""
 
-import math
-import os
-import queue
-import shlex
-import shutil
 import subprocess
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable
+from dataclasses import dataclass
 
-from distprony.errors import InputError
-from distprony.monitor.meter_alerts import WORSE_POINTS
+from distprony.monitor.alarm import Alarm
+from distprony.monitor.journal import Journal
 from distprony.report.files import as_json
 from distprony.report.text import live
 from distprony.result.documents import SCHEMA, to_document
-from distprony.result.events import grew
-from distprony.result.log_entries import LogEntry, MeterEntry
+from distprony.result.log_entries import Kind
 
-Entry = LogEntry | MeterEntry
-# A command is ended after this long, and as many run at once. At exit they get a moment to finish.
+# A command is ended after this long, and as many run at once. At an interrupt they get a moment to finish.
 LONGEST_S, MOST_AT_ONCE, LAST_WAIT_S = 60.0, 8, 5.0
+FIRST_RETRY_S, LONGEST_RETRY_S = 1.0, 60.0
+# When a replay has ended, each alarm is tried this often, and then left to the next run.
+LAST_TRIES = 3
+
+
+@dataclass
+class _Delivery:
+    thread: threading.Thread | None = None
+    failures: int = 0
+    fault: str = ""
+    due_at: float = 0.0
+
+    @property
+    def is_running(self) -> bool:
+        return self.thread is not None and self.thread.is_alive()
 
 
 class Pager:
-    """`failures` holds a line for each run of the command that failed."""
+    def __init__(self, command: list[str] | str, journal: Journal, announce: Callable[[str], None]) -> None:
+        self._command, self._journal, self._announce = command, journal, announce
+        self._deliveries: dict[tuple[Kind, int], _Delivery] = {}
 
-    def __init__(self, command: str) -> None:
-        self.failures: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self._words = _words(command)
-        self._paged: dict[tuple[str, int], tuple[bool, float]] = {}
-        self._sources: dict[tuple[str, int], set[tuple[str, ...]]] = {}
-        self._slots = threading.Semaphore(MOST_AT_ONCE)
-        self._threads: list[threading.Thread] = []
+    @property
+    def trouble(self) -> str:
+        return next((each.fault for each in self._deliveries.values() if each.fault), "")
 
-    def know(self, entries: Iterable[Entry]) -> None:
-        """An earlier run has handed these over."""
-        for entry in entries:
-            self._is_news(entry)
+    def page(self, most_tries: float = float("inf")) -> None:
+        """Start the command for each alarm that is due. The newest go first."""
+        due = {(each.entry.kind, each.entry.id): each for each in self._journal.alarms() if each.is_due}
+        self._deliveries = {name: each for name, each in self._deliveries.items() if name in due or each.is_running}
+        for name in due:
+            delivery = self._deliveries.setdefault(name, _Delivery())
+            is_ready = (
+                not delivery.is_running and delivery.failures < most_tries and time.monotonic() >= delivery.due_at
+            )
+            has_room = sum(each.is_running for each in self._deliveries.values()) < MOST_AT_ONCE
+            # Looked up anew, since its last command may have ended meanwhile.
+            if is_ready and has_room and (alarm := self._journal.find(*name)) and alarm.is_due:
+                delivery.thread = threading.Thread(target=self._run, args=[alarm, delivery], name="pager", daemon=True)
+                delivery.thread.start()
 
-    def page(self, entry: Entry) -> None:
-        if self._is_news(entry):
-            document = {"schema": SCHEMA, "kind": live.kind(entry), "text": live.line(entry)} | to_document(entry)
-            thread = threading.Thread(target=self._run, args=[as_json(document).encode()], name="pager", daemon=True)
-            self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
-            thread.start()
+    def finish(self) -> None:
+        """Wait until each alarm has been delivered, or has had its last tries."""
+        self.page(LAST_TRIES)
+        while any(each.is_running or each.failures < LAST_TRIES for each in self._deliveries.values()):
+            time.sleep(0.05)
+            self.page(LAST_TRIES)
 
     def close(self) -> None:
         until = time.monotonic() + LAST_WAIT_S
-        for thread in self._threads:
-            thread.join(max(until - time.monotonic(), 0))
+        for delivery in self._deliveries.values():
+            if delivery.thread:
+                delivery.thread.join(max(until - time.monotonic(), 0))
+        if due := [live.title(alarm.entry) for alarm in self._journal.alarms() if alarm.is_due]:
+            self._announce(f"Nobody may have been told of {', '.join(due)}. A restart with the same log pages again.")
 
-    def _is_news(self, entry: Entry) -> bool:
-        """Whether it is a new alarm, has begun to grow, is less damped than when it was last handed over, or has a
-        source that has not been: the first that is found, and each that is clear.
-        """
-        if entry.level != "alarm":
-            return False
-        key, mode = (live.kind(entry), entry.id), entry.worst_mode
-        had_grown, least = self._paged.get(key, (False, math.inf))
-        percent = mode.damping_percent if mode and not mode.is_line else math.inf
-        if is_news := key not in self._paged or (grew(entry) and not had_grown) or percent < least - WORSE_POINTS:
-            self._paged[key] = had_grown or grew(entry), min(percent, least)
-        told, located = self._sources.setdefault(key, set()), entry.located
-        if located and located.verdict not in told and (not told or located.confidence == "clear"):
-            told.add(located.verdict)
-            return True
-        return is_news
-
-    def _run(self, message: bytes) -> None:
-        with self._slots:
-            try:
-                quiet = subprocess.DEVNULL
-                subprocess.run(self._words, input=message, stdout=quiet, stderr=quiet, timeout=LONGEST_S, check=True)
-            except (OSError, subprocess.SubprocessError) as error:
-                self.failures.put(f"--on-alarm failed, so nobody may have been told: {error}")
+    def _run(self, alarm: Alarm, delivery: _Delivery) -> None:
+        entry = alarm.entry
+        head = {"schema": SCHEMA, "kind": entry.kind, "stage": alarm.stage, "text": live.line(entry)}
+        if why := _failure(self._command, as_json(head | to_document(entry)).encode()):
+            fault = (
+                f"--on-alarm failed for {live.title(entry)}, so nobody may have been told: {why}. It is tried again."
+            )
+            if fault != delivery.fault:
+                self._announce(fault)
+            delivery.due_at = time.monotonic() + min(FIRST_RETRY_S * 2 ** min(delivery.failures, 10), LONGEST_RETRY_S)
+            delivery.fault, delivery.failures = fault, delivery.failures + 1
+            return
+        self._journal.note_delivered(alarm)
+        if delivery.fault:
+            self._announce(f"{live.title(entry)} has now been paged.")
+        delivery.fault, delivery.failures = "", 0
 
 
-def _words(command: str) -> list[str]:
+def _failure(command: list[str] | str, message: bytes) -> str:
+    """Why the command failed, if it did. Its own complaint goes to the monitor's standard error."""
     try:
-        words = (
-            shlex.split(command) if os.name == "posix" else [w.strip('"') for w in shlex.split(command, posix=False)]
-        )
-    except ValueError as error:
-        raise InputError(f"--on-alarm: {error}. Give a program and its arguments, quoted as in a shell.") from None
-    if not words or not shutil.which(words[0]):
-        raise InputError(f"--on-alarm: there is no program {''.join(words[:1])!r}. Give one on the PATH, or its path.")
-    return words
+        quiet = subprocess.DEVNULL
+        status = subprocess.run(command, input=message, stdout=quiet, timeout=LONGEST_S, check=False).returncode
+    except subprocess.TimeoutExpired:
+        return f"it was ended after {LONGEST_S:g} s"
+    except OSError as error:
+        return str(error)
+    return f"its exit status was {status}" if status else ""

@@ -1,191 +1,233 @@
-"""The page's plots. Time runs in seconds up to the data's present, so the axes stand still."""
+"""The page's plots. They are built once, empty. Each function then gives new values for their named parts."""
 
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from bokeh.models import BoxAnnotation, ColumnDataSource, FixedTicker, LabelSet, Range1d, Whisker
+from bokeh.models import ColumnDataSource, FixedTicker, Range1d
 from bokeh.plotting import figure
 
 from distprony.arrays import Floats
-from distprony.monitor.loop import SHOWN_S, View
-from distprony.report.plots.style import BLUE, GREY, ORANGE, PALETTE, VERMILION
-from distprony.report.text import places
-from distprony.result.log_entries import LogEntry
-from distprony.result.metering import Reading
-from distprony.settings.monitoring import MonitorSettings
+from distprony.levels import Levels
+from distprony.monitor.loop import SHOWN_S
+from distprony.monitor.mode_tags import ModeTags
+from distprony.monitor.view import View
+from distprony.report.plots.style import BLUE, GREY, ORANGE, PALETTE, VERMILION, with_gaps
+from distprony.report.text import places, wording
+from distprony.result import Mode, Track
+from distprony.result.events import Signal
 
-# The field of `Indices`, its title, and the range of its logarithmic axis, to which values are clipped.
-INDICES = (
-    ("energy", "Measurement energy, times ambient: arms above the dashes", (0.1, 1e5)),
-    ("noise", "Relative noise: arms below", (0.008, 1.5)),
-    ("correction", "Prediction correction: arms below", (0.001, 3.0)),
-)
-BREAK_S = 0.35
+Updates = dict[str, dict[str, Any]]
+
+# The range of each index's logarithmic axis, to which its values are clipped.
+INDICES = {"energy": (0.1, 1e5), "noise": (0.008, 1.5), "correction": (0.001, 3.0)}
 MOST_TRACKS = 5
+# As shares of an axis: between two labels, and left of the signals for their scale.
+LABELS_APART, SCALE_MARGIN = 0.11, 0.09
+COLUMNS = {
+    "signals": ("x", "y", "colour", "left", "top", "label"),
+    "scale": ("x", "y", "label"),
+    "window": ("left", "right"),
+    "history": ("x", "y", "band_x", "band_y", "colour", "last_x", "last_y", "label_y", "label"),
+    "own levels": ("y", "colour"),
+    "modes": ("hertz", "percent", "low", "high", "fill"),
+    **dict.fromkeys(("history levels", "modes levels"), ("left", "right", "bottom", "top", "colour")),
+    **dict.fromkeys(INDICES, ("x", "y", "threshold", "colour")),
+}
 
 
-def colours(view: View) -> dict[str, str]:
+def figures() -> dict[str, Any]:
+    sources = {name: ColumnDataSource({each: [] for each in own}, name=name) for name, own in COLUMNS.items()}
+    plots = {name: _figure(name) for name in ("signals", "history", "modes")}
+    text = {"text": "label", "text_font_size": "0.95em"}
+
+    plot, source = plots["signals"], sources["signals"]
+    plot.yaxis.visible = plot.ygrid.visible = False
+    plot.min_border_left = 0
+    plot.quad("left", "right", 0, -100, color=GREY, fill_alpha=0.12, line_alpha=0, source=sources["window"])
+    plot.multi_line("x", "y", color="colour", line_width=1.3, source=source)
+    plot.text("left", "top", text_baseline="top", source=source, **text)
+    plot.text("x", "y", text_align="right", text_baseline="middle", x_offset=-3, source=sources["scale"], **text)
+
+    for name in ("history", "modes"):
+        plots[name].quad(
+            *COLUMNS[f"{name} levels"][:2],
+            "top",
+            "bottom",
+            color="colour",
+            fill_alpha=0.16,
+            line_alpha=0,
+            source=sources[f"{name} levels"],
+        )
+    plot, source = plots["history"], sources["history"]
+    plot.x_range.update(start=-60, end=14)
+    plot.xaxis.ticker = FixedTicker(ticks=list(range(-60, 1, 10)))
+    plot.segment(-60, "y", 0, "y", color="colour", line_dash="dashed", source=sources["own levels"])
+    plot.patches("band_x", "band_y", color="colour", fill_alpha=0.12, line_alpha=0, source=source)
+    plot.multi_line("x", "y", color="colour", line_width=2, source=source)
+    plot.scatter("last_x", "last_y", color="colour", size=6, source=source)
+    plot.text(0.8, "label_y", text_color="colour", text_baseline="middle", source=source, **text)
+
+    plot, source = plots["modes"], sources["modes"]
+    plot.segment("hertz", "low", "hertz", "high", color=BLUE, source=source)
+    plot.scatter("hertz", "percent", size=9, line_color=BLUE, fill_color="fill", source=source)
+
+    for name, (low, high) in INDICES.items():
+        plot = plots[name] = _figure(name, y_axis_type="log")
+        plot.x_range.update(start=-SHOWN_S, end=0)
+        plot.y_range.update(start=low, end=high)
+        plot.yaxis.ticker.desired_num_ticks = 3
+        plot.multi_line("x", "threshold", color="colour", line_dash="dashed", alpha=0.6, source=sources[name])
+        plot.multi_line("x", "y", color="colour", line_width=1.6, source=sources[name])
+    return plots
+
+
+def source_colours(view: View) -> dict[str, str]:
     return {source.name: PALETTE[k % len(PALETTE)] for k, source in enumerate(view.sources)}
 
 
-class Signals:
-    """A lane for each PDC, with the values at its edges on the axis. The event's window is shaded."""
-
-    def __init__(self) -> None:
-        self.figure = _figure("Signals, over the last 100 s", x_range=Range1d(-SHOWN_S, 0), y_range=Range1d(-1, 0))
-        self.figure.ygrid.visible = False
-        self.figure.yaxis.ticker = FixedTicker(ticks=[])
-        self.figure.yaxis.major_label_text_font_size = "0.85em"
-        self._lanes = ColumnDataSource(dict.fromkeys(("x", "y", "colour", "top", "label"), ()), name="signals")
-        self._window = BoxAnnotation(fill_color=GREY, fill_alpha=0.12, line_alpha=0, visible=False)
-        self.figure.multi_line("x", "y", color="colour", line_width=1.3, source=self._lanes)
-        labels = LabelSet(
-            x=-SHOWN_S, y="top", text="label", source=self._lanes, x_offset=4, text_baseline="top",
-            text_font_size="0.92em", background_fill_color="white", background_fill_alpha=0.7,
-        )  # fmt: skip
-        self.figure.add_layout(labels)
-        self.figure.add_layout(self._window)
-
-    def show(self, view: View) -> None:
-        lanes = []
-        scale: dict[float, str] = {}
-        for lane, (name, signal) in enumerate(view.signals.items()):
-            x: Floats = np.zeros(0)
-            y = x
-            label = f"{name}: {'no signal' if signal else 'its owner does not share waveforms'}"
-            if signal and len(signal.points) and view.now_s is not None:
-                x, y = signal.points[:, 0] - view.now_s, signal.points[:, 1]
-                label = f"{name}: {signal.channel}, {places.size(float(np.ptp(y)), signal.unit)} from low to high"
-                digits = int(np.clip(1 - np.floor(np.log10(np.ptp(y) or 1)), 0, 6))
-                scale |= {
-                    round(edge - lane, 2): f"{value:.{digits}f}" for edge, value in ((-0.85, y.min()), (-0.25, y.max()))
-                }
-                y = 0.6 * (y - y.min()) / (np.ptp(y) or 1) - lane - 0.85
-                gaps = np.flatnonzero(np.diff(x) > max(BREAK_S, 2 * np.diff(x).min(initial=np.inf))) + 1
-                x, y = np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan)
-            lanes.append((x, y, colours(view)[name], -lane, label))
-        _fill(self._lanes, lanes)
-        self.figure.yaxis.ticker.ticks, self.figure.yaxis.major_label_overrides = list(scale), scale
-        self.figure.y_range.start = -max(len(lanes), 1)
-        entry = next((each for each in view.entries if each.origin == view.origin), None)
-        self._window.visible = bool(entry)
-        if entry and view.now_s is not None:
-            self._window.update(left=entry.start_s - view.now_s, right=entry.end_s - view.now_s)
+def signals(
+    shown: Mapping[str, Signal | None],
+    colours: Mapping[str, str],
+    zero_s: float,
+    span: tuple[float, float],
+    window: tuple[float, float] | None,
+) -> Updates:
+    """A lane for each PDC, with the values at its edges beside it. Times are shown from `zero_s`."""
+    (left, right), lanes, scale = np.subtract(span, zero_s).tolist(), [], []
+    for lane, (name, signal) in enumerate(shown.items()):
+        x: Floats = np.zeros(0)
+        y, label = x, "no signal" if signal else "its owner does not share waveforms"
+        if signal and signal.values:
+            low, high = min(signal.values), max(signal.values)
+            label = f"{signal.channel}, {places.size(high - low, signal.unit)} from low to high"
+            digits = int(np.clip(1 - np.floor(np.log10(high - low or 1)), 0, 6))
+            scale += [(left, edge - lane, f"{value:.{digits}f}") for edge, value in ((-0.9, low), (-0.35, high))]
+            x, y = with_gaps(signal.times_s, signal.values)
+            x, y = x - zero_s, 0.55 * (y - low) / (high - low or 1) - lane - 0.9
+        lanes.append((_listed(x), _listed(y), colours.get(name, GREY), left, -lane - 0.03, f"{name}: {label}"))
+    return {
+        **_rows("signals", lanes),
+        **_rows("scale", scale),
+        **_rows(
+            "window", [(max(window[0] - zero_s, left), window[1] - zero_s)] if window and window[1] > span[0] else []
+        ),
+        **_ranges("signals", x=(left - SCALE_MARGIN * (right - left), right), y=(-max(len(lanes), 1), 0)),
+    }
 
 
-class Index:
-    """One index of each PDC, against its threshold."""
-
-    def __init__(self, field: str, title: str, bounds: tuple[float, float]) -> None:
-        self.figure = _figure(title, x_range=Range1d(-SHOWN_S, 0), y_range=Range1d(*bounds), y_axis_type="log")
-        self.figure.yaxis.ticker.desired_num_ticks = 3
-        self._field, self._bounds = field, bounds
-        self._lines = ColumnDataSource(dict.fromkeys(("x", "y", "threshold", "colour"), ()), name=field)
-        self.figure.multi_line("x", "threshold", color="colour", line_dash="dashed", alpha=0.6, source=self._lines)
-        self.figure.multi_line("x", "y", color="colour", line_width=1.6, source=self._lines)
-
-    def show(self, view: View) -> None:
+def indices(view: View) -> Updates:
+    """Each index of each PDC, against its threshold."""
+    updates: Updates = {}
+    for name, bounds in INDICES.items():
         lines = []
         for source in view.sources:
             if source.history and view.now_s is not None:
                 time, value, threshold, coverage = (
                     np.array([getattr(hop, field) for hop in source.history])
-                    for field in ("time_s", self._field, f"{self._field}_threshold", "coverage")
+                    for field in ("time_s", name, f"{name}_threshold", "coverage")
                 )
-                value = np.where(coverage > 0, value.clip(*self._bounds), np.nan)
-                lines.append((time - view.now_s, value, threshold, colours(view)[source.name]))
-        _fill(self._lines, lines)
+                value = np.where(coverage > 0, value.clip(*bounds), np.nan)
+                lines.append((*map(_listed, (time - view.now_s, value, threshold)), source_colours(view)[source.name]))
+        updates |= _rows(name, lines)
+    return updates
+
+
+def modes(shown: Sequence[Mode], levels: Levels, highest_hz: float) -> Updates:
+    """With their intervals, over the levels that hold at each frequency."""
+    rows = [
+        (
+            mode.frequency_hz,
+            mode.damping_percent,
+            *(mode.damping_ci95_percent or [mode.damping_percent] * 2),
+            BLUE if mode.status == "confirmed" else "white",
+        )
+        for mode in shown
+    ]
+    percents = [mode.damping_percent for mode in shown]
+    edges = sorted({0.0, highest_hz, *(edge for each in levels.named for edge in each.band_hz)})
+    spans = [(low, high, levels.at(low)) for low, high in pairwise(edges)]
+    shades = [row for low, high, own in spans for row in _shades(low, high, own.alert_percent, own.alarm_percent)]
+    return {
+        **_rows("modes", rows),
+        **_rows("modes levels", shades),
+        **_ranges("modes", x=(0, highest_hz), y=(min([0, *percents]) - 3, max([12, *percents]) + 3)),
+    }
 
 
 class DampingHistory:
-    """The meter's tracks, each in the band of its intervals. It is drawn anew only when there is a new window."""
+    """The meter's tracks over the last hour, each in the band of its intervals. A mode keeps its colour."""
 
-    def __init__(self, settings: MonitorSettings) -> None:
-        title = "Damping in ambient data, %, over the last 60 minutes"
-        self.figure = _figure(title, x_range=Range1d(-60, 7), y_range=Range1d(0, 20))
-        self.figure.xaxis.ticker = FixedTicker(ticks=list(range(-60, 1, 10)))
-        _mark_levels(self.figure, settings)
-        columns = "x", "y", "band_x", "band_y", "colour", "last_x", "last_y", "label"
-        self._tracks = source = ColumnDataSource(dict.fromkeys(columns, ()), name="history")
-        self.figure.patches("band_x", "band_y", color="colour", fill_alpha=0.12, line_alpha=0, source=source)
-        self.figure.multi_line("x", "y", color="colour", line_width=2, source=source)
-        self.figure.scatter("last_x", "last_y", color="colour", size=6, source=source)
-        labels = LabelSet(
-            x=0.6,
-            y="last_y",
-            text="label",
-            text_color="colour",
-            source=source,
-            text_baseline="middle",
-            text_font_size="1em",
-        )
-        self.figure.add_layout(labels)
-        self._drawn: Reading | None = None
+    def __init__(self, levels: Levels) -> None:
+        self._levels, self._tags = levels, ModeTags()
+        self._colours: dict[str, str] = {}
 
-    def show(self, view: View) -> None:
-        latest = view.ambient.latest
-        if latest is None or latest is self._drawn:
-            return
-        self._drawn, rows = latest, []
+    def of(self, tracks: Iterable[Track], now_s: float) -> Updates:
         sure = [
-            [p for p in track.points if p.status == "confirmed" and p.end_s > latest.end_s - 3600]
-            for track in view.ambient.tracks
+            (each, [p for p in each.points if p.status == "confirmed" and p.end_s > now_s - 3600]) for each in tracks
         ]
-        for colour, points in zip(
-            PALETTE, sorted(filter(None, sure), key=len, reverse=True)[:MOST_TRACKS], strict=False
-        ):
-            x, y = [(p.end_s - latest.end_s) / 60 for p in points], [p.damping_percent for p in points]
+        shown = [(track, points, self._levels.at(points[-1].frequency_hz)) for track, points in sure if points]
+        shown.sort(
+            key=lambda each: (each[1][-1].damping_percent >= each[2].alert_percent, not each[2].name, -len(each[1]))
+        )
+        shown = sorted(shown[:MOST_TRACKS], key=lambda each: each[1][-1].damping_percent)
+        colours = self._coloured(self._tags.of([points[-1].frequency_hz for _, points, _ in shown]))
+        percents = [point.damping_percent for _, points, _ in shown for point in points]
+        top = max([12, *(1.25 * each for each in percents), *(1.1 * own.alert_percent for *_, own in shown)])
+        heights = spread([points[-1].damping_percent for _, points, _ in shown], top)
+        rows, own_levels = [], []
+        for (track, points, own), colour, height in zip(shown, colours, heights, strict=True):
+            x, y = [(p.end_s - now_s) / 60 for p in points], [p.damping_percent for p in points]
             low, high = zip(*(p.damping_ci95_percent or (0, 0) for p in points), strict=True)
-            rows.append(
-                (x, y, x + x[::-1], [*low, *high[::-1]], colour, x[-1], y[-1], f"{points[-1].frequency_hz:.2f} Hz")
-            )
-        _fill(self._tracks, rows)
-        self.figure.y_range.end = max([12, *(1.25 * max(row[1]) for row in rows)])
+            label = wording.called(track, wording.hertz(points[-1].frequency_hz))
+            rows.append((x, y, x + x[::-1], [*low, *high[::-1]], colour, x[-1], y[-1], height, label))
+            own_levels += [(own.alert_percent, colour)] if own.alert_percent != self._levels.alert_percent else []
+        return {
+            **_rows("history", rows),
+            **_rows("own levels", own_levels),
+            **_rows("history levels", _shades(-60, 0, self._levels.alert_percent, self._levels.alarm_percent)),
+            **_ranges("history", y=(0, top)),
+        }
+
+    def _coloured(self, tags: list[str]) -> list[str]:
+        """A new mode takes a colour that is unused, or else the one that has been off the plot for longest."""
+        for tag in sorted(tags, key=lambda tag: tag not in self._colours):
+            unused = (each for each in PALETTE if each not in self._colours.values())
+            colour = self._colours.pop(tag, None) or next(unused, None) or self._colours.pop(next(iter(self._colours)))
+            self._colours[tag] = colour
+        return [self._colours[tag] for tag in tags]
 
 
-class Damping:
-    """An event's modes with their intervals, over the bands of the alert and the alarm."""
-
-    def __init__(self, settings: MonitorSettings) -> None:
-        self.figure = _figure(
-            "Damping, %, against frequency, Hz (hollow: tentative)",
-            x_range=Range1d(0, settings.band_hz[1]), y_range=Range1d(-5, 20),
-        )  # fmt: skip
-        _mark_levels(self.figure, settings)
-        self._modes = ColumnDataSource(dict.fromkeys(("hertz", "percent", "low", "high", "fill"), ()), name="modes")
-        self.figure.add_layout(Whisker(base="hertz", lower="low", upper="high", source=self._modes, line_color=BLUE))
-        self.figure.scatter("hertz", "percent", size=9, line_color=BLUE, fill_color="fill", source=self._modes)
-
-    def show(self, entry: LogEntry | None) -> None:
-        modes = entry.modes if entry else ()
-        rows = [
-            (
-                mode.frequency_hz,
-                mode.damping_percent,
-                *(mode.damping_ci95_percent or [mode.damping_percent] * 2),
-                BLUE if mode.status == "confirmed" else "white",
-            )
-            for mode in modes
-        ]
-        _fill(self._modes, rows)
-        percents = [mode.damping_percent for mode in modes]
-        self.figure.y_range.update(start=min([0, *percents]) - 3, end=max([12, *percents]) + 3)
+def spread(heights: Sequence[float], top: float) -> list[float]:
+    """Rising heights, moved so that labels at them neither overprint nor leave an axis from 0 to `top`."""
+    apart, moved = LABELS_APART * top, [-LABELS_APART * top / 2]
+    for above, height in zip(range(len(heights), 0, -1), heights, strict=True):
+        moved.append(min(max(height, moved[-1] + apart), top - (above - 0.5) * apart))
+    return moved[1:]
 
 
-def _mark_levels(plot: Any, settings: MonitorSettings) -> None:
-    plot.add_layout(BoxAnnotation(top=settings.alarm, fill_color=VERMILION, fill_alpha=0.14))
-    plot.add_layout(BoxAnnotation(bottom=settings.alarm, top=settings.alert, fill_color=ORANGE, fill_alpha=0.2))
-    plot.yaxis.ticker = FixedTicker(ticks=[-30, -20, -10, 0, settings.alarm, settings.alert, 10, 15, 20, 30])
+def _shades(left: float, right: float, alert: float, alarm: float) -> list[Any]:
+    return [(left, right, -100, alarm, VERMILION), (left, right, alarm, alert, ORANGE)]
 
 
-def _figure(title: str, **axes: Any) -> Any:
-    plot: Any = figure(title=title, min_height=120, sizing_mode="stretch_both", tools="", toolbar_location=None, **axes)
-    plot.title.update(text_font_size="1.08em", text_color="#333333")
+def _figure(name: str, **axes: Any) -> Any:
+    ranges = {f"{axis}_range": Range1d(0.1, 1, name=f"{name} {axis}") for axis in "xy"}
+    plot: Any = figure(height=60, sizing_mode="stretch_both", tools="", toolbar_location=None, **ranges, **axes)
     plot.axis.minor_tick_line_color = None
-    plot.axis.major_label_text_font_size, plot.axis.axis_label_text_font_size = "0.92em", "1em"
-    plot.min_border_left, plot.min_border_right = 56, 14
+    plot.axis.major_label_text_font_size = "0.95em"
+    plot.min_border_left, plot.min_border_right = 44, 14
     return plot
 
 
-def _fill(source: ColumnDataSource, rows: list[Any]) -> None:
-    source.data = {name: [row[k] for row in rows] for k, name in enumerate(source.data)}
+def _rows(name: str, rows: Sequence[Any]) -> Updates:
+    return {name: {"data": {column: [row[k] for row in rows] for k, column in enumerate(COLUMNS[name])}}}
+
+
+def _ranges(name: str, **axes: tuple[float, float]) -> Updates:
+    return {f"{name} {axis}": {"start": start, "end": end} for axis, (start, end) in axes.items()}
+
+
+def _listed(values: Floats) -> list[float | None]:
+    """JSON has no NaN, and a plot needs few digits."""
+    return [value if value == value else None for value in values.round(4).tolist()]

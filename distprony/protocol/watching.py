@@ -9,6 +9,7 @@ from distprony.protocol.sizes import USUAL_BAND_HZ
 
 # The hops, of about a cycle each, that the indices are taken over.
 WINDOW_HOPS = 8
+LONGEST_TRACE_S = 300.0
 
 
 class Indices(NamedTuple):
@@ -62,10 +63,16 @@ class Trace(Reply):
 
 
 class SendTrace(Request[Trace]):
-    """The last `seconds` that were watched."""
+    """The last `seconds` that were watched, or those up to `until_s`, at about `rate_hz`.
+
+    The PDC chooses a channel, unless it has the one that is named.
+    """
 
     discloses = "waveforms"
     seconds: float
+    until_s: float | None = None
+    channel: str = ""
+    rate_hz: float = 10.0
 
     def reply_shapes(self) -> ArrayShapes:
         return {"points": (None, 2)}

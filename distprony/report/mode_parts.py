@@ -34,8 +34,11 @@ def point_cells(point: TrackPoint) -> tuple[str, str, str]:
 
 
 def table(result: Result | Band, heading: str = "", aside: str = "") -> Table:
-    length_s = result.window.end_s - result.window.start_s
-    rows = [row(m, places.size_and_place(m, length_s) if m.status == "confirmed" else "") for m in result.modes]
+    return table_of(result.modes, result.window.end_s - result.window.start_s, heading, aside)
+
+
+def table_of(modes: Sequence[Mode], length_s: float, heading: str = "", aside: str = "") -> Table:
+    rows = [row(m, places.size_and_place(m, length_s) if m.status == "confirmed" else "") for m in modes]
     columns = "Frequency, Hz", "Damping, %", "Energy", "Status", "Largest, zero to peak"
     return Table(heading, columns, rows, columns[3:], aside)
 

@@ -48,7 +48,7 @@ def section(outcome: Any) -> list[Paragraph]:
     heading = Paragraph("To repeat this", "heading")
     if settings is None:
         missing = "options" if outcome.sources else "inputs and options"
-        said.append(f"The {missing} were not recorded by the release that saved this, so there is no command.")
+        said.append(f"The {missing} were not recorded, so there is no command.")
         return [heading, Paragraph(" ".join(said), "aside")]
     if not outcome.sources:
         said.append("The inputs were arrays or DataFrames, or their paths were not kept. Give files for SOURCE.")

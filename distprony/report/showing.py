@@ -47,11 +47,15 @@ def write_csv(outcome: Any, path: str | PathLike[str], name: str | None) -> None
 
 
 def write_report(outcome: Any, path: str | PathLike[str]) -> None:
+    files.check_writable(Path(path))
+    files.write_whole(Path(path), as_report(outcome), outcome.sources)
+
+
+def as_report(outcome: Any) -> str:
     from distprony.report.html.illustrations import Illustrator
 
-    files.check_writable(Path(path))
     view = _task(outcome).view(outcome, "page")
-    page = render(
+    return render(
         "outcome.html",
         view=view,
         parts=[*view.parts, *repeating.section(outcome)],
@@ -60,7 +64,6 @@ def write_report(outcome: Any, path: str | PathLike[str]) -> None:
         warnings=outcome.warnings,
         illustrator=Illustrator(outcome, view.most_picture_bytes),
     )
-    files.write_whole(Path(path), page, outcome.sources)
 
 
 def plot(outcome: Any, name: str | None, ax: Any, choice: dict[str, Any]) -> Any:

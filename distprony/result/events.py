@@ -64,6 +64,17 @@ def _is_alarming(mode: Mode, alarm_percent: float) -> bool:
 
 
 @dataclass(frozen=True)
+class Signal:
+    """One channel for display, with a point wherever it has data."""
+
+    pdc: str
+    channel: str
+    unit: str
+    times_s: tuple[float, ...] = field(repr=False)
+    values: tuple[float, ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
 class Event(HasNotes):
     """A ringdown or a lasting oscillation. `found` in the examples is what `detect` returned.
 
@@ -83,6 +94,9 @@ class Event(HasNotes):
         Its measured frequency, span, course and size at its height.
     located
         Where a sustained or growing one comes from, as `locate` gives it, if there are terminals to tell.
+    data_stopped, signals, logged_modes
+        Of a monitor's event: whether it was still swinging when it was last seen; the channels that were kept of it;
+        and the modes in its log's line, if no more was kept.
 
     Examples
     --------
@@ -103,10 +117,13 @@ class Event(HasNotes):
     notes: tuple[Note, ...] = field(default=(), repr=False)
     oscillation: Oscillation | None = None
     located: location.Oscillation | None = field(default=None, repr=False)
+    data_stopped: bool = field(default=False, repr=False)
+    signals: tuple[Signal, ...] = field(default=(), repr=False)
+    logged_modes: tuple[Mode, ...] = field(default=(), repr=False)
 
     @property
     def modes(self) -> tuple[Mode, ...]:
-        return self.analysis.modes if self.analysis else ()
+        return self.analysis.modes if self.analysis else self.logged_modes
 
     @property
     def worst_mode(self) -> Mode | None:
@@ -210,7 +227,8 @@ class Detection(Outcome):
     def to_dict(self) -> dict[str, Any]:
         document = super().to_dict()
         for event in document["events"]:  # in the JSON, an event's modes stand beside its analysis
-            event["modes"] = event["analysis"].pop("modes") if event["analysis"] else []
+            logged = event.pop("logged_modes")
+            event["modes"] = event["analysis"].pop("modes") if event["analysis"] else logged
         return document
 
     @classmethod
@@ -223,4 +241,4 @@ class Detection(Outcome):
 def _with_modes_inside(event: Any) -> Any:
     if isinstance(event, dict) and isinstance(event.get("analysis"), dict):
         return event | {"analysis": event["analysis"] | {"modes": event.get("modes")}}
-    return event
+    return event | {"logged_modes": event.get("modes", [])} if isinstance(event, dict) else event

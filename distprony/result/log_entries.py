@@ -1,14 +1,16 @@
-"""A line of the event log: what was known of an event at one time. Each field is a key (`docs/monitoring.md`)."""
+"""The lines of a monitor's logs: what was known at one time. Each field is a key (`docs/monitor.md`)."""
 
 from dataclasses import dataclass, replace
-from datetime import datetime
-from typing import ClassVar
+from datetime import UTC, datetime
+from typing import ClassVar, Literal
 
 from distprony.notes import HasNotes, Note
 from distprony.result import Mode, TrackPoint, location
 from distprony.result.events import Level, Onset, worst_mode
 from distprony.result.measured import Oscillation
 from distprony.result.shapes import largest_few
+
+Kind = Literal["event", "meter", "outage"]
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,8 @@ class LogEntry(HasNotes):
 
     `latest` is from the newest window that confirmed a mode, and `now` is the least damped confirmed mode of the very
     newest, with its shape as at that window's end. `oscillation` is as measured at its height, and `oscillation_now` as
-    last seen, while it lasts. `located` is the latest verdict on its source.
+    last seen, while it lasts. `located` is the latest verdict on its source. If its `data_stopped` while it swung, it
+    is `final` and yet not known to be over. Other monitors give it the same `key`.
     """
 
     id: int
@@ -41,6 +44,9 @@ class LogEntry(HasNotes):
     oscillation: Oscillation | None = None
     oscillation_now: Oscillation | None = None
     located: location.Oscillation | None = None
+    data_stopped: bool = False
+    key: str = ""
+    kind: ClassVar[Kind] = "event"
 
     @property
     def worst_mode(self) -> Mode | None:
@@ -64,8 +70,12 @@ class MeterEntry:
     as_of_s: float
     sources: tuple[str, ...]
     mode: Mode
+    key: str = ""
+    kind: ClassVar[Kind] = "meter"
     oscillation: ClassVar[None] = None
+    oscillation_now: ClassVar[None] = None
     located: ClassVar[None] = None
+    data_stopped: ClassVar[bool] = False
 
     @property
     def worst_mode(self) -> Mode:
@@ -74,6 +84,39 @@ class MeterEntry:
     @property
     def zero_s(self) -> float:
         return zero_of(self.origin)
+
+
+@dataclass(frozen=True)
+class OutageEntry:
+    """A line of the log of outages: no source had data. Its times are by the monitor's own clock."""
+
+    id: int
+    revision: int
+    final: bool
+    level: Level
+    origin: str | None
+    onset_s: float
+    as_of_s: float
+    sources: tuple[str, ...]
+    reasons: tuple[str, ...]
+    key: str = ""
+    kind: ClassVar[Kind] = "outage"
+    worst_mode: ClassVar[None] = None
+    oscillation: ClassVar[None] = None
+    oscillation_now: ClassVar[None] = None
+    located: ClassVar[None] = None
+    data_stopped: ClassVar[bool] = False
+
+    @property
+    def zero_s(self) -> float:
+        return zero_of(self.origin)
+
+
+Entry = LogEntry | MeterEntry | OutageEntry
+
+
+def instant(unix_s: float) -> str:
+    return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def zero_of(origin: str | None) -> float:

@@ -1,10 +1,13 @@
 """Options for the monitor."""
 
+import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from distprony.errors import InputError
 from distprony.settings.addresses import Address
-from distprony.settings.base import Options, option
+from distprony.settings.base import Options, as_tuple, flag, option
 from distprony.settings.metering import MeterOptions
 from distprony.settings.watching import WatchSettings
 
@@ -19,11 +22,18 @@ class DisplayOptions(Options):
         "distprony-events.jsonl", "The event log, which is appended to; '' for none.", "PATH", everyday=True
     )
     on_alarm: str | None = option(
-        None, "Run this for each new or worsened alarm, with its JSON on standard input.", "COMMAND", everyday=True
+        None,
+        "Run this for each new or worsened alarm until it succeeds; the JSON is its input.",
+        "COMMAND",
+        everyday=True,
     )
+    keep: float = option(200.0, "Room for the events' signals and results, beside the log; the oldest go first.", "MB")
     meter_window: float = option(600.0, "The length of the mode meter's windows.", "SECONDS")
     meter_step: float = option(60.0, "From one of those to the next.", "SECONDS")
     page: str | None = option(None, f"Where to serve the page. Default: {DEFAULT_PAGE}.", "HOST:PORT")
+    page_host: str | Sequence[str] | None = option(
+        None, "A further name by which browsers may reach the page; repeatable.", "NAME", list[str] | None
+    )
     no_page: bool = option(False, "Only print and log the events.")
     insecure: bool = option(False, "Serve the page off loopback, unencrypted and with no login.")
     speed: float | None = option(None, "Of a replay, in times real time. Default: 1.", "TIMES")
@@ -32,8 +42,14 @@ class DisplayOptions(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_positive("speed")
-        if self.no_page and (self.page or self.paused):
-            raise InputError(f"--no-page contradicts {'--page' if self.page else '--paused'}. Drop one of them.")
+        if not 0 <= self.keep < math.inf:
+            raise InputError(f"--keep is {self.keep!r}. Give a size in MB, or 0 to keep nothing.")
+        for name in ("page", "page_host", "paused"):
+            if self.no_page and getattr(self, name):
+                raise InputError(f"--no-page contradicts {flag(name)}. Drop one of them.")
+        for host in as_tuple(self.page_host):
+            if not re.fullmatch(r"\w[\w.-]*", host, re.ASCII):
+                raise InputError(f"--page-host is {host!r}. Give a name alone, with no port, as in wall.example.org.")
         if not (self.page_address().is_loopback or self.insecure):
             raise InputError(
                 f"Anyone who reaches {self.page} could see the signals and acknowledge alarms. "

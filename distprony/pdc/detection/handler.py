@@ -11,7 +11,7 @@ from distprony.pdc.detection.indexer import NO_INDICES, Indexer
 from distprony.pdc.replies import Answers, described, require
 from distprony.pdc.sources.source import Source
 from distprony.protocol.base import Selection
-from distprony.protocol.watching import SendTrace, Trace, Watch, Watched
+from distprony.protocol.watching import LONGEST_TRACE_S, SendTrace, Trace, Watch, Watched
 from distprony.signals.recording import Record
 from distprony.signals.reference import continuous
 from distprony.signals.resample import block_means
@@ -21,7 +21,7 @@ MOST_VALUES, MOST_HOPS = 4_000_000, 1800
 # A watch that begins in mid-record first learns the ambient level from this many hops before it.
 WARM_UP_HOPS = 600
 LOWEST_BAND_HZ = 0.01
-LONGEST_TRACE_S, TRACE_RATE_HZ, TRACE_CHOICES = 300.0, 10.0, 8
+MOST_TRACE_POINTS, TRACE_CHOICES = 6000, 8
 
 
 class DetectionHandler:
@@ -61,13 +61,17 @@ class DetectionHandler:
     def _trace(self, request: SendTrace) -> Trace:
         """A frequency if there is one: it is what a control room is used to."""
         require(0 < request.seconds <= LONGEST_TRACE_S, f"a trace of up to {LONGEST_TRACE_S:g} s")
+        require(request.rate_hz > 0, "a rate above zero")
         if self._record is None or self._indexer is None:
             return Trace("", "", np.zeros((0, 2)))
         channels, end_s = self._record.channels, self._zero_s + self._next / self._record.rate_hz
-        ranked = sorted(range(len(channels)), key=lambda k: channels[k].kind != "frequency")
+        end_s = end_s if request.until_s is None else min(request.until_s, end_s)
+        ranked = sorted(
+            range(len(channels)), key=lambda k: (channels[k].name != request.channel, channels[k].kind != "frequency")
+        )
         recent = self._record.columns(ranked[:TRACE_CHOICES]).between(end_s - request.seconds, end_s)
         recent = recent.columns([int(np.argmax(np.isfinite(recent.samples).any(axis=0)))])
-        width = max(round(recent.rate_hz / TRACE_RATE_HZ), 1)
+        width = max(round(recent.rate_hz / request.rate_hz), math.ceil(len(recent.samples) / MOST_TRACE_POINTS), 1)
         times = recent.start_s + np.arange(len(recent.samples)) / recent.rate_hz
         points: Floats = np.zeros((0, 3))
         if count := len(times) // width:

@@ -1,7 +1,11 @@
 """Colours and labels that every figure shares."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from distprony.arrays import Floats
 from distprony.report.text.wording import printable
 from distprony.result import Result
 
@@ -39,3 +43,10 @@ def finish(ax: Any, xlabel: str, ylabel: str, title: str = "", legend: bool = Fa
 
 def style_of(number: int) -> dict[str, Any]:
     return {"color": PALETTE[number % len(PALETTE)], "marker": MARKERS[number % len(MARKERS)]}
+
+
+def with_gaps(times: Sequence[float], values: Sequence[float] | Floats) -> tuple[Floats, Floats]:
+    """With NaN wherever points are missing, so that no line is drawn across."""
+    steps = np.diff(times)
+    gaps = np.flatnonzero(steps > 2.5 * steps.min(initial=np.inf)) + 1
+    return np.insert(np.array(times, float), gaps, np.nan), np.insert(np.array(values, float), gaps, np.nan)

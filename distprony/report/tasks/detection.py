@@ -9,7 +9,7 @@ from typing import Any
 from distprony.notes import Code
 from distprony.report import mode_parts, oscillation_parts, repeating
 from distprony.report.plots.mode_plots import damping_reaches, mark_growth, mark_levels
-from distprony.report.plots.style import BLUE, FRAME, GREY, ORANGE, VERMILION, finish
+from distprony.report.plots.style import BLUE, FRAME, GREY, ORANGE, VERMILION, finish, literal, with_gaps
 from distprony.report.tables import FIGURES as COLUMNS, Rows, figures_or_blanks
 from distprony.report.tasks import location
 from distprony.report.text import places, sources, wording
@@ -19,7 +19,8 @@ from distprony.result import Result
 from distprony.result.events import LEVELS, MOST_ILLUSTRATED, Detection, Event, grew
 
 MOST_LISTED, MOST_PICTURE_BYTES = 2000, 3_000_000
-MOST_WARNINGS, MOST_WINDOWS, MOST_FITS, MOST_COMPASSES = 10, 12, 2, 4
+MOST_WARNINGS, MOST_WINDOWS, MOST_FITS, MOST_COMPASSES, MOST_SIGNALS = 10, 12, 2, 4, 4
+ALT = "A channel during the event"
 BY_SIZE = "A lasting oscillation goes by its size (--limit)."
 
 
@@ -149,10 +150,13 @@ def _event(event: Event, detection: Detection) -> Iterator[Part]:
     rows = list(map(Row, account(event, detection.origin, detection.end_s)))
     yield Table("", ("Question", "Answer"), rows, ("Question", "Answer"))
     pictures = list(mode_parts.waveforms(result, MOST_FITS)) if result else []
-    yield from pictures[:1]
+    signals = [Picture("", _signal, "", 2.0, {"number": k}, subject=event, alt=ALT) for k in range(len(event.signals))]
+    yield from (signals or pictures)[:1]
     yield from (Paragraph(warning, "warning") for warning in event.warnings[:MOST_WARNINGS])
     details: list[Part] = [location.suspects(event.located, "")] if event.located and event.located.suspects else []
     details += _modes_of(event, result, pictures[1:]) if result else []
+    details += [mode_parts.table_of(event.modes, event.end_s - event.start_s)] if event.logged_modes else []
+    details += signals[1:MOST_SIGNALS]
     if details:
         yield Fold("The figures behind it", "Modes, fits, shapes and energy flows", details)
 
@@ -171,6 +175,15 @@ def _modes_of(event: Event, result: Result, fits: list[Picture]) -> Iterator[Par
         yield mode_parts.compass_key(result)
         yield from compasses
     yield Paragraph(repeating.command(result), "command")
+
+
+def _signal(event: Event, ax: Any, number: int) -> None:
+    signal = event.signals[number]
+    ax.plot(*with_gaps(signal.times_s, signal.values), color=BLUE, lw=0.7)
+    if event.modes:
+        ax.axvspan(event.start_s, event.end_s, color=ORANGE, alpha=0.2, lw=0, label="window analysed")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    finish(ax, "Time, s", literal(signal.unit), literal(f"{signal.channel} ({signal.pdc})"), legend=bool(event.modes))
 
 
 def damping(detection: Detection, ax: Any) -> None:

@@ -10,8 +10,8 @@ BEGAN = {"abrupt": "began suddenly at", "gradual": "built up from", "under way":
 def account(event: Event, origin: str | None, record_end_s: float) -> list[tuple[str, str]]:
     """Each question with its answer."""
     found, lasted_s = event.oscillation, event.ringing_until_s - event.onset_s
-    is_cut = event.ringing_until_s > record_end_s - 2
-    end = "was still swinging when the data end, at" if is_cut else "had died away by"
+    end = "was still swinging when the data end, at" if event.ringing_until_s > record_end_s - 2 else "had died away by"
+    end = "was not known to be over when it was last seen, at" if event.data_stopped else end
     began, ended = (wording.clock(origin, time) for time in (event.onset_s, event.ringing_until_s))
     when = f"It {BEGAN[event.onset]} {began}, and {end} {ended}, {lasted_s:,.0f} s later."
     size = f"{places.sizes(found.largest)}, zero to peak." if found and found.largest else "It was not measured."

@@ -1,35 +1,41 @@
 """A monitor's entries in words. What holds now is kept apart from the worst that there has been."""
 
+from collections.abc import Iterable
+
 from distprony.notes import Code
 from distprony.report.text import places, sources, wording
 from distprony.result import Mode
-from distprony.result.events import grew
-from distprony.result.log_entries import LogEntry, MeterEntry
-from distprony.result.measured import Oscillation
+from distprony.result.events import grew, rank
+from distprony.result.log_entries import Entry, LogEntry, MeterEntry, OutageEntry
+from distprony.result.measured import Oscillation, Size
 
 POINTER = "; `distprony locate` looks for its source"
+TITLES = {"event": "Event", "meter": "Low damping", "outage": "Outage"}
 
 
-def kind(entry: LogEntry | MeterEntry) -> str:
-    return "event" if isinstance(entry, LogEntry) else "meter"
+def title(entry: Entry) -> str:
+    return f"{TITLES[entry.kind]} {entry.id}"
 
 
-def title(entry: LogEntry | MeterEntry) -> str:
-    return f"Event {entry.id}" if isinstance(entry, LogEntry) else f"Low damping {entry.id}"
+def ending(entry: Entry) -> str:
+    """Of one that is final."""
+    return "its data stopped, and it is not known to be over" if entry.data_stopped else "over"
 
 
-def level(entry: LogEntry | MeterEntry) -> str:
+def level(entry: Entry) -> str:
     """In the past tense: whether it grows now is for `now` to say."""
     return (entry.level.upper() if entry.level in ("alert", "alarm") else entry.level) + (
         ", grew" if grew(entry) else ""
     )
 
 
-def worst(entry: LogEntry | MeterEntry) -> str:
+def worst(entry: Entry) -> str:
+    if isinstance(entry, OutageEntry):
+        return "no data from any source" + (f" for {entry.as_of_s - entry.onset_s:,.0f} s" if entry.final else "")
     return ambient(entry.mode) if isinstance(entry, MeterEntry) else wording.worst(entry, is_past=True)
 
 
-def source(entry: LogEntry | MeterEntry | None) -> str:
+def source(entry: Entry | None) -> str:
     return sources.brief(entry.located) if entry and entry.located else ""
 
 
@@ -41,9 +47,23 @@ def course(mode: Mode | None) -> str:
     return "GROWING" if mode.growing else "dying away" if low > 0 else "sustained"
 
 
-def swinging(now: Oscillation) -> str:
+def swinging(now: Oscillation, name: str = "") -> str:
     trend = {"growing": "GROWING, ", "sustained": "sustained, ", "decaying": "dying away, "}.get(now.course, "")
-    return f"{trend}{now.frequency_hz:#.3g} Hz, {places.sizes(now.largest)}"
+    return f"{trend}{now.frequency_hz:#.3g} Hz{f' ({name})' if name else ''}, {places.sizes(now.largest)}"
+
+
+def of_its_limit(size: Size) -> str:
+    """As "31 of 10 MW"."""
+    said = places.size(size.amplitude, size.unit)
+    if not size.limit:
+        return said
+    limit = places.size(size.limit, size.unit)
+    (figure, _, unit), limits_unit = said.partition(" "), limit.partition(" ")[2]
+    return f"{figure if unit == limits_unit else said} of {limit}"
+
+
+def gravest_first(modes: Iterable[Mode]) -> list[Mode]:
+    return sorted(modes, key=lambda mode: (mode.status, -rank(mode), not mode.name))
 
 
 def now(entry: LogEntry) -> str:
@@ -54,22 +74,27 @@ def now(entry: LogEntry) -> str:
         return course(None)
     size = places.sizes(measured.largest) if measured else places.largest(entry.now.shape)
     pointer = POINTER if any(note.code == Code.CAN_LOCATE for note in entry.notes) else ""
-    figures = f"{entry.now.frequency_hz:.2f} Hz with {wording.damping(entry.now)} % damping"
+    where = wording.called(entry.now, f"{entry.now.frequency_hz:.2f} Hz")
+    figures = f"{where} with {wording.damping(entry.now)} % damping"
     return f"{course(entry.now)}, {figures}" + (f", {size}" if size else "") + pointer
 
 
 def ambient(mode: Mode) -> str:
     size = places.largest(mode.shape)
-    return f"{mode.frequency_hz:.2f} Hz with {wording.damping_range(mode)} % damping" + (f", {size}" if size else "")
+    where = wording.called(mode, f"{mode.frequency_hz:.2f} Hz")
+    return f"{where} with {wording.damping_range(mode)} % damping" + (f", {size}" if size else "")
 
 
-def line(entry: LogEntry | MeterEntry) -> str:
+def line(entry: Entry) -> str:
     head = f"{title(entry)} at {wording.clock(entry.origin, entry.onset_s)}"
-    if isinstance(entry, MeterEntry):
+    if isinstance(entry, OutageEntry):
+        blind = f"Nothing is known of the grid ({'; '.join(entry.reasons)})"
+        said = f"{head} (over): {worst(entry)}" if entry.final else f"{head}: {level(entry)}, {worst(entry)}. {blind}"
+    elif isinstance(entry, MeterEntry):
         said = f"{head} ({'over' if entry.final else 'in ambient data'}): {level(entry)}, at worst {worst(entry)}"
     elif entry.final:
         last = entry.oscillation_now
-        end = f"last seen {swinging(last)}" if last and last.is_raised and last.course != "decaying" else "over"
+        end = ending(entry) + (f"; last seen {swinging(last)}" if last and entry.data_stopped else "")
         said = f"{head} (final): {end}. Worst in this event: {level(entry)}, {worst(entry)}"
     else:
         stage = f"{entry.as_of_s - entry.onset_s:.0f} s in"

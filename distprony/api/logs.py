@@ -1,0 +1,130 @@
+"""A monitor's log as a `Detection`, with what the monitor kept of each event."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from distprony.errors import InputError
+from distprony.levels import Levels
+from distprony.notes import Code, Note, noted
+from distprony.result import Result
+from distprony.result.events import Detection, Event
+from distprony.result.log_entries import LogEntry, zero_of
+from distprony.result.log_lines import is_json, is_unfinished, kept_event_path, kept_folder, parsed
+from distprony.version import __version__
+
+TIMES = {"onset_s", "start_s", "end_s", "peak_s", "ringing_until_s", "times_s"}
+# The lines of one event agree on its onset to within this.
+SAME_S = 1e-3
+
+
+def is_log(first_line: bytes) -> bool:
+    document = json.loads(first_line) if is_json(first_line) else None
+    return isinstance(document, dict) and {"id", "revision", "final"} <= document.keys()
+
+
+def load_log(path: Path) -> Detection:
+    """It changes nothing, so the monitor may be running."""
+    latest: dict[int, LogEntry] = {}
+    remedy = "Give the file that the monitor had as --log, as it wrote it."
+    with path.open("rb") as lines:
+        for number, line in enumerate(lines, 1):
+            if line.strip() and (is_json(line) or not is_unfinished(line)):
+                entry = parsed(LogEntry, line, f"{path}, line {number}", remedy)
+                latest[entry.id] = entry
+    return recalled(list(latest.values()), kept_folder(path))
+
+
+def recalled(entries: Sequence[LogEntry], folder: Path) -> Detection:
+    """The last lines of some events, on the time axis of the newest."""
+    origin = entries[-1].origin
+    own = [each for each in entries if (each.origin is None) == (origin is None)]
+    kept = [_kept(each, folder) for each in own]
+    offsets = [each.zero_s - zero_of(origin) for each in own]
+    events = list(map(_shifted, map(_event, own, kept), offsets))
+    last = next(filter(None, reversed(kept)), None)
+    levels = Levels(last.alert_percent, last.alarm_percent, last.named_modes) if last else Levels()
+    found = of_events(
+        sorted(events, key=lambda event: event.onset_s),
+        origin,
+        max(each.as_of_s + offset_s for each, offset_s in zip(own, offsets, strict=True)),
+        levels,
+        tuple(dict.fromkeys(source for each in own for source in each.sources)),
+    )
+    said = ["These are a monitor's events. They say nothing of times at which it did not run, or had no data."]
+    if lost := kept.count(None):
+        said.append(f"Of {lost:,} of them only the log's line is left, so there are no signals.")
+    if last is None:
+        said.append("A log does not record its levels of alert and alarm, so the defaults are stated here.")
+    if len(own) < len(entries):
+        said.append(f"{len(entries) - len(own):,} more are left out, since only some of the data had a clock.")
+    return noted(found, after=[Note(Code.FROM_A_LOG, " ".join(said))])
+
+
+def of_events(
+    events: Sequence[Event], origin: str | None, end_s: float, levels: Levels, sources: tuple[str, ...]
+) -> Detection:
+    return Detection(
+        events=tuple(events),
+        start_s=min(min(event.onset_s, event.start_s) for event in events),
+        end_s=end_s,
+        origin=origin,
+        alert_percent=levels.alert_percent,
+        alarm_percent=levels.alarm_percent,
+        pdcs=tuple(dict.fromkeys(name for event in events for name in event.seen_by)),
+        warnings=(),
+        version=__version__,
+        sources=sources,
+        named_modes=levels.named,
+    )
+
+
+def _kept(entry: LogEntry, folder: Path) -> Detection | None:
+    """None if it has been removed or damaged, or is left from another log of the same name."""
+    try:
+        found = Detection.from_dict(json.loads(kept_event_path(folder, entry.id).read_bytes()))
+        offset_s = zero_of(found.origin) - entry.zero_s
+    except (OSError, ValueError, RecursionError, InputError):
+        return None
+    if len(found) != 1 or not entry.onset_s - SAME_S < found.end_s + offset_s < entry.as_of_s + 1:
+        return None
+    return replace(found, events=_shifted(found.events, offset_s))
+
+
+def _event(entry: LogEntry, kept: Detection | None) -> Event:
+    """The log has the last word, since a kill may have come between the two."""
+    measured, earlier = entry.oscillation, kept[0] if kept else None
+    is_whole = earlier is not None and abs(earlier.end_s - entry.end_s) < 1
+    until_s = max(measured.end_s if measured else entry.end_s, earlier.ringing_until_s if earlier else entry.onset_s)
+    return Event(
+        entry.onset_s,
+        entry.start_s,
+        entry.end_s,
+        entry.onset,
+        until_s,
+        entry.level,
+        entry.seen_by,
+        entry.warnings,
+        course=earlier.course if earlier else (),
+        analysis=earlier.analysis if earlier and is_whole else None,
+        notes=entry.notes,
+        oscillation=measured,
+        located=entry.located,
+        data_stopped=entry.data_stopped or not entry.final,
+        signals=earlier.signals if earlier else (),
+        logged_modes=() if earlier and is_whole and earlier.analysis else entry.modes,
+    )
+
+
+def _shifted(value: Any, offset_s: float, is_time: bool = False) -> Any:
+    """With all its times later by this much. A result states its own origin, and stays as it is."""
+    if not offset_s or isinstance(value, Result):
+        return value
+    if isinstance(value, tuple):
+        return tuple(_shifted(item, offset_s, is_time) for item in value)
+    if is_dataclass(value) and not isinstance(value, type):
+        parts = {each.name: _shifted(getattr(value, each.name), offset_s, each.name in TIMES) for each in fields(value)}
+        return replace(value, **parts)
+    return value + offset_s if is_time else value

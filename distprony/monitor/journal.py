@@ -1,0 +1,128 @@
+"""A monitor's logs, and the alarms that they hold. The loop, the pager and the page share it between their threads."""
+
+import math
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import reduce
+from itertools import count
+from pathlib import Path
+from typing import Any, get_args
+
+from distprony.errors import InputError
+from distprony.monitor.alarm import Alarm, Step
+from distprony.monitor.event_log import EventLog, open_log
+from distprony.result.log_entries import Entry, Kind, LogEntry, MeterEntry, OutageEntry, instant
+from distprony.result.log_lines import kept_folder, meter_log_path
+
+# Of each kind the newest are held, and older ones while they are pending, up to a limit.
+MOST_SETTLED, MOST_PENDING = 100, 1000
+# Switching is scheduled on the whole minute, so a key's minute begins a little before it.
+KEY_LEAD_S = 2.5
+
+
+class Journal:
+    """`logs` go by the kind of their entries, and "steps". With none, all is forgotten at the end."""
+
+    def __init__(self, logs: Mapping[str, EventLog[Any]], sources: tuple[str, ...]) -> None:
+        self.sources, self._logs = sources, logs
+        self._alarms: dict[str, dict[int, Alarm]] = {kind: {} for kind in get_args(Kind)}
+        self._keys: set[str] = set()
+        self._lock = threading.RLock()
+
+    def rebuild(self, on_entry: Callable[[Entry], object] = id) -> None:
+        """From the logs. `on_entry` is told of every line, also those of other sources."""
+        steps = defaultdict(list)
+        for step in self._logs["steps"].read() if self._logs else ():
+            steps[step.kind, step.id, step.key].append(step)
+        for entry in (line for kind in self._alarms if self._logs for line in self._logs[kind].read()):
+            on_entry(entry)
+            self._keys.add(entry.key)
+            if set(entry.sources) & set(self.sources):
+                first = Alarm(entry) if entry.key else Alarm.of_earlier_release(entry)
+                self._hold(reduce(Alarm.after, steps.get((entry.kind, entry.id, entry.key), ()), first))
+        for alarm in self.alarms():  # a kill may have come between a line and its steps
+            self._take(alarm, alarm.news())
+
+    def enter(self, entry: Entry) -> None:
+        """A line that no earlier run has logged."""
+        with self._lock:
+            earlier = self.find(entry.kind, entry.id) or Alarm(entry)
+            entry = replace(entry, key=earlier.entry.key or self._new_key(entry))
+            if self._logs:
+                self._logs[entry.kind].append(entry)
+            alarm = replace(earlier, entry=entry)
+            self._take(alarm, alarm.news())
+
+    def note_delivered(self, paged: Alarm) -> None:
+        with self._lock:
+            if alarm := self.find(paged.entry.kind, paged.entry.id):
+                self._take(alarm, [paged.step("delivered", paged.stage)])
+
+    def acknowledge(self, kind: str, id_: int, key: str, stage: int) -> None:
+        """The one alarm that was shown, unless it has worsened since."""
+        with self._lock:
+            alarm = self.find(kind, id_)
+            if alarm and alarm.is_waiting and alarm.entry.key == key and alarm.worsened <= stage <= alarm.stage:
+                self._take(alarm, [alarm.step("acknowledged", stage)])
+
+    def find(self, kind: str, id_: int) -> Alarm | None:
+        return self._alarms.get(kind, {}).get(id_)
+
+    def alarms(self) -> list[Alarm]:
+        """The newest first."""
+        with self._lock:
+            held = [alarm for own in self._alarms.values() for alarm in reversed(own.values())]
+        return sorted(held, key=lambda alarm: -alarm.entry.zero_s - alarm.entry.onset_s)
+
+    def flush(self) -> str:
+        """Returns why lines still wait to be written, if any do."""
+        with self._lock:
+            for log in self._logs.values():
+                log.flush()
+            return next((log.trouble for log in self._logs.values() if log.trouble), "")
+
+    def _take(self, alarm: Alarm, steps: list[Step]) -> None:
+        for step in steps if self._logs else ():
+            self._logs["steps"].append(replace(step, time=instant(time.time())))
+        self._hold(reduce(Alarm.after, steps, alarm))
+
+    def _hold(self, alarm: Alarm) -> None:
+        held = self._alarms[alarm.entry.kind]
+        held[alarm.entry.id] = alarm
+        for each in list(held.values())[:-MOST_SETTLED]:
+            if each.entry.final and not (each.is_waiting or each.is_due):
+                del held[each.entry.id]
+        if len(held) > MOST_PENDING:
+            del held[min(list(held.values())[:-MOST_SETTLED], key=lambda each: each.known.urgency).entry.id]
+
+    def _new_key(self, entry: Entry) -> str:
+        """Its kind and its minute, which another monitor finds alike, and a number from the second in that minute."""
+        minute_s = 60 * math.floor((entry.zero_s + entry.onset_s + KEY_LEAD_S) / 60)
+        first = f"{entry.kind}-{instant(minute_s)[:16]}Z" if entry.origin else f"{entry.kind}-{minute_s}s"
+        key = next(each for each in (first if k == 1 else f"{first}-{k}" for k in count(1)) if each not in self._keys)
+        self._keys.add(key)
+        return key
+
+
+@contextmanager
+def open_journal(log: Path | None, sources: tuple[str, ...]) -> Iterator[Journal]:
+    with ExitStack() as stack:
+        logs = {}
+        if log:
+            logs["event"] = stack.enter_context(open_log(log, LogEntry))
+            next(logs["event"].read(), None)  # nothing is put beside a file that is no log
+            folder = kept_folder(log)
+            try:
+                folder.mkdir(exist_ok=True)
+            except OSError as error:
+                raise InputError(
+                    f"{folder}: {error.strerror}. The log needs this folder. Give another --log."
+                ) from None
+            logs["meter"] = stack.enter_context(open_log(meter_log_path(log), MeterEntry))
+            logs["outage"] = stack.enter_context(open_log(folder / "outages.jsonl", OutageEntry))
+            logs["steps"] = stack.enter_context(open_log(folder / "alarms.jsonl", Step))
+        yield Journal(logs, sources)

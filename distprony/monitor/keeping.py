@@ -1,0 +1,72 @@
+"""Each event's signals and result, kept on disk within a size, so that it can be looked at later."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from distprony.api.logs import of_events
+from distprony.api.signals import Signals, kept_span
+from distprony.errors import InputError
+from distprony.levels import Levels
+from distprony.report.files import as_json, write_whole
+from distprony.result.events import Event, Signal
+from distprony.result.log_entries import LogEntry
+from distprony.result.log_lines import kept_event_path
+
+
+class KeptEvents:
+    """`trouble` says why the last one could not be written."""
+
+    def __init__(self, folder: Path, most_bytes: float, levels: Levels, signals: Signals) -> None:
+        self.folder, self.trouble = folder, ""
+        self._most_bytes, self._levels, self._signals = most_bytes, levels, signals
+        self._open: dict[int, tuple[tuple[float, float], Event]] = {}
+
+    def has(self, id_: int) -> bool:
+        """Whether an earlier run has kept it."""
+        return id_ not in self._open and self.written_at(id_) is not None
+
+    def written_at(self, id_: int) -> int | None:
+        try:
+            return kept_event_path(self.folder, id_).stat().st_mtime_ns
+        except OSError:
+            return None
+
+    def keep(self, entry: LogEntry, event: Event) -> None:
+        """A stream forgets its past, so each part is fetched as soon as it is known, and only once."""
+        if not self._most_bytes:
+            return
+        span = kept_span(event, entry.as_of_s)
+        earlier_span, earlier = self._open.pop(entry.id, (None, replace(event, analysis=None)))
+        signals = earlier.signals
+        if span != earlier_span:
+            signals = max(self._signals.during(span, event.oscillation), signals, key=_length_s)
+        analysis = earlier.analysis
+        if event.analysis and not (analysis and analysis.window == event.analysis.window):
+            analysis = self._signals.illustrated(event.analysis)
+        event = replace(event, signals=signals, analysis=event.analysis and analysis)
+        if not entry.final:
+            self._open[entry.id] = span, event
+        found = of_events([event], entry.origin, entry.as_of_s, self._levels, entry.sources)
+        try:
+            write_whole(kept_event_path(self.folder, entry.id), as_json(found.to_dict()))
+            self.trouble = ""
+        except InputError as error:
+            self.trouble = f"The signals of event {entry.id} are not kept. {error}"
+        self._make_room()
+
+    def _make_room(self) -> None:
+        with suppress(OSError):
+            files = sorted(
+                (path.stat().st_mtime_ns, path.stat().st_size, path) for path in self.folder.glob("event-*.json")
+            )
+            excess = sum(size for _, size, _ in files) - self._most_bytes
+            for _, size, path in files:
+                if excess > 0:
+                    path.unlink()
+                    excess -= size
+
+
+def _length_s(signals: tuple[Signal, ...]) -> int:
+    """In whole seconds, so that of two as long the newer is taken."""
+    return round(max((each.times_s[-1] - each.times_s[0] for each in signals), default=0))

@@ -1,0 +1,91 @@
+"use strict";
+// A click counts only once its alarm has been on the screen for READ_MS, so a double click clears no second one.
+const REFRESH_MS = 500, STALE_MS = 12000, READ_MS = 700;
+const part = (id) => document.getElementById(id);
+const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+let shown = { panels: {}, plots: {} }, drawn = {}, audio = null;
+let heardAt = performance.now(), waitingSince = 0;
+
+// The chosen event is in the address, where it outlasts a reload.
+const chosenEvent = () => location.hash.replace("#event-", "");
+const post = (route, values) =>
+  fetch(`page/${route}`, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(values) });
+
+async function refresh() {
+  try {
+    const query = new URLSearchParams({ event: chosenEvent(), tab: part("grid").hidden ? "detector" : "grid" });
+    const reply = await fetch(`page/state?${query}`, { signal: AbortSignal.timeout(STALE_MS / 2) });
+    const state = await reply.json();
+    if (state.edition && state.edition !== document.documentElement.dataset.edition) location.reload();
+    else show(state);
+  } catch (error) {
+    console.warn(error); // the cover says so if it lasts
+  }
+  setTimeout(refresh, REFRESH_MS);
+}
+
+function show(state) {
+  for (const [name, html] of Object.entries(state.panels)) if (html !== shown.panels[name]) part(name).innerHTML = html;
+  document.title = state.title;
+  part("acknowledge").disabled = !state.waiting;
+  if (!same(state.waiting?.slice(0, 3), shown.waiting?.slice(0, 3))) waitingSince = performance.now();
+  if (shown.news && state.news.some((each) => !shown.news.includes(each))) location.hash = ""; // back to the present
+  part("replay").hidden = !state.replay;
+  if (state.replay && !same(state.replay, shown.replay)) {
+    const { speed, speeds, is_playing } = state.replay;
+    part("play").textContent = is_playing ? "Stop" : "Play";
+    part("speed").replaceChildren(...speeds.map((each) => new Option(`${each}x`, each, false, each === speed)));
+  }
+  const hasRun = state.running_s !== shown.running_s; // a loop that hangs must not look calm
+  shown = state;
+  draw(state.plots);
+  if (hasRun) heardAt = performance.now();
+}
+
+function draw(plots) {
+  for (const [name, values] of Object.entries(plots)) {
+    const model = Bokeh.documents[0]?.get_model_by_name(name), text = JSON.stringify(values);
+    if (!model || text === drawn[name]) continue;
+    model.setv(JSON.parse(text, (_, value) => value ?? NaN));
+    drawn[name] = text;
+  }
+}
+
+part("acknowledge").onclick = () => {
+  if (performance.now() - waitingSince > READ_MS) post("acknowledge", shown.waiting);
+};
+part("play").onclick = () => post("replay", [!shown.replay.is_playing, part("speed").value]);
+part("speed").onchange = () => post("replay", [shown.replay.is_playing, part("speed").value]);
+part("tab").onclick = () => {
+  const wasGrid = !part("grid").hidden;
+  [part("grid").hidden, part("detector").hidden] = [wasGrid, !wasGrid];
+  part("tab").textContent = wasGrid ? "Grid" : "Detector";
+};
+// On the press, since the rows may be replaced before the release.
+part("events").onpointerdown = (press) => {
+  const link = press.target.closest("tr")?.querySelector("a");
+  if (link) location.hash = link.hash;
+};
+
+// A browser lets a page sound only after a click, or if it is set to allow that.
+function allowSound(isOn) {
+  audio?.close();
+  audio = isOn ? new AudioContext() : null;
+  localStorage.sound = isOn ? "on" : "";
+}
+part("sound").onclick = () => allowSound(audio?.state !== "running");
+if (localStorage.sound) allowSound(true);
+
+setInterval(() => {
+  part("stale").hidden = performance.now() - heardAt < STALE_MS;
+  if (!part("stale").hidden) document.title = "NO CONTACT: distprony monitor";
+  part("sound").textContent = audio?.state === "running" ? "Sound is on" : "Sound is off";
+}, 250);
+setInterval(() => {
+  if (audio?.state !== "running" || !/^(ALARM|NO CONTACT)/.test(document.title)) return;
+  const tone = new OscillatorNode(audio, { frequency: 880 });
+  tone.connect(new GainNode(audio, { gain: 0.3 })).connect(audio.destination);
+  tone.start();
+  tone.stop(audio.currentTime + 0.3);
+}, 2000);
+refresh();

@@ -1,0 +1,92 @@
+"""The monitor at one moment, as the page and other systems see it."""
+
+import time
+from dataclasses import dataclass
+from typing import Literal
+
+from distprony.api.monitoring import UNHEARD, Ambient, Measured, SourceState
+from distprony.result import Mode
+from distprony.result.events import Signal, worst_mode
+from distprony.result.log_entries import LogEntry
+from distprony.result.measured import Level, Oscillation, gravest
+from distprony.settings.analysis import DEFAULT_BAND_HZ
+
+GridState = Literal["starting", "quiet", "oscillating", "blind"]
+# A turn of the loop may wait for several PDCs that are down, but not this long.
+STALLED_S = 30.0
+
+
+@dataclass(frozen=True)
+class View:
+    """`open` are the events that are being followed, the newest first. `taken_at` is by `time.monotonic`."""
+
+    taken_at: float
+    running_s: float
+    lowest_hz: float
+    origin: str | None
+    now_s: float | None
+    is_over: bool
+    sources: tuple[SourceState, ...]
+    signals: dict[str, Signal | None]
+    ambient: Ambient
+    measured: Measured
+    open: tuple[LogEntry, ...]
+    troubles: tuple[str, ...]
+
+    @property
+    def is_stalled(self) -> bool:
+        return time.monotonic() - self.taken_at > STALLED_S
+
+    @property
+    def unheard(self) -> list[str]:
+        return [source.name for source in self.sources if source.state in UNHEARD]
+
+    @property
+    def heard(self) -> list[str]:
+        """The sources that have data of the present."""
+        has_present = not (self.is_over or self.is_stalled)
+        return [each.name for each in self.sources if has_present and each.state not in (*UNHEARD, "waiting")]
+
+    @property
+    def state(self) -> GridState:
+        """Quiet is a claim for the whole grid, so one source with no data is enough to withhold it."""
+        if self.is_over or self.is_stalled:
+            return "blind"
+        if self.swinging or any(source.state == "ringing" for source in self.sources):
+            return "oscillating"
+        return "blind" if self.unheard else "quiet" if self.is_all_clear else "starting"
+
+    @property
+    def level(self) -> Level:
+        """The gravest of all that holds now. It is normal only while the whole grid is quiet."""
+        levels = [each.level for each in self.open] + [each.level for each in self.measured.now]
+        levels += [self.ambient.latest.level] if self.ambient.latest and self.low_damping else []
+        level = gravest(levels)
+        return level if level in ("alert", "alarm") else "normal" if self.state == "quiet" else "unconfirmed"
+
+    @property
+    def ringing(self) -> LogEntry | None:
+        """The newest open event, while some PDC still rings."""
+        return self.open[0] if self.open and any(source.state == "ringing" for source in self.sources) else None
+
+    @property
+    def swinging(self) -> Oscillation | None:
+        """The largest oscillation that is an alert, or over its limit though it is too soon to say."""
+        return next((each for each in self.measured.now if each.is_raised or each.multiple >= 1), None)
+
+    @property
+    def ambient_modes(self) -> tuple[Mode, ...]:
+        """Those of the meter's last window, while any source has data."""
+        return self.ambient.latest.modes if self.ambient.latest and len(self.unheard) < len(self.sources) else ()
+
+    @property
+    def low_damping(self) -> Mode | None:
+        latest = self.ambient.latest
+        return worst_mode(self.ambient_modes) if latest and latest.level in ("alert", "alarm") else None
+
+    @property
+    def is_all_clear(self) -> bool:
+        """Whether every source is calm, and has been measured down to the electromechanical band."""
+        examined = self.measured.examined
+        is_whole = len(examined.pdcs) == len(self.sources) and all(each.state == "calm" for each in self.sources)
+        return is_whole and 0 < examined.band_hz[0] <= max(self.lowest_hz, DEFAULT_BAND_HZ[0])

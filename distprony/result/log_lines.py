@@ -1,0 +1,53 @@
+"""Reading one line of a monitor's log, and where the log's companions lie."""
+
+import json
+from pathlib import Path
+from typing import TypeVar
+
+from distprony.errors import InputError
+from distprony.result.documents import DamagedDocumentError, from_document
+
+E = TypeVar("E")
+SCHEMA = 1
+LINE_START = b'{"schema": '
+
+
+def meter_log_path(event_log: Path) -> Path:
+    return event_log.with_name(f"{event_log.stem}.meter{event_log.suffix}")
+
+
+def kept_folder(event_log: Path) -> Path:
+    return event_log.with_name(f"{event_log.name}.kept")
+
+
+def kept_event_path(folder: Path, id_: int) -> Path:
+    return folder / f"event-{id_}.json"
+
+
+def is_json(line: bytes) -> bool:
+    try:
+        json.loads(line)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def is_unfinished(line: bytes) -> bool:
+    """Whether it is a last line that is still being written, or that a kill cut short."""
+    return not line.endswith(b"\n") and LINE_START.startswith(line.rstrip(b"\0")[: len(LINE_START)])
+
+
+def parsed(kind: type[E], line: bytes, place: str, remedy: str) -> E:
+    document = json.loads(line) if is_json(line) else None
+    if not isinstance(document, dict) or type(schema := document.get("schema")) is not int:
+        raise InputError(f"{place} is not an event of distprony's. {remedy}")
+    if schema > SCHEMA:
+        raise InputError(f"{place} has schema {schema}, and this version reads up to {SCHEMA}. Upgrade distprony.")
+    try:
+        entry: E = from_document(kind, document, "event")
+        getattr(entry, "zero_s", None)
+    except DamagedDocumentError as error:
+        raise InputError(f"{place}: {error.fault}. {remedy}") from None
+    except ValueError:
+        raise InputError(f"{place}: its origin is not a date and time. {remedy}") from None
+    return entry
