@@ -1,11 +1,14 @@
 """Real PDC processes and sockets, and ways to do them harm."""
 
 import re
+import shlex
 import socket
 import subprocess
 import sys
 import threading
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 import numpy as np
 import zmq
@@ -45,7 +48,14 @@ class Daemon:
 
     @property
     def url(self):
-        return re.search(r"tcp://\S+", self.greeting)[0]
+        return re.search(r"(tcp|http)://\S+", self.greeting)[0]
+
+    def ask(self, route, body=None, **headers):
+        """The status and the text with which a monitor answers."""
+        with closing(HTTPConnection(urlsplit(self.url).netloc, timeout=60)) as connection:
+            connection.request("POST" if body else "GET", route, body, headers)
+            reply = connection.getresponse()
+            return reply.status, reply.read().decode()
 
     def kill(self):
         self.process.kill()
@@ -138,3 +148,11 @@ def assert_does_without(result, name, status, reason, survivors):
 
 def monitor(*sources, log):
     return Daemon("monitor", *sources, "--no-page", "--log", log, stderr=subprocess.DEVNULL)
+
+
+def on_alarm(code, *words):
+    return "--on-alarm", shlex.join([sys.executable, "-c", code, *map(str, words)])
+
+
+def paging_to(path):
+    return on_alarm("import sys; open(sys.argv[1], 'a').write(sys.stdin.read())", path)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+POWERS = [f"Line {k} (MW)" for k in range(4)]
 RATE = 30
 # (damped frequency in Hz, damping ratio in percent)
 MODES = [(0.27, 9.0), (0.55, 5.0), (0.94, 3.0)]
@@ -50,6 +51,12 @@ def load_noise(seconds, channels, rate, seed):
     ringing = np.column_stack([lfilter([1], [1, -root], drive) for root, drive in zip(roots, drives, strict=True)])
     shapes = np.vstack([residues_of(MODES, channels), np.full(channels, 3)])
     return ((ringing @ shapes).real + rng.normal(size=(count, channels)))[60 * rate :]
+
+
+def swing(seconds, onset, growth=0.0, hertz=0.7):
+    """In four channels. It sets in with an amplitude of 1, and grows at this rate."""
+    since = (np.arange(seconds * RATE) / RATE - onset).clip(0)
+    return np.outer(np.exp(growth * since) * np.sin(2 * np.pi * hertz * since), [1, -0.7, 0.5, 0.3])
 
 
 def dealt(samples, pdcs):

@@ -8,10 +8,11 @@ import numpy as np
 from distprony.coordinator.engine import Engine
 from distprony.detection.polling import PolledPdc, Poller
 from distprony.errors import DistpronyError
+from distprony.measurement.ridge import SAME_FREQUENCY
 from distprony.protocol.watching import LONGEST_TRACE_S, SendTrace, Trace
 from distprony.result import Result
 from distprony.result.events import Event, Signal
-from distprony.result.measured import Oscillation
+from distprony.result.measured import Oscillation, in_order
 from distprony.ringdown.analysis import collect_waveforms_again
 from distprony.settings import Settings
 from distprony.transport.base import Transport
@@ -55,9 +56,11 @@ class Signals:
 
     def _fetched(self, seconds: float, until_s: float | None, swinging: Oscillation | None) -> dict[str, Signal | None]:
         """The channel where a swing is largest, but no angle: off the nominal frequency that is a ramp."""
-        sizes = swinging.largest if swinging else ()
+        ridges, hertz = self._poller.measurement.ridges.open, swinging.frequency_hz if swinging else 0
+        present = [size for each in ridges if abs(hertz / each.hertz - 1) < SAME_FREQUENCY for size in each.present()]
+        sizes = in_order([*(swinging.largest if swinging else ()), *present])
         channels = {size.pdc: size.channel for size in reversed(sizes) if not size.kind.endswith("angle")}
-        rate_hz = max(USUAL_RATE_HZ, POINTS_A_CYCLE * swinging.frequency_hz if swinging else 0)
+        rate_hz = max(USUAL_RATE_HZ, POINTS_A_CYCLE * hertz)
         chosen = sorted(self._poller.able, key=lambda pdc: pdc.name not in channels)[:MOST_SIGNALS]
         requests = {
             pdc: SendTrace(

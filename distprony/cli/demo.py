@@ -36,7 +36,9 @@ def demo(
         typer.echo(
             "These data are simulated: quiet minutes on the NPCC 140-bus model, a swinging load, and the recovery."
         )
-        settings = MonitorSettings(backend=backend or "local", page=page, paused=True, speed=story.SPEED, log="")
+        settings = MonitorSettings(
+            backend=backend or "local", page=page, paused=True, speed=story.SPEED, log="", modes=story.MODES
+        )
         watch(story.regions(), settings)
         return
     backend = backend or ("ray" if has_ray() else "zmq")

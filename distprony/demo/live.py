@@ -1,5 +1,6 @@
 """The live demo's data, from the NPCC system: quiet minutes, a load that swings for a minute, and the recovery."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from distprony.demo.simulation import NPCC, RATE_HZ, MeasuredGrid
 QUIET_S, EVENT_S, RECOVERY_S = 480, 60, 240
 CYCLE_HZ, CYCLING_BUS, STRENGTH = 0.62, 28, 12.0
 REGIONS = "west", "north", "south", "east"
+MODES = str(Path(__file__).with_name("modes.toml"))
 # This shows it all in under a minute.
 SPEED = 16.0
 

@@ -31,6 +31,8 @@ LISTED_CYCLES, LASTING_CYCLES = 150, 200
 # Its frequency is that of the sightings that have this share of its size.
 AT_ITS_HEIGHT = 0.8
 MOST_POINTS = 4096
+# Its present course is judged over these seconds or cycles. Each third must differ from the last by this factor.
+TREND_S, TREND_CYCLES, TREND_STEP, STEADILY = 30.0, 20.0, 1.035, 0.9
 
 
 class Seen(NamedTuple):
@@ -199,8 +201,23 @@ class Ridge:
         latest = [seen for seen in self._latest.values() if seen.sighting.end_s > self._lately_s]
         if self.is_over or not latest:
             return None
-        lead = max(latest, key=lambda seen: seen.multiple).sighting
+        leading = max(latest, key=lambda seen: seen.multiple)
+        lead = leading.sighting
         course: Course = "sustained" if lead.held else "decaying" if lead.present < 0.8 * lead.size else "undecided"
         largest = in_order(seen.size(seen.sighting.present) for seen in latest)
-        course = "growing" if lead.growth else course
+        course = "growing" if lead.growth else (lead.held and self._trend(leading)) or course
         return replace(self.oscillation(), frequency_hz=self.hertz, course=course, largest=largest, peak_s=lead.known_s)
+
+    def _trend(self, seen: Seen) -> Course | None:
+        """A slow change, which a PDC's few cycles take for a swing that holds."""
+        since_s = seen.sighting.known_s - max(TREND_S, TREND_CYCLES / self.hertz)
+        lately = takewhile(lambda each: each.sighting.known_s > since_s, reversed(self.recent))
+        sizes = dict(sorted((e.sighting.known_s, e.sighting.present) for e in lately if e[1:3] == seen[1:3]))
+        values, third = list(sizes.values()), len(sizes) // 3
+        if third < 2:
+            return None
+        first, middle, last = map(median, (values[:third], values[third:-third], values[-third:]))
+        rises = last > TREND_STEP * middle and middle > TREND_STEP * first
+        falls = first > TREND_STEP * middle and middle > TREND_STEP * last
+        is_steady = (rises or falls) and abs(correlation(list(sizes), values)) > STEADILY
+        return None if not is_steady else "growing" if rises else "decaying"

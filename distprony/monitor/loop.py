@@ -130,6 +130,7 @@ class Monitor:
             ambient=feed.ambient(),
             measured=measured,
             open=tuple(reversed(self._open.values())),
+            spell=self._makers.spells.open,
             troubles=tuple(
                 filter(None, (self._log_trouble, self._pager.trouble if self._pager else "", self.kept.trouble))
             ),

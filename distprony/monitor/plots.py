@@ -15,7 +15,7 @@ from distprony.monitor.mode_tags import ModeTags
 from distprony.monitor.view import View
 from distprony.report.plots.style import BLUE, GREY, ORANGE, PALETTE, VERMILION, with_gaps
 from distprony.report.text import places, wording
-from distprony.result import Mode, Track
+from distprony.result import Mode, Track, TrackPoint
 from distprony.result.events import Signal
 
 Updates = dict[str, dict[str, Any]]
@@ -61,7 +61,7 @@ def figures() -> dict[str, Any]:
             source=sources[f"{name} levels"],
         )
     plot, source = plots["history"], sources["history"]
-    plot.x_range.update(start=-60, end=14)
+    plot.x_range.update(start=-60, end=17)
     plot.xaxis.ticker = FixedTicker(ticks=list(range(-60, 1, 10)))
     plot.segment(-60, "y", 0, "y", color="colour", line_dash="dashed", source=sources["own levels"])
     plot.patches("band_x", "band_y", color="colour", fill_alpha=0.12, line_alpha=0, source=source)
@@ -164,23 +164,20 @@ class DampingHistory:
         self._colours: dict[str, str] = {}
 
     def of(self, tracks: Iterable[Track], now_s: float) -> Updates:
-        sure = [
-            (each, [p for p in each.points if p.status == "confirmed" and p.end_s > now_s - 3600]) for each in tracks
-        ]
-        shown = [(track, points, self._levels.at(points[-1].frequency_hz)) for track, points in sure if points]
-        shown.sort(
-            key=lambda each: (each[1][-1].damping_percent >= each[2].alert_percent, not each[2].name, -len(each[1]))
+        sure = [[p for p in each.points if p.status == "confirmed" and p.end_s > now_s - 3600] for each in tracks]
+        shown = sorted(
+            sorted(filter(None, sure), key=self._precedence)[:MOST_TRACKS], key=lambda e: e[-1].damping_percent
         )
-        shown = sorted(shown[:MOST_TRACKS], key=lambda each: each[1][-1].damping_percent)
-        colours = self._coloured(self._tags.of([points[-1].frequency_hz for _, points, _ in shown]))
-        percents = [point.damping_percent for _, points, _ in shown for point in points]
-        top = max([12, *(1.25 * each for each in percents), *(1.1 * own.alert_percent for *_, own in shown)])
-        heights = spread([points[-1].damping_percent for _, points, _ in shown], top)
+        levels = [self._levels.at(points[-1].frequency_hz) for points in shown]
+        colours = self._coloured(self._tags.of([points[-1].frequency_hz for points in shown]))
+        percents = [point.damping_percent for points in shown for point in points]
+        top = max([12, *(1.25 * each for each in percents), *(1.1 * own.alert_percent for own in levels)])
+        heights = spread([points[-1].damping_percent for points in shown], top)
         rows, own_levels = [], []
-        for (track, points, own), colour, height in zip(shown, colours, heights, strict=True):
+        for points, own, colour, height in zip(shown, levels, colours, heights, strict=True):
             x, y = [(p.end_s - now_s) / 60 for p in points], [p.damping_percent for p in points]
             low, high = zip(*(p.damping_ci95_percent or (0, 0) for p in points), strict=True)
-            label = wording.called(track, wording.hertz(points[-1].frequency_hz))
+            label = wording.hertz(points[-1].frequency_hz) + (f" ({own.name})" if own.name else "")
             rows.append((x, y, x + x[::-1], [*low, *high[::-1]], colour, x[-1], y[-1], height, label))
             own_levels += [(own.alert_percent, colour)] if own.alert_percent != self._levels.alert_percent else []
         return {
@@ -189,6 +186,11 @@ class DampingHistory:
             **_rows("history levels", _shades(-60, 0, self._levels.alert_percent, self._levels.alarm_percent)),
             **_ranges("history", y=(0, top)),
         }
+
+    def _precedence(self, points: list[TrackPoint]) -> tuple[bool, bool, int]:
+        """Those below their level of alert come first, then the named, and then the longest."""
+        own = self._levels.at(points[-1].frequency_hz)
+        return points[-1].damping_percent >= own.alert_percent, not own.name, -len(points)
 
     def _coloured(self, tags: list[str]) -> list[str]:
         """A new mode takes a colour that is unused, or else the one that has been off the plot for longest."""

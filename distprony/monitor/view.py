@@ -7,7 +7,7 @@ from typing import Literal
 from distprony.api.monitoring import UNHEARD, Ambient, Measured, SourceState
 from distprony.result import Mode
 from distprony.result.events import Signal, worst_mode
-from distprony.result.log_entries import LogEntry
+from distprony.result.log_entries import LogEntry, MeterEntry
 from distprony.result.measured import Level, Oscillation, gravest
 from distprony.settings.analysis import DEFAULT_BAND_HZ
 
@@ -18,7 +18,10 @@ STALLED_S = 30.0
 
 @dataclass(frozen=True)
 class View:
-    """`open` are the events that are being followed, the newest first. `taken_at` is by `time.monotonic`."""
+    """`open` are the events that are being followed, the newest first, and `spell` one of low damping that is.
+
+    `taken_at` is by `time.monotonic`.
+    """
 
     taken_at: float
     running_s: float
@@ -31,6 +34,7 @@ class View:
     ambient: Ambient
     measured: Measured
     open: tuple[LogEntry, ...]
+    spell: MeterEntry | None
     troubles: tuple[str, ...]
 
     @property
@@ -60,8 +64,7 @@ class View:
     def level(self) -> Level:
         """The gravest of all that holds now. It is normal only while the whole grid is quiet."""
         levels = [each.level for each in self.open] + [each.level for each in self.measured.now]
-        levels += [self.ambient.latest.level] if self.ambient.latest and self.low_damping else []
-        level = gravest(levels)
+        level = gravest([*levels, self.spell.level] if self.spell else levels)
         return level if level in ("alert", "alarm") else "normal" if self.state == "quiet" else "unconfirmed"
 
     @property

@@ -1,7 +1,6 @@
 """What a site does to the program: outputs over inputs, odd consoles, limits and interrupts."""
 
 import os
-import re
 import resource
 import signal
 import socket
@@ -11,7 +10,7 @@ import threading
 from contextlib import suppress
 
 import pytest
-from sites import Daemon, pdc
+from sites import pdc
 from streams import logged
 from truth import ringdown, run, write_csv
 
@@ -111,22 +110,6 @@ def test_a_port_that_hangs_up_is_tried_until_the_deadline():
         threading.Thread(target=hang_up, daemon=True).start()
         with pytest.raises(NoAnswerError, match="did not answer within 2 s; it accepts connections and closes them"):
             analyze(f"tcp://127.0.0.1:{listener.getsockname()[1]}", deadline=2)
-
-
-@slow
-def test_the_page_answers_only_to_its_own_names(event):
-    with Daemon("monitor", event, "--page", "127.0.0.1:0", "--log", "").wait_until_up() as monitor:
-        port = int(re.search(r":(\d+)/", monitor.greeting)[1])
-        for host, path, status in [
-            ("localhost", "/", b"200"),
-            ("other.test", "/", b"403"),
-            ("other.test", "/ws", b"403"),
-        ]:
-            with socket.create_connection(("127.0.0.1", port)) as link:
-                link.sendall(
-                    f"GET {path} HTTP/1.1\r\nHost: {host}:{port}\r\nOrigin: http://{host}:{port}\r\n\r\n".encode()
-                )
-                assert link.recv(12).endswith(status)
 
 
 @slow

@@ -154,9 +154,15 @@ def test_a_frequency_that_moves_is_followed_and_an_end_is_seen():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("machine", "hertz"), [(0, 0.3), (1, 1.1), (2, 0.6), (3, 0.6), (2, 1.1), (3, 1.8)])
+@pytest.mark.parametrize(("machine", "hertz"), [(1, 1.1), (2, 0.6), (3, 0.6), (2, 1.1)])
 def test_forcing_through_an_exciter_names_its_machine(machine, hertz):
     assert only(record(exciter=sine(machine, hertz, 0.02), seconds=90)).verdict == ("clear", f"G{machine + 1}")
+
+
+@pytest.mark.parametrize(("machine", "hertz"), [(0, 0.3), (3, 1.8)])
+def test_an_exciter_that_only_the_voltage_drive_shows_is_named_with_a_doubt(machine, hertz):
+    found = only(record(exciter=sine(machine, hertz, 0.02), seconds=90))
+    assert (found.verdict, codes(found.doubts)) == (("uncertain", f"G{machine + 1}"), {"reactive_swing"})
 
 
 def test_an_exciter_with_no_pmu_is_never_clear_and_wrong():

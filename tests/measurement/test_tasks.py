@@ -164,7 +164,7 @@ def test_the_monitor_raises_it_in_time_and_pages(hertz, tmp_path):
     lines = logged(tmp_path / "log")
     assert next(each["as_of_s"] for each in lines if each["level"] in ("alert", "alarm")) < 400 + max(20 / hertz, 15)
     assert [each["level"] for each in lines if each["final"] and each["level"] != "unconfirmed"] == ["alarm"]
-    assert "(final): last seen sustained" in done.stdout
+    assert "not known to be over; last seen sustained" in done.stdout
     assert '"oscillation"' in (tmp_path / "paged").read_text()
 
 

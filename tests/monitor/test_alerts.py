@@ -1,29 +1,21 @@
 """The monitor's meter, and the command that is told of alarms."""
 
 import json
-import shlex
 import subprocess
-import sys
 
 import numpy as np
 import pytest
-from sites import Daemon, all_up, pdc
+from sites import Daemon, all_up, on_alarm, paging_to, pdc
 from streams import Server, configuration_of, eventually, frames, logged
 from truth import RATE, ambient, load_noise, ringdown, run, write_csv
 
 pytestmark = pytest.mark.slow
-
-RECEIVER = "import sys; open(sys.argv[1], 'a').write(sys.stdin.read())"
 
 
 def replay(source, log, *flags):
     done = run("monitor", source, "--no-page", "--speed", 2000, "--log", log, *flags, cwd=log.parent)
     assert done.returncode == 0, done.stderr
     return done.stdout
-
-
-def on_alarm(code, *words):
-    return "--on-alarm", shlex.join([sys.executable, "-c", code, *map(str, words)])
 
 
 @pytest.fixture
@@ -37,7 +29,7 @@ def ringing(tmp_path):
 def test_low_ambient_damping_is_logged_apart_from_events_and_only_once(tmp_path):
     samples, log, paged = ambient([1] * 12 + [9] * 17), tmp_path / "events.jsonl", tmp_path / "paged"
     source = write_csv(tmp_path / "north.csv", samples, np.arange(len(samples)) / 10)
-    assert "Low damping 1 at" in replay(source, log, *on_alarm(RECEIVER, paged))
+    assert "Low damping 1 at" in replay(source, log, *paging_to(paged))
     lines = logged(tmp_path / "events.meter.jsonl")
     assert {line["id"] for line in lines} == {1}
     assert (lines[-1]["final"], lines[-1]["level"]) == (True, "alarm")
@@ -45,7 +37,7 @@ def test_low_ambient_damping_is_logged_apart_from_events_and_only_once(tmp_path)
     assert all("modes" in line for line in logged(log))
     told = logged(paged)
     assert "meter" in {each["kind"] for each in told}
-    replay(source, log, *on_alarm(RECEIVER, paged))
+    replay(source, log, *paging_to(paged))
     assert (logged(tmp_path / "events.meter.jsonl"), logged(paged)) == (lines, told)
 
 
@@ -66,7 +58,7 @@ def test_a_spell_at_a_remote_pdc_outlasts_a_restart_of_the_monitor(tmp_path):
 
 
 def test_an_alarm_reaches_the_command_as_json_and_no_name_reaches_a_shell(ringing, tmp_path):
-    replay(ringing, tmp_path / "log", *on_alarm(RECEIVER, tmp_path / "paged"))
+    replay(ringing, tmp_path / "log", *paging_to(tmp_path / "paged"))
     told = [json.loads(line) for line in (tmp_path / "paged").read_text().splitlines()]
     assert {(each["kind"], each["id"], each["level"]) for each in told} == {("event", 1, "alarm")}
     assert "touch hit" in told[0]["text"]
@@ -82,7 +74,32 @@ open('done', 'w')"""
     eventually((tmp_path / "done").exists)
 
 
-def test_a_command_that_fails_or_is_missing_is_reported(ringing, tmp_path):
-    assert "nobody may have been told" in replay(ringing, tmp_path / "log", *on_alarm("raise SystemExit(3)"))
+def test_a_kill_at_the_first_alarm_leaves_it_to_be_paged_once_after_the_restart(ringing, tmp_path):
+    log, paged = tmp_path / "log", tmp_path / "paged"
+    slow = on_alarm("import sys, os, time\nparent = os.getppid()\nwhile os.getppid() == parent: time.sleep(0.05)")
+    with Daemon("monitor", ringing, "--no-page", "--speed", 60, "--log", log, *slow) as killed:
+        next(line for line in killed.process.stdout if "ALARM" in line)
+        killed.kill()
+    replay(ringing, log, *paging_to(paged))
+    told = logged(paged)
+    assert {(each["id"], each["level"], each["key"]) for each in told} == {(1, "alarm", "event-60s")}
+    assert len({each["stage"] for each in told}) == len(told)
+    replay(ringing, log, *paging_to(paged))
+    assert logged(paged) == told
+
+
+def test_a_command_is_tried_until_it_succeeds(ringing, tmp_path):
+    flaky = """import os, sys
+had_failed = os.path.exists('failed')
+open('paged' if had_failed else 'failed', 'a').write(sys.stdin.read())
+sys.exit(not had_failed)"""
+    assert "Event 1 has now been paged" in replay(ringing, tmp_path / "log", *on_alarm(flaky))
+    assert logged(tmp_path / "paged")[0]["key"] == logged(tmp_path / "failed")[0]["key"]
+
+
+def test_a_command_that_fails_to_the_end_or_is_missing_is_reported(ringing, tmp_path):
+    said = replay(ringing, tmp_path / "log", *on_alarm("raise SystemExit(3)"))
+    assert "its exit status was 3" in said
+    assert "Nobody may have been told of Event 1" in said.splitlines()[-1]
     done = run("monitor", ringing, "--no-page", "--log", "", "--on-alarm", "no-such-pager --now")
     assert (done.returncode, "no program 'no-such-pager'" in done.stderr) == (2, True)

@@ -5,16 +5,19 @@ from dataclasses import replace
 from itertools import count
 
 import numpy as np
+import pandas as pd
 import pytest
 from frames import encode_data
-from sites import all_up, monitor, pdc
+from sites import Daemon, all_up, free_port, monitor, pdc
 from streams import EPOCH, Server, configuration_of, eventually, frames, logged
-from truth import RATE, dealt, load_noise, ringdown, run, write_csv
+from truth import POWERS, RATE, dealt, load_noise, ringdown, run, swing, write_csv
 
 import distprony
-from distprony.api.monitoring import EventUpdate
+from distprony.api.monitoring import EventUpdate, open_feed
 from distprony.formats.c37118 import Configuration, Phasor, Station
 from distprony.monitor.event_log import open_log
+from distprony.monitor.journal import open_journal
+from distprony.monitor.loop import EntryMakers
 from distprony.monitor.numbering import EventNumbering
 from distprony.pdc.sources.stream import Stream
 from distprony.settings.addresses import StreamAddress
@@ -190,12 +193,12 @@ def test_a_file_that_is_no_log_is_refused_and_left_alone(tmp_path, content, mess
 
 @pytest.mark.slow
 def test_ringing_that_a_restart_finds_under_way_continues_its_event(tmp_path):
-    swing = np.outer(np.sin(2 * np.pi * 0.8 * np.arange(-60 * RATE, 120 * RATE).clip(0) / RATE), [1, -1] * 100)
-    samples = 50 * swing + np.random.default_rng(1).normal(size=swing.shape)
+    wave = np.outer(np.sin(2 * np.pi * 0.8 * np.arange(-60 * RATE, 120 * RATE).clip(0) / RATE), [1, -1] * 100)
+    samples = 50 * wave + np.random.default_rng(1).normal(size=wave.shape)
     (before,), (after,) = (distprony.detect(part, rate=RATE) for part in (samples[:2700], samples[3600:]))
     for event, origin, final in ((before, "2026-01-01T00:00:00Z", False), (after, "2026-01-01T00:02:00Z", True)):
-        with open_log(tmp_path / "log") as log:
-            EventNumbering(log, ("c37118://127.0.0.1:4712/7",)).enter(EventUpdate(event, event.end_s, final), origin)
+        with open_journal(tmp_path / "log", ("c37118://127.0.0.1:4712/7",)) as journal:
+            journal.enter(EntryMakers(journal).events.enter(EventUpdate(event, event.end_s, final), origin)[0])
     lines = logged(tmp_path / "log")
     assert [(line["id"], line["revision"], line["final"]) for line in lines] == [(1, 1, False), (1, 2, True)]
     assert len(lines[0]["modes"][0]["shape"]) == 10
@@ -207,7 +210,7 @@ def test_lines_wait_while_the_log_cannot_grow_and_then_arrive_whole(tmp_path):
     with open_log(path) as log:
         resource.setrlimit(resource.RLIMIT_FSIZE, (100, usual[1]))
         try:
-            EventNumbering(log, ()).enter(EventUpdate(event, event.end_s, True), None)
+            log.append(EventNumbering(()).enter(EventUpdate(event, event.end_s, True), None)[0])
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, usual)
         assert "cannot be written" in log.trouble
@@ -227,6 +230,8 @@ def test_two_monitors_cannot_share_a_log(tmp_path):
     [
         ({"page": "0.0.0.0:5006"}, "--insecure"),
         ({"speed": 0}, "above zero"),
+        ({"keep": -1}, "size in MB"),
+        ({"page_host": "wall:80"}, "no port"),
         ({"no_page": True, "paused": True}, "Drop"),
     ],
 )
@@ -243,8 +248,8 @@ def test_a_stream_is_no_source_for_a_scan(url, message):
 
 @pytest.mark.slow
 def test_an_oscillation_that_was_already_running_is_one_event_across_a_restart(tmp_path):
-    swing = 30 * np.sin(2 * np.pi * 6.3 * np.arange(120 * RATE) / RATE)
-    sent, log = frames(load_noise(120, 4, RATE, seed=1) + swing[:, None]), tmp_path / "events.jsonl"
+    wave = 30 * np.sin(2 * np.pi * 6.3 * np.arange(120 * RATE) / RATE)
+    sent, log = frames(load_noise(120, 4, RATE, seed=1) + wave[:, None]), tmp_path / "events.jsonl"
     with Server(configuration_of(4)) as server, all_up({"north": pdc(server.url, name="north")}) as sites:
         server.send(*sent[: 14 * RATE])
         with monitor(sites["north"].url, log=log) as running:
@@ -256,3 +261,36 @@ def test_an_oscillation_that_was_already_running_is_one_event_across_a_restart(t
     assert (first["level"], first["onset"]) == ("alert", "under way")
     assert first["oscillation"]["frequency_hz"] == pytest.approx(6.3, abs=0.02)
     assert {(line["id"], line["final"]) for line in logged(log)} == {(1, False)}
+
+
+@pytest.mark.slow
+def test_a_replay_takes_a_lost_pdc_back_and_misses_nothing(tmp_path):
+    source, log = write_csv(tmp_path / "north.csv", grid(130, 90)), tmp_path / "events.jsonl"
+    url = f"tcp://127.0.0.1:{free_port()}"
+    words = "monitor", url, "--page", "127.0.0.1:0", "--log", log, "--speed", 30, "--deadline", 1
+    with pdc(source, listen=url).wait_until_up() as north, Daemon(*words).wait_until_up() as running:
+        north.kill()
+        assert "LOST" in running.process.stdout.readline()
+        with pdc(source, listen=url):
+            assert_the_mode(*eventually(lambda: finals(log)))
+
+
+@pytest.mark.slow
+def test_an_event_whose_data_stopped_is_not_over(tmp_path):
+    samples, log = load_noise(200, 4, RATE, seed=1) + 40 * swing(200, 70), tmp_path / "events.jsonl"
+    north, south = write_csv(tmp_path / "north.csv", samples[: 120 * RATE]), tmp_path / "south.csv"
+    write_csv(south, load_noise(200, 2, RATE, seed=2))
+    said = run("monitor", north, south, "--no-page", "--speed", 500, "--log", log).stdout
+    assert [line["data_stopped"] for line in finals(log)] == [True]
+    assert "not known to be over" in said
+    assert "over" not in [step["change"] for step in logged(tmp_path / "events.jsonl.kept/alarms.jsonl")]
+
+
+@pytest.mark.parametrize(("growth", "course"), [(0, "sustained"), (0.01, "growing"), (-0.02, "decaying")])
+def test_a_slow_change_of_size_reads_as_what_it_is(growth, course):
+    frame = pd.DataFrame(load_noise(180, 4, RATE, seed=2) + 40 * swing(180, 70, growth), columns=POWERS)
+    with open_feed([frame], MonitorSettings(rate=RATE, no_page=True)) as feed:
+        list(feed.advance(110))
+        for _ in range(12):
+            list(feed.advance(5))
+            assert feed.measured().now[0].course == course

@@ -3,16 +3,20 @@
 import csv
 import json
 import pickle
+import shutil
 from pathlib import Path
 
 import pytest
 
 import distprony
 from distprony.api.bus_maps import read_map
+from distprony.levels import NamedMode
 from distprony.monitor.event_log import open_log
+from distprony.monitor.journal import open_journal
 from distprony.result.documents import to_document
 from distprony.result.log_entries import LogEntry, MeterEntry
 from distprony.settings.deployment import load_deployment
+from distprony.settings.named_modes import load_named_modes
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -124,3 +128,22 @@ def test_a_stored_metering_with_resonances_opens_whole():
     loaded = distprony.load(path := STORED / "metering-1-resonances.json")
     assert_holds(loaded.to_dict(), json.loads(path.read_text()))
     assert (loaded.windows[0].modes[0].model, loaded.windows[0].silent) == ("resonance", ("south",))
+
+
+def test_a_stored_log_opens_with_its_alarms_its_outages_and_its_kept_event(tmp_path):
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    with open_journal(log := tmp_path / "events-1-kept.jsonl", ("/data/north.csv",)) as journal:
+        journal.rebuild()
+        states = [(each.entry.kind, each.is_acknowledged, each.is_due, each.is_over) for each in journal.alarms()]
+    assert states == [("outage", False, True, True), ("event", True, False, True)]
+    kept = tmp_path / "events-1-kept.jsonl.kept/event-1.json"
+    assert_holds(distprony.load(kept).to_dict(), json.loads(kept.read_text()))
+    (event,) = distprony.load(log)
+    assert (event.worst_mode.name, event.signals[0].unit) == ("North-South", "MW")
+
+
+def test_stored_named_modes_open():
+    assert load_named_modes(STORED / "modes-1.toml", 5, 3) == (
+        NamedMode("North-South", (0.5, 0.7), 8, 4.5),
+        NamedMode("Plant", (1.2, 1.4), 5, 3),
+    )

@@ -108,7 +108,9 @@ def test_an_impulse_at_the_very_end_counts_only_if_it_is_large(place, size, noti
 def test_the_own_start_of_a_test_systems_event_is_no_second_disturbance():
     records = systems.events(24, np.random.default_rng(0))
     results = [analyze(record.regions, start=systems.ONSET_S - 6, method="fusion") for record in records]
-    assert sum(result.window.start_s > systems.ONSET_S for result in results) >= 23
+    unnoticed = [result for result in results if result.window.start_s <= systems.ONSET_S]
+    assert len(unnoticed) <= 2
+    assert not any(map(confirmed, unnoticed))
 
 
 def test_a_wander_that_all_groups_share_is_seldom_an_impulse():

@@ -10,6 +10,7 @@ from distprony.result.log_entries import Entry, LogEntry, MeterEntry, OutageEntr
 from distprony.result.measured import Oscillation, Size
 
 POINTER = "; `distprony locate` looks for its source"
+TRENDS = {"growing": "GROWING", "sustained": "sustained", "decaying": "dying away"}
 TITLES = {"event": "Event", "meter": "Low damping", "outage": "Outage"}
 
 
@@ -48,8 +49,12 @@ def course(mode: Mode | None) -> str:
 
 
 def swinging(now: Oscillation, name: str = "") -> str:
-    trend = {"growing": "GROWING, ", "sustained": "sustained, ", "decaying": "dying away, "}.get(now.course, "")
+    trend = f"{TRENDS[now.course]}, " if now.course in TRENDS else ""
     return f"{trend}{now.frequency_hz:#.3g} Hz{f' ({name})' if name else ''}, {places.sizes(now.largest)}"
+
+
+def is_same(measured: Oscillation, mode: Mode) -> bool:
+    return abs(mode.frequency_hz / measured.frequency_hz - 1) < 0.05
 
 
 def of_its_limit(size: Size) -> str:
@@ -76,7 +81,8 @@ def now(entry: LogEntry) -> str:
     pointer = POINTER if any(note.code == Code.CAN_LOCATE for note in entry.notes) else ""
     where = wording.called(entry.now, f"{entry.now.frequency_hz:.2f} Hz")
     figures = f"{where} with {wording.damping(entry.now)} % damping"
-    return f"{course(entry.now)}, {figures}" + (f", {size}" if size else "") + pointer
+    trend = TRENDS.get(measured.course) if measured and is_same(measured, entry.now) else None
+    return f"{trend or course(entry.now)}, {figures}" + (f", {size}" if size else "") + pointer
 
 
 def ambient(mode: Mode) -> str:

@@ -77,6 +77,12 @@ def test_a_wrong_key_is_refused_and_the_server_goes_on(folder, urls, whole, own,
     assert_same_answer(analyze(urls, **keys(folder, "control", "north", "south"), **WINDOW), whole)
 
 
+def test_a_standby_chooses_its_key_beside_the_deployment_file(folder, urls, whole):
+    assert_same_answer(analyze(folder / "grid.toml", key=folder / "keys/west.key_secret", **WINDOW), whole)
+    with pytest.raises(NoAnswerError, match="does not accept"):
+        analyze(folder / "grid.toml", key=folder / "keys/stranger.key_secret")
+
+
 def test_a_pdc_that_refuses_our_key_is_lost(folder, urls, whole):
     flags = "--key", folder / "keys/west.key_secret", "--coordinator", folder / "keys/stranger.key"
     with pdc(folder / "west.csv", *flags).wait_until_up() as west:

@@ -1,0 +1,13 @@
+# Prometheus on the monitor's own machine. To read from elsewhere, put a reverse proxy between (docs/monitor.md).
+
+global:
+  scrape_interval: 5s
+  evaluation_interval: 5s
+
+rule_files:
+  - alerts.yml
+
+scrape_configs:
+  - job_name: distprony
+    static_configs:
+      - targets: ["127.0.0.1:5006"]
