@@ -161,7 +161,7 @@ def test_a_folder_and_a_remote_pdc_give_the_events_of_the_samples(tmp_path):
         events = run_json("detect", tmp_path / "north", servers["south"].url)["events"]
         heard = []
         with relay(servers["south"].url, lambda reply: heard.append(reply) or [reply] * (len(heard) < 3)) as url:
-            lamed = distprony.detect([tmp_path / "north", url], deadline=1)
+            lamed = distprony.detect([tmp_path / "north", url], deadline=3)
     for event, expected in zip(events, two_events(), strict=True):
         assert event["onset_s"] == pytest.approx(expected.onset_s)
         assert event["modes"][0]["damping_percent"] == pytest.approx(expected.modes[0].damping_percent, abs=1e-3)

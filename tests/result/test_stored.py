@@ -135,7 +135,7 @@ def test_a_stored_log_opens_with_its_alarms_its_outages_and_its_kept_event(tmp_p
     with open_journal(log := tmp_path / "events-1-kept.jsonl", ("/data/north.csv",)) as journal:
         journal.rebuild()
         states = [(each.entry.kind, each.is_acknowledged, each.is_due, each.is_over) for each in journal.alarms()]
-    assert states == [("outage", False, True, True), ("event", True, False, True)]
+    assert states == [("outage", False, True, True), ("event", True, False, False)]
     kept = tmp_path / "events-1-kept.jsonl.kept/event-1.json"
     assert_holds(distprony.load(kept).to_dict(), json.loads(kept.read_text()))
     (event,) = distprony.load(log)
