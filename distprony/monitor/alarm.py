@@ -5,7 +5,7 @@ stage must be `delivered` to the paging command, and its latest raising or worse
 it is `over` excuses neither. An alert or an unconfirmed event lives the same life, but is not paged.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from distprony.result.events import Level, grew
@@ -19,19 +19,25 @@ LARGER, WORSE_POINTS = 1.5, 0.5
 
 @dataclass(frozen=True)
 class Severity:
-    """`multiple` is the size over its limit of a swing that lasts or grows, and otherwise 0."""
+    """`multiple` is the size over its limit of a swing that lasts or grows, and otherwise 0.
+
+    `amplitudes` are those beyond their limits, by kind and unit. With no unit, the limit rises as the swing grows.
+    """
 
     level: Level = "normal"
     has_grown: bool = False
     multiple: float = 0.0
     damping_percent: float | None = None
+    amplitudes: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, entry: Entry) -> "Severity":
         mode, has_grown = entry.worst_mode, grew(entry)
-        sizes = (e.multiple for e in (entry.oscillation, entry.oscillation_now) if e and (e.is_raised or has_grown))
+        swings = (e for e in (entry.oscillation, entry.oscillation_now) if e and (e.is_raised or has_grown))
+        sizes = sorted((size for each in swings for size in each.largest), key=lambda size: size.amplitude)
+        amplitudes = {f"{size.kind} {size.unit}": size.amplitude for size in sizes if size.multiple >= 1}
         percent = mode.damping_percent if mode and not mode.is_line else None
-        return cls(entry.level, has_grown, max(sizes, default=0.0), percent)
+        return cls(entry.level, has_grown, max((size.multiple for size in sizes), default=0.0), percent, amplitudes)
 
     @property
     def urgency(self) -> tuple[int, bool]:
@@ -43,6 +49,7 @@ class Severity:
             self.urgency > known.urgency
             or self.has_grown > known.has_grown
             or self.multiple > LARGER * known.multiple
+            or any(self.amplitudes.get(name, 0) > LARGER * size for name, size in known.amplitudes.items())
             or (ours is not None and theirs is not None and ours < theirs - WORSE_POINTS)
         )
 
@@ -53,6 +60,7 @@ class Severity:
             self.has_grown or other.has_grown,
             max(self.multiple, other.multiple),
             min(percents, default=None),
+            dict(sorted([*self.amplitudes.items(), *other.amplitudes.items()])),
         )
 
 

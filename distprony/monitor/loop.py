@@ -130,7 +130,7 @@ class Monitor:
             ambient=feed.ambient(),
             measured=measured,
             open=tuple(reversed(self._open.values())),
-            spell=self._makers.spells.open,
+            spells=tuple(each for each in (self._makers.spells.open, self._makers.outages.open) if each),
             troubles=tuple(
                 filter(None, (self._log_trouble, self._pager.trouble if self._pager else "", self.kept.trouble))
             ),

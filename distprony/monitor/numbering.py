@@ -26,6 +26,7 @@ class _Logged(NamedTuple):
     hertz: float = 0.0
     level: str = ""
     verdict: object = None
+    data_stopped: bool = False
 
 
 class _Reading(NamedTuple):
@@ -74,6 +75,7 @@ class EventNumbering:
             update.is_located and later_s > -1e-3 and known.verdict != (event.located and event.located.verdict)
         )
         is_news = not known.final and (update.final or later_s > 1 or is_graver or is_located)
+        is_news |= known.data_stopped and later_s > 1  # more of it has been found
         entry = self._entry(update, origin, known.id, known.revision + is_news)
         if not update.final:
             self._open[update.key] = _logged(entry) if is_news else known
@@ -150,6 +152,7 @@ def _logged(entry: LogEntry) -> _Logged:
         _lasting_hz(entry),
         entry.level,
         entry.located and entry.located.verdict,
+        entry.data_stopped,
     )
 
 

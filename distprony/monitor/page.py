@@ -6,6 +6,7 @@ The server keeps nothing of any browser. Each asks twice a second for all that i
 import hashlib
 from datetime import timedelta
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -38,7 +39,7 @@ def shell() -> str:
 @cache
 def edition() -> str:
     """A browser that holds another edition of the shell loads it anew."""
-    texts = (_templates().loader.get_source(_templates(), name)[0] for name in ("monitor.html", "monitor.js"))  # type: ignore[union-attr]
+    texts = [each.read_bytes() for each in sorted(Path(__file__).with_name("templates").glob("monitor.*"))]
     return hashlib.sha256(repr((__version__, plots.COLUMNS, *texts)).encode()).hexdigest()[:12]
 
 

@@ -1,7 +1,8 @@
 """The page's plots. They are built once, empty. Each function then gives new values for their named parts."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -40,15 +41,14 @@ COLUMNS = {
 def figures() -> dict[str, Any]:
     sources = {name: ColumnDataSource({each: [] for each in own}, name=name) for name, own in COLUMNS.items()}
     plots = {name: _figure(name) for name in ("signals", "history", "modes")}
-    text = {"text": "label", "text_font_size": "0.95em"}
 
     plot, source = plots["signals"], sources["signals"]
     plot.yaxis.visible = plot.ygrid.visible = False
     plot.min_border_left = 0
     plot.quad("left", "right", 0, -100, color=GREY, fill_alpha=0.12, line_alpha=0, source=sources["window"])
     plot.multi_line("x", "y", color="colour", line_width=1.3, source=source)
-    plot.text("left", "top", text_baseline="top", source=source, **text)
-    plot.text("x", "y", text_align="right", text_baseline="middle", x_offset=-3, source=sources["scale"], **text)
+    plot.text("left", "top", text_baseline="top", source=source, text="label")
+    plot.text("x", "y", text_align="right", text_baseline="middle", x_offset=-3, source=sources["scale"], text="label")
 
     for name in ("history", "modes"):
         plots[name].quad(
@@ -67,7 +67,7 @@ def figures() -> dict[str, Any]:
     plot.patches("band_x", "band_y", color="colour", fill_alpha=0.12, line_alpha=0, source=source)
     plot.multi_line("x", "y", color="colour", line_width=2, source=source)
     plot.scatter("last_x", "last_y", color="colour", size=6, source=source)
-    plot.text(0.8, "label_y", text_color="colour", text_baseline="middle", source=source, **text)
+    plot.text(0.8, "label_y", text_color="colour", text_baseline="middle", source=source, text="label")
 
     plot, source = plots["modes"], sources["modes"]
     plot.segment("hertz", "low", "hertz", "high", color=BLUE, source=source)
@@ -164,12 +164,10 @@ class DampingHistory:
         self._colours: dict[str, str] = {}
 
     def of(self, tracks: Iterable[Track], now_s: float) -> Updates:
-        sure = [[p for p in each.points if p.status == "confirmed" and p.end_s > now_s - 3600] for each in tracks]
-        shown = sorted(
-            sorted(filter(None, sure), key=self._precedence)[:MOST_TRACKS], key=lambda e: e[-1].damping_percent
-        )
+        sure = sorted(self._by_tag(tracks, now_s).items(), key=lambda each: self._precedence(each[1]))
+        tagged = dict(sorted(sure[:MOST_TRACKS], key=lambda each: each[1][-1].damping_percent))
+        shown, colours = tagged.values(), self._coloured(list(tagged))
         levels = [self._levels.at(points[-1].frequency_hz) for points in shown]
-        colours = self._coloured(self._tags.of([points[-1].frequency_hz for points in shown]))
         percents = [point.damping_percent for points in shown for point in points]
         top = max([12, *(1.25 * each for each in percents), *(1.1 * own.alert_percent for own in levels)])
         heights = spread([points[-1].damping_percent for points in shown], top)
@@ -186,6 +184,16 @@ class DampingHistory:
             **_rows("history levels", _shades(-60, 0, self._levels.alert_percent, self._levels.alarm_percent)),
             **_ranges("history", y=(0, top)),
         }
+
+    def _by_tag(self, tracks: Iterable[Track], now_s: float) -> dict[str, list[TrackPoint]]:
+        """The meter begins a new track where a shape seems to change, but to an operator that is the same mode."""
+        points = (p for each in tracks for p in each.points if p.status == "confirmed" and p.end_s > now_s - 3600)
+        tagged = defaultdict(list)
+        for _, group in groupby(sorted(points, key=lambda p: p.end_s), key=lambda p: p.end_s):
+            window = list(group)
+            for tag, point in zip(self._tags.of([p.frequency_hz for p in window]), window, strict=True):
+                tagged[tag].append(point)
+        return tagged
 
     def _precedence(self, points: list[TrackPoint]) -> tuple[bool, bool, int]:
         """Those below their level of alert come first, then the named, and then the longest."""
@@ -217,7 +225,6 @@ def _figure(name: str, **axes: Any) -> Any:
     ranges = {f"{axis}_range": Range1d(0.1, 1, name=f"{name} {axis}") for axis in "xy"}
     plot: Any = figure(height=60, sizing_mode="stretch_both", tools="", toolbar_location=None, **ranges, **axes)
     plot.axis.minor_tick_line_color = None
-    plot.axis.major_label_text_font_size = "0.95em"
     plot.min_border_left, plot.min_border_right = 44, 14
     return plot
 

@@ -7,7 +7,7 @@ from typing import Literal
 from distprony.api.monitoring import UNHEARD, Ambient, Measured, SourceState
 from distprony.result import Mode
 from distprony.result.events import Signal, worst_mode
-from distprony.result.log_entries import LogEntry, MeterEntry
+from distprony.result.log_entries import LogEntry, MeterEntry, OutageEntry
 from distprony.result.measured import Level, Oscillation, gravest
 from distprony.settings.analysis import DEFAULT_BAND_HZ
 
@@ -18,7 +18,8 @@ STALLED_S = 30.0
 
 @dataclass(frozen=True)
 class View:
-    """`open` are the events that are being followed, the newest first, and `spell` one of low damping that is.
+    """`open` are the events that are being followed, the newest first, and `spells` the open ones of low damping
+    and of no data.
 
     `taken_at` is by `time.monotonic`.
     """
@@ -34,7 +35,7 @@ class View:
     ambient: Ambient
     measured: Measured
     open: tuple[LogEntry, ...]
-    spell: MeterEntry | None
+    spells: tuple[MeterEntry | OutageEntry, ...]
     troubles: tuple[str, ...]
 
     @property
@@ -52,6 +53,13 @@ class View:
         return [each.name for each in self.sources if has_present and each.state not in (*UNHEARD, "waiting")]
 
     @property
+    def gravest_sources_first(self) -> list[SourceState]:
+        """Those with no data, and then those that swing beyond a limit."""
+        bands = self.measured.bands
+        over = {name for name, row in bands.items() if any(each.size and each.size.multiple >= 1 for each in row)}
+        return sorted(self.sources, key=lambda each: (each.state not in UNHEARD, each.name not in over))
+
+    @property
     def state(self) -> GridState:
         """Quiet is a claim for the whole grid, so one source with no data is enough to withhold it."""
         if self.is_over or self.is_stalled:
@@ -64,7 +72,7 @@ class View:
     def level(self) -> Level:
         """The gravest of all that holds now. It is normal only while the whole grid is quiet."""
         levels = [each.level for each in self.open] + [each.level for each in self.measured.now]
-        level = gravest([*levels, self.spell.level] if self.spell else levels)
+        level = gravest(levels + [each.level for each in self.spells])
         return level if level in ("alert", "alarm") else "normal" if self.state == "quiet" else "unconfirmed"
 
     @property

@@ -4,15 +4,12 @@ import random
 import shutil
 from contextlib import ExitStack
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
 from distprony.monitor.journal import open_journal
-from distprony.monitor.mode_tags import ModeTags
 from distprony.monitor.outages import Outages
-from distprony.monitor.plots import spread
 from distprony.result.log_entries import LogEntry
 from distprony.result.measured import Oscillation, Size
 
@@ -119,17 +116,3 @@ def test_only_an_outage_that_lasts_is_an_alarm_and_it_is_one_however_the_stream_
         (1, "alarm", False, 20, 10),
         (1, "alarm", True, 20, 40),
     ]
-
-
-def test_a_mode_keeps_its_tag_whatever_comes_and_goes():
-    tags = ModeTags()
-    assert tags.of([0.25, 0.64]) == ["0.25 Hz", "0.64 Hz"]
-    assert tags.of([0.641, 0.644, 1.2]) == ["0.64 Hz", "0.644 Hz", "1.2 Hz"]
-    assert tags.of([1.23, 0.26]) == ["1.2 Hz", "0.25 Hz"]
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_labels_neither_overprint_nor_leave_the_plot(seed):
-    rng = random.Random(seed)
-    heights = spread(sorted(rng.choice([0, 5, 12]) + rng.random() / 5 for _ in range(5)), 12)
-    assert all(upper - lower > 1.3 for lower, upper in pairwise([-0.66, *heights, 12.66]))

@@ -276,14 +276,19 @@ def test_a_replay_takes_a_lost_pdc_back_and_misses_nothing(tmp_path):
 
 
 @pytest.mark.slow
-def test_an_event_whose_data_stopped_is_not_over(tmp_path):
-    samples, log = load_noise(200, 4, RATE, seed=1) + 40 * swing(200, 70), tmp_path / "events.jsonl"
+def test_an_event_whose_data_stopped_is_not_over_and_goes_on_with_them(tmp_path):
+    samples, log = load_noise(200, 4, RATE, seed=1) + 40 * swing(200, 70, 0.01), tmp_path / "events.jsonl"
     north, south = write_csv(tmp_path / "north.csv", samples[: 120 * RATE]), tmp_path / "south.csv"
     write_csv(south, load_noise(200, 2, RATE, seed=2))
-    said = run("monitor", north, south, "--no-page", "--speed", 500, "--log", log).stdout
+    command = "monitor", north, south, "--no-page", "--speed", 500, "--log", log
+    said = run(*command).stdout
     assert [line["data_stopped"] for line in finals(log)] == [True]
     assert "not known to be over" in said
-    assert "over" not in [step["change"] for step in logged(tmp_path / "events.jsonl.kept/alarms.jsonl")]
+    steps = logged(alarms := tmp_path / "events.jsonl.kept/alarms.jsonl")
+    assert "over" not in [step["change"] for step in steps]
+    write_csv(north, samples)
+    run(*command)
+    assert {(e["id"], e["change"]) for e in logged(alarms)[len(steps) :] if e["kind"] == "event"} == {(1, "worsened")}
 
 
 @pytest.mark.parametrize(("growth", "course"), [(0, "sustained"), (0.01, "growing"), (-0.02, "decaying")])

@@ -23,7 +23,10 @@ def page(browser):
     page.add_init_script(
         "window.tones = 0; OscillatorNode.prototype.start = OscillatorNode.prototype.stop = () => tones++"
     )
-    page.on("request", lambda request: request.url.startswith(("http://127.0.0.1:", "data:")) or faults.append(request))
+    page.on(
+        "request",
+        lambda request: request.url.startswith(("http://127.0.0.1:", "data:", "blob:")) or faults.append(request),
+    )
     page.on("pageerror", lambda error: faults.append(error))
     yield page
     page.close()
@@ -120,7 +123,7 @@ def test_the_page_outlives_a_restart_keeps_what_was_acknowledged_and_looks_back(
     with Daemon(*words, "--paused"):
         wait_for(page, "clocks", "stopped")
         page.get_by_text("NO CONTACT WITH THE MONITOR").wait_for(state="hidden")
-        assert page.title().startswith("ALARM")
+        wait_for_title(page, "ALARM")
         assert ["unacknowledged" in row for row in page.locator("#events tr").all_inner_texts()[1:]] == [False, True]
 
         page.locator("#events tr").last.locator("td").last.click()
@@ -159,7 +162,8 @@ def test_an_outage_of_the_stream_is_an_alarm_and_never_looks_calm(page, tmp_path
             wait_for(page, "sources", "SILENT")
             assert (page.title()[:5], " now" in page.inner_text("#banner")) == ("ALARM", False)
             assert plotted(page, "signals", "label") == ["north: its owner does not share waveforms"]
-            assert (monitor.ask("/healthz")[0], '"blind"' in monitor.ask("/api/status")[1]) == (503, True)
+            assert monitor.ask("/healthz")[0] == 503
+            assert '"state": "blind", "level": "alarm"' in monitor.ask("/api/status")[1]
             assert [each["kind"] for each in eventually(lambda: logged(paged))] == ["outage"]
 
             later = iter(sent[50 * RATE :])

@@ -156,3 +156,8 @@ def test_stored_sightings_still_decode():
         request, reply = (decode(data).message for data in msgpack.Unpacker(file))
     assert (request.limits, reply.sighted) == ((Limit("MW", 20.0),), (Sighted("North", "active_power", "MW"),))
     assert reply.figures[-1, :2] == pytest.approx([4, 40], rel=0.05)
+
+
+def test_a_stored_request_for_an_earlier_trace_still_decodes():
+    request = decode((Path(__file__).parents[1] / "stored" / "wire-2-trace.msgpack").read_bytes()).message
+    assert (request.seconds, request.until_s, request.channel, request.rate_hz) == (30, 400, "North", 62)

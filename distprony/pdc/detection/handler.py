@@ -59,7 +59,7 @@ class DetectionHandler:
         )
 
     def _trace(self, request: SendTrace) -> Trace:
-        """A frequency if there is one: it is what a control room is used to."""
+        """A frequency if one varies: it is what a control room is used to."""
         require(0 < request.seconds <= LONGEST_TRACE_S, f"a trace of up to {LONGEST_TRACE_S:g} s")
         require(request.rate_hz > 0, "a rate above zero")
         if self._record is None or self._indexer is None:
@@ -70,7 +70,11 @@ class DetectionHandler:
             range(len(channels)), key=lambda k: (channels[k].name != request.channel, channels[k].kind != "frequency")
         )
         recent = self._record.columns(ranked[:TRACE_CHOICES]).between(end_s - request.seconds, end_s)
-        recent = recent.columns([int(np.argmax(np.isfinite(recent.samples).any(axis=0)))])
+        has_data, varies = (
+            np.isfinite(recent.samples).any(axis=0),
+            (abs(np.diff(recent.samples, axis=0)) > 0).any(axis=0),
+        )
+        recent = recent.columns([int(np.argmax(varies if varies.any() else has_data))])
         width = max(round(recent.rate_hz / request.rate_hz), math.ceil(len(recent.samples) / MOST_TRACE_POINTS), 1)
         times = recent.start_s + np.arange(len(recent.samples)) / recent.rate_hz
         points: Floats = np.zeros((0, 3))
