@@ -86,7 +86,7 @@ class Alarm:
     """
 
     entry: Entry
-    known: Severity = Severity()
+    known: Severity = field(default_factory=Severity)
     verdicts: frozenset[tuple[str, ...]] = frozenset()
     stage: int = 0
     worsened: int = 0

@@ -72,6 +72,7 @@ def run(engine: Engine, settings: Settings, waveforms: bool = False, criteria: C
         start, end = requested_span(timeline, settings)
         ridges = [each for each in measured.ridges if each.start_s < end and each.end_s > start]
         result, is_held = in_each_band(chooser, settings, ridges)
+        result = replace(result, traffic=engine.traffic)  # of every band that was tried
     result = replace(relative_to(result, settings.reference) if settings.reference else result, tracks=tracks)
     result = _with_oscillations(result, measured)
     if not waveforms:

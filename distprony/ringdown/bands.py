@@ -23,6 +23,8 @@ MOST_BANDS = 3
 SUITS_FROM = 2.0
 # A well damped swing makes no peak to measure. A disturbance is then sought at these multiples of the usual band.
 SPEEDS = 1 / 25, 1 / 5, 5, 25, 125
+# A passing swing of under this share of the largest, a thousandth of its energy, is not worth a further analysis.
+NEGLIGIBLE_SIZE = 1 / 30
 ANYWHERE = -math.inf, math.inf
 
 
@@ -50,7 +52,7 @@ def in_each_band(
     kept = [usual] if known and isinstance(usual, Result) else []
 
     def bands() -> Iterator[tuple[Interval, Span]]:
-        yield from _bands([each for each in ridges if not (each.is_faint and known)])
+        yield from _bands([each for each in ridges if not (known and _is_minor(each, ridges))])
         if is_blank and not kept and settings.start is None:
             yield from ((band_hz, ANYWHERE) for band_hz in _disturbed(chooser) if not kept)
 
@@ -70,6 +72,12 @@ def in_each_band(
         text = "Chose the band {:.3g} to {:.3g} Hz, which suits this record best. Set another with --band."
         result = noted(result, before=[Note(Code.BAND_CHOSEN, text.format(*result.window.band_hz))])
     return result, first is tried[-1]
+
+
+def _is_minor(ridge: Ridge, ridges: Sequence[Ridge]) -> bool:
+    largest = max(each.size_in(ridge.lead.channel[1:]) for each in ridges)
+    is_small = ridge.lead.sighting.size < NEGLIGIBLE_SIZE * largest
+    return ridge.is_faint or (is_small and ridge.oscillation().course == "decaying")
 
 
 def _disturbed(chooser: Callable[[Interval | None], Chooser]) -> list[Interval]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from truth import MODES, RATE, confirmed, dealt, load_noise, nearest, ringdown
+from truth import MODES, RATE, confirmed, dealt, load_noise, nearest, ringdown, swing
 
 from distprony import analyze, detect, load
 from distprony.notes import codes
@@ -62,6 +62,17 @@ def test_growth_in_another_band_is_told_beside_the_usual_modes(tmp_path):
     assert {len(each.measured) for each in result.waveforms} == {result.window.samples}
     result.to_json(tmp_path / "a.json")
     assert load(tmp_path / "a.json").other_bands[0].modes[0].pole == other.modes[0].pole
+
+
+@pytest.mark.parametrize(
+    ("size", "percent", "is_analysed"), [(0.2, 1.0, True), (0.01, 1.0, False), (0.01, 0.0, True), (0.001, -0.1, True)]
+)
+def test_only_a_swing_that_is_negligible_and_dies_away_gets_no_band(size, percent, is_analysed):
+    fast = size * ringdown([(9.0, percent)], 4, 60, noise=0, onset=10)
+    samples = swing(60, 10, -0.1, 0.55) + fast + np.random.default_rng(0).normal(0, 1e-4, fast.shape)
+    result, alone = analyze(samples, rate=RATE), analyze(samples, rate=RATE, band=(0.1, 2.5))
+    assert (bool(result.other_bands), result.traffic.rounds > alone.traffic.rounds) == (is_analysed, is_analysed)
+    assert any(abs(each.frequency_hz - 9) < 0.1 for each in result.oscillations)
 
 
 @pytest.mark.parametrize("speed", [0.1, 20])
