@@ -1,6 +1,6 @@
 """`distprony.analyze`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -86,11 +86,12 @@ analyze = public("analyze", AnalyzeArguments, run_analysis)
 
 
 def waveforms_of(
-    result: Result, transport: Transport, settings: Settings, globs: tuple[str, ...] = ()
+    result: Result, transport: Transport, settings: Settings, globs: tuple[str, ...] = (), lost: Sequence[str] = ()
 ) -> tuple[Waveform, ...]:
     """Plots do without PDCs that have failed since."""
+    engine = Engine(transport, quorum=1).without(lost)
     try:
-        return Engine(transport, quorum=1).run(lambda engine: collect_waveforms_again(engine, settings, result, globs))
+        return engine.run(lambda engine: collect_waveforms_again(engine, settings, result, globs))
     except NoAnswerError:
         return ()
 

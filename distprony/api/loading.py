@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from distprony.api.inspection import Inspection
-from distprony.api.logs import is_log, load_log
+from distprony.api.logs import is_entry, load_log
 from distprony.errors import InputError
 from distprony.result import Result
 from distprony.result.benchmark import Benchmark
@@ -14,6 +14,7 @@ from distprony.result.comparison import Comparison
 from distprony.result.documents import check_schema
 from distprony.result.events import Detection
 from distprony.result.location import Location
+from distprony.result.log_lines import document_in
 from distprony.result.metering import Metering
 from distprony.result.outcome import Outcome
 
@@ -41,12 +42,14 @@ def load(path: str | PathLike[str]) -> Any:
     """
     try:
         with Path(path).open("rb") as file:
-            if is_log(first_line := file.readline()):
+            document = document_in(first_line := file.readline())
+            if is_entry(document):
                 return load_log(Path(path))
-            whole = first_line + file.read()
-        if not whole:
+            rest = file.read()
+        if not first_line:
             raise InputError(f"{path} is empty. Give a file that distprony saved, or a log that has an event.")
-        document = json.loads(whole)
+        if rest or document is None:  # as saved, it is one line
+            document = json.loads(first_line + rest)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
     except (ValueError, RecursionError) as error:

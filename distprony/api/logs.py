@@ -12,16 +12,15 @@ from distprony.notes import Code, Note, noted
 from distprony.result import Result
 from distprony.result.events import Detection, Event
 from distprony.result.log_entries import LogEntry, zero_of
-from distprony.result.log_lines import is_json, is_unfinished, kept_event_path, kept_folder, parsed
+from distprony.result.log_lines import document_in, is_unfinished, kept_event_path, kept_folder, parsed
 from distprony.version import __version__
 
 TIMES = {"onset_s", "start_s", "end_s", "peak_s", "ringing_until_s", "times_s"}
-# The lines of one event agree on its onset to within this.
+# Times from two runs agree to within this.
 SAME_S = 1e-3
 
 
-def is_log(first_line: bytes) -> bool:
-    document = json.loads(first_line) if is_json(first_line) else None
+def is_entry(document: Any) -> bool:
     return isinstance(document, dict) and {"id", "revision", "final"} <= document.keys()
 
 
@@ -31,7 +30,7 @@ def load_log(path: Path) -> Detection:
     remedy = "Give the file that the monitor had as --log, as it wrote it."
     with path.open("rb") as lines:
         for number, line in enumerate(lines, 1):
-            if line.strip() and (is_json(line) or not is_unfinished(line)):
+            if line.strip() and not (is_unfinished(line) and document_in(line) is None):
                 entry = parsed(LogEntry, line, f"{path}, line {number}", remedy)
                 latest[entry.id] = entry
     return recalled(list(latest.values()), kept_folder(path))

@@ -125,7 +125,9 @@ class EventFeed:
         scan = self._scan
         if isinstance(scan, RecordScan):
             scan.take_back()
-        updates = scan.advance(replay_s) if isinstance(scan, RecordScan) else scan.advance()
+            updates = scan.advance(replay_s)
+        else:
+            updates = scan.advance()
         return self._tracer.following(map(self._marked, updates))
 
     def readings(self) -> Iterator[Reading]:
@@ -145,7 +147,10 @@ class EventFeed:
             filter(None, (each.now() for each in ridges)), key=lambda each: (not each.is_raised, -each.multiple)
         )
         examined = measurement.examined(self._since_s, self._scan.now_s, heard)
-        return Measured(tuple(now), examined, texts(measurement.notes()), {name: self._bands(name) for name in heard})
+        sized = (each for each in measurement.ridges.open if each.is_listed or each.fundamental)
+        present = [(size, each.hertz) for each in sized for size in each.present()]
+        bands = {name: self._bands(name, present) for name in heard}
+        return Measured(tuple(now), examined, texts(measurement.notes()), bands)
 
     def ambient(self) -> Ambient:
         old = [pdc.name for pdc in self._poller.able if pdc.record and not pdc.record.can(SurveyAmbient)]
@@ -163,11 +168,10 @@ class EventFeed:
             for each in self._poller.all
         )
 
-    def _bands(self, name: str) -> tuple[BandSize, ...]:
+    def _bands(self, name: str, present: list[tuple[Size, float]]) -> tuple[BandSize, ...]:
         measurement, sizes = self._poller.measurement, []
         lowest, highest = measurement.examined(self._since_s, self._scan.now_s, [name]).band_hz
-        ridges = (each for each in measurement.ridges.open if each.is_listed or each.fundamental)
-        seen = [(size, each.hertz) for each in ridges for size in each.present() if size.pdc == name]
+        seen = [(size, hertz) for size, hertz in present if size.pdc == name]
         for low, high in BANDS_HZ:
             own = (each for each in seen if low <= each[1] < high)
             largest = max(own, key=lambda each: each[0].multiple, default=(None, None))

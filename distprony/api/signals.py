@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from distprony.coordinator.engine import Engine
+from distprony.api.analysis import waveforms_of
 from distprony.detection.polling import PolledPdc, Poller
 from distprony.errors import DistpronyError
 from distprony.measurement.ridge import SAME_FREQUENCY
@@ -13,7 +13,6 @@ from distprony.protocol.watching import LONGEST_TRACE_S, SendTrace, Trace
 from distprony.result import Result
 from distprony.result.events import Event, Signal
 from distprony.result.measured import Oscillation, in_order
-from distprony.ringdown.analysis import collect_waveforms_again
 from distprony.settings import Settings
 from distprony.transport.base import Transport
 
@@ -44,13 +43,13 @@ class Signals:
     def during(self, span: tuple[float, float], swinging: Oscillation | None) -> tuple[Signal, ...]:
         fetched = self._fetched(span[1] - span[0], span[1], swinging).values()
         order = [size.pdc for size in swinging.largest[:1]] if swinging else []
-        return tuple(sorted((each for each in fetched if each and each.values), key=lambda e: e.pdc not in order))
+        signals = (_shortened(each) for each in fetched if each and each.values)
+        return tuple(sorted(signals, key=lambda each: each.pdc not in order))
 
     def illustrated(self, result: Result) -> Result:
         """With the channels that show its fit, if the PDCs still hold its window."""
-        engine = self._poller.without_the_lost(Engine(self._transport, quorum=1))
         with suppress(DistpronyError):
-            waveforms = engine.run(lambda engine: collect_waveforms_again(engine, self._settings, result, ()))
+            waveforms = waveforms_of(result, self._transport, self._settings, lost=self._poller.lost)
             return replace(result, waveforms=waveforms)
         return result
 
@@ -81,5 +80,11 @@ def _signal(pdc: PolledPdc, trace: Trace, span: tuple[float, float]) -> Signal:
     """A PDC of an older release sends its last seconds, whichever were asked for."""
     times, values = trace.points[:, 0] + pdc.offset_s, trace.points[:, 1]
     within = (span[0] <= times) & (times <= span[1])
-    rounded = (float(f"{value:.8g}") for value in values[within].tolist())
-    return Signal(pdc.name, trace.channel, trace.unit, tuple(times[within].round(4).tolist()), tuple(rounded))
+    return Signal(
+        pdc.name, trace.channel, trace.unit, tuple(times[within].round(4).tolist()), tuple(values[within].tolist())
+    )
+
+
+def _shortened(signal: Signal) -> Signal:
+    """To eight digits, which is enough to keep."""
+    return replace(signal, values=tuple(float(f"{value:.8g}") for value in signal.values))

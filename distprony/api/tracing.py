@@ -54,8 +54,7 @@ class Tracer:
         # A fit shows that a swing does not decay sooner than its envelope does.
         if found.course not in ("sustained", "growing") and not (mode and (mode.growing or is_undamped(mode))):
             return None, []
-        lost = [pdc.name for pdc in self._poller.all if pdc.fault]
-        return self._locator.locate(found, hertz, at_s, self._poller.epoch_s, lost)
+        return self._locator.locate(found, hertz, at_s, self._poller.epoch_s, self._poller.lost)
 
 
 def _with(event: Event, verdict: Verdict) -> Event:

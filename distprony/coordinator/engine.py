@@ -4,8 +4,8 @@ import math
 import secrets
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 from distprony.errors import DistpronyError, InputError, NoAnswerError
 from distprony.notes import Code, Note
@@ -54,6 +54,11 @@ class Engine:
         self._transport, self._progress = transport, progress
         self._analysis = secrets.token_hex(8)
         self._rounds = self._bytes = self._shape_bytes = 0
+
+    def without(self, lost: Iterable[str]) -> Self:
+        """Waiting again for a PDC that a watch knows to be down would delay the alarm."""
+        self.faults |= dict.fromkeys(lost, Fault("lost", "it failed while it was watched"))
+        return self
 
     @property
     def traffic(self) -> Traffic:

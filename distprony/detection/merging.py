@@ -127,7 +127,7 @@ class Merger:
             self.dismissed.append(event.onset_s)
 
     def _examine(self, span: Span, onset_s: float) -> Result | Note:
-        engine = self._poller.without_the_lost(Engine(self._transport, self._settings.quorum))
+        engine = Engine(self._transport, self._settings.quorum).without(self._poller.lost)
         try:
             result = result_despite_faults(engine, partial(self._analyze, span=span), self._settings)
             result = vetted(result, self._ridges.open, onset_s)

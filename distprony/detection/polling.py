@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from distprony.coordinator import timeline
-from distprony.coordinator.engine import Engine, Fault
+from distprony.coordinator.engine import Engine
 from distprony.detection.trigger import Transition, Trigger
 from distprony.measurement.asking import Measurement, Wanted
 from distprony.notes import Note
@@ -77,10 +77,9 @@ class Poller:
     def cycle_s(self) -> float:
         return cycle_of(self._band_hz, min((pdc.record.rate_hz for pdc in self.able if pdc.record), default=math.inf))
 
-    def without_the_lost(self, engine: Engine) -> Engine:
-        """Waiting again for a PDC that is known to be down would delay the alarm."""
-        engine.faults |= {pdc.name: Fault("lost", "it failed while it was watched") for pdc in self.all if pdc.fault}
-        return engine
+    @property
+    def lost(self) -> list[str]:
+        return [pdc.name for pdc in self.all if pdc.fault]
 
     def describe(self) -> None:
         """Learn each PDC's record, and watch none of it yet."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from distprony.coordinator.engine import Engine, Fault
+from distprony.coordinator.engine import Engine
 from distprony.coordinator.records import only_able, open_records
 from distprony.coordinator.timeline import Timeline
 from distprony.errors import DistpronyError
@@ -48,8 +48,7 @@ class EventLocator:
                 return []
             return traced(engine, timeline, [line], [], timeline.covering_all().start_s, pairings, self._rows, notes)
 
-        engine = Engine(self._transport, quorum=1)
-        engine.faults |= dict.fromkeys(lost, Fault("lost", "it failed while it was watched"))
+        engine = Engine(self._transport, quorum=1).without(lost)
         try:
             located = [each for each in engine.run(job) if each.confidence != "none"]
         except (DistpronyError, ArithmeticError, ValueError):  # the watch goes on, and `locate` will say why

@@ -12,7 +12,7 @@ from distprony.locks import try_lock
 from distprony.report.files import as_json, check_writable
 from distprony.result.documents import to_document
 from distprony.result.log_entries import LogEntry
-from distprony.result.log_lines import SCHEMA, is_json, is_unfinished, parsed
+from distprony.result.log_lines import SCHEMA, document_in, is_unfinished, parsed
 
 E = TypeVar("E")
 
@@ -32,9 +32,10 @@ class EventLog(Generic[E]):
         with self._path.open("rb") as lines:
             for number, line in enumerate(lines, 1):
                 if is_unfinished(line):
-                    self._mend(line, whole)
-                    if not is_json(line):
+                    if document_in(line) is None:
+                        self._file.truncate(whole)
                         return
+                    self._waiting = b"\n"
                 whole += len(line)
                 if line.strip():
                     yield parsed(
@@ -55,12 +56,6 @@ class EventLog(Generic[E]):
             self.trouble = ""
         except OSError as error:
             self.trouble = f"{self._path} cannot be written ({error.strerror}). Events wait in memory until it can."
-
-    def _mend(self, last_line: bytes, start: int) -> None:
-        if is_json(last_line):
-            self._waiting = b"\n"
-        else:
-            self._file.truncate(start)
 
 
 @contextmanager

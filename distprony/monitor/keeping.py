@@ -57,9 +57,8 @@ class KeptEvents:
 
     def _make_room(self) -> None:
         with suppress(OSError):
-            files = sorted(
-                (path.stat().st_mtime_ns, path.stat().st_size, path) for path in self.folder.glob("event-*.json")
-            )
+            stats = ((path.stat(), path) for path in self.folder.glob("event-*.json"))
+            files = sorted((stat.st_mtime_ns, stat.st_size, path) for stat, path in stats)
             excess = sum(size for _, size, _ in files) - self._most_bytes
             for _, size, path in files:
                 if excess > 0:

@@ -43,7 +43,7 @@ class Pager:
 
     def page(self, most_tries: float = float("inf")) -> None:
         """Start the command for each alarm that is due. The newest go first."""
-        due = {(each.entry.kind, each.entry.id): each for each in self._journal.alarms() if each.is_due}
+        due = dict.fromkeys((each.entry.kind, each.entry.id) for each in self._journal.alarms() if each.is_due)
         self._deliveries = {name: each for name, each in self._deliveries.items() if name in due or each.is_running}
         for name in due:
             delivery = self._deliveries.setdefault(name, _Delivery())

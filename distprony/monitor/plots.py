@@ -52,7 +52,8 @@ def figures() -> dict[str, Any]:
 
     for name in ("history", "modes"):
         plots[name].quad(
-            *COLUMNS[f"{name} levels"][:2],
+            "left",
+            "right",
             "top",
             "bottom",
             color="colour",
@@ -120,6 +121,7 @@ def signals(
 def indices(view: View) -> Updates:
     """Each index of each PDC, against its threshold."""
     updates: Updates = {}
+    colours = source_colours(view)
     for name, bounds in INDICES.items():
         lines = []
         for source in view.sources:
@@ -129,7 +131,7 @@ def indices(view: View) -> Updates:
                     for field in ("time_s", name, f"{name}_threshold", "coverage")
                 )
                 value = np.where(coverage > 0, value.clip(*bounds), np.nan)
-                lines.append((*map(_listed, (time - view.now_s, value, threshold)), source_colours(view)[source.name]))
+                lines.append((*map(_listed, (time - view.now_s, value, threshold)), colours[source.name]))
         updates |= _rows(name, lines)
     return updates
 

@@ -7,7 +7,7 @@ from typing import Literal
 from distprony.api.monitoring import UNHEARD, Ambient, Measured, SourceState
 from distprony.result import Mode
 from distprony.result.events import Signal, worst_mode
-from distprony.result.log_entries import LogEntry, MeterEntry, OutageEntry
+from distprony.result.log_entries import LogEntry, Spell
 from distprony.result.measured import Level, Oscillation, gravest
 from distprony.settings.analysis import DEFAULT_BAND_HZ
 
@@ -35,7 +35,7 @@ class View:
     ambient: Ambient
     measured: Measured
     open: tuple[LogEntry, ...]
-    spells: tuple[MeterEntry | OutageEntry, ...]
+    spells: tuple[Spell, ...]
     troubles: tuple[str, ...]
 
     @property

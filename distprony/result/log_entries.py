@@ -58,8 +58,8 @@ class LogEntry(HasNotes):
 
 
 @dataclass(frozen=True)
-class MeterEntry:
-    """A line of the meter's log: a spell of surely low ambient damping. `level` and `mode` are its worst."""
+class Spell:
+    """What the lines of the other logs share. They have none of an event's measurements."""
 
     id: int
     revision: int
@@ -69,17 +69,10 @@ class MeterEntry:
     onset_s: float
     as_of_s: float
     sources: tuple[str, ...]
-    mode: Mode
-    key: str = ""
-    kind: ClassVar[Kind] = "meter"
     oscillation: ClassVar[None] = None
     oscillation_now: ClassVar[None] = None
     located: ClassVar[None] = None
     data_stopped: ClassVar[bool] = False
-
-    @property
-    def worst_mode(self) -> Mode:
-        return self.mode
 
     @property
     def zero_s(self) -> float:
@@ -87,29 +80,26 @@ class MeterEntry:
 
 
 @dataclass(frozen=True)
-class OutageEntry:
+class MeterEntry(Spell):
+    """A line of the meter's log: a spell of surely low ambient damping. `level` and `mode` are its worst."""
+
+    mode: Mode
+    key: str = ""
+    kind: ClassVar[Kind] = "meter"
+
+    @property
+    def worst_mode(self) -> Mode:
+        return self.mode
+
+
+@dataclass(frozen=True)
+class OutageEntry(Spell):
     """A line of the log of outages: no source had data. Its times are by the monitor's own clock."""
 
-    id: int
-    revision: int
-    final: bool
-    level: Level
-    origin: str | None
-    onset_s: float
-    as_of_s: float
-    sources: tuple[str, ...]
     reasons: tuple[str, ...]
     key: str = ""
     kind: ClassVar[Kind] = "outage"
     worst_mode: ClassVar[None] = None
-    oscillation: ClassVar[None] = None
-    oscillation_now: ClassVar[None] = None
-    located: ClassVar[None] = None
-    data_stopped: ClassVar[bool] = False
-
-    @property
-    def zero_s(self) -> float:
-        return zero_of(self.origin)
 
 
 Entry = LogEntry | MeterEntry | OutageEntry

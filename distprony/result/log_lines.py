@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from distprony.errors import InputError
 from distprony.result.documents import DamagedDocumentError, from_document
@@ -24,12 +24,12 @@ def kept_event_path(folder: Path, id_: int) -> Path:
     return folder / f"event-{id_}.json"
 
 
-def is_json(line: bytes) -> bool:
+def document_in(line: bytes) -> Any:
+    """None if it is not whole JSON."""
     try:
-        json.loads(line)
+        return json.loads(line)
     except (ValueError, RecursionError):
-        return False
-    return True
+        return None
 
 
 def is_unfinished(line: bytes) -> bool:
@@ -38,14 +38,14 @@ def is_unfinished(line: bytes) -> bool:
 
 
 def parsed(kind: type[E], line: bytes, place: str, remedy: str) -> E:
-    document = json.loads(line) if is_json(line) else None
+    document = document_in(line)
     if not isinstance(document, dict) or type(schema := document.get("schema")) is not int:
         raise InputError(f"{place} is not an event of distprony's. {remedy}")
     if schema > SCHEMA:
         raise InputError(f"{place} has schema {schema}, and this version reads up to {SCHEMA}. Upgrade distprony.")
     try:
         entry: E = from_document(kind, document, "event")
-        getattr(entry, "zero_s", None)
+        getattr(entry, "zero_s", None)  # reads its origin, if it has one
     except DamagedDocumentError as error:
         raise InputError(f"{place}: {error.fault}. {remedy}") from None
     except ValueError:

@@ -65,6 +65,7 @@ def fits(page):
 def test_the_demo_shows_the_quiet_the_alarm_and_the_recovery(page):
     with Daemon("demo", "--live", "--page", "127.0.0.1:0") as monitor:
         page.goto(monitor.wait_until_up().wait_until_up().url)
+        press(page, "Sound is off")
         page.get_by_label("Speed").select_option("64")
         page.wait_for_function("shown.replay.speed == 64")
         press(page, "Play")
@@ -72,16 +73,18 @@ def test_the_demo_shows_the_quiet_the_alarm_and_the_recovery(page):
         page.get_by_label("Speed").select_option("16")
         wait_for(page, "banner", "Quiet now")
         assert any("(Local)" in label for label in plotted(page, "history", "label"))
-        assert (page.title(), fits(page)) == (CALM, True)
+        assert (page.title(), page.evaluate("tones"), fits(page)) == (CALM, 0, True)
         assert re.search(r'distprony_mode_damping_ratio\{mode="[^"]+"\} 0\.\d', monitor.ask("/metrics")[1])
 
         wait_for(page, "banner", r"OSCILLATING NOW.*0\.6[12]\d? Hz \(Inter-area\).* MW at BUS")
         wait_for(page, "sources", r"north[^■]*9\d of 10 MW")
-        wait_for_title(page, "ALARM")
+        page.wait_for_function("document.title.startsWith('ALARM') && tones")
         assert (len(plotted(page, "signals", "label")), fits(page)) == (4, True)
 
         wait_for(page, "banner", r"(Quiet|No ringdown) now.*: over. Worst in it: ALARM")
         assert "GROWING" not in page.inner_text("#banner")
+        acknowledge(page)
+        wait_for_title(page, CALM)
         press(page, "Detector")
         assert len(plotted(page, "energy", "colour")) == 4
         assert monitor.stop() == 0
