@@ -31,6 +31,8 @@ class Code(StrEnum):
     MORE_NOTES = auto()
     OPTION_UNUSED = auto()
     LAYOUT_IN_DOUBT = auto()
+    KIND_IN_DOUBT = auto()
+    MADE_PHASORS = auto()
     # PDCs and their channels
     PDC_FAILED = auto()
     PDC_RESTARTED = auto()

@@ -2,6 +2,7 @@
 
 import json
 import socket
+import struct
 import threading
 import time
 from contextlib import suppress
@@ -11,21 +12,39 @@ from frames import encode_configuration, encode_data
 from truth import RATE
 
 from distprony.formats.c37118 import Command, Configuration, Decoder, Station
+from distprony.formats.c37118.frames import FrameType, encode_frame
 
 EPOCH = 1_700_000_000  # 2023-11-14 22:13:20 UTC
 
 
-def configuration_of(channels, rate=RATE):
-    return Configuration(7, rate, (Station("PMU", analogs=tuple(f"P{k}" for k in range(channels))),))
+def configuration_of(channels, rate=RATE, idcode=7):
+    return Configuration(idcode, rate, (Station("PMU", analogs=tuple(f"P{k}" for k in range(channels))),))
 
 
-def frames(samples, first=0, stat=0, rate=RATE):
+def frames(samples, first=0, stat=0, rate=RATE, idcode=7):
     """A data frame for each row, whose columns are analogs."""
-    configuration, count = configuration_of(samples.shape[1], rate), len(samples)
+    configuration, count = configuration_of(samples.shape[1], rate, idcode), len(samples)
     rows = np.column_stack([np.full(count, 60), np.zeros(count), samples, np.full(count, stat)])
     data = encode_data(configuration, EPOCH + (first + np.arange(count)) / rate, rows)
     size = configuration.dtype.itemsize
     return [data[start : start + size] for start in range(0, len(data), size)]
+
+
+def third_configuration(phasors, analogs=(), form=15, idcode=7, parts=1):
+    """CFG-3, from its list of fields. A phasor is (name, type, scale, shift), and an analog (name, scale, offset)."""
+
+    def text(name):
+        return bytes([len(name.encode())]) + name.encode()
+
+    body = struct.pack(">IH", 1_000_000, 1) + text("Östra station, bay 12")
+    body += struct.pack(">H16x4H", 1, form, len(phasors), len(analogs), 0)
+    body += b"".join(text(each[0]) for each in (*phasors, *analogs))
+    body += b"".join(struct.pack(">HBBff", 0, type_, 0, scale, shift) for _, type_, scale, shift in phasors)
+    body += b"".join(struct.pack(">ff", *each[1:]) for each in analogs)
+    body += struct.pack(">fffciiHHh", 59, 18, 10, b"M", 80_000, 40_000, 0, 1, RATE)
+    numbers, size = [0] if parts == 1 else [*range(1, parts), 0xFFFF], len(body) // parts + 1
+    pieces = (number.to_bytes(2) + body[k * size : (k + 1) * size] for k, number in enumerate(numbers))
+    return b"".join(encode_frame(FrameType.CONFIGURATION_3, idcode, 0, piece) for piece in pieces)
 
 
 def eventually(probe, seconds=30):

@@ -1,6 +1,5 @@
 """The map file: reading the user's, and writing one to edit."""
 
-import csv
 import re
 from collections.abc import Iterable, Sequence
 from os import PathLike
@@ -13,6 +12,7 @@ from distprony.formats.reading import Reading
 from distprony.pdc.location.pairing import Paired
 from distprony.protocol.bus_map import MapRow, as_read
 from distprony.settings.reading import ReadOptions
+from distprony.text import as_csv
 
 SPELLINGS = {
     "sign": {"1": "1", "+1": "1", "+": "1", "-1": "-1", "-": "-1", "\N{MINUS SIGN}1": "-1"},
@@ -91,7 +91,7 @@ def write_map(path: str | PathLike[str], rows: Iterable[MapRow]) -> None:
     """Never over a file: a map is edited by hand."""
     try:
         with open(path, "x", encoding="utf-8", errors="replace", newline="") as file:
-            csv.writer(file, quoting=csv.QUOTE_ALL).writerows([MapRow._fields, *rows])
+            file.write(as_csv(MapRow._fields, ([*row[:3], row.sign and int(row.sign), *row[4:]] for row in rows)))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give --write-map a new file's name.") from None
 

@@ -15,13 +15,16 @@ from distprony.api.overview import Overview, overview
 from distprony.api.public import public
 from distprony.api.sources import Sources
 from distprony.coordinator.timeline import origin_of
+from distprony.errors import InputError
 from distprony.formats.archive import Archive
-from distprony.formats.waveforms import waveform_channels
-from distprony.notes import Note, texts
+from distprony.formats.waveforms import find_waves
+from distprony.notes import Code, Note, texts
 from distprony.pdc.location.pairing import pair
 from distprony.pdc.sources.source import Origin
+from distprony.pdc.sources.waveforms import as_phasors
 from distprony.protocol.bus_map import regions_in
 from distprony.result.outcome import Outcome
+from distprony.settings.base import option
 from distprony.settings.locating import InspectSettings
 from distprony.settings.reading import ReadOptions
 from distprony.signals.conditioning import Grid, condition
@@ -75,6 +78,8 @@ class Inspection(Outcome):
         Its span, on the axis of `analyze`'s `start` and `end`, and the zero of that axis if it has a date.
     channels
         Each one's name, kind, unit, first value and missing samples, and whether it would be used.
+    phasors
+        For a record of waveforms: the channels that every task works on in their place.
     terminals, unpaired
         The pairs in which `locate` would measure energy flow, and the currents and powers that are in none.
     warnings, notes
@@ -101,6 +106,7 @@ class Inspection(Outcome):
     terminals: tuple[TerminalSummary, ...] = ()
     unpaired: tuple[str, ...] = ()
     settings: dict[str, Any] | None = field(default=None, hash=False)
+    phasors: tuple[ChannelSummary, ...] = ()
     # Reads the record again, and only once a plot needs it.
     _overview: Callable[[], Overview] | None = field(default=None, compare=False)
 
@@ -114,14 +120,21 @@ class Inspection(Outcome):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadArguments(ReadOptions):
+class OneSource(ReadOptions):
     source: Sources = field(
         kw_only=False, metadata={"help": "A file, a folder, a DataFrame or an array.", "everyday": True}
     )
 
 
 @dataclass(frozen=True, kw_only=True)
-class InspectArguments(ReadArguments, InspectSettings):
+class ReadArguments(OneSource):
+    heading = OneSource.heading
+
+    phasors: bool = option(False, "Give a record of waveforms as the phasors that the tasks work on.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class InspectArguments(OneSource, InspectSettings):
     pass
 
 
@@ -142,15 +155,16 @@ def run_inspection(arguments: InspectArguments) -> Inspection:
     (30.0, [('frequency', True), ('status', False)])
     """
     label, record = _opened(arguments)
-    missing, notes = _missing(record)
-    first = record.between(record.start_s, record.start_s + 1 / record.rate_hz).samples[0].tolist()
-    channels = tuple(
-        ChannelSummary(each.name, each.kind, each.unit, _shown(value, each.unit), count, reason is None, reason)
-        for each, value, count, reason in zip(record.channels, first, missing, _reasons(record), strict=True)
-    )
+    channels, notes = _summaries(record)
+    try:
+        analysed = as_phasors(record, label)
+    except InputError as error:
+        analysed, notes = record, (*notes, Note(Code.RECORD_SHORT, str(error)))
+    phasors, further = ((), ()) if analysed is record else _summaries(analysed)
+    notes = tuple(dict.fromkeys([*notes, *further]))
     count = round((record.end_s - record.start_s) * record.rate_hz)
-    rows, names = read_map(arguments.map), [channel.name for channel in record.channels]
-    paired = pair(record.channels, rows)
+    rows, names = read_map(arguments.map), [channel.name for channel in analysed.channels]
+    paired = pair(analysed.channels, rows)
     if arguments.write_map:
         write_map(arguments.write_map, map_rows(names, paired, regions_in(rows)))
     return Inspection(
@@ -162,7 +176,8 @@ def run_inspection(arguments: InspectArguments) -> Inspection:
         end_s=record.end_s,
         origin=origin_of(record.epoch_s),
         channels=channels,
-        _overview=cache(partial(overview, record)),
+        phasors=phasors,
+        _overview=cache(partial(overview, analysed)),
         warnings=texts(notes),
         notes=notes,
         terminals=tuple(_terminal(each, names, paired.generators) for each in paired.terminals),
@@ -190,7 +205,8 @@ def run_reading(arguments: ReadArguments) -> Any:
     """
     import pandas as pd
 
-    record = _opened(arguments)[1]
+    label, stored = _opened(arguments)
+    record = as_phasors(stored, label) if arguments.phasors else stored
     whole = record.between(record.start_s, record.end_s)
     index = pd.Index(whole.start_s + np.arange(len(whole.samples)) / whole.rate_hz, name="Time")
     if whole.stamped:
@@ -200,6 +216,9 @@ def run_reading(arguments: ReadArguments) -> Any:
         "kinds": {channel.name: channel.kind for channel in whole.channels},
         "units": {channel.name: channel.unit for channel in whole.channels},
         "labels": {channel.name: channel.labels for channel in whole.channels},
+        "to_primary": {channel.name: channel.to_primary for channel in whole.channels if channel.to_primary != 1},
+        "epoch_s": whole.epoch_s,
+        "nominal_hz": whole.nominal_hz,
         "warnings": list(texts(dict.fromkeys([*record.notes, *whole.notes]))),
     }
     return table
@@ -208,7 +227,7 @@ def run_reading(arguments: ReadArguments) -> Any:
 read = public("read", ReadArguments, run_reading)
 
 
-def _opened(arguments: ReadArguments) -> tuple[str, Recording | Archive]:
+def _opened(arguments: OneSource) -> tuple[str, Recording | Archive]:
     source = arguments.source
     is_path = isinstance(source, str | os.PathLike)
     label = os.fspath(source) if is_path else NO_PATH
@@ -219,6 +238,15 @@ def _terminal(terminal: Terminal, names: list[str], generators: set[str]) -> Ter
     generator = next((bus for bus in (terminal.bus, terminal.far_bus) if bus in generators), None)
     voltage, flow = names[terminal.voltage[0]], names[terminal.flow[0]]
     return TerminalSummary(terminal.bus, terminal.far_bus or None, generator, terminal.sign, voltage, flow)
+
+
+def _summaries(record: Record) -> tuple[tuple[ChannelSummary, ...], tuple[Note, ...]]:
+    missing, notes = _missing(record)
+    first = record.between(record.start_s, record.start_s + 1 / record.rate_hz).samples[0].tolist()
+    return tuple(
+        ChannelSummary(each.name, each.kind, each.unit, _shown(value, each.unit), count, reason is None, reason)
+        for each, value, count, reason in zip(record.channels, first, missing, _reasons(record), strict=True)
+    ), notes
 
 
 def _missing(record: Record) -> tuple[list[int], tuple[Note, ...]]:
@@ -236,7 +264,8 @@ def _missing(record: Record) -> tuple[list[int], tuple[Note, ...]]:
 def _reasons(record: Record) -> list[str | None]:
     """For each channel, None if conditioning keeps it in some window, and else why it does not."""
     reasons: list[str | None] = ["status" if each.kind == "status" else "too short" for each in record.channels]
-    for index in np.flatnonzero(waveform_channels(record)).tolist():
+    waves = find_waves(record)
+    for index in (column for circuit in (waves.circuits if waves else ()) for column in circuit.columns):
         reasons[index] = "waveform"
     open_ = [index for index, reason in enumerate(reasons) if reason == "too short"]
     length_s = min(WINDOW_S, record.end_s - record.start_s)

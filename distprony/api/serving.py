@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 
 
 def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: Any) -> NoReturn:
-    """Serve files and folders, a live stream, or the region `name` of a deployment file, as one PDC."""
+    """Serve files and folders, live streams, or the region `name` of a deployment file, as one PDC."""
     from distprony.transport.zmq.server import Access, serve
 
     paths, options = _site(sources, check_name(name), ServeOptions.from_keywords(given))
@@ -33,7 +33,7 @@ def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: An
     try:
         source.origin.open()
     except InputError as error:
-        if not all(path.is_dir() for path in source.origin.paths):
+        if source.origin.is_live or not all(path.is_dir() for path in source.origin.paths):
             raise
         logger.warning("%s", error)  # an archive may fill later
 

@@ -11,7 +11,7 @@ from distprony.errors import InputError
 from distprony.notes import Code, Note
 from distprony.pdc.sources.source import Origin, Source
 from distprony.settings import Settings
-from distprony.settings.addresses import C37118, TCP, Address, StreamAddress
+from distprony.settings.addresses import TCP, Address, StreamAddress, is_stream
 from distprony.settings.base import flag
 from distprony.settings.deployment import Deployment, is_deployment, load_deployment
 from distprony.settings.reading import ReadOptions
@@ -39,14 +39,15 @@ def resolve(given: Any, settings: Settings, streams: bool = False) -> tuple[list
         members, settings = _deployed(load_deployment(Path(items[0])), settings)
     else:
         parsed = [_parsed(item) for item in items]
-        for stream, count in Counter(item for item in parsed if isinstance(item, StreamAddress)).items():
+        each_source = (each for item in parsed for each in (item if isinstance(item, tuple) else [item]))
+        for stream, count in Counter(each for each in each_source if isinstance(each, StreamAddress)).items():
             if not streams:
                 raise InputError(
-                    f"{C37118}{stream} is a live stream, which has no past to analyse. Watch it with "
+                    f"{stream.url} is a live stream, which has no past to analyse. Watch it with "
                     "`distprony monitor`, or keep its last minutes with `distprony pdc` and give that address."
                 )
             if count > 1:
-                raise InputError(f"{C37118}{stream} is given {count} times. Give each region once.")
+                raise InputError(f"{stream.url} is given {count} times. Give each region once.")
         members = _listed(parsed, names, settings)
     return members, suited(settings, members)
 
@@ -150,10 +151,10 @@ def suited(settings: Settings, members: list[Member]) -> Settings:
 def _parsed(item: Any) -> Any:
     if isinstance(item, str) and item.startswith(TCP):
         return Address.parse(item)
-    if isinstance(item, str) and item.startswith(C37118):
+    if is_stream(item):
         return StreamAddress.parse(item)
     if _is_paths(item):
-        return tuple(map(Path, item))
+        return tuple(StreamAddress.parse(each) if is_stream(each) else Path(each) for each in item)
     return Path(item) if isinstance(item, str | os.PathLike) else item
 
 

@@ -12,7 +12,7 @@ from distprony.cli.demo import demo
 from distprony.cli.monitor import monitor
 from distprony.cli.options import Command, GroupedHelp
 from distprony.errors import DistpronyError, out_of_resources
-from distprony.report.text.wording import printable
+from distprony.text import printable
 from distprony.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

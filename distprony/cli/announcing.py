@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from distprony.report.text.wording import printable
+from distprony.text import printable
 
 MOST_WAITING, LAST_WAIT_S = 10_000, 2.0
 

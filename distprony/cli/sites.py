@@ -20,7 +20,7 @@ NameOption = Annotated[str, typer.Option("--name", metavar="NAME", help="The reg
 
 @with_options(ServeOptions)
 def pdc(
-    sources: Annotated[list[str], paths("SOURCE...", "The region's files, folders or stream; or a deployment.")],
+    sources: Annotated[list[str], paths("SOURCE...", "The region's files, folders or streams; or a deployment.")],
     name: NameOption,
     **options: Any,
 ) -> None:

@@ -13,6 +13,7 @@ from distprony.protocol.base import Failure, R, Request
 from distprony.protocol.checks import flaw
 from distprony.protocol.wire import Envelope
 from distprony.result import Traffic
+from distprony.text import printable
 from distprony.transport.base import Transport
 
 T = TypeVar("T")
@@ -185,5 +186,4 @@ def _fault_lines(faults: Mapping[str, Fault]) -> list[str]:
 
 def _one_line(text: str) -> str:
     """A faulty peer's words, made fit for a terminal."""
-    printable = "".join(letter if letter.isprintable() else " " for letter in text[: 10 * LONGEST_REASON])
-    return textwrap.shorten(printable, LONGEST_REASON).rstrip(".")
+    return textwrap.shorten(printable(text[: 10 * LONGEST_REASON]), LONGEST_REASON).rstrip(".")

@@ -10,6 +10,7 @@ from typing import Any
 from distprony.errors import InputError
 from distprony.protocol.base import Request
 from distprony.protocol.messages import Description
+from distprony.protocol.sizes import PHASORS_BAND
 from distprony.settings.analysis import Instant
 
 
@@ -40,6 +41,16 @@ class Timeline:
     @property
     def end_s(self) -> float:
         return min(end for _, end in self.spans.values())
+
+    @property
+    def nominal_hz(self) -> float | None:
+        """That of the waves from which any of the records was worked out."""
+        return next((each.nominal_hz for each in self.records.values() if each.nominal_hz), None)
+
+    @property
+    def highest_hz(self) -> float:
+        """Where the band of those phasors ends."""
+        return PHASORS_BAND * (self.nominal_hz or math.inf)
 
     @property
     def origin(self) -> str | None:

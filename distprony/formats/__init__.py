@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from distprony.formats.arrays import from_array
+from distprony.formats.phasors import in_polar_form
 from distprony.formats.reading import Reading
 from distprony.settings.reading import ReadOptions
 from distprony.signals.recording import Recording
@@ -18,6 +19,6 @@ def load(data: Any, label: str, options: ReadOptions) -> Recording:
         from distprony.formats.files import read_file
 
         return read_file(data, reading)
-    from distprony.formats.dataframes import from_dataframe, with_known_kinds
+    from distprony.formats.dataframes import from_dataframe
 
-    return reading.finished(with_known_kinds(from_dataframe(data, reading), data.attrs))
+    return reading.finished(in_polar_form(from_dataframe(data, reading), reading))

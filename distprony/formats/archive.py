@@ -35,6 +35,7 @@ class Archive:
     format: str
     catalogue: Catalogue = field(repr=False)
     series: list[list[Entry]] = field(repr=False)
+    nominal_hz: None = None
 
     def between(self, start_s: float, end_s: float) -> Recording:
         """NaN where no file has samples. The notes are those of the files that were read."""

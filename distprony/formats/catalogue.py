@@ -5,13 +5,15 @@ from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from threading import Lock
 
 from distprony.errors import InputError
-from distprony.formats.comtrade import sibling
-from distprony.formats.files import configuration_of, read_file
-from distprony.formats.joining import first_instant
+from distprony.formats.companions import files_of, leading_file, sibling
+from distprony.formats.files import read_file
+from distprony.formats.joining import SHARED_SAMPLES, first_instant
+from distprony.formats.partitions import MARKERS, partition_of, with_partition_in_names
 from distprony.formats.quantities import with_types_in_names
 from distprony.formats.reading import Reading
 from distprony.notes import Note
@@ -19,8 +21,22 @@ from distprony.settings.reading import ReadOptions
 from distprony.signals.recording import Channel, Recording
 
 # Notes that accompany records, and files that are still being copied.
-IGNORED_SUFFIXES = {".hdr", ".inf", ".json", ".md", ".xml", ".ini", ".log", ".pdf", ".png", ".html", ".tmp", ".part"}
-IGNORED_PREFIXES = (".", "~$")
+IGNORED_SUFFIXES = {
+    ".hdr",
+    ".inf",
+    ".infx",
+    ".json",
+    ".md",
+    ".xml",
+    ".ini",
+    ".log",
+    ".pdf",
+    ".png",
+    ".html",
+    ".tmp",
+    ".part",
+}
+IGNORED_PREFIXES = (".", "~$", *MARKERS)
 # Besides the file read last, recent ones are kept up to this size.
 CACHED_BYTES = 256 * 10**6
 MOST_CACHED = 16
@@ -55,6 +71,7 @@ class Catalogue:
         self._layouts: dict[tuple[Channel, ...], tuple[Channel, ...]] = {}
         self._lock = Lock()
         self._types_in_names = False
+        self._keys_in_names: set[str] = set()
 
     def scan(self) -> tuple[list[list[Entry]], list[str]]:
         """The files in series that have the same channels, each oldest first, and why others were left out.
@@ -65,6 +82,9 @@ class Catalogue:
             self._learn_heads()
             if not self._types_in_names and self._has_names_of_several_kinds():
                 self._types_in_names, self._known, self._cache = True, {}, OrderedDict()
+                self._learn_heads()
+            while keys := self._keys_of_overlaps() - self._keys_in_names:
+                self._keys_in_names, self._known, self._cache = self._keys_in_names | keys, {}, OrderedDict()
                 self._learn_heads()
             while unfinished := [each[-1] for each in self._series() if each[-1].end_s is None]:
                 for entry in unfinished:
@@ -91,21 +111,30 @@ class Catalogue:
         pairs = {(each.name, each.kind) for entries in self._series() for each in entries[0].channels}
         return len(dict(pairs)) < len(pairs)
 
+    def _keys_of_overlaps(self) -> set[str]:
+        """Files with the same channels at the same time are of different PMUs, if their partitions differ."""
+        keys: set[str] = set()
+        for earlier, later in (pair for entries in self._series() for pair in pairwise(entries)):
+            end_s = max((earlier.end_s or 0) - SHARED_SAMPLES / earlier.rate_hz, earlier.start_s)
+            if later.start_s <= end_s:
+                keys |= {key for key, _ in partition_of(earlier.path).items() ^ partition_of(later.path).items()}
+        return keys
+
     def _read(self, path: Path, reading: Reading) -> Recording:
-        recording = read_file(path, reading)
+        recording = with_partition_in_names(read_file(path, reading), path, self._keys_in_names)
         return with_types_in_names(recording, path) if self._types_in_names else recording
 
     def _files(self) -> Iterator[Path]:
         for path in self._paths:
             if not path.is_dir():
-                yield configuration_of(path) or path
+                yield leading_file(path)
                 continue
             for folder, folders, names in os.walk(path):
                 folders[:] = sorted(name for name in folders if not name.startswith(IGNORED_PREFIXES))
                 for file in (Path(folder, name) for name in sorted(names) if not name.startswith(IGNORED_PREFIXES)):
                     is_data_file = file.suffix.lower() == ".dat" and sibling(file, ".cfg")
                     if file.suffix.lower() not in IGNORED_SUFFIXES and not is_data_file:
-                        yield file
+                        yield leading_file(file)
 
     def _series(self) -> list[list[Entry]]:
         series: dict[int, list[Entry]] = {}
@@ -160,9 +189,8 @@ class Catalogue:
 
 
 def _version(path: Path) -> tuple[int, ...]:
-    """What changes when a file, or a COMTRADE configuration's data file, is written to."""
-    data = sibling(path, ".dat") if path.suffix.lower() == ".cfg" else None
+    """What changes when a file, or one that it stands for, is written to."""
     try:
-        return tuple(part for each in (path, data or path) for part in (each.stat().st_size, each.stat().st_mtime_ns))
+        return tuple(part for each in files_of(path) for part in (each.stat().st_size, each.stat().st_mtime_ns))
     except OSError:
         return ()

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from distprony.signals.recording import Channel, Kind
 
@@ -53,6 +54,21 @@ _ANGLE_OF: list[tuple[Kind, str]] = [
     ("voltage_angle", rf"{_VOLTAGE}|vang|vpa|v[abc]n?"),
 ]
 _UNIT_IN_NAME = re.compile(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]$|(?:\bin |[_ ]|/ ?)([^\s_/()\[\]]+(?:/s)?)$")
+# openHistorian's default tags: the device, the phasor's number or label, the vendor, V or I, and H for an angle.
+_HISTORIAN = re.compile(r"([^:]+)-(?:P[MA](\d+)|([^:-]+)):[A-Z]{0,3}([VI])(H?)")
+# Between these a unit overrules a type.
+_PHASOR_PARTS = ("voltage", "current", "angle")
+
+
+class Tag(NamedTuple):
+    stem: str
+    type_: str
+
+
+def historian_tag(name: str) -> Tag | None:
+    if ":" not in name or not (found := _HISTORIAN.fullmatch(name)) or not (found[2] or "_" in found[3]):
+        return None
+    return Tag(f"{found[1]}:{found[3] or 'phasor ' + found[2]}", f"{found[4]}P{'A' if found[5] else 'M'}")
 
 
 def words_of(name: str) -> str:
@@ -67,14 +83,19 @@ def spelled_unit(text: str) -> str:
 
 
 def described(name: str, type_: str = "", unit: str = "", labels: tuple[str, ...] = ()) -> Channel:
-    """A JSIS type says most about the kind, then a unit, then the words of the name."""
+    """A JSIS type says most about the kind, unless the unit rules it out. Then come the unit and the name's words."""
     unit = spelled_unit(unit) or _unit_in(name)
     words = words_of(name)
     by_unit = _KIND_OF_UNIT.get(unit, "unknown")
     # A time is no quantity, whatever its study case is called, and "vars" alone are a program's variables.
     says_nothing = unit in _TIME_UNITS or (words == "vars" and not name.isupper())
     by_words = "unknown" if says_nothing else _named(words, _WORDS, "unknown")
-    kind = JSIS_TYPES.get(type_.casefold()) or (by_words if by_unit == "unknown" else by_unit)
+    tag = historian_tag(name)
+    by_type = JSIS_TYPES.get((type_ or (tag.type_ if tag else "")).casefold())
+    family = by_type and by_type.rpartition("_")[2]
+    if family in _PHASOR_PARTS and by_unit in _PHASOR_PARTS and family != by_unit:
+        by_type = None
+    kind = by_type or (by_words if by_unit == "unknown" else by_unit)
     if _ROW_NUMBERS.fullmatch(name.casefold()):
         kind = "status"
     if kind == "angle":

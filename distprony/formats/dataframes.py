@@ -14,6 +14,7 @@ from distprony.formats.tabular.assembly import from_table
 from distprony.formats.tabular.cells import content_of
 from distprony.formats.tabular.roles import is_signal_name, is_time_name
 from distprony.formats.tabular.table import TableBuilder
+from distprony.formats.time.grid import on_even_grid
 from distprony.formats.time.stamps import Stamps
 from distprony.signals.recording import Channel, Recording
 
@@ -21,7 +22,8 @@ from distprony.signals.recording import Channel, Recording
 def from_dataframe(frame: Any, reading: Reading) -> Recording:
     reading.format = "DataFrame"
     reading.place = lambda row: f"row {row}"
-    return from_frames([frame.to_frame() if frame.ndim == 1 else frame], reading)
+    table = frame.to_frame() if frame.ndim == 1 else frame
+    return _as_read(table, reading) or from_frames([table], reading)
 
 
 def from_frames(frames: Iterable[Any], reading: Reading) -> Recording:
@@ -34,7 +36,7 @@ def from_frames(frames: Iterable[Any], reading: Reading) -> Recording:
     kinds = [dtype.kind for dtype in first.dtypes]
     if "c" in kinds:
         raise reading.error(f"{channels[kinds.index('c')].name!r} is complex. Give its magnitude and angle.")
-    timed = {index: first.dtypes.iloc[index] for index, kind in enumerate(kinds) if kind in "mM"}
+    timed = [index for index, kind in enumerate(kinds) if kind in "mM"]
     texts = [index for index, kind in enumerate(kinds) if kind not in "fiubmM" and _is_text(first.iloc[:, index])]
     builder = TableBuilder(channels, texts, reading)
     for part in chain([first], parts):
@@ -43,9 +45,10 @@ def from_frames(frames: Iterable[Any], reading: Reading) -> Recording:
             part.isetitem(index, _seconds(part.iloc[:, index]))
         builder.add(part)
     table = builder.table()
-    for index, dtype in timed.items():
-        table.stamps[index] = Stamps(table.column(index), dtype.kind == "M", getattr(dtype, "tz", None) is not None)
-    return from_table(table, reading)
+    for index in timed:
+        is_clock = kinds[index] == "M"
+        table.stamps[index] = Stamps(table.column(index), is_clock, is_clock and _is_zoned(first.iloc[:, index]))
+    return _with_known_kinds(from_table(table, reading), first.attrs)
 
 
 def _with_index_as_columns(frame: Any) -> Any:
@@ -71,22 +74,49 @@ def _is_text(column: Any) -> bool:
     return contents.count("text") + contents.count("stamp") > 4 * contents.count("number")
 
 
+def _is_zoned(column: Any) -> bool:
+    return getattr(getattr(column.dtype, "pyarrow_dtype", column.dtype), "tz", None) is not None
+
+
 def _seconds(column: Any) -> Any:
     if column.dtype.kind == "M":
-        column = column - pd.Timestamp(0, tz=None if column.dt.tz is None else "UTC").as_unit("s")
+        if isinstance(column.dtype, pd.ArrowDtype):
+            column = pd.Series(column.array.__arrow_array__().to_pandas(date_as_object=False))
+        column = column - pd.Timestamp(0, tz="UTC" if _is_zoned(column) else None).as_unit("s")
     return column.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
 
 
-def with_known_kinds(recording: Recording, attributes: dict[str, Any]) -> Recording:
+def _as_read(frame: Any, reading: Reading) -> Recording | None:
+    """What `distprony.read` gave is understood already. Guessing again could take a channel for a time or a key."""
+    kinds, index = frame.attrs.get("kinds"), frame.index
+    is_whole = isinstance(kinds, dict) and frame.columns.is_unique and all(name in kinds for name in frame.columns)
+    if not is_whole or index.name != "Time" or index.dtype.kind not in "fM" or reading.options.time_column:
+        return None
+    if frame.empty or any(dtype.kind not in "fiub" for dtype in frame.dtypes):
+        return None
+    times = index.to_series()
+    stamps = (
+        Stamps(_seconds(times), True, _is_zoned(times))
+        if index.dtype.kind == "M"
+        else Stamps(times.to_numpy(float, copy=True))
+    )
+    channels = tuple(Channel(name) for name in frame.columns)
+    recording = on_even_grid(stamps, frame.to_numpy(float, na_value=np.nan), channels, reading)
+    epoch_s = frame.attrs.get("epoch_s") if not recording.stamped else recording.epoch_s
+    return _with_known_kinds(replace(recording, epoch_s=epoch_s, nominal_hz=frame.attrs.get("nominal_hz")), frame.attrs)
+
+
+def _with_known_kinds(recording: Recording, attributes: dict[str, Any]) -> Recording:
     """As `distprony.read` leaves them."""
-    kinds, units, labels = attributes.get("kinds"), attributes.get("units"), attributes.get("labels", {})
-    if not (isinstance(kinds, dict) and isinstance(units, dict) and isinstance(labels, dict)):
+    kinds, units, labels, ratios = (attributes.get(name, {}) for name in ("kinds", "units", "labels", "to_primary"))
+    if not all(isinstance(each, dict) for each in (kinds, units, labels, ratios)) or not kinds:
         return recording
     known = (
         each._replace(
             kind=kinds.get(each.name, each.kind),
             unit=units.get(each.name, each.unit),
             labels=tuple(labels.get(each.name, each.labels)),
+            to_primary=ratios.get(each.name, 1.0),
         )
         for each in recording.channels
     )

@@ -7,15 +7,21 @@ from pathlib import Path
 from distprony.errors import InputError
 from distprony.formats import limits
 from distprony.formats.c37118.capture import is_capture, read_capture
-from distprony.formats.comtrade import is_comtrade, read_comtrade, sibling
+from distprony.formats.companions import head_of, is_pscad_listing, leading_file
+from distprony.formats.comtrade import is_comtrade, read_comtrade
+from distprony.formats.phasors import in_polar_form
 from distprony.formats.quantities import with_kinds
 from distprony.formats.reading import Reading
 from distprony.formats.text import GZIP, ZIP
 from distprony.signals.recording import Recording
 
-HEAD_BYTES = 1 << 17
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+PSSE = b"FuP_pHySPCD%"
+UNPUBLISHED = {
+    ".outx": "PSS/E's .outx has no published layout. Have it write the older .out, or export CSV with dyntools.",
+    ".chf": "PSLF's .chf has no published layout. Export the channels as CSV from its plotting program.",
+}
 
 
 def read_file(path: Path, reading: Reading) -> Recording:
@@ -23,8 +29,8 @@ def read_file(path: Path, reading: Reading) -> Recording:
         limits.check_bytes(path.stat().st_size, reading)
         if not path.is_file():
             raise reading.error("not a regular file. Save the data to one.")
-        path = configuration_of(path) or path
-        return reading.finished(with_kinds(_reader(path, reading)(path, reading), path))
+        path = leading_file(path)
+        return reading.finished(in_polar_form(with_kinds(_reader(path, reading)(path, reading), path), reading))
     except InputError as error:
         if path.suffix.lower() == ".dat":
             raise InputError(f"{error} If it is COMTRADE data, put {path.stem}.cfg beside it.") from None
@@ -39,21 +45,24 @@ def read_file(path: Path, reading: Reading) -> Recording:
         raise reading.error(f"it cannot be read ({type(error).__name__}: {error}). Export it again.") from error
 
 
-def configuration_of(path: Path) -> Path | None:
-    """The COMTRADE configuration that this is the data file of, if it is."""
-    configuration = sibling(path, ".cfg") if path.suffix.lower() == ".dat" else None
-    return configuration if configuration and is_comtrade(_head(configuration)) else None
-
-
-def _head(path: Path) -> bytes:
-    with path.open("rb") as stream:
-        return stream.read(HEAD_BYTES)
-
-
 def _reader(path: Path, reading: Reading) -> Callable[[Path, Reading], Recording]:
-    head = _head(path)
+    head = head_of(path)
     if not head:
         raise reading.error("the file is empty. Export it again.")
+    if path.suffix.lower() in UNPUBLISHED and b"\0" in head:
+        raise reading.error(UNPUBLISHED[path.suffix.lower()])
+    if head.startswith(PSSE):
+        from distprony.formats.simulators.psse import read_psse
+
+        return read_psse
+    if is_pscad_listing(head):
+        from distprony.formats.simulators.pscad import read_pscad
+
+        return read_pscad
+    if head.startswith(ZIP) and path.suffix.lower() == ".npz":
+        from distprony.formats.simulators.andes import read_andes
+
+        return read_andes
     if head.startswith(b"PAR1"):
         from distprony.formats.parquet import read_parquet
 

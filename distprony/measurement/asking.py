@@ -36,7 +36,7 @@ class Wanted(NamedTuple):
 class _Progress:
     since_s: float
     reached_s: float
-    rate_hz: float
+    highest_hz: float
     epoch_s: float | None
     names: bool = True
     left_out: int = 0
@@ -71,7 +71,7 @@ class Measurement:
             self.unable.pop(name, None)
             known = self._progress.get(name)
             if known is None or known.epoch_s != record.epoch_s:
-                self._progress[name] = _Progress(start_s, start_s, record.rate_hz, record.epoch_s)
+                self._progress[name] = _Progress(start_s, start_s, record.highest_hz, record.epoch_s)
             if until_s > self._progress[name].reached_s:
                 asked.append(name)
         while asked:
@@ -94,7 +94,7 @@ class Measurement:
         able = {n: p for n, p in self._progress.items() if p.reached_s > p.since_s and (among is None or n in among)}
         low, high = self.bounds_hz
         low = max([low, *(FEWEST_CYCLES / (each.reached_s - each.since_s) for each in able.values())])
-        high = min([high, *(each.rate_hz / 2 for each in able.values())])
+        high = min([high, *(each.highest_hz for each in able.values())])
         return Examined(start_s, end_s, (low, high) if able and low < high else (0.0, 0.0), tuple(able))
 
     def notes(self) -> Iterator[Note]:
@@ -125,9 +125,14 @@ class Measurement:
         progress, offset_s, (low, high) = self._progress[name], wanted.offset_s, self.bounds_hz
         progress.since_s, progress.reached_s = reply.since_s + offset_s, reply.reached_s + offset_s
         progress.left_out = reply.left_out
+        record = wanted.record
+        high = min(high, record.highest_hz) if record.nominal_hz else high
         rows = np.hstack([reply.times + offset_s, reply.figures])
         sightings = (each for each in map(Sighting._make, rows.tolist()) if low <= each.hertz <= high)
         self.ridges.add(
-            (Seen(each, name, reply.sighted[int(each.channel)], wanted.record.rate_hz) for each in sightings),
+            (
+                Seen(each, name, reply.sighted[int(each.channel)], record.rate_hz, record.nominal_hz)
+                for each in sightings
+            ),
             ((name, start_s, end_s) for start_s, end_s in (reply.gaps + offset_s).tolist()),
         )

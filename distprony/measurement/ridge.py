@@ -8,7 +8,7 @@ from statistics import correlation, linear_regression, median
 from typing import NamedTuple
 
 from distprony.protocol.measuring import Sighted, Sighting
-from distprony.result.measured import Course, Level, Oscillation, Size, gravest, in_order
+from distprony.result.measured import Course, Level, Oscillation, Size, gravest, in_order, sidebands
 
 # An oscillation that holds at its limit is an alert once it has lasted this long,
 ALERT_S = 5.0
@@ -42,6 +42,7 @@ class Seen(NamedTuple):
     pdc: str
     channel: Sighted
     rate_hz: float
+    nominal_hz: float | None = None
 
     def size(self, amplitude: float) -> Size:
         name, kind, unit = self.channel
@@ -170,6 +171,7 @@ class Ridge:
         high = [e.sighting for e in self._highest if e.sighting.size > AT_ITS_HEIGHT * self.size_in(e.channel[1:])]
         hertz = median(each.hertz for each in [each for each in high if each.held] or high)
         is_fast = min(USABLE_SHARE * lead.rate_hz, USABLE_HZ) < hertz and lead.rate_hz <= FASTEST_PMU_HZ
+        is_fast &= not lead.nominal_hz
         return Oscillation(
             frequency_hz=hertz,
             start_s=self.start_s,
@@ -180,6 +182,7 @@ class Ridge:
             level=gravest(each.level for each in (self, *self.harmonics)),
             harmonics=tuple(sorted({order for order in self.harmonics.values() if order})),
             alias_hz=lead.rate_hz - hertz if is_fast else None,
+            sidebands_hz=sidebands(hertz, lead.nominal_hz),
         )
 
     def present(self) -> list[Size]:

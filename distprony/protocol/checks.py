@@ -60,6 +60,8 @@ def _contradiction(reply: Message) -> str | None:
             return "it counts fewer than no channels"
         case m.Description() if reply.channels and not (reply.rate_hz > 0 and reply.start_s <= reply.end_s):
             return f"no record runs from {reply.start_s:g} to {reply.end_s:g} s at {reply.rate_hz:g} Hz"
+        case m.Description(nominal_hz=float(nominal_hz)) if not 0 < nominal_hz <= reply.rate_hz:
+            return "its nominal frequency is none that it could have"
         case m.Description(epoch_s=float(epoch_s)) if not EPOCHS_S[0] < epoch_s < EPOCHS_S[1]:
             return "its clock shows no date"
         case m.WindowSummary() if not 0 <= reply.curvature[0] <= reply.curvature[1] * (1 + ROUNDING):

@@ -3,12 +3,13 @@
 Times are on the PDC's own axis. Coefficients are 2 x order: forward, then backward. `cycle_s` is that of the band.
 """
 
+from dataclasses import KW_ONLY
 from typing import Any, NamedTuple
 
 from distprony.arrays import Complexes, Floats
 from distprony.notes import Note
 from distprony.protocol.base import ArrayShapes, Reply, Request, Selection
-from distprony.protocol.sizes import ERROR_BINS, GROWTHS, INNOVATION_BINS, PROBES
+from distprony.protocol.sizes import ERROR_BINS, GROWTHS, INNOVATION_BINS, PHASORS_BAND, PROBES
 
 # Abilities beside the requests themselves: heeding a selection's `exclude`, and the `globs` of `SendChannels`.
 EXCLUDING, NAMED_WAVEFORMS = "excluding", "named waveforms"
@@ -18,6 +19,7 @@ class Description(Reply):
     """A PDC's record. Its `abilities` name the requests that it answers, and what else it can do.
 
     `unmatched` are the selection's globs that match no channel, and `nearest` the name that each comes nearest to.
+    It has a `nominal_hz` if its channels were worked out from waves of that frequency.
     """
 
     start_s: float
@@ -30,6 +32,13 @@ class Description(Reply):
     abilities: tuple[str, ...]
     unmatched: tuple[str, ...]
     nearest: tuple[str, ...]
+    _: KW_ONLY
+    nominal_hz: float | None = None
+
+    @property
+    def highest_hz(self) -> float:
+        """The top of the band that it shows."""
+        return PHASORS_BAND * self.nominal_hz if self.nominal_hz else self.rate_hz / 2
 
     def can(self, ability: type[Request[Any]] | str) -> bool:
         return (ability if isinstance(ability, str) else ability.__name__) in self.abilities

@@ -16,8 +16,8 @@ from distprony.report import files, repeating, tables
 from distprony.report.html.page import render
 from distprony.report.plots.canvas import chosen_figure, draw_on, new_figure, shown_once
 from distprony.report.text.terminal import WIDTH, print_view
-from distprony.report.text.wording import printable
 from distprony.report.views import Picture
+from distprony.text import as_csv, printable
 
 
 def print_outcome(outcome: Any, console: Console) -> None:
@@ -43,7 +43,7 @@ def dataframe(outcome: Any, name: str | None) -> Any:
 
 
 def write_csv(outcome: Any, path: str | PathLike[str], name: str | None) -> None:
-    files.write_whole(Path(path), tables.as_csv(*_table(outcome, name)), outcome.sources)
+    files.write_whole(Path(path), as_csv(*_table(outcome, name)), outcome.sources)
 
 
 def write_report(outcome: Any, path: str | PathLike[str]) -> None:

@@ -1,8 +1,6 @@
-"""Tables for pandas and as CSV, and the columns that several tasks have."""
+"""Tables for pandas, and the columns that several tasks have."""
 
-import csv
 from collections.abc import Iterable, Iterator, Sequence
-from io import StringIO
 from typing import Any
 
 from distprony.result import Mode, Result, TrackPoint
@@ -20,19 +18,6 @@ def dataframe(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Any:
 
     frame = pd.DataFrame(list(rows), columns=columns)
     return frame.astype({name: float for name in columns if name.endswith(("_s", "_hz", "_percent"))})
-
-
-def as_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    text = StringIO()
-    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(columns)
-    writer.writerows(map(_inert, row) for row in rows)
-    return text.getvalue()
-
-
-def _inert(cell: Any) -> Any:
-    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def figures(mode: Mode | TrackPoint) -> tuple[Any, ...]:

@@ -35,7 +35,8 @@ class Oscillation:
     """`largest` is the largest channel of each kind at `peak_s`, the one that swings most for its limit first.
 
     `course` is the gravest that it took, and `level` what its size and duration call for. `harmonics` are their orders.
-    A PMU understates a fast one, which could also be the image of one at `alias_hz`.
+    A PMU understates a fast one, which could also be the image of one at `alias_hz`. In a record of waveforms it
+    shows at the two `sidebands_hz`.
     """
 
     frequency_hz: float
@@ -47,6 +48,7 @@ class Oscillation:
     level: Level = "normal"
     harmonics: tuple[int, ...] = ()
     alias_hz: float | None = None
+    sidebands_hz: tuple[float, float] | None = None
 
     @property
     def multiple(self) -> float:
@@ -65,6 +67,10 @@ class Examined:
     end_s: float
     band_hz: tuple[float, float]
     pdcs: tuple[str, ...]
+
+
+def sidebands(hertz: float, nominal_hz: float | None) -> tuple[float, float] | None:
+    return (nominal_hz - hertz, nominal_hz + hertz) if nominal_hz else None
 
 
 def in_order(sizes: Iterable[Size]) -> tuple[Size, ...]:

@@ -126,6 +126,8 @@ class Mode:
         oscillation, whose damping says nothing of the grid's.
     name, level
         With a file of named modes: its name there, or "" if it has none; and the level that its damping calls for.
+    sidebands_hz
+        For a record of waveforms: the two frequencies at which it shows in them.
 
     Examples
     --------
@@ -151,6 +153,7 @@ class Mode:
     is_line: bool = False
     name: str = ""
     level: Level | None = field(default=None, repr=False)
+    sidebands_hz: Interval | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         # Files and pickles from before the codes have the reason's text alone.

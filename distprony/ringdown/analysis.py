@@ -19,6 +19,7 @@ from distprony.prony.association import Tolerance
 from distprony.protocol.messages import Condition, WindowSummary
 from distprony.protocol.sizes import TREND_TERMS, USUAL_BAND_HZ, cycle_of
 from distprony.result import Band, Consensus, Pdc, Poles, Polynomial, Result, Track, Waveform, Window
+from distprony.result.measured import sidebands
 from distprony.result.parts import Interval, as_pairs
 from distprony.ringdown.agreement import agree_on_polynomials, why_unconverged
 from distprony.ringdown.bands import in_each_band
@@ -167,7 +168,7 @@ def analyze_span(
             criteria=criteria,
         )
         found = estimate(fitter, window.band_hz, settings)
-        findings = report_modes(fitter, found, settings, window, notes)
+        findings = report_modes(fitter, found, settings, window, timeline.highest_hz, notes)
         model = found.evidence.fit.model
         poles = Poles(
             as_pairs(roots.forward),
@@ -176,9 +177,10 @@ def analyze_span(
             as_pairs(model.poles),
             model.trend_terms,
         )
+    modes = (replace(mode, sidebands_hz=sidebands(mode.frequency_hz, timeline.nominal_hz)) for mode in findings.modes)
     result = Result(
         window=window,
-        modes=findings.modes if agreement.converged else tuple(tentative(m, Reason.NOT_AGREED) for m in findings.modes),
+        modes=tuple(mode if agreement.converged else tentative(mode, Reason.NOT_AGREED) for mode in modes),
         fit_snr_db=findings.fit_snr_db,
         noise_reference=findings.noise,
         warnings=texts(notes),

@@ -58,7 +58,7 @@ def with_modes_size(oscillation: Oscillation, result: Result | Band) -> Oscillat
         return oscillation
     if oscillation.course == "sustained" or (oscillation.course == "growing" and not mode.growing):
         return oscillation
-    return replace(oscillation, largest=mode.largest, frequency_hz=mode.frequency_hz)
+    return replace(oscillation, largest=mode.largest, frequency_hz=mode.frequency_hz, sidebands_hz=mode.sidebands_hz)
 
 
 def of_ringdown(result: Result, measured: Iterable[Oscillation] = ()) -> Oscillation | None:
@@ -67,12 +67,21 @@ def of_ringdown(result: Result, measured: Iterable[Oscillation] = ()) -> Oscilla
     during = (each for each in measured if each.start_s < window.end_s and each.end_s > window.start_s)
     if mode is None or any(is_at(mode, each.frequency_hz, window) for each in during):
         return None
+    found = Oscillation(
+        mode.frequency_hz,
+        window.start_s,
+        window.end_s,
+        "growing",
+        mode.largest,
+        window.end_s,
+        sidebands_hz=mode.sidebands_hz,
+    )
     if mode.growing:
-        return Oscillation(mode.frequency_hz, window.start_s, window.end_s, "growing", mode.largest, window.end_s)
+        return found
     # Until it has a twentieth of its size.
     end_s = min(window.start_s + 3 / max(-mode.pole.real, 1e-9), window.end_s)
     course: Course = "sustained" if is_undamped(mode) else "decaying"
-    return Oscillation(mode.frequency_hz, window.start_s, end_s, course, mode.largest, window.start_s)
+    return replace(found, end_s=end_s, course=course, peak_s=window.start_s)
 
 
 def is_undamped(mode: Mode) -> bool:

@@ -31,7 +31,12 @@ class Findings:
 
 
 def report_modes(
-    fitter: DistributedFitter, estimate: Estimate, settings: Settings, window: Window, notes: list[Note]
+    fitter: DistributedFitter,
+    estimate: Estimate,
+    settings: Settings,
+    window: Window,
+    highest_hz: float,
+    notes: list[Note],
 ) -> Findings:
     engine, fit, poles = fitter.engine, estimate.evidence.fit, estimate.poles
     statuses, estimator = judge(estimate, window.band_hz), settings.estimator
@@ -40,7 +45,7 @@ def report_modes(
         statuses = replace(statuses, listed=candidates(estimate, window.band_hz), checks=[directions])
     bounds, model = (statuses.intervals, estimate.model) if estimator == "ml" else (None, estimator)
     snr = fit_snr_db(fit.signal_energy, fit.cost)
-    notes.extend(window_notes(estimate, statuses, snr, window))
+    notes.extend(window_notes(estimate, statuses, snr, window, highest_hz))
     notes.extend(unrelated_pdcs(estimate, statuses.confirmed, engine.names))
     if bounds and estimate.is_complete:
         notes.extend(outlying_pdcs(estimate, statuses.confirmed, engine.names))

@@ -28,7 +28,10 @@ def disturbed_s(estimate: Estimate, window: Window) -> float | None:
     return window.start_s + leap.place * (window.end_s - window.start_s) if leap.is_disturbance else None
 
 
-def window_notes(estimate: Estimate, statuses: Statuses, fit_snr_db: float, window: Window) -> Iterator[Note]:
+def window_notes(
+    estimate: Estimate, statuses: Statuses, fit_snr_db: float, window: Window, highest_hz: float
+) -> Iterator[Note]:
+    """The records show nothing true above `highest_hz`."""
     evidence, poles, shown, confirmed = estimate.evidence, estimate.poles, statuses.listed, statuses.confirmed
     hertz, clear, length_s = frequency_hz(poles), estimate.stands_out, evidence.fit.model.length_s
     if (time_s := disturbed_s(estimate, window)) is not None:
@@ -44,9 +47,10 @@ def window_notes(estimate: Estimate, statuses: Statuses, fit_snr_db: float, wind
         true_hz = evidence.alias_hz[k] if aliased[k] else hertz[k]
         kind = "a growing oscillation" if poles[k].real * length_s > STEADY else "an oscillation"
         side = "above" if true_hz > window.band_hz[0] else "below"
-        yield Note(
-            Code.OUTSIDE_BAND, f"There is {kind} near {true_hz:.2f} Hz, {side} the band. Widen --band to see it."
-        )
+        if true_hz <= highest_hz:
+            yield Note(
+                Code.OUTSIDE_BAND, f"There is {kind} near {true_hz:.2f} Hz, {side} the band. Widen --band to see it."
+            )
     for k in np.flatnonzero(confirmed & _is_sustained(poles, length_s)):
         yield Note(
             Code.SUSTAINED,

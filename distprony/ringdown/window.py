@@ -58,7 +58,9 @@ def sliding_spans(record: tuple[float, float], length_s: float, step_s: float | 
 
 def plan_window(span: tuple[float, float], timeline: Timeline, settings: Settings, notes: list[Note]) -> Window:
     start, end = span
-    low, high = settings.band_hz
+    low, high = settings.band_hz[0], min(settings.band_hz[1], timeline.highest_hz)
+    if low >= high:
+        raise InputError(f"Phasors from waveforms show nothing above {high:g} Hz. Lower --band.")
     rate = _analysis_rate(timeline.slowest_rate_hz, high, end - start, settings)
     if low >= rate / 2:
         raise InputError(f"At {rate:g} samples a second nothing above {rate / 2:g} Hz shows. Lower --band.")

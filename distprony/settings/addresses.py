@@ -6,10 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
+from urllib.parse import unquote
 
 from distprony.errors import InputError
 
-TCP, C37118 = "tcp://", "c37118://"
+TCP, UDP, C37118, C37118_UDP = "tcp://", "udp://", "c37118://", "c37118+udp://"
+UDP_OPTIONS = ("commands", "sender", "interface", "configuration")
 _HOST_AND_PORT = re.compile(r"(?:\[(?P<v6>[0-9A-Fa-f:.]+)\]|(?P<host>\*|\w[\w.-]*)):(?P<port>\d{1,5}|\*)", re.ASCII)
 
 
@@ -35,6 +37,12 @@ class Address(NamedTuple):
             return self.host == "localhost"
 
     @property
+    def is_multicast(self) -> bool:
+        with suppress(ValueError):
+            return ipaddress.ip_address(self.host).is_multicast
+        return False
+
+    @property
     def is_ipv6(self) -> bool:
         return ":" in self.host
 
@@ -48,22 +56,75 @@ class Address(NamedTuple):
 
 @dataclass(frozen=True)
 class StreamAddress:
-    """An IEEE C37.118 server, and which of its streams is meant."""
+    """An IEEE C37.118 stream. The `server` takes commands, if there is one. Frames come by UDP if it has a `listen`.
 
-    server: Address
+    `sender` is the one host whose datagrams count, `interface` where to join a multicast group, and `configuration` a
+    capture that describes the frames.
+    """
+
+    server: Address | None
     idcode: int
+    listen: Address | None = None
+    commands_by_udp: bool = False
+    sender: str | None = None
+    interface: str | None = None
+    configuration: Path | None = None
 
     @classmethod
-    def parse(cls, text: str) -> Self:
-        server, _, idcode = text.rpartition("/")
-        with suppress(ValueError):
-            if 0 <= int(idcode) < 2**16:
-                return cls(Address.parse(server, C37118), int(idcode))
-        raise InputError(f"{text!r} is not a stream. Write it as {C37118}HOST:PORT/IDCODE, such as {C37118}pdc:4712/7.")
+    def parse(cls, text: str, folder: Path = Path()) -> Self:
+        stream, _, query = text.partition("?")
+        place, _, idcode = stream.rpartition("/")
+        is_udp = text.startswith(C37118_UDP)
+        scheme = C37118_UDP if is_udp else C37118
+        try:
+            address = Address.parse(place, scheme, listening=is_udp)
+            if not 0 <= int(idcode) < 2**16:
+                raise ValueError
+        except ValueError:
+            example = f"{scheme}0.0.0.0:4713/7" if is_udp else f"{scheme}pdc:4712/7"
+            raise InputError(
+                f"{text!r} is not a stream. Write it as {scheme}HOST:PORT/IDCODE, such as {example}."
+            ) from None
+        if is_udp:
+            return cls._by_udp(text, address, int(idcode), _options(text, query), folder)
+        if query:
+            raise InputError(f"{text!r}: a stream over TCP has no options. For UDP, start it with {C37118_UDP}.")
+        return cls(address, int(idcode))
+
+    @classmethod
+    def _by_udp(cls, text: str, listen: Address, idcode: int, given: dict[str, str], folder: Path) -> Self:
+        commands = given.get("commands", "")
+        by_udp = commands.startswith(UDP)
+        server = Address.parse(commands, UDP if by_udp else TCP) if commands else None
+        if not listen.port and not by_udp:
+            raise InputError(f"{text!r}: give the port that the device is set to send to.")
+        if "interface" in given and not listen.is_multicast:
+            raise InputError(f"{text!r}: interface is for a multicast group. Drop it, or give the group as HOST.")
+        saved = folder / given["configuration"] if "configuration" in given else None
+        return cls(server, idcode, listen, by_udp, given.get("sender"), given.get("interface"), saved)
+
+    @property
+    def url(self) -> str:
+        return f"{C37118_UDP if self.listen else C37118}{self}"
 
     def __str__(self) -> str:
-        return f"{self.server}/{self.idcode}"
+        return f"{self.listen if self.listen and self.listen.port else self.server}/{self.idcode}"
+
+
+def _options(text: str, query: str) -> dict[str, str]:
+    given = {}
+    for name, _, value in (option.partition("=") for option in query.split("&") if option):
+        if name not in UDP_OPTIONS or name in given or not value:
+            raise InputError(
+                f"{text!r}: give {name!r} once, as NAME=VALUE, and only if it is one of: {', '.join(UDP_OPTIONS)}."
+            )
+        given[name] = unquote(value)
+    return given
+
+
+def is_stream(source: object) -> bool:
+    return isinstance(source, str) and source.startswith((C37118, C37118_UDP))
 
 
 def path_or_stream(text: str, folder: Path = Path()) -> Path | StreamAddress:
-    return StreamAddress.parse(text) if text.startswith(C37118) else folder / text
+    return StreamAddress.parse(text, folder) if is_stream(text) else folder / text

@@ -13,15 +13,26 @@ from distprony.notes import Note
 
 # An amplitude under this share of a channel's level is lost in the precision of its numbers.
 FINEST = 2e-6
+# The label that says which phase or sequence a phasor is of, where its source states that apart from its name.
+PHASE_LABELS = {
+    "0": "zero sequence", "1": "positive sequence", "2": "negative sequence",
+    "a": "phase A", "b": "phase B", "c": "phase C",
+}  # fmt: skip
+# That of an angle whose changes are right, but not its level.
+OFFSET_UNKNOWN = "offset unknown"
 
 
 class Channel(NamedTuple):
-    """What a header says of a column. `labels` are the header's own cells, for matching globs."""
+    """What a header says of a column. `labels` are the header's own cells, for matching globs.
+
+    `to_primary` is the ratio of the instrument transformer, where the values are its secondary's.
+    """
 
     name: str
     kind: Kind = "unknown"
     unit: str = ""
     labels: tuple[str, ...] = ()
+    to_primary: float = 1.0
 
     @property
     def is_angle(self) -> bool:
@@ -55,6 +66,8 @@ class Record(Protocol):
     def stamped(self) -> bool: ...
     @property
     def notes(self) -> tuple[Note, ...]: ...
+    @property
+    def nominal_hz(self) -> float | None: ...
     def between(self, start_s: float, end_s: float) -> "Recording": ...
     def columns(self, indices: Sequence[int]) -> "Record": ...
 
@@ -66,6 +79,7 @@ class Recording:
     `epoch_s` is the Unix time of that axis' zero, where known. With `stamped`, the file had clock
     stamps, and zero is its first sample; otherwise the axis is the file's own elapsed seconds.
     `format` names what it was read from. With `date_in_doubt`, its date reads as well with day and month swapped.
+    It has a `nominal_hz` if it was worked out from waves of that frequency.
     """
 
     samples: Floats
@@ -77,6 +91,7 @@ class Recording:
     notes: tuple[Note, ...] = ()
     format: str = "array"
     date_in_doubt: bool = False
+    nominal_hz: float | None = None
 
     @property
     def end_s(self) -> float:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from distprony.errors import InputError
 from distprony.pdc.sources.source import Origin, Source
 from distprony.settings.addresses import Address, StreamAddress
 from distprony.settings.reading import ReadOptions
@@ -30,9 +29,6 @@ Member = Source | Remote | Hosted
 
 
 def owned_source(name: str, paths: Sequence[Path | StreamAddress], options: ReadOptions) -> Source:
-    """One region's files and folders, or its live stream, as one PDC."""
-    if any(isinstance(path, StreamAddress) for path in paths):
-        if len(paths) > 1:
-            raise InputError(f"{name} can read one c37118:// stream, and nothing beside it. Run a PDC for each.")
-        return Source(name, Origin(paths[0], name, options))
-    return Source(name, Origin(tuple(paths), str(paths[0]) if len(paths) == 1 else name, options))
+    """One region's files and folders, or its live streams, as one PDC."""
+    is_one_path = len(paths) == 1 and isinstance(paths[0], Path)
+    return Source(name, Origin(tuple(paths), str(paths[0]) if is_one_path else name, options))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from exports import SAMPLES, START_S, TIMES, assert_reads, read, with_gaps, write
 
-from distprony import InputError, analyze, inspect
+from distprony import InputError, inspect
 
 COUNTS = np.round((SAMPLES - 0.5) / 0.001)
 STORED = 0.001 * COUNTS + 0.5
@@ -88,13 +88,45 @@ def test_the_phasor_profile(tmp_path):
     ]
 
 
-def test_a_waveform_can_be_inspected_and_not_analysed(tmp_path):
+def test_secondary_waveforms_are_read_as_recorded_and_become_primary_phasors(tmp_path):
     times = np.arange(1920) / 960
-    waves = 3e4 * np.cos(2 * np.pi * 60 * times[:, None] + np.arange(4))
-    path = record(tmp_path, configuration(rates="1\n960,1920"), data(counts=waves, times=times))
-    assert [each.reason for each in inspect(path).channels] == ["waveform"] * 4 + ["status"]
-    with pytest.raises(InputError, match=r"a\.cfg is a waveform record, not ringdown data"):
-        analyze(path)
+    waves = 3e4 * np.cos(2 * np.pi * (60 * times[:, None] - np.arange(3) / 3))
+    cfg = configuration(analogs=[f"V{each},{each},,V,0.003,0" for each in "ABC"], rates="1\n960,1920")
+    path = record(tmp_path, cfg.replace(b",1,1,P", b",2000,1,S"), data(counts=waves, times=times))
+    seen = inspect(path)
+    assert [(each.first, each.reason) for each in seen.channels[:2]] == [(90, "waveform"), (-45, "waveform")]
+    assert [each.name for each in seen.phasors] == ["VPM", "VPA", "F", "trip"]
+    assert [each.first for each in seen.phasors] == pytest.approx([90 * 2000 / 2**0.5, 0, 60, 0], rel=1e-3, abs=1e-3)
+
+
+def historian(kind, wander_hz=0.0):
+    """As openHistorian exports two phasors: its default tags, in any order, and degrees with a multiplier of 1e-4."""
+    degrees = SAMPLES[:, 1:3] / 2 + [150, 130] + 360 * wander_hz * TIMES[:, None]
+    stored = np.round(np.c_[((degrees + 180) % 360 - 180) * 1e4, (SAMPLES[:, [0, 3]] + 100) * 100])
+    analogs = [f"GPA_OAK-{each}" for each in ("PA1:ABBVH,Pa,OAK,Degrees,1e-4,0", "PA2:ABBIH,Pa,OAK,Degrees,1e-4,0")]
+    analogs += [f"GPA_OAK-{each}" for each in ("PM2:ABBI,Pm,OAK,Amps,0.01,0", "PM1:ABBV,Pm,OAK,Volts,0.01,0")]
+    counts = stored.astype(np.int64).astype(np.int16) if kind == "BINARY" else stored
+    return configuration(2013, kind, analogs, rates="1\n0,600"), data(kind, counts), degrees
+
+
+def test_openhistorians_scrambled_tags_pair(tmp_path):
+    seen = inspect(record(tmp_path, *historian("FLOAT32")[:2]))
+    assert [each.kind for each in seen.channels[:4]] == ["voltage_angle", "current_angle", "current", "voltage"]
+    assert [(each.voltage, each.flow) for each in seen.terminals] == [("GPA_OAK-PM1:ABBV", "GPA_OAK-PM2:ABBI")]
+
+
+@pytest.mark.parametrize("wander_hz", [0, 0.03, -0.06])
+def test_angles_that_overflow_16_bits_keep_their_swings_and_give_no_power(tmp_path, wander_hz):
+    cfg, dat, degrees = historian("BINARY", wander_hz)
+    path = record(tmp_path, cfg, dat)
+    assert np.ptp(read(path).samples[:, :2] - degrees, axis=0).max() < 1e-3
+    seen = inspect(path)
+    assert (seen.terminals, [note.code for note in seen.notes]) == ((), ["units_in_doubt"])
+
+
+def test_ascii_stamps_that_run_over_after_71_minutes(tmp_path):
+    times = (4290 + TIMES) % (2**32 / 1e6)
+    assert_reads(record(tmp_path, configuration(rates="1\n0,600"), data(times=times)), STORED)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ from streams import configuration_of, eventually, frames
 from truth import ringdown
 
 from distprony.formats.c37118 import Command, Decoder
-from distprony.formats.c37118.frames import FrameType, encode_frame
 from distprony.pdc.sources import stream
 from distprony.settings.addresses import StreamAddress
 
@@ -21,7 +20,6 @@ pytestmark = pytest.mark.slow
         ({Command.STOP: None}, "check that its IDCODE is 9"),
         ({Command.STOP: frames(ringdown())[0]}, "its IDCODE is 7, not 9"),
         ({Command.SEND_CONFIGURATION: encode_configuration(configuration_of(2))}, "UDP"),
-        ({Command.SEND_CONFIGURATION_3: encode_frame(FrameType.CONFIGURATION_3, 9, 0, bytes(20))}, "only CFG-3"),
     ],
 )
 def test_a_server_that_gives_no_data_gets_the_right_hint(monkeypatch, answers, hint):

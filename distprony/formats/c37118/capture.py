@@ -1,26 +1,32 @@
-"""A file of C37.118 frames, as they came over the wire."""
+"""A file of C37.118 frames, as they came over the wire or inside the packets that carried them."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from distprony.errors import InputError
 from distprony.formats import limits
 from distprony.formats.c37118.configuration import Configuration
 from distprony.formats.c37118.data import STAT_SYNC_LOST, Batch
 from distprony.formats.c37118.decoder import Decoder, Event
+from distprony.formats.c37118.frames import SYNC, FrameType
+from distprony.formats.c37118.packets import MAGICS, payloads
 from distprony.formats.joining import side_by_side
 from distprony.formats.reading import Reading, counted, listed
 from distprony.formats.time.grid import on_even_grid
 from distprony.formats.time.stamps import Stamps
 from distprony.notes import Code
+from distprony.settings.reading import ReadOptions
 from distprony.signals.recording import Recording
 
 BLOCK_BYTES = 1 << 18
 
 
 def is_capture(head: bytes) -> bool:
+    if head.startswith(MAGICS):
+        return True
     decoder = Decoder()
     events = decoder.feed(head)
     # One short frame could be chance.
@@ -31,14 +37,11 @@ def read_capture(path: Path, reading: Reading) -> Recording:
     reading.format = "C37.118"
     reading.place = lambda row: f"data frame {row + 1}"
     # A capture may begin in mid-stream, before the configuration that explains it.
-    first = next((event for event in _events(path, Decoder()) if isinstance(event, Configuration)), None)
-    if first is None:
-        raise reading.error("its C37.118 frames include no CFG-2, which says what they hold. Capture one with them.")
-    decoder = Decoder(first)
+    decoder = Decoder(*_first_configurations(path, reading).values())
     streams: dict[Configuration, tuple[bytearray, bytearray]] = defaultdict(lambda: (bytearray(), bytearray()))
     unsynchronised: set[str] = set()
     values = 0
-    for batch in _events(path, decoder):
+    for batch in _events(path, decoder, reading):
         if not isinstance(batch, Batch):
             continue
         if reading.head_only and values:
@@ -60,10 +63,58 @@ def read_capture(path: Path, reading: Reading) -> Recording:
     return side_by_side(parts, reading)
 
 
-def _events(path: Path, decoder: Decoder) -> Iterator[Event]:
+def saved_configuration(path: Path, idcode: int) -> Configuration:
+    """That of one stream, from a capture."""
+    reading = Reading(str(path), ReadOptions())
+    try:
+        known = _first_configurations(path, reading, idcode)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give a capture that holds the stream's configuration.") from None
+    if idcode not in known:
+        others = listed(list(map(str, known)))
+        raise reading.error(f"it describes IDCODE {others}, not {idcode}. Give this stream's configuration.")
+    return known[idcode]
+
+
+def _first_configurations(path: Path, reading: Reading, wanted: int | None = None) -> dict[int, Configuration]:
+    """Of each stream, up to where every frame has one."""
+    known: dict[int, Configuration] = {}
+    decoder = Decoder()
+    for event in _events(path, decoder, reading):
+        if isinstance(event, Configuration):
+            known.setdefault(event.idcode, event)
+        elif isinstance(event, Batch) and {*decoder.idcodes, wanted} <= {*known, None}:
+            break
+    if not known:
+        raise reading.error("it holds no CFG-2 or CFG-3, which says what C37.118 frames hold. Capture one with them.")
+    return known
+
+
+def _events(path: Path, decoder: Decoder, reading: Reading) -> Iterator[Event]:
     with path.open("rb") as stream:
-        while block := stream.read(BLOCK_BYTES):
-            yield from decoder.feed(block)
+        if not stream.peek(4).startswith(MAGICS):
+            while block := stream.read(BLOCK_BYTES):
+                yield from decoder.feed(block)
+            return
+        carrying: set[Hashable] = set()
+        for flow, block in _gathered(payloads(stream, reading)):
+            skipped, events = decoder.skipped_bytes, decoder.feed(block, flow)
+            carrying |= {flow} if events and flow else set()
+            decoder.skipped_bytes = decoder.skipped_bytes if flow in carrying else skipped  # other traffic is no damage
+            yield from events
+
+
+def _gathered(pieces: Iterator[tuple[Hashable, bytes]]) -> Iterator[tuple[Hashable, bytes]]:
+    """Into blocks, which decode faster. A configuration in one flow keeps its place among the data of another."""
+    blocks: dict[Hashable, bytes] = {}
+    size = 0
+    for flow, data in pieces:
+        is_control = len(data) > 1 and data[0] == SYNC and data[1] >> 4 != FrameType.DATA
+        if is_control or size > BLOCK_BYTES // 8:
+            yield from blocks.items()
+            blocks, size = {}, 0
+        blocks[flow], size = blocks.get(flow, b"") + data, size + len(data)
+    yield from blocks.items()
 
 
 def _warn(decoder: Decoder, unsynchronised: list[str], reading: Reading) -> None:
@@ -71,7 +122,8 @@ def _warn(decoder: Decoder, unsynchronised: list[str], reading: Reading) -> None
         reading.warn(Code.DAMAGED, f"skipped {counted(decoder.skipped_bytes, 'byte')} outside intact frames.")
     if decoder.unexplained_frames:
         reading.warn(
-            Code.ROWS_LEFT_OUT, f"left out {counted(decoder.unexplained_frames, 'data frame')} that no CFG-2 describes."
+            Code.ROWS_LEFT_OUT,
+            f"left out {counted(decoder.unexplained_frames, 'data frame')} that no configuration describes.",
         )
     if unsynchronised:
         reading.warn(

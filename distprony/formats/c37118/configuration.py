@@ -1,5 +1,7 @@
-"""Configuration frames (CFG-1 and CFG-2): what a stream's data frames hold."""
+"""Configuration frames (CFG-1, CFG-2 and CFG-3): what a stream's data frames hold."""
 
+import io
+import math
 import struct
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,29 +9,35 @@ from typing import Any
 
 import numpy as np
 
-from distprony.formats.c37118.frames import CHECK_BYTES, HEADER
 from distprony.formats.channels import described, named_apart
-from distprony.signals.recording import Channel
+from distprony.signals.recording import PHASE_LABELS, Channel
 
 NAME_BYTES = 16
 BITS_A_WORD = 16
 LOW_24_BITS = 0xFFFFFF
 # STN, IDCODE, FORMAT, PHNMR, ANNMR, DGNMR
 STATION = struct.Struct(">16s5H")
+# By the low bits of a phasor's type in CFG-3.
+COMPONENTS = {0: "0", 1: "1", 2: "2", 4: "a", 5: "b", 6: "c"}
 
 
 @dataclass(frozen=True)
 class Phasor:
-    """`scale` is the volts or amperes of one count, where phasors are integers."""
+    """`scale` is the volts or amperes of one unit as sent, and `shift_rad` is to be taken off its angle.
+
+    `component` is a key of `PHASE_LABELS`, where the configuration tells.
+    """
 
     name: str
     is_current: bool = False
     scale: float = 1.0
+    shift_rad: float = 0.0
+    component: str = ""
 
 
 @dataclass(frozen=True)
 class Station:
-    """One PMU. `digitals` counts its 16-bit words."""
+    """One PMU. `digitals` counts its 16-bit words. `analog_scales` has a factor and an offset for each, or is empty."""
 
     name: str
     idcode: int = 1
@@ -41,6 +49,7 @@ class Station:
     float_phasors: bool = True
     float_analogs: bool = True
     float_frequency: bool = True
+    analog_scales: tuple[tuple[float, float], ...] = ()
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -55,18 +64,24 @@ class Station:
     @property
     def channels(self) -> list[Channel]:
         """Each phasor's magnitude and angle, FREQ, DFREQ, the analogs, the digital words and STAT."""
-        columns = []
+        channels = []
+
+        def add(name: str, type_: str, unit: str, label: str, *more: str) -> None:
+            channel = described(name, type_, unit, (self.name, label, type_, *more))
+            channels.append(channel._replace(name=f"{self.name}:{name}"))
+
         for phasor in self.phasors:
             letter, unit = "IA" if phasor.is_current else "VV"
-            columns += [(phasor.name, f"{letter}PM", unit), (phasor.name, f"{letter}PA", "deg")]
-        named = [(f"{name} {type_}", type_, unit, name) for name, type_, unit in columns]
-        named += [("FREQ", "F", "Hz", "FREQ"), ("DFREQ", "DF", "Hz/s", "DFREQ")]
-        named += [(name, "", "", name) for name in self.analogs]
-        named += [(name, "STAT", "", name) for name in (*(f"DIGITAL{k + 1}" for k in range(self.digitals)), "STAT")]
-        return [
-            described(name, type_, unit, (self.name, label, type_))._replace(name=f"{self.name}:{name}")
-            for name, type_, unit, label in named
-        ]
+            phase = [PHASE_LABELS[phasor.component]] if phasor.component else []
+            add(f"{phasor.name} {letter}PM", f"{letter}PM", unit, phasor.name, *phase)
+            add(f"{phasor.name} {letter}PA", f"{letter}PA", "deg", phasor.name, *phase)
+        add("FREQ", "F", "Hz", "FREQ")
+        add("DFREQ", "DF", "Hz/s", "DFREQ")
+        for name in self.analogs:
+            add(name, "", "", name)
+        for name in (*(f"DIGITAL{k + 1}" for k in range(self.digitals)), "STAT"):
+            add(name, "STAT", "", name)
+        return channels
 
 
 @dataclass(frozen=True)
@@ -90,40 +105,55 @@ class Configuration:
         return np.dtype([*header, *stations, ("check", ">u2")])
 
 
-def decode_configuration(frame: bytes) -> Configuration | None:
-    """None if the frame's counts do not fit its length."""
+class _Fields(io.BytesIO):
+    def take(self, layout: str) -> tuple[Any, ...]:
+        return struct.unpack(f">{layout}", self.read(struct.calcsize(f">{layout}")))
+
+    def name(self, is_third: bool) -> str:
+        """CFG-3 gives each name's length, and has it in UTF-8."""
+        (name,) = self.take(f"{self.take('B')[0] if is_third else NAME_BYTES}s")
+        return name.partition(b"\0")[0].decode("utf-8" if is_third else "latin-1", errors="replace").strip()
+
+
+def decode_configuration(idcode: int, body: bytes, is_third: bool) -> Configuration | None:
+    """From TIME_BASE to DATA_RATE. None if its counts do not fit its length."""
+    fields = _Fields(body)
     try:
-        time_base, count = struct.unpack_from(">IH", frame, HEADER.size)
-        position, stations = HEADER.size + 6, []
-        for _ in range(count):
-            station, position = _decode_station(frame, position)
-            stations.append(station)
-        (rate,) = struct.unpack_from(">h", frame, position)
+        time_base, count = fields.take("IH")
+        stations = tuple(_decode_station(fields, is_third) for _ in range(count))
+        (rate,) = fields.take("h")
     except struct.error:
         return None
-    if position + 2 + CHECK_BYTES != len(frame) or not (rate and stations and time_base & LOW_24_BITS):
+    if fields.read(1) or not (rate and stations and time_base & LOW_24_BITS):
         return None
-    rate_hz = float(rate) if rate > 0 else -1 / rate
-    return Configuration(HEADER.unpack_from(frame)[3], rate_hz, tuple(stations), time_base & LOW_24_BITS)
+    return Configuration(idcode, float(rate) if rate > 0 else -1 / rate, stations, time_base & LOW_24_BITS)
 
 
-def _decode_station(frame: bytes, position: int) -> tuple[Station, int]:
-    name, idcode, form, phasors, analogs, digitals = STATION.unpack_from(frame, position)
-    names = phasors + analogs
-    rest = struct.Struct(f">{NAME_BYTES * names}s{NAME_BYTES * BITS_A_WORD * digitals}x{names + digitals}IHH")
-    text, *units, nominal, _ = rest.unpack_from(frame, position + STATION.size)
-    labels = [_text(text[NAME_BYTES * k : NAME_BYTES * (k + 1)]) or f"ch{k + 1}" for k in range(names)]
-    station = Station(
-        _text(name) or str(idcode),
-        idcode,
-        tuple(Phasor(labels[k], bool(units[k] >> 24), (units[k] & LOW_24_BITS) / 1e5) for k in range(phasors)),
-        tuple(labels[phasors:]),
-        digitals,
-        50 if nominal & 1 else 60,
-        *(bool(form >> bit & 1) for bit in range(4)),
-    )
-    return station, position + STATION.size + rest.size
+def _decode_station(fields: _Fields, is_third: bool) -> Station:
+    name = fields.name(is_third)
+    idcode, form, count, analogs, digitals = fields.take("H16x4H" if is_third else "5H")
+    labels = [fields.name(is_third) or f"ch{k + 1}" for k in range(count + analogs + BITS_A_WORD * digitals)]
+    polar, float_phasors, float_analogs, float_frequency = (bool(form >> bit & 1) for bit in range(4))
+    if is_third:
+        phasors = tuple(_third_phasor(label, *fields.take("2xBxff")) for label in labels[:count])
+        scales = tuple(_usable(*fields.take("ff")) for _ in range(analogs))
+        (nominal,) = fields.take(f"{4 * digitals}x21xH2x")  # past the masks, place, class, window and delay
+    else:
+        *units, nominal = fields.take(f"{count}I{4 * (analogs + digitals)}xH2x")
+        phasors = tuple(
+            Phasor(label, bool(unit >> 24), 1.0 if float_phasors else (unit & LOW_24_BITS) / 1e5)
+            for label, unit in zip(labels, units, strict=False)
+        )
+        scales = ()
+    named, nominal_hz = tuple(labels[count : count + analogs]), 50 if nominal & 1 else 60
+    forms = polar, float_phasors, float_analogs, float_frequency
+    return Station(name or str(idcode), idcode, phasors, named, digitals, nominal_hz, *forms, scales)
 
 
-def _text(name: bytes) -> str:
-    return name.partition(b"\0")[0].decode("latin-1").strip()
+def _third_phasor(name: str, type_: int, scale: float, shift_rad: float) -> Phasor:
+    return Phasor(name, bool(type_ & 8), *_usable(scale, shift_rad), COMPONENTS.get(type_ & 7, ""))
+
+
+def _usable(scale: float, offset: float) -> tuple[float, float]:
+    """A device that has nothing to scale may leave these as zero."""
+    return scale if scale and math.isfinite(scale) else 1.0, offset if math.isfinite(offset) else 0.0

@@ -49,6 +49,9 @@ def _decode_station(station: Station, block: Any) -> Floats:
     frequency, analogs = _values(block["frequency"]), _values(block["analogs"])
     if not station.float_frequency:
         frequency = frequency / FREQUENCY_COUNTS + [station.nominal_hz, 0]
+    if station.analog_scales:
+        factors, offsets = np.transpose(station.analog_scales)
+        analogs = factors * analogs + offsets
     measured = np.hstack([_polar(station, block["phasors"]).reshape(len(block), -1), frequency, analogs])
     measured[(block["stat"] & STAT_ERROR != 0) | (abs(frequency[:, 0] - DEAD_HZ) < 1e-5)] = np.nan
     return np.column_stack([measured, block["digitals"], block["stat"]])
@@ -66,8 +69,9 @@ def _polar(station: Station, stored: Any) -> Floats:
         first, second = np.hypot(first, second), np.arctan2(second, first)
     elif not station.float_phasors:  # an unsigned magnitude may well be 0x8000, so the angle marks absence
         first, second = np.where(np.isnan(second), np.nan, stored[..., 0].astype(np.uint16)), second / COUNTS_A_RADIAN
-    return np.stack([first * scales(station), np.degrees(second)], axis=-1)
+    shifts = np.array([phasor.shift_rad for phasor in station.phasors])
+    return np.stack([first * scales(station), np.degrees(second - shifts)], axis=-1)
 
 
 def scales(station: Station) -> Floats:
-    return np.array([1.0 if station.float_phasors else phasor.scale for phasor in station.phasors])
+    return np.array([phasor.scale for phasor in station.phasors])

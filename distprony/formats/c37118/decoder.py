@@ -1,38 +1,45 @@
 """From a stream's bytes, split anywhere, to its frames."""
 
 import re
+from collections.abc import Hashable
 from itertools import groupby
 from operator import itemgetter
 
 from distprony.formats.c37118.configuration import Configuration, decode_configuration
 from distprony.formats.c37118.data import Batch, decode_data
-from distprony.formats.c37118.frames import HEADER, OVERHEAD, Command, FrameType, is_intact
+from distprony.formats.c37118.frames import CHECK_BYTES, HEADER, OVERHEAD, Command, FrameType, is_intact
 
 Event = Configuration | Batch | Command
 
 # SYNC, then a known type with version 1, 2 or 3.
 _START = re.compile(b"\xaa[" + bytes(kind << 4 | version for kind in FrameType for version in (1, 2, 3)) + b"]")
 MOST_STREAMS = 256
+# CFG-3 says most. CFG-1 lists what a device could send, so it serves only for want of the others.
+RANKS: dict[int, int] = {FrameType.CONFIGURATION_1: 1, FrameType.CONFIGURATION_2: 2, FrameType.CONFIGURATION_3: 3}
+# A CFG-3 may come in fragments, numbered from 1. The last has this number, and a whole one has 0.
+LAST_FRAGMENT, MOST_FRAGMENTS = 0xFFFF, 256
 
 
 class Decoder:
-    """Holds at most one unfinished frame between calls.
+    """Holds at most one unfinished frame of each sender between calls.
 
     `skipped_bytes` counts what was no intact frame, and `unexplained_frames` the data frames that no
-    configuration described. A `configuration` known in advance serves until the stream sends its own.
+    configuration described. A configuration `known` in advance serves until the stream sends its own.
+    `idcodes` are all that were heard. With `only`, frames of any other are passed over.
     """
 
-    def __init__(self, configuration: Configuration | None = None) -> None:
+    def __init__(self, *known: Configuration | None, only: int | None = None) -> None:
         self.skipped_bytes = self.unexplained_frames = 0
-        self.has_seen_cfg3 = False
-        self.idcode_heard: int | None = None
-        self._pending = b""
-        self._configurations = {configuration.idcode: configuration} if configuration else {}
-        self._has_cfg2: set[int] = set()
+        self.idcodes: set[int] = set()
+        self._only = only
+        self._pending: dict[Hashable, bytes] = {}
+        self._configurations = {each.idcode: each for each in known if each}
+        self._offered: dict[int, dict[int, Configuration]] = {}  # the latest of each rank
+        self._fragments: dict[int, list[bytes]] = {}
 
-    def feed(self, data: bytes) -> list[Event]:
+    def feed(self, data: bytes, sender: Hashable = None) -> list[Event]:
         """What these bytes complete: each new or changed configuration, batches of data, and commands."""
-        buffer = self._pending + data
+        buffer = self._pending.pop(sender, b"") + data
         events: list[Event] = []
         run: list[tuple[Configuration, bytes]] = []
         position = 0
@@ -42,17 +49,20 @@ class Decoder:
             if end is None:
                 break
             frame, position = buffer[start:end], end
-            self.idcode_heard = int.from_bytes(frame[4:6])
-            self.has_seen_cfg3 |= frame[1] >> 4 == FrameType.CONFIGURATION_3
+            self.idcodes.add(idcode := int.from_bytes(frame[4:6]))
+            if self._only not in (None, idcode):
+                continue
             if frame[1] >> 4 != FrameType.DATA:
-                if (event := self._control(frame)) is not None:
+                if (event := self._control(frame, idcode)) is not None:
                     events += [*_batches(run), event]
                     run = []
             elif configuration := self._describing(frame):
                 run.append((configuration, frame))
             else:
                 self.unexplained_frames += 1
-        self._pending = buffer[start:]
+        if len(self._pending) >= MOST_STREAMS:
+            del self._pending[next(iter(self._pending))]
+        self._pending[sender] = buffer[start:]
         return events + _batches(run)
 
     def _next_frame(self, buffer: bytes, position: int) -> tuple[int, int | None]:
@@ -74,25 +84,44 @@ class Decoder:
             position = start + 1
         return max(len(buffer) - 1, position) if unfinished is None else unfinished, None
 
-    def _control(self, frame: bytes) -> Configuration | Command | None:
-        kind, idcode = frame[1] >> 4, HEADER.unpack_from(frame)[3]
+    def _control(self, frame: bytes, idcode: int) -> Configuration | Command | None:
+        kind, body = frame[1] >> 4, frame[HEADER.size : -CHECK_BYTES]
         if kind == FrameType.COMMAND:
-            code = int.from_bytes(frame[HEADER.size : HEADER.size + 2])
+            code = int.from_bytes(body[:2])
             return Command(code) if code in list(Command) else None
-        # CFG-1 lists what a device could send, so it serves only for want of CFG-2.
-        wanted = kind == FrameType.CONFIGURATION_2 or (
-            kind == FrameType.CONFIGURATION_1 and idcode not in self._has_cfg2
-        )
-        if not wanted or (configuration := decode_configuration(frame)) is None:
+        if kind not in RANKS or (idcode not in self._configurations and len(self._configurations) >= MOST_STREAMS):
             return None
-        if idcode not in self._configurations and len(self._configurations) >= MOST_STREAMS:
-            return None
-        if kind == FrameType.CONFIGURATION_2:
-            self._has_cfg2.add(idcode)
-        if self._configurations.get(idcode) == configuration:
+        is_third = kind == FrameType.CONFIGURATION_3
+        configuration = decode_configuration(idcode, self._unfragmented(idcode, body) if is_third else body, is_third)
+        if configuration is None or not self._prevails(configuration, RANKS[kind]):
             return None
         self._configurations[idcode] = configuration
         return configuration
+
+    def _unfragmented(self, idcode: int, body: bytes) -> bytes:
+        """Empty until the last fragment has come."""
+        number, earlier = int.from_bytes(body[:2]), self._fragments.pop(idcode, [])
+        parts = [*(earlier if number > 1 else []), body[2:]]
+        if number in (0, LAST_FRAGMENT):
+            return b"".join(parts)
+        if number == len(parts) < MOST_FRAGMENTS and len(self._fragments) < MOST_STREAMS:
+            self._fragments[idcode] = parts
+        return b""
+
+    def _prevails(self, configuration: Configuration, rank: int) -> bool:
+        """Beside a CFG-3, a CFG-2 counts only if it shows that the stream has changed."""
+        offered, current = (
+            self._offered.setdefault(configuration.idcode, {}),
+            self._configurations.get(configuration.idcode),
+        )
+        if (
+            rank == 2
+            and 3 in offered
+            and (offered.get(2, configuration) != configuration or offered[3].dtype != configuration.dtype)
+        ):
+            del offered[3]
+        offered[rank] = configuration
+        return rank == max(offered) and configuration != current
 
     def _describing(self, frame: bytes) -> Configuration | None:
         """Some devices give their data another IDCODE than their configuration."""

@@ -8,14 +8,16 @@ import numpy as np
 
 from distprony.arrays import Floats
 from distprony.formats.channels import named_apart
-from distprony.formats.comtrade.config import COUNTS, Config, parse_config
+from distprony.formats.companions import is_comtrade_configuration, sibling
+from distprony.formats.comtrade.config import Config, parse_config
 from distprony.formats.comtrade.data import read_rows
+from distprony.formats.comtrade.phasors import as_phasors
 from distprony.formats.reading import Reading
 from distprony.formats.text import decoded
 from distprony.formats.time.grid import on_even_grid
 from distprony.formats.time.stamps import Stamps
 from distprony.notes import Code
-from distprony.signals.recording import Channel, Kind, Recording
+from distprony.signals.recording import Channel, Recording
 
 LONGEST_CONFIG = 1 << 24
 _SECTION = re.compile(rb"^\W{0,3}--- *file type: *(CFG|INF|HDR|DAT)[^\n:]*(?:: *(\d{1,15}))? *--- *\r?\n", re.I | re.M)
@@ -26,13 +28,7 @@ STILL_STREAMING = 9_999_999_999
 
 
 def is_comtrade(head: bytes) -> bool:
-    second_line = re.match(rf"[^\r\n]*[\r\n]+{COUNTS}".encode(), head.replace(b"\0", b"").lstrip(), re.IGNORECASE)
-    return bool(second_line or _SECTION.match(head))
-
-
-def sibling(path: Path, suffix: str) -> Path | None:
-    candidates = (path.with_suffix(each) for each in (suffix, suffix.upper(), suffix.title()))
-    return next((each for each in candidates if each.is_file()), None)
+    return is_comtrade_configuration(head) or bool(_SECTION.match(head))
 
 
 def read_comtrade(path: Path, reading: Reading) -> Recording:
@@ -56,7 +52,7 @@ def read_comtrade(path: Path, reading: Reading) -> Recording:
     rows = _as_claimed(rows, config, reading)
     stamps, rate = _stamps(rows, config, reading)
     samples = rows[:, 2:]
-    return on_even_grid(stamps, samples, named_apart(_measure(samples, config)), reading, rate)
+    return on_even_grid(stamps, samples, named_apart(_measure(samples, config, reading)), reading, rate)
 
 
 def _sections(head: bytes, reading: Reading) -> tuple[bytes, int, int | None]:
@@ -84,8 +80,9 @@ def _as_claimed(rows: Floats, config: Config, reading: Reading) -> Floats:
 def _stamps(rows: Floats, config: Config, reading: Reading) -> tuple[Stamps, float | None]:
     """The stated rates place the samples, unless the data's own stamps show gaps. Also the rate, if there is one."""
     numbers, ticks = rows[:, 0], rows[:, 1].copy()
-    if config.data_type != "ASCII":  # a 32-bit count of microseconds runs over after 71 minutes
-        ticks[1:] += 2**32 * np.cumsum(np.diff(ticks) < -(2**31))
+    stamped = np.flatnonzero(np.isfinite(ticks))
+    # A 32-bit count of microseconds runs over after 71 minutes, also where it is written as text.
+    ticks[stamped[1:]] += 2**32 * np.cumsum(np.diff(ticks[stamped]) < -(2**31))
     elapsed, rate = ticks * config.tick_s, None
     rates, lasts = np.transpose(config.rates)
     if (rates > 0).all():
@@ -103,20 +100,13 @@ def _stamps(rows: Floats, config: Config, reading: Reading) -> tuple[Stamps, flo
     return Stamps(config.start_s + elapsed, clock=True, zoned=config.zoned), rate
 
 
-def _measure(samples: Floats, config: Config) -> list[Channel]:
+def _measure(samples: Floats, config: Config, reading: Reading) -> list[Channel]:
     """Scale the samples in place, make phasors polar, blank what a PMU marks as invalid, and name the channels."""
     count = len(config.analogs)
     with np.errstate(invalid="ignore", over="ignore"):
         samples[:, :count] *= [analog.scale for analog in config.analogs]
         samples[:, :count] += [analog.offset for analog in config.analogs]
-    channels = [analog.channel for analog in config.analogs]
-    for index in range(1, count):
-        parts = config.analogs[index - 1].part + config.analogs[index].part
-        if parts == "ri":
-            real, imaginary = samples[:, index - 1], samples[:, index]
-            real[:], imaginary[:] = np.hypot(real, imaginary), np.arctan2(imaginary, real)
-        if parts in ("ri", "ma"):
-            channels[index - 1 : index + 1] = _phasor(channels[index - 1], channels[index], polar=parts == "ma")
+    channels = as_phasors(samples, config, reading)
     stations = [{analog.device, analog.channel.name.partition(":")[0]} for analog in config.analogs]
     for index, digital in enumerate(config.digitals, start=count):
         if digital.bit in INVALID_BITS:
@@ -125,11 +115,3 @@ def _measure(samples: Floats, config: Config) -> list[Channel]:
                 np.nan
             )
     return channels + [Channel(digital.name or "digital", "status") for digital in config.digitals]
-
-
-def _phasor(first: Channel, second: Channel, polar: bool) -> list[Channel]:
-    current = first.kind == "current"
-    kind: Kind = "current_angle" if current else "voltage_angle"
-    types = ("IPM", "IPA") if current else ("VPM", "VPA")
-    pair = (first, second._replace(kind=kind, unit=second.unit if polar else "rad"))
-    return [each._replace(labels=(*each.labels, type_)) for each, type_ in zip(pair, types, strict=True)]

@@ -2,17 +2,18 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from distprony.formats import limits
 from distprony.formats.channels import described
+from distprony.formats.companions import COMTRADE_COUNTS
 from distprony.formats.reading import Reading
 from distprony.formats.time.stamps import parse_stamps
 from distprony.signals.recording import Channel
 
-COUNTS = r"\s*(\d+)\s*,\s*(\d+)\s*A\s*,\s*(\d+)\s*D"
 DATA_TYPES = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
 
 
@@ -92,7 +93,7 @@ class _MalformedError(Exception):
 def _parse(lines: _Lines, reading: Reading) -> Config:
     revision = lines.fields(3)[-1]
     year = int(revision) if re.fullmatch(r"(19|20)\d\d", revision) else 1991
-    counts = re.match(COUNTS, ",".join(lines.fields(3)), re.IGNORECASE)
+    counts = re.match(COMTRADE_COUNTS, ",".join(lines.fields(3)), re.IGNORECASE)
     if counts is None or len(counts[0]) > 60:
         raise _MalformedError
     analog_count, digital_count = int(counts[2]), int(counts[3])
@@ -132,6 +133,9 @@ def _analog(fields: list[str]) -> Analog:
         part = part if channel.is_angle else ""
     else:
         channel = described(name, phase if phase in ("F", "df", "dF") else "", unit, labels)
+    if fields[12].upper() == "S":
+        with suppress(_MalformedError, ZeroDivisionError):
+            channel = channel._replace(to_primary=_number(fields[10], 1) / _number(fields[11], 1) or 1.0)
     is_unsigned = part == "m" and _number(offset, 0) == 0 < _number(scale, 1)  # no magnitude is negative
     return Analog(channel, _number(scale, 1), _number(offset, 0), _number(largest, 0), part, device, is_unsigned)
 

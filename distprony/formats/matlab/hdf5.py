@@ -26,7 +26,13 @@ def load_hdf5(path: Path, reading: Reading) -> tuple[dict[str, Any], bool]:
         kind = np.bytes_(node.attrs.get("MATLAB_class", b"")).decode()
         if isinstance(node, h5py.Group):
             own = (name for name in node if isinstance(node.get(name, getlink=True), h5py.HardLink))
-            return {name: value_of(node[name]) for name in own if not name.startswith("#")}
+            fields = {name: node[name] for name in own if not name.startswith("#")}
+            values = {name: value_of(each) for name, each in fields.items()}
+            # Each field of an array of structures refers to its values, as a cell does, but has no class.
+            if fields and all("MATLAB_class" not in each.attrs for each in fields.values()) and kind == "struct":
+                elements = zip(*map(np.ravel, values.values()), strict=True)
+                return [dict(zip(values, each, strict=True)) for each in elements]
+            return values
         if node.attrs.get("MATLAB_empty") or node.external or node.is_virtual:
             return None
         unpacked += node.size * node.dtype.itemsize

@@ -10,14 +10,16 @@ from distprony.errors import InputError
 from distprony.formats.channels import named_apart
 from distprony.formats.reading import Reading, counted, listed
 from distprony.formats.tabular.cells import number_in
+from distprony.formats.tabular.kinds import checked_kinds
 from distprony.formats.tabular.long import from_long, key_columns
 from distprony.formats.tabular.roles import is_wordy_name
-from distprony.formats.tabular.table import Table, Text
+from distprony.formats.tabular.table import Table, Text, all_whole
 from distprony.formats.tabular.timing import find_time
+from distprony.formats.time.counts import LONGEST_ELAPSED_S
 from distprony.formats.time.grid import on_even_grid
 from distprony.formats.time.stamps import Stamps
 from distprony.notes import Code
-from distprony.signals.recording import Recording
+from distprony.signals.recording import Channel, Recording
 
 MOST_UNSTAMPED = 0.2
 
@@ -29,7 +31,7 @@ def from_table(table: Table, reading: Reading) -> Recording:
     columns, samples = _measurements(table, [index for index in others if index not in keys], reading)
     channels = [table.channels[index] for index in columns]
     channels = [each._replace(name=each.name or f"ch{number}") for number, each in enumerate(channels, start=1)]
-    filled = _filled(samples)
+    channels, filled = checked_kinds(channels, samples, reading), _filled(samples)
     _check_misfits(table, columns, np.isfinite(stamps.seconds) if stamps else filled, reading)
     if stamps is None:
         rate = reading.given_rate()
@@ -41,6 +43,13 @@ def from_table(table: Table, reading: Reading) -> Recording:
         return from_long(table, stamps, keys, channels, samples, reading)
     table.texts.clear()  # a narrow table's stamps take as much room as its numbers
     return on_even_grid(stamps, samples, named_apart(channels), reading)
+
+
+def from_columns(channels: list[Channel], numbers: Floats, reading: Reading) -> Recording:
+    """For a format that lays down that a solver's seconds come first, and then these channels."""
+    named = [each._replace(name=each.name or f"ch{number}") for number, each in enumerate(channels, start=1)]
+    times = np.where(abs(numbers[:, 0]) < LONGEST_ELAPSED_S, numbers[:, 0], np.nan)
+    return on_even_grid(Stamps(times), numbers[:, 1:], named_apart(named), reading)
 
 
 def _measurements(table: Table, candidates: list[int], reading: Reading) -> tuple[list[int], Floats]:
@@ -59,8 +68,8 @@ def _measurements(table: Table, candidates: list[int], reading: Reading) -> tupl
     ]
     if not columns:
         raise reading.error("there is no column of measurements. Separate them by commas, semicolons or tabs.")
-    for index in recovered:
-        if is_wordy_name(table.channels[index].name):
+    for index, values in recovered.items():
+        if is_wordy_name(table.channels[index].name) and all_whole(values):
             table.channels[index] = table.channels[index]._replace(kind="status")
     chosen = [places.get(index, 0) for index in columns]
     if not recovered and chosen == list(range(chosen[0], chosen[-1] + 1)):

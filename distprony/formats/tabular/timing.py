@@ -16,6 +16,7 @@ from distprony.notes import Code
 
 # Columns that hold a part of the time each, by the usual spelling of its unit.
 CLOCK_PARTS = ("year", "month", "days", "h", "min", "s")
+PART_RANGES = ((1970, 2100), (1, 13), (1, 32), (0, 25), (0, 60), (0, 61), (0, 1000))
 
 
 def find_time(table: Table, reading: Reading) -> tuple[Stamps | None, list[int]]:
@@ -25,7 +26,7 @@ def find_time(table: Table, reading: Reading) -> tuple[Stamps | None, list[int]]
     written = sorted([*table.stamps, *(index for index, text in table.texts.items() if _holds_stamps(text))])
     if reading.options.time_column is not None:
         candidates = [_named_column(table, reading)]
-    elif parts := _clock_parts(table):
+    elif parts := _clock_parts(table) or ([] if written or named else _unnamed_parts(table, reading)):
         return _from_parts(table, parts), parts + named
     else:
         candidates = written + named or _unnamed_time(table, reading)
@@ -114,6 +115,21 @@ def _clock_parts(table: Table) -> list[int]:
         if all(part in names for part in parts):
             return [names[part] for part in (*parts, "ms") if part in names]
     return []
+
+
+def _unnamed_parts(table: Table, reading: Reading) -> list[int]:
+    """Leading columns that can only be a year, month, day, hour, minute and second, and perhaps milliseconds."""
+    parts = table.numeric[: min(len(PART_RANGES), len(table.numeric) - 1)]
+    rows = table.numbers[:1000, : len(parts)]
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    within = [
+        bool(((low <= each) & (each < high)).all()) for each, (low, high) in zip(rows.T, PART_RANGES, strict=False)
+    ]
+    if len(rows) < 2 or sum(within[:6]) < 6 or not all_whole(rows[:, :5]):
+        return []
+    parts = parts if all(within) and all_whole(rows) else parts[:6]
+    reading.warn(Code.TIME_COLUMN_ASSUMED, f"took the first {len(parts)} columns for the date and the time.")
+    return parts
 
 
 def _from_parts(table: Table, columns: list[int]) -> Stamps:

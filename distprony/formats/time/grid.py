@@ -25,11 +25,12 @@ def on_even_grid(
 ) -> Recording:
     """`rate_hz` is the rate that the file states, if it does."""
     rows, times = in_order(stamps, samples, reading)
-    placement = _coarsely_stamped(rows, times, samples, reading) if rate_hz is None else None
+    may_be_coarse = rate_hz is None and (stamps.clock or not _are_events(rows, times, samples))
+    placement = _coarsely_stamped(rows, times, samples, reading) if may_be_coarse else None
     if placement is None:
         rows, times = _without_repeats(rows, times, reading)
         placement = _distinctly_stamped(rows, times, stamps.clock, rate_hz, reading)
-        if placement and rate_hz is None and _changes_pace(placement):
+        if placement and rate_hz is None and _changes_pace(placement, stamps.clock):
             placement = None
     if placement is None:
         rate, start_s = rate_hz or usual_rate(times), float(times[0])
@@ -48,11 +49,26 @@ def on_even_grid(
     return Recording(values, rate, channels, start_s=round(start_s, 9))
 
 
-def _changes_pace(placement: Placement) -> bool:
-    """Whether much of the record has a slower rate, whose steps happen to be multiples of the fastest."""
+def _changes_pace(placement: Placement, clock: bool) -> bool:
+    """Whether much of the record has a slower rate, or a solver's growing steps, which happen to be multiples of the
+    shortest.
+    """
     steps = np.diff(placement.slots)
+    grows = steps[1:] > steps[:-1]
+    if not clock and (grows[:-2] & grows[1:-1] & grows[2:]).any():
+        return True
     is_slow = (steps[1:-1] > 1) & (steps[1:-1] == steps[:-2]) & (steps[1:-1] == steps[2:])
     return bool(steps[1:-1][is_slow].sum() > MUCH_SLOWER * steps.sum())
+
+
+def _are_events(rows: Indices, times: Floats, samples: Floats) -> bool:
+    """A simulator writes an event's instant twice, and its states, which move at every step, are the same in both."""
+    is_repeat = np.diff(times[:2000]) == 0
+    if is_repeat.all() or not is_repeat.any():
+        return False
+    with np.errstate(invalid="ignore", over="ignore"):
+        moves = abs(np.diff(samples[rows[:2000]], axis=0)) > 0
+    return bool((~moves[is_repeat].any(axis=0) & (moves[~is_repeat].mean(axis=0) > 0.25)).any())
 
 
 def _coarsely_stamped(rows: Indices, times: Floats, samples: Floats, reading: Reading) -> Placement | None:

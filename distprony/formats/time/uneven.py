@@ -13,6 +13,8 @@ from distprony.signals.recording import Channel
 GAP_STEPS = 2.5
 LONGEST_STEP_S = 0.25
 AT_REST, RESTING_STEPS = 0.05, 6
+# A solver lengthens its step by at most this factor at a time.
+MOST_GROWTH = 10.01
 
 
 def usual_rate(times: Floats) -> float:
@@ -27,7 +29,8 @@ def resampled(
 ) -> Floats:
     """`samples[rows]`, taken at the rising `times`, on an even grid from the first.
 
-    Gaps stay gaps. A record that `may_rest` is a solver's, which takes long steps where nothing moves.
+    Gaps stay gaps. A record that `may_rest` is a solver's, which takes long steps where nothing moves, and
+    ever longer ones as a swing ends.
     """
     grid = times[0] + np.arange(int((times[-1] - times[0]) * rate + 1e-3) + 1) / rate
     left = (np.searchsorted(times, grid + 1e-3 / rate) - 1).clip(0, len(times) - 2)
@@ -37,6 +40,9 @@ def resampled(
     gaps = _gaps(times, rate)
     if may_rest:
         gaps[gaps] = ~_at_rest(samples, rows, np.flatnonzero(gaps))
+        steps = np.diff(times)
+        for k in np.flatnonzero(gaps[1:] & (steps[:-1] * rate > GAP_STEPS) & (steps[1:] < MOST_GROWTH * steps[:-1])):
+            gaps[k + 1] = gaps[k]
     weights[:, gaps[left] & ~on_a_row] = np.nan
     result = np.empty((len(grid), len(channels)))
     for index, channel in enumerate(channels):

@@ -1,9 +1,12 @@
 """Where in the network a channel is measured, as far as its header says."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from distprony.signals.recording import Channel
+from distprony.formats.channels import historian_tag
+from distprony.formats.phasors import three_phases
+from distprony.signals.recording import PHASE_LABELS, Channel
 
 # Machines' terminals are at no more than this.
 GENERATOR_KV = 30.0
@@ -17,12 +20,20 @@ _QUANTITY = re.compile(
     ),
     re.IGNORECASE,
 )
-_PHASE = re.compile(_LETTERS.format(r"[vi]([abc012+-])(?:n|[a-z]pm)?|([abc])[vi]"), re.IGNORECASE)
+_PHASE = re.compile(_LETTERS.format(r"[vi]([abc012+-])(?:n|([a-z])pm)?|([abc])[vi]"), re.IGNORECASE)
+# These are taken for phases only where all three are there.
+_OTHER_PHASES = (("l1", "l2", "l3"), "ryb", "abc")
+_AFTER_V_OR_I = r"(?<=(?<![a-z])[vui]){}(?![a-z\d])"
+_COMPONENTS = {label: component for component, label in PHASE_LABELS.items()}
+_STATION_AND_ELEMENT = re.compile(r"([^:.]*[^\W\d_][^:.]*?)[_ ](?:bus|line|ln|xfmr|feeder)[^:.]*", re.IGNORECASE)
 _GENERATOR = re.compile(_LETTERS.format(r"(gen(erator)?|unit|g(?=\d))\d*"), re.IGNORECASE)
 
 
 class Place(NamedTuple):
-    """A magnitude and its angle, or P and Q, share their `stem` and `phase`. An empty `bus` is for pairing to find."""
+    """A magnitude and its angle, or P and Q, share their `stem` and `phase`. An empty `bus` is for pairing to find.
+
+    `letter` is that of one of a relay's terminals.
+    """
 
     stem: str
     phase: str = ""
@@ -30,23 +41,35 @@ class Place(NamedTuple):
     far_bus: str = ""
     circuit: str = ""
     generators: tuple[str, ...] = ()
+    letter: str = ""
 
 
-def place_of(channel: Channel) -> Place:
+def places_of(channels: Sequence[Channel]) -> list[Place]:
+    places = list(map(_place, channels))
+    for columns, before, after in three_phases(channels, _AFTER_V_OR_I, _OTHER_PHASES):
+        for column, phase in zip(columns, "abc", strict=True):
+            unphased = channels[column]._replace(name=f"{before[:-1]} {after}")
+            places[column] = _place(unphased)._replace(phase=phase)
+    return places
+
+
+def _place(channel: Channel) -> Place:
     label = channel.labels[0] if channel.labels else channel.name
     if found := _CONTEST.fullmatch(label.strip()):
         bus, kv, far, far_kv, circuit = (each or "" for each in found.groups())
         generators = tuple(name for name, level in ((bus, kv), (far, far_kv)) if _is_machines(level))
         circuit = circuit.strip()
         return Place(f"{bus} to {far} {circuit}".strip() if far else bus, "", bus, far, circuit, generators)
-    stem, phase = _stem(channel)
+    tag = historian_tag(label)
+    stem, phase, letter = (tag.stem, "", "") if tag else _stem(channel)
+    phase = next((_COMPONENTS[each] for each in channel.labels if each in _COMPONENTS), phase)
     if found := _ISO_NE.fullmatch(stem):
         bus, element, name = found.groups()
         if is_generator(element):
             return Place(stem, phase, bus, stem, "", (stem,))
         ends = [f"{bus[:4]}{end}" for end in name.split("-")]
         return Place(stem, phase, bus, ends[1 - ends.index(bus)] if len(ends) == 2 and bus in ends else "", name)
-    return Place(stem, phase)
+    return Place(stem, phase, letter=letter)
 
 
 def is_generator(name: str) -> bool:
@@ -58,21 +81,24 @@ def words(stem: str) -> tuple[str, ...]:
 
 
 def station(stem: str) -> str:
-    """The PMU's name, which C37.118 and JSIS put first."""
+    """The PMU's name, which C37.118 and JSIS put first, as does "OAK_BUS" beside "OAK_LINE"."""
+    if found := _STATION_AND_ELEMENT.fullmatch(stem):
+        return found[1].casefold()
     return stem.partition(":" if ":" in stem else ".")[0].casefold()
 
 
-def _stem(channel: Channel) -> tuple[str, str]:
-    """The name less its quantity, unit and phase, and that phase."""
+def _stem(channel: Channel) -> tuple[str, str, str]:
+    """The name less its quantity, unit and phase; that phase; and a relay's letter for the terminal."""
     name = re.sub(r"[(\[][^()\[\]]{0,6}[)\]]\s*$| #\d+", "", channel.name)
     name = re.sub(r"(?<=[a-z])(?=Mag|Ang|Volt|Curr|Power)", " ", name).strip()
     if channel.is_angle:  # here VA is an angle, and anywhere else phase A
         name = re.sub(_LETTERS.format("[vi]a") + "$", "", name, flags=re.IGNORECASE)
-    phase = ""
-    if (found := _PHASE.search(name)) and (":" in name or not (found[2] or "").isdigit()):
-        name, phase = name[: found.start()] + name[found.end() :], (found[2] or found[3]).casefold()
+    phase = letter = ""
+    if (found := _PHASE.search(name)) and (":" in name or found[3] or not (found[2] or "").isdigit()):
+        name, phase = name[: found.start()] + name[found.end() :], (found[2] or found[4]).casefold()
+        letter = (found[3] or "").upper()
     name = re.sub(r"(?<![^\W_])[VUIPQ](?=\d)", "", _QUANTITY.sub("", name))
-    return " ".join(name.split()).strip(" .:_-"), phase.replace("+", "1").replace("-", "2")
+    return " ".join(name.split()).strip(" .:_-"), phase.replace("+", "1").replace("-", "2"), letter
 
 
 def _is_machines(kv: str) -> bool:

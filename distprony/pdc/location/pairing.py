@@ -1,13 +1,13 @@
 """Pairing a PDC's voltages with its currents, or with P and Q. A map overrules the headers."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from distprony.pdc.location.headers import Place, is_generator, place_of, station, words
+from distprony.pdc.location.headers import Place, is_generator, places_of, station, words
 from distprony.protocol.bus_map import MapRow
-from distprony.signals.recording import Channel
+from distprony.signals.recording import OFFSET_UNKNOWN, Channel
 from distprony.signals.terminals import Terminal
 
 # What each kind is half of, and which half.
@@ -20,12 +20,13 @@ HALVES = {
 
 @dataclass(eq=False)
 class _Pair:
-    """A phasor, or P and Q."""
+    """A phasor, or P and Q. It `is_repeat` if its name says no more than an earlier one's, and then needs the map."""
 
     quantity: str
     place: Place
     row: MapRow = field(default_factory=MapRow)
     halves: dict[int, int] = field(default_factory=dict)
+    is_repeat: bool = False
 
     @property
     def columns(self) -> tuple[int, int]:
@@ -52,13 +53,19 @@ class Paired(NamedTuple):
 
 def pair(channels: Sequence[Channel], rows: Sequence[MapRow] = ()) -> Paired:
     pairs, mapped = _pairs(channels, rows)
-    voltages = _Voltages([each for each in pairs if each.quantity == "voltage" and len(each.halves) == 2])
+    voltages = _Voltages(
+        [
+            each
+            for each in pairs
+            if each.quantity == "voltage" and len(each.halves) == 2 and (each.row.channel or not each.is_repeat)
+        ]
+    )
     generators = {bus for each in pairs for bus in each.place.generators}
     terminals: dict[tuple[str, str], Terminal] = {}
     unpaired = []
     # Where a terminal has both, its phasors are timed alike, and its P and Q may not be.
     for flow in sorted((each for each in pairs if each.quantity != "voltage"), key=lambda each: each.quantity):
-        if len(flow.halves) < 2 or (voltage := voltages.of(flow)) is None:
+        if len(flow.halves) < 2 or (flow.is_repeat and not flow.row.channel) or (voltage := voltages.of(flow)) is None:
             unpaired.append(flow.halves[min(flow.halves)])
             continue
         bus, far, circuit = flow.row.bus or voltage.bus, flow.place.far_bus, flow.place.circuit
@@ -79,14 +86,19 @@ def _pairs(channels: Sequence[Channel], rows: Sequence[MapRow]) -> tuple[list[_P
     """Of three phases or sequences, only the one that stands for all."""
     numbers = {words(row.channel): number for number, row in enumerate(rows) if row.channel}
     pairs: dict[tuple[str, tuple[str, ...], str], _Pair] = {}
-    mapped = []
-    for column, channel in enumerate(channels):
+    mapped, seen = [], Counter[tuple[object, ...]]()
+    for column, (channel, place) in enumerate(zip(channels, _told_apart(channels), strict=True)):
         named = (numbers.get(words(name)) for name in (channel.name, *channel.labels[:1]))
         number = next((each for each in named if each is not None), None)
         mapped += [] if number is None else [number]
-        if channel.kind in HALVES:
-            (quantity, half), place = HALVES[channel.kind], place_of(channel)
-            found = pairs.setdefault((quantity, words(place.stem), place.phase), _Pair(quantity, place))
+        if channel.kind in HALVES and not (channel.kind == "current_angle" and OFFSET_UNKNOWN in channel.labels):
+            quantity, half = HALVES[channel.kind]
+            seen[role := (quantity, half, words(place.stem), place.phase)] += 1
+            if is_repeat := seen[role] > 1:
+                place = place._replace(stem=f"{place.stem} #{seen[role]}")
+            found = pairs.setdefault(
+                (quantity, words(place.stem), place.phase), _Pair(quantity, place, is_repeat=is_repeat)
+            )
             found.halves.setdefault(half, column)
             found.row = found.row if number is None else rows[number]
 
@@ -99,6 +111,18 @@ def _pairs(channels: Sequence[Channel], rows: Sequence[MapRow]) -> tuple[list[_P
     for each in kept:
         each.place = each.place._replace(stem=each.place.stem + (" 2" if each.place.phase == "2" else ""))
     return _joined_by_map(kept), sorted(set(mapped))
+
+
+def _told_apart(channels: Sequence[Channel]) -> list[Place]:
+    """A relay's letter joins the stem where it has several voltages, or several currents."""
+    places, letters = places_of(channels), defaultdict(set)
+    keys = [(HALVES.get(each.kind, "-")[0], place.stem) for each, place in zip(channels, places, strict=True)]
+    for key, place in zip(keys, places, strict=True):
+        letters[key].add(place.letter)
+    return [
+        place._replace(stem=f"{place.stem}:{place.letter}") if place.letter and len(letters[key]) > 1 else place
+        for key, place in zip(keys, places, strict=True)
+    ]
 
 
 def _joined_by_map(pairs: list[_Pair]) -> list[_Pair]:

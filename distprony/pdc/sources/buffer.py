@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from threading import Lock
+from typing import Protocol
 
 import numpy as np
 
@@ -75,7 +76,7 @@ class FrameBuffer:
         rows = frames % self._rows
         with self._lock:
             samples, held = self._samples[rows[:, None], list(columns)].astype(float), self._frames[rows] == frames
-        samples[~held] = np.nan
+        samples[~held | (frames < 0)] = np.nan
         return samples
 
     def _store(self, frame: int, values: Floats, faults: Counter[str]) -> None:
@@ -88,11 +89,15 @@ class FrameBuffer:
             self._samples[row], self._frames[row], self._end = values, frame, max(self._end, frame + 1)
 
 
+class Frames(Protocol):
+    def read(self, first: int, last: int, columns: Sequence[int]) -> Floats: ...
+
+
 @dataclass(frozen=True, eq=False)
 class LiveRecord:
     """A `Record` of what a buffer held at one moment. It copies only what is read."""
 
-    buffer: FrameBuffer
+    buffer: Frames
     indices: Sequence[int]
     channels: tuple[Channel, ...]
     rate_hz: float
@@ -101,6 +106,7 @@ class LiveRecord:
     epoch_s: float
     notes: tuple[Note, ...]
     stamped: bool = True
+    nominal_hz: None = None
 
     def between(self, start_s: float, end_s: float) -> Recording:
         first = math.floor(max(start_s, self.start_s) * self.rate_hz + 0.02)

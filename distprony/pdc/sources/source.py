@@ -11,9 +11,8 @@ from distprony import formats
 from distprony.errors import InputError, nearest_names
 from distprony.formats.archive import Archive, open_archive
 from distprony.formats.catalogue import Catalogue
-from distprony.formats.reading import listed
-from distprony.formats.waveforms import waveform_channels
-from distprony.pdc.sources.stream import Stream
+from distprony.pdc.sources.streams import Streams
+from distprony.pdc.sources.waveforms import as_phasors
 from distprony.protocol.base import Selection
 from distprony.settings.addresses import StreamAddress
 from distprony.settings.reading import ReadOptions
@@ -22,7 +21,7 @@ from distprony.signals.recording import Record, Recording, status_words
 
 @dataclass(eq=False)
 class Origin:
-    """A table, a live stream, a path, or a tuple of paths; a path is a file or a folder.
+    """A table, a path, a live stream, or a tuple of paths or of streams; a path is a file or a folder.
 
     It is read on first use: in the PDC's process, and once however many PDCs share it.
     """
@@ -31,18 +30,30 @@ class Origin:
     label: str
     options: ReadOptions
 
+    def __post_init__(self) -> None:
+        if self.streams and self.paths:
+            raise InputError(f"{self.label}: streams are live and files are not. Give one kind or the other.")
+        for stream in (each for each in self.streams if self.streams.count(each) > 1):
+            raise InputError(f"{self.label}: {stream.url} is given more than once. Give each stream once.")
+
     @property
     def paths(self) -> tuple[Path, ...]:
-        """Empty for a table or a stream."""
-        items = self.data if isinstance(self.data, tuple) else (self.data,)
-        return items if all(isinstance(item, Path) for item in items) else ()
+        return tuple(item for item in self._items if isinstance(item, Path))
+
+    @property
+    def streams(self) -> tuple[StreamAddress, ...]:
+        return tuple(item for item in self._items if isinstance(item, StreamAddress))
 
     @property
     def is_live(self) -> bool:
-        return isinstance(self.data, StreamAddress)
+        return bool(self.streams)
 
     def open(self) -> Record:
-        return self._stream.record() if self.is_live else self.stored()
+        """As every task sees it, with phasors for any waveforms."""
+        if self.is_live:
+            return self._streams.record()
+        stored = self.stored()
+        return self._phasors if isinstance(stored, Recording) else as_phasors(stored, self.label)
 
     def stored(self) -> Recording | Archive:
         """Folders and sets of files are scanned anew, since they grow."""
@@ -51,17 +62,25 @@ class Origin:
         return self._recording
 
     def close(self) -> None:
-        """Stop reading a stream, if that has begun."""
-        if stream := vars(self).pop("_stream", None):
-            stream.close()
+        """Stop reading streams, if that has begun."""
+        if streams := vars(self).pop("_streams", None):
+            streams.close()
+
+    @property
+    def _items(self) -> tuple[Any, ...]:
+        return self.data if isinstance(self.data, tuple) else (self.data,)
 
     @cached_property
-    def _stream(self) -> Stream:
-        return Stream(self.data)
+    def _streams(self) -> Streams:
+        return Streams(self.streams)
 
     @cached_property
     def _recording(self) -> Recording:
         return formats.load(self.paths[0] if self.paths else self.data, self.label, self.options)
+
+    @cached_property
+    def _phasors(self) -> Record:
+        return as_phasors(self._recording, self.label)
 
     @cached_property
     def _catalogue(self) -> Catalogue:
@@ -82,8 +101,8 @@ class Source:
         record = self.origin.open()
         if any(selection) or self.parts > 1:
             record = record.columns(self._share(record, selection))
-        if self.origin.paths:
-            self._check_is_ringdown_data(record)
+        if self.origin.paths and (record.end_s - record.start_s) * record.rate_hz < 1.5:
+            raise InputError(f"{self.origin.label} holds a single instant. Give a record of 10 s or more.")
         return record
 
     def measured(self, selection: Selection) -> Record:
@@ -113,14 +132,3 @@ class Source:
                 f"Use --pdcs {len(chosen)} or fewer."
             )
         return np.array_split(np.array(chosen, dtype=int), self.parts)[self.part].tolist()
-
-    def _check_is_ringdown_data(self, record: Record) -> None:
-        if (record.end_s - record.start_s) * record.rate_hz < 1.5:
-            raise InputError(f"{self.origin.label} holds a single instant. Give a record of 10 s or more.")
-        if names := [record.channels[index].name for index in np.flatnonzero(waveform_channels(record))]:
-            raise InputError(
-                f"{self.origin.label} is a waveform record, not ringdown data: {listed(names)} follow the 50 or 60 Hz "
-                f"wave itself, for {record.end_s - record.start_s:.3g} s at {record.rate_hz:g} samples a second. "
-                "Modes show in phasors, frequency or power over 10 s or more. Give a PMU record, or choose such "
-                "channels with --channels."
-            )

@@ -1,28 +1,29 @@
-"""An IEEE C37.118 stream over TCP, read in a thread of its own for as long as the PDC runs."""
+"""An IEEE C37.118 stream, read in a thread of its own for as long as the PDC runs."""
 
 import logging
-import socket
 import threading
 import time
 from collections import Counter
-from contextlib import suppress
+from contextlib import ExitStack
 
 import numpy as np
 
 from distprony.arrays import Floats
 from distprony.formats.c37118 import Batch, Command, Configuration, Decoder, encode_command
+from distprony.formats.c37118.capture import saved_configuration
 from distprony.formats.c37118.data import STAT_CONFIGURATION_CHANGE, STAT_SYNC_LOST
 from distprony.formats.reading import listed
 from distprony.notes import Code, Note
 from distprony.pdc.sources.buffer import FrameBuffer
-from distprony.settings.addresses import StreamAddress
+from distprony.pdc.sources.links import MOST_BYTES, Link
+from distprony.settings.addresses import C37118_UDP, StreamAddress
 from distprony.signals.recording import Record, Recording
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.1, 10.0
 # A connection that brings no data frame for this long is made anew.
 STALLED_S = 10.0
 # Frames are decoded many at a time, which costs hardly more than one.
-GATHER_S, MOST_BYTES = 0.2, 1 << 20
+GATHER_S = 0.2
 # Some devices read only the first of the commands that arrive together.
 BETWEEN_COMMANDS_S, ASK_AGAIN_S = 0.1, 2.0
 
@@ -30,10 +31,13 @@ logger = logging.getLogger(__name__)
 
 
 class Stream:
+    """`heard_at` is when it last brought data, by the monotonic clock."""
+
     def __init__(self, address: StreamAddress) -> None:
-        self._address = address
+        self.address, self.heard_at = address, time.monotonic()
+        self._saved = saved_configuration(address.configuration, address.idcode) if address.configuration else None
         self._buffer: FrameBuffer | None = None
-        self._trouble = "connecting"
+        self._trouble = "connecting" if address.server else "listening"
         self._unsynchronised: list[str] = []
         self._faults: Counter[str] = Counter()
         self._skipped_bytes, self._clock_failed = 0, False
@@ -65,75 +69,95 @@ class Stream:
         retry_s = FIRST_RETRY_S
         while not self._closed.is_set():
             try:
-                with socket.create_connection(self._address.server, STALLED_S) as link:
-                    self._read(link)
+                with ExitStack() as sockets:
+                    self._read(Link(self.address, sockets, STALLED_S))
             except (OSError, UnicodeError, MemoryError) as error:
                 retry_s = min(2 * retry_s, LONGEST_RETRY_S) if self._trouble else FIRST_RETRY_S
-                trouble = f"reconnecting to {self._address}: {getattr(error, 'strerror', None) or error}"
-                if trouble != self._trouble:
-                    logger.warning("%s.", trouble)
-                self._trouble = trouble
+                attempt = "reconnecting to" if self.address.server else "trying to listen at"
+                self._report(f"{attempt} {self.address}: {getattr(error, 'strerror', None) or error}")
             self._closed.wait(retry_s)
 
-    def _read(self, link: socket.socket) -> None:
+    def _report(self, trouble: str) -> None:
+        if trouble != self._trouble:
+            logger.warning("%s.", trouble)
+        self._trouble = trouble
+
+    def _read(self, link: Link) -> None:
         """Until the stream is closed. Any other end is an OSError."""
         self._send(link, Command.STOP)
-        decoder, configuration = Decoder(), None
-        heard_at, asked_at = time.monotonic(), -ASK_AGAIN_S
+        # A UDP port may carry other streams too, whose frames can have the same size.
+        configuration = self._saved
+        decoder = Decoder(configuration, only=self.address.idcode if self.address.listen else None)
+        began, asked_at = time.monotonic(), -ASK_AGAIN_S
         in_doubt, changing = True, False
         while not self._closed.is_set():
-            if in_doubt and time.monotonic() - asked_at > ASK_AGAIN_S:
-                self._send(link, Command.SEND_CONFIGURATION)
-                if configuration is None and time.monotonic() - heard_at > ASK_AGAIN_S:
-                    self._send(link, Command.SEND_CONFIGURATION_3)  # only to learn why it is silent
+            silent_s = time.monotonic() - max(self.heard_at, began)
+            if (in_doubt or silent_s > ASK_AGAIN_S) and time.monotonic() - asked_at > ASK_AGAIN_S:
+                self._ask(link, configuration, in_doubt, is_overdue=silent_s > ASK_AGAIN_S)
                 in_doubt, asked_at = configuration is None, time.monotonic()
-            if (data := self._receive(link)) is None:
+            if (came := link.receive()) is None:
                 hint = "" if configuration else f" and sent no configuration; {self._why_no_configuration(decoder)}"
                 raise ConnectionError(f"it closed the connection{hint}")
-            for event in decoder.feed(data):
+            for event in (event for sender, data in came.items() for event in decoder.feed(data, sender)):
                 if isinstance(event, Configuration) and self._is_ours(event, configuration):
                     configuration, in_doubt = event, False
                     self._send(link, Command.START)
                 elif isinstance(event, Batch) and event.configuration == configuration:
                     self._store(event)
-                    heard_at, self._trouble = time.monotonic(), ""
+                    self.heard_at, self._trouble = time.monotonic(), ""
                     # Some devices raise the flag before a change and some after it, so both edges count.
                     flags = (event.stat & STAT_CONFIGURATION_CHANGE).max(axis=1) > 0
                     in_doubt, changing = in_doubt or bool((flags != changing).any()), flags[-1]
+            if time.monotonic() - max(self.heard_at, began) > STALLED_S:
+                why = self._why_silent(link, decoder, configuration)
+                if self.address.server:
+                    raise TimeoutError(why)
+                self._report(f"listening at {self.address}: {why}")
             in_doubt |= decoder.unexplained_frames > 0
             self._skipped_bytes += decoder.skipped_bytes
             decoder.skipped_bytes = decoder.unexplained_frames = 0
-            if time.monotonic() - heard_at > STALLED_S:
-                if configuration is None:
-                    raise TimeoutError(f"it sends no configuration; {self._why_no_configuration(decoder)}")
-                by_udp = "; if it sends them by UDP, have it use this TCP connection" if self._buffer is None else ""
-                raise TimeoutError(f"it sends no data{by_udp}")
-            self._closed.wait(GATHER_S if len(data) < MOST_BYTES else 0)
+            self._closed.wait(GATHER_S if len(came.get(None, b"")) < MOST_BYTES else 0)
+        if self.address.listen:  # a closed connection stops the frames, but a closed port does not
+            self._send(link, Command.STOP)
+
+    def _ask(self, link: Link, configuration: Configuration | None, in_doubt: bool, is_overdue: bool) -> None:
+        if in_doubt:
+            self._send(link, Command.SEND_CONFIGURATION)
+            if is_overdue:
+                self._send(link, Command.SEND_CONFIGURATION_3)
+        if configuration and self.address.listen:  # a datagram may be lost, and a saved configuration starts nothing
+            self._send(link, Command.START)
+
+    def _why_silent(self, link: Link, decoder: Decoder, configuration: Configuration | None) -> str:
+        address = self.address
+        if link.stranger and (configuration or not decoder.idcodes):
+            return f"it sends no data; datagrams from {link.stranger} are dropped, since that is not its sender"
+        if configuration is None and address.server:
+            return f"it sends no configuration; {self._why_no_configuration(decoder)}"
+        if not (decoder.idcodes or address.server):
+            return "nothing arrives; check where the device sends to, and the firewall"
+        if address.idcode not in decoder.idcodes and not address.server:
+            return self._why_no_configuration(decoder)
+        if configuration is None:
+            return "frames arrive, but no configuration yet; if it sends none, add ?configuration=FILE"
+        if decoder.unexplained_frames:
+            return "its frames do not fit the configuration"
+        if address.listen or self._buffer:
+            return "it sends no data"
+        return f"it sends no data; if it sends them by UDP, give {C37118_UDP}HOST:PORT/IDCODE?commands=tcp://..."
 
     def _why_no_configuration(self, decoder: Decoder) -> str:
-        if decoder.has_seen_cfg3:
-            return "it offers only CFG-3, which is not read: have it send CFG-2"
-        if decoder.idcode_heard not in (None, self._address.idcode):
-            return f"its IDCODE is {decoder.idcode_heard}, not {self._address.idcode}"
-        return f"check that its IDCODE is {self._address.idcode}"
+        if decoder.idcodes and self.address.idcode not in decoder.idcodes:
+            return f"its IDCODE is {min(decoder.idcodes)}, not {self.address.idcode}"
+        return f"check that its IDCODE is {self.address.idcode}"
 
     def _is_ours(self, offered: Configuration, current: Configuration | None) -> bool:
-        return current is None or offered.idcode in (current.idcode, self._address.idcode)
+        return current is None or offered.idcode in (current.idcode, self.address.idcode)
 
-    def _send(self, link: socket.socket, command: Command) -> None:
-        with suppress(ConnectionError):  # the next read finds that out, and knows what to say of it
-            link.sendall(encode_command(command, self._address.idcode, time.time()))
-        self._closed.wait(BETWEEN_COMMANDS_S)
-
-    def _receive(self, link: socket.socket) -> bytes | None:
-        """None once the other end has closed."""
-        link.settimeout(1.0)
-        with suppress(TimeoutError):
-            try:
-                return link.recv(MOST_BYTES) or None
-            except ConnectionResetError:
-                return None
-        return b""
+    def _send(self, link: Link, command: Command) -> None:
+        if self.address.server:
+            link.send(encode_command(command, self.address.idcode, time.time()))
+            self._closed.wait(BETWEEN_COMMANDS_S)
 
     def _store(self, batch: Batch) -> None:
         channels, rate_hz = batch.configuration.channels, batch.configuration.rate_hz

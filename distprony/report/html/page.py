@@ -7,10 +7,11 @@ from importlib import resources
 from typing import Any
 
 from distprony.report.views import Fold, Paragraph, Picture, Table
+from distprony.text import without_controls
 
 
 def render(template: str, **values: Any) -> str:
-    return _templates().get_template(template).render(**values)
+    return without_controls(_templates().get_template(template).render(**values))
 
 
 @cache

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from distprony.arrays import Floats
-from distprony.report.text.wording import printable
 from distprony.result import Result
+from distprony.text import printable
 
 # Okabe and Ito's palette, which stays distinct under colour blindness. Markers tell PDCs apart too.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK = PALETTE = (

@@ -17,6 +17,7 @@ from distprony.report.text.account import account
 from distprony.report.views import DataTable, Fold, Gravity, Medium, Paragraph, Part, Picture, Row, Table, View
 from distprony.result import Result
 from distprony.result.events import LEVELS, MOST_ILLUSTRATED, Detection, Event, grew
+from distprony.text import printable
 
 MOST_LISTED, MOST_PICTURE_BYTES = 2000, 3_000_000
 MOST_WARNINGS, MOST_WINDOWS, MOST_FITS, MOST_COMPASSES, MOST_SIGNALS = 10, 12, 2, 4, 4
@@ -35,7 +36,7 @@ def view(detection: Detection, medium: Medium) -> View:
     gravity: Gravity = "growing" if any(event.level == "alarm" for event in detection) else "calm"
     finding, gist = _finding(detection)
     if located := next((event.located for event in detection.worst_first()[:1]), None):
-        finding += wording.printable(f" It {sources.verdict(located)}.")
+        finding += printable(f" It {sources.verdict(located)}.")
     more = [*doubts, *pointers[:1]]
     return View(_scope(detection), finding, gist, parts, gravity, False, more, MOST_PICTURE_BYTES)
 
@@ -99,7 +100,7 @@ def _printed(detection: Detection) -> Iterator[Part]:
     yield Table("", ("Onset", "Window s", "Frequency Hz", "Damping %", "Size", "Level"), rows, words, aside, len(rows))
     for event in detection.events if len(detection) > 1 else ():
         if event.located:
-            yield Paragraph(wording.printable(f"At {event.onset_s:.1f} s. {sources.brief(event.located)}."))
+            yield Paragraph(printable(f"At {event.onset_s:.1f} s. {sources.brief(event.located)}."))
     yield Paragraph(
         f"Alert is below {detection.alert_percent:g} %, alarm below {detection.alarm_percent:g} %. {BY_SIZE}"
         f" {wording.own_levels(detection.named_modes)}".rstrip()

@@ -16,7 +16,7 @@ MOST_LISTED = 5000
 
 
 def view(inspection: Inspection, medium: Medium) -> View:
-    channels = inspection.channels
+    channels = inspection.phasors or inspection.channels
     scope = (
         f"{inspection.source}: {inspection.format}.{LINE_BREAK} "
         f"{inspection.samples:,} samples at {inspection.rate_hz:.6g} Hz, "
@@ -25,7 +25,9 @@ def view(inspection: Inspection, medium: Medium) -> View:
     gist = f"{sum(channel.used for channel in channels):,} of {len(channels):,} channels would be used"
     finding = f"{gist}."
     if any(channel.reason == "waveform" for channel in channels):
-        finding += " This is a waveform record, not ringdown data: it follows the 50 or 60 Hz wave itself."
+        finding += " This is a waveform record: it follows the 50 or 60 Hz wave itself."
+    if inspection.phasors:
+        finding += f" They are worked out from the {len(inspection.channels):,} channels of this waveform record."
     columns = "Channel", "Kind", "Unit", "First", "Missing", "Used"
     cut = f"The first {MOST_LISTED:,} are listed, and the JSON has all." if len(channels) > MOST_LISTED else ""
     rows = list(map(_row, channels[:MOST_LISTED]))
@@ -116,6 +118,7 @@ def record(inspection: Inspection, ax: Any, lane: int = 0) -> None:
 
 TABLES: dict[str, DataTable] = {
     "channels": ([each.name for each in fields(ChannelSummary)], lambda inspection: map(astuple, inspection.channels)),
+    "phasors": ([each.name for each in fields(ChannelSummary)], lambda inspection: map(astuple, inspection.phasors)),
     "terminals": (
         [each.name for each in fields(TerminalSummary)],
         lambda inspection: map(astuple, inspection.terminals),

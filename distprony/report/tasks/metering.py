@@ -15,6 +15,7 @@ from distprony.report.views import DataTable, Gravity, Medium, Paragraph, Pictur
 from distprony.result import Track
 from distprony.result.events import worst_mode
 from distprony.result.metering import Line, Metering, Reading, least_margin
+from distprony.text import printable
 
 MOST_DRAWN, MOST_LINES = 7, 200
 
@@ -64,7 +65,7 @@ def view(metering: Metering, medium: Medium) -> View:
     )
     pictures = [Picture("The tracks over the spectrogram", over_spectrogram, height=3.8), Picture("", damping)]
     sides = [
-        Paragraph(wording.printable(f"At {wording.hertz(mode.frequency_hz)}: {said}"))
+        Paragraph(printable(f"At {wording.hertz(mode.frequency_hz)}: {said}"))
         for mode in last.modes
         if mode.status == "confirmed" and (said := places.sides(mode, None))
     ][: None if medium == "page" else 2]
@@ -106,7 +107,7 @@ def _finding(metering: Metering, last: Reading) -> str:
             break
     raised = [wording.sentence(each, metering.origin) for each in metering.oscillations[:1] if each.is_raised]
     lines = [f"A sustained line is at {line.frequency_hz:.3f} Hz." for line in last.lines[len(raised) : 2]]
-    return wording.printable(" ".join(raised + said + lines))
+    return printable(" ".join(raised + said + lines))
 
 
 def _low_damping(level: str, low: list[Reading], metering: Metering) -> str:

@@ -3,6 +3,7 @@
 from distprony.report.text import places, sources, wording
 from distprony.result.events import Event, grew
 from distprony.result.parts import is_growing
+from distprony.text import printable
 
 BEGAN = {"abrupt": "began suddenly at", "gradual": "built up from", "under way": "was already under way at"}
 
@@ -23,7 +24,7 @@ def account(event: Event, origin: str | None, record_end_s: float) -> list[tuple
         said["From where"] = f"It {sources.verdict(event.located)}.{doubts}"
     elif found and found.course in ("sustained", "growing"):
         said["From where"] = "That is not known. It takes voltages with currents or powers: see `distprony locate`."
-    return [(question, wording.printable(answer)) for question, answer in said.items()]
+    return [(question, printable(answer)) for question, answer in said.items()]
 
 
 def _course(event: Event, origin: str | None) -> str:

@@ -8,6 +8,7 @@ from distprony.result import Mode
 from distprony.result.events import grew, rank
 from distprony.result.log_entries import Entry, LogEntry, MeterEntry, OutageEntry
 from distprony.result.measured import Oscillation, Size
+from distprony.text import printable
 
 POINTER = "; `distprony locate` looks for its source"
 TRENDS = {"growing": "GROWING", "sustained": "sustained", "decaying": "dying away"}
@@ -105,4 +106,4 @@ def line(entry: Entry) -> str:
     else:
         stage = f"{entry.as_of_s - entry.onset_s:.0f} s in"
         said = f"{head} ({stage}). Now: {now(entry)}. Worst in this event: {level(entry)}, {worst(entry)}"
-    return wording.printable(f"{said}. {source(entry)}" if entry.located else said)
+    return printable(f"{said}. {source(entry)}" if entry.located else said)

@@ -12,6 +12,7 @@ from distprony.result import Mode, Result, Track, TrackPoint, Window
 from distprony.result.events import Event, worst_mode
 from distprony.result.log_entries import LogEntry
 from distprony.result.measured import Examined, Oscillation
+from distprony.text import printable
 
 POORLY_DAMPED_PERCENT = 3.0
 UNEXCITED = "That says nothing of the grid's damping: a mode shows only when something excites it."
@@ -24,11 +25,6 @@ MODELS = {
     "fb": "Follum's simultaneous forward-backward fit",
     "prony": "the forward Prony roots",
 }
-
-
-def printable(text: str) -> str:
-    """Names come from files and from other sites. Control characters in them must not reach a terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def counted(count: int, noun: str) -> str:
@@ -50,6 +46,10 @@ def hertz(frequency_hz: float) -> str:
 
 def frequency(mode: Mode | TrackPoint) -> str:
     return with_interval(mode.frequency_hz, mode.frequency_ci95_hz, 3 if mode.frequency_hz >= 0.1 else 4)
+
+
+def sidebands(both_hz: tuple[float, float] | None) -> str:
+    return " ({:.1f} and {:.1f} Hz in the waveforms)".format(*both_hz) if both_hz else ""
 
 
 def called(mode: Mode | Track, figure: str) -> str:
@@ -107,7 +107,9 @@ def leading_oscillation(result: Result) -> Oscillation | None:
 def oscillation(found: Oscillation) -> str:
     kind = {"growing": "GROWING ", "undecided": ""}.get(found.course, f"{found.course} ")
     size = sizes(found.largest)
-    return f"{kind}oscillation at {found.frequency_hz:#.3g} Hz" + (f": {size}, zero to peak" if size else "")
+    return f"{kind}oscillation at {found.frequency_hz:#.3g} Hz{sidebands(found.sidebands_hz)}" + (
+        f": {size}, zero to peak" if size else ""
+    )
 
 
 def sentence(found: Oscillation, origin: str | None) -> str:
@@ -212,7 +214,7 @@ def described(mode: Mode, length_s: float, is_past: bool = False) -> str:
     damped = (
         f"{damping(mode)} % damping" if is_even else f"{mode.damping_percent:.1f} % damping ({low:.1f} to {high:.1f})"
     )
-    return f"{called(mode, f'{frequency(mode)} Hz')} with {damped}{doubt}" + (
+    return f"{called(mode, f'{frequency(mode)} Hz')}{sidebands(mode.sidebands_hz)} with {damped}{doubt}" + (
         f": {place}, zero to peak" if place else ""
     )
 

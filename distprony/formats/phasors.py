@@ -1,0 +1,107 @@
+"""Channels that belong together by their names: a phasor's two parts, and a circuit's three phases."""
+
+import re
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from distprony.formats.channels import UNITS, described, named_apart
+from distprony.formats.reading import Reading, listed
+from distprony.notes import Code
+from distprony.signals.recording import Channel, Kind, Recording
+
+# The spellings of a real part, each with those of its imaginary part. One letter counts only after V, U or I.
+_PARTS = (
+    (r"(?:(?<![a-z])real|(?-i:Real))(?![a-z])", ("imag", "imaginary", "img", "im")),
+    (r"(?:(?<![a-z])re|(?-i:Re)|(?<=(?<![a-z])[vui])re)(?![a-z])", ("im", "imag")),
+    (r"(?:(?<=(?<![a-z])[vui])|(?<=(?<![a-z])[vui]_))r(?![a-z])", ("i",)),
+)
+_UNIT = re.compile(r"\s*[(\[]([^()\[\]]{0,9})[)\]]\s*$")
+
+
+class PhaseSet(NamedTuple):
+    """Channels whose names are `before`, a phase, and `after`."""
+
+    columns: tuple[int, ...]
+    before: str
+    after: str
+
+
+def three_phases(channels: Sequence[Channel], first: str, spellings: Sequence[Sequence[str]]) -> Iterator[PhaseSet]:
+    """Channels of one kind whose names differ only in such a spelling, where the pattern `first` allows it."""
+    columns = {_key(each, each.name): column for column, each in enumerate(channels)}
+    for phases in spellings:
+        pattern = re.compile(first.format(phases[0]), re.IGNORECASE)
+        for channel in channels:
+            for found in reversed(list(pattern.finditer(channel.name))):
+                before, after = channel.name[: found.start()], channel.name[found.end() :]
+                keys = [_key(channel, before + phase + after) for phase in phases]
+                if all(key in columns for key in keys):
+                    yield PhaseSet(tuple(columns[key] for key in keys), before, after)
+
+
+def polar_pair(stem: str, kind: Kind, unit: str, labels: tuple[str, ...] = ()) -> list[Channel]:
+    """A magnitude, and its angle in degrees."""
+    names = {"voltage": ("VPM", "VPA"), "current": ("IPM", "IPA")}.get(kind, ("magnitude", "angle"))
+    return [
+        described("", type_, own)._replace(name=f"{stem} {type_}".strip(), labels=(stem, type_, *labels))
+        for type_, own in zip(names, (unit, "deg"), strict=True)
+    ]
+
+
+def kind_of_phasor(stem: str, unit: str) -> Kind:
+    """By its unit or its words, or else by a word that starts as V1, Ia and Upcc do."""
+    if (kind := described(stem, unit=unit).kind) != "unknown":
+        return kind
+    letters = re.findall(r"(?<![^\W_])(?:([VUEI])(?![A-Z]{3})|([vui])[a-z]?(?![a-z]))|(?<=[a-z])([VUI])\b", stem)
+    return "unknown" if not letters else "current" if "".join(letters[-1]) in "Ii" else "voltage"
+
+
+def without_unit(name: str) -> str:
+    bare = _UNIT.sub(lambda found: "" if found[1].strip().casefold() in UNITS else found[0], name)
+    return " ".join(re.sub(r"^\((.*)\)$", r"\1", bare).split()).strip(" .:_-,")
+
+
+def in_polar_form(recording: Recording, reading: Reading) -> Recording:
+    """Off the nominal frequency a phasor turns, and each of its rectangular parts shows one mode as two."""
+    channels, pairs = list(recording.channels), list(_rectangular(recording.channels))
+    if not pairs:
+        return recording
+    samples, stems = recording.samples.copy(), []
+    for real, imaginary, stem in pairs:
+        first, second = channels[real], channels[imaginary]
+        kind = kind_of_phasor(stem, first.unit)
+        if kind in ("active_power", "reactive_power") or re.search(r"\bS\d*\b", stem):
+            channels[real], channels[imaginary] = (
+                first._replace(kind="active_power"),
+                second._replace(kind="reactive_power"),
+            )
+            continue
+        with np.errstate(invalid="ignore", over="ignore"):
+            phasor = samples[:, real] + 1j * samples[:, imaginary]
+            samples[:, real], samples[:, imaginary] = abs(phasor), np.angle(phasor, deg=True)
+        channels[real], channels[imaginary] = polar_pair(stem, kind, first.unit, (first.name, second.name))
+        stems.append(stem)
+    if stems:
+        reading.warn(Code.MADE_PHASORS, f"real and imaginary parts became a magnitude and an angle: {listed(stems)}.")
+    return replace(recording, samples=samples, channels=named_apart(channels))
+
+
+def _rectangular(channels: Sequence[Channel]) -> Iterator[tuple[int, int, str]]:
+    columns = {each.name.casefold(): column for column, each in enumerate(channels) if each.kind != "status"}
+    names = "\n".join(each.name for each in channels)
+    for real, imaginaries in _PARTS:
+        pattern = re.compile(real, re.IGNORECASE)
+        for channel in channels if pattern.search(names) else ():
+            for found in pattern.finditer(channel.name):
+                before, after = channel.name[: found.start()], channel.name[found.end() :]
+                others = [name for each in imaginaries if (name := (before + each + after).casefold()) in columns]
+                if others and channel.name.casefold() in columns:
+                    stem = without_unit(before.rstrip(" _.") + after) or after.strip("()[] ")
+                    yield columns.pop(channel.name.casefold()), columns.pop(others[0]), stem
+
+
+def _key(channel: Channel, name: str) -> Hashable:
+    return name.casefold(), channel.kind, channel.unit

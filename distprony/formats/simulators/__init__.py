@@ -1,0 +1,1 @@
+"""The files that simulators write in layouts of their own."""

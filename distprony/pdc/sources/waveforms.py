@@ -1,0 +1,180 @@
+"""A point-on-wave record as a PMU would report it: phasors, frequency, P and Q, fast enough for inverters' swings."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from distprony.arrays import Complexes, Floats
+from distprony.errors import InputError
+from distprony.formats.channels import described, named_apart
+from distprony.formats.phasors import polar_pair
+from distprony.formats.reading import listed
+from distprony.formats.waveforms import Circuit, Waves, find_waves
+from distprony.notes import Code, Note
+from distprony.pdc.location.pairing import pair
+from distprony.pdc.location.scaling import KA, KV
+from distprony.signals.angles import unwrap
+from distprony.signals.demodulation import PHASORS_A_CYCLE, SINGLE_PHASE, THREE_PHASE, Filter, low_passed, space_vector
+from distprony.signals.recording import Channel, Record, Recording
+
+# Twenty cycles of the fastest swing must be left once the filter has settled.
+SHORTEST_S = 0.4
+SAMPLES_AT_ONCE = 1 << 20
+# The voltage between the first two phases, over that of the first.
+BETWEEN_PHASES = math.sqrt(3) * np.exp(1j * np.pi / 6)
+
+
+def as_phasors(record: Record, label: str) -> Record:
+    """The record itself if it has no mains wave. A folder's phasors are worked out as they are read."""
+    if (waves := find_waves(record)) is None:
+        return record
+    margin_s = max(_filter(each).half_length_s(waves.nominal_hz) for each in waves.circuits) + 3 / record.rate_hz
+    if (length_s := record.end_s - record.start_s) < SHORTEST_S + 2 * margin_s:
+        raise InputError(
+            f"{label} is a waveform record of only {length_s:.3g} s, which is too short to show an oscillation. "
+            f"Give one of {SHORTEST_S + 2 * margin_s:.1f} s or more."
+        )
+    converter = _Converter(record, waves)
+    rate_hz, fraction_s = PHASORS_A_CYCLE * waves.nominal_hz, (record.epoch_s or 0.0) % 1
+    # In step with the second, so that the phasors of several recorders fall on the same instants.
+    first = math.ceil((record.start_s + fraction_s + margin_s) * rate_hz)
+    last = math.floor((record.end_s + fraction_s - margin_s) * rate_hz)
+    span = first / rate_hz - fraction_s, last / rate_hz - fraction_s
+    text = (
+        f"{label}: the {waves.nominal_hz:g} Hz waves became phasors at {rate_hz:g} a second: "
+        f"{listed([each.name for each in waves.circuits])}. Frequencies are in the phasors' frame."
+    )
+    notes = (*record.notes, Note(Code.MADE_PHASORS, text))
+    channels, clock = converter.channels, (record.epoch_s, record.stamped)
+    phasors = _Phasors(converter, range(len(channels)), channels, rate_hz, *span, *clock, notes, waves.nominal_hz)
+    return replace(phasors.between(*span), notes=notes) if isinstance(record, Recording) else phasors
+
+
+def _filter(circuit: Circuit) -> Filter:
+    return THREE_PHASE if len(circuit.columns) == 3 else SINGLE_PHASE
+
+
+class _Converter:
+    """Its `channels` are each circuit's phasor, each voltage's frequency, each terminal's P and Q, and all the rest."""
+
+    def __init__(self, record: Record, waves: Waves) -> None:
+        self._record, self._waves, self.rate_hz = record, waves, record.rate_hz
+        self._units = [record.channels[each.columns[0]].unit for each in waves.circuits]
+        phasors = min(
+            (self._named(names) for names in _namings(waves.circuits)), key=lambda each: len(pair(each).unpaired)
+        )
+        self._voltages = [k for k, each in enumerate(waves.circuits) if each.kind == "voltage"]
+        self._terminals = [(each.voltage[0] // 2, each.flow[0] // 2) for each in pair(phasors).terminals]
+        derived = [_derived(phasors[2 * k], "F", "Hz") for k in self._voltages]
+        for voltage, current in self._terminals:
+            units = self._power_units(voltage, current)[1]
+            derived += [_derived(phasors[2 * current], *each) for each in zip("PQ", units, strict=True)]
+        in_circuits = {column for each in waves.circuits for column in each.columns}
+        self._others = [k for k in range(len(record.channels)) if k not in in_circuits]
+        self.channels = named_apart([*phasors, *derived, *(record.channels[k] for k in self._others)])
+
+    def _named(self, names: list[str]) -> list[Channel]:
+        recorded = self._record.channels
+        return [
+            channel
+            for circuit, name, unit in zip(self._waves.circuits, names, self._units, strict=True)
+            for channel in polar_pair(name, circuit.kind, unit, tuple(recorded[k].name for k in circuit.columns))
+        ]
+
+    def at(self, times: Floats) -> tuple[Floats, tuple[Note, ...]]:
+        margin_s = SINGLE_PHASE.half_length_s(self._waves.nominal_hz) + 0.1
+        raw = self._record.between(times[0] - margin_s, times[-1] + margin_s)
+        positions, nominal_hz = (times - raw.start_s) * raw.rate_hz, self._waves.nominal_hz
+        cycles = nominal_hz * ((raw.epoch_s or 0.0) % 1 + raw.start_s % 1 + np.arange(len(raw.samples)) / raw.rate_hz)
+        carrier = np.exp(-2j * np.pi * cycles)
+        with np.errstate(all="ignore"):
+            phasors, slopes = zip(
+                *(self._phasor(raw, each, carrier, positions) for each in self._waves.circuits), strict=True
+            )
+            columns = [part for each in phasors for part in (abs(each), np.angle(each, deg=True))]
+            columns += [nominal_hz + (slopes[k] / phasors[k]).imag * raw.rate_hz / (2 * np.pi) for k in self._voltages]
+            for voltage, current in self._terminals:
+                power = self._power_units(voltage, current)[0] * phasors[voltage] * phasors[current].conj()
+                columns += [power.real, power.imag]
+            columns += [self._resampled(raw, column, positions) for column in self._others]
+        return np.column_stack(columns), raw.notes
+
+    def _phasor(self, raw: Recording, circuit: Circuit, carrier: Complexes, positions: Floats) -> tuple[Complexes, ...]:
+        """RMS, from phase to neutral and in primary values. A wave in per unit is so of its peak."""
+        channel = raw.channels[circuit.columns[0]]
+        scale = channel.to_primary / (1 if channel.unit == "pu" else math.sqrt(2))
+        scale /= BETWEEN_PHASES if circuit.is_between_phases and circuit.kind == "voltage" else 1
+        shifted = scale * carrier * space_vector(raw.samples[:, circuit.columns] - circuit.offsets)
+        return low_passed(shifted, _filter(circuit).taps(self._waves.nominal_hz, raw.rate_hz), positions)
+
+    def _resampled(self, raw: Recording, column: int, positions: Floats) -> Floats:
+        values = unwrap(raw.samples[:, column], raw.channels[column])
+        if raw.channels[column].kind == "status":
+            return values[np.round(positions).astype(int).clip(0, len(values) - 1)]
+        level = np.nan_to_num(values[np.isfinite(values).argmax()])  # so that a constant stays exactly one
+        taps = THREE_PHASE.taps(self._waves.nominal_hz, raw.rate_hz)
+        return level + low_passed(values - level + 0j, taps, positions)[0].real
+
+    def _power_units(self, voltage: int, current: int) -> tuple[float, tuple[str, str]]:
+        """The factor on V I* and the units that it gives. One phase stands for three."""
+        volts, amps = self._units[voltage], self._units[current]
+        if volts in KV and amps and amps in KA:
+            return 3 * KV[volts] * KA[amps], ("MW", "Mvar")
+        return (1.0, ("pu", "pu")) if volts == amps == "pu" else (3.0, ("", ""))
+
+
+def _namings(circuits: Sequence[Circuit]) -> Iterator[list[str]]:
+    """Terminals pair by name. If the recorded names will not do, "Vpcc" and "Ipcc" are one place, and then every
+    current is at the only voltage.
+    """
+    yield (names := [re.sub(r"(?<![^\W_])[VUI]$", "", each.name).strip(" .:_-") for each in circuits])
+    kinds = [each.kind for each in circuits]
+    places = [re.sub(r"(?<![^\W_])[VUEI](?![A-Z]{3})_?(?=\w*$)", "", name).strip(" .:_-") for name in names]
+    yield [name if kind == "unknown" else place for name, place, kind in zip(names, places, kinds, strict=True)]
+    if kinds.count("voltage") == 1:
+        bus = names[kinds.index("voltage")]
+        yield [f"{bus} {name}".strip() if kind == "current" else name for name, kind in zip(names, kinds, strict=True)]
+
+
+def _derived(magnitude: Channel, type_: str, unit: str) -> Channel:
+    stem = magnitude.labels[0]
+    return described("", type_, unit)._replace(name=f"{stem} {type_}".strip(), labels=(stem, type_))
+
+
+@dataclass(frozen=True, eq=False)
+class _Phasors:
+    """A `Record` of some of a converter's channels."""
+
+    converter: _Converter
+    indices: Sequence[int]
+    channels: tuple[Channel, ...]
+    rate_hz: float
+    start_s: float
+    end_s: float
+    epoch_s: float | None
+    stamped: bool
+    notes: tuple[Note, ...]
+    nominal_hz: float | None
+
+    def between(self, start_s: float, end_s: float) -> Recording:
+        axis = Recording(
+            np.empty((0, len(self.channels))), self.rate_hz, self.channels, self.start_s, self.epoch_s, self.stamped
+        )
+        first, last = (axis.position(min(max(time, self.start_s), self.end_s)) for time in (start_s, end_s))
+        times = self.start_s + np.arange(math.floor(first), math.ceil(last)) / self.rate_hz
+        step = max(int(SAMPLES_AT_ONCE * self.rate_hz / self.converter.rate_hz), 1)
+        parts = [self.converter.at(times[k : k + step]) for k in range(0, len(times), step)]
+        return replace(
+            axis,
+            samples=np.vstack([axis.samples, *(samples[:, self.indices] for samples, _ in parts)]),
+            start_s=self.start_s + math.floor(first) / self.rate_hz,
+            notes=tuple(dict.fromkeys(note for _, notes in parts for note in notes)),
+            nominal_hz=self.nominal_hz,
+        )
+
+    def columns(self, indices: Sequence[int]) -> "_Phasors":
+        channels = tuple(self.channels[k] for k in indices)
+        return replace(self, indices=[self.indices[k] for k in indices], channels=channels)
