@@ -147,3 +147,10 @@ def test_stored_named_modes_open():
         NamedMode("North-South", (0.5, 0.7), 8, 4.5),
         NamedMode("Plant", (1.2, 1.4), 5, 3),
     )
+
+
+@pytest.mark.parametrize(("name", "shown"), [("result-1-sidebands", "27.0 and 73.0 Hz"), ("inspection-1-phasors", "IPA")])
+def test_what_was_stored_of_waveforms_opens_whole(name, shown):
+    loaded = distprony.load(path := STORED / f"{name}.json")
+    assert_holds(loaded.to_dict(), json.loads(path.read_text()))
+    assert shown in repr(loaded)
