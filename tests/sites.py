@@ -7,12 +7,21 @@ import subprocess
 import sys
 import threading
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import numpy as np
 import zmq
 from truth import dealt, ringdown, write_csv
+
+from distprony.coordinator.engine import Engine
+from distprony.legacy.pdc import ServiceForAll
+from distprony.pdc.sources.source import Origin, Source
+from distprony.protocol import wire
+from distprony.ringdown import analysis
+from distprony.settings import Settings
+from distprony.settings.reading import ReadOptions
 
 REGIONS = "north", "south", "west"
 WINDOW = {"start": 0, "end": 20}
@@ -156,3 +165,33 @@ def on_alarm(code, *words):
 
 def paging_to(path):
     return on_alarm("import sys; open(sys.argv[1], 'a').write(sys.stdin.read())", path)
+
+
+class InProcess:
+    """A transport to real services, through the wire format. It keeps every request with its reply."""
+
+    def __init__(self, tables, policy, coordinator="anyone", rate=30):
+        options = ReadOptions(rate=rate)
+        self.services = {
+            name: ServiceForAll(Source(name, Origin(each, name, options)), policy) for name, each in tables.items()
+        }
+        self.names, self.coordinator, self.heard, self.round = tuple(tables), coordinator, [], 10**6
+
+    def exchange(self, requests):
+        deliveries = {}
+        for name, envelope in requests.items():
+            data = self.services[name].answer(wire.encode(envelope), self.coordinator)
+            deliveries[name] = wire.Delivery(wire.decode(data).message, 0, len(data))
+            self.heard.append((envelope.message, deliveries[name].reply, data))
+        return deliveries
+
+    def release(self, analysis):
+        pass
+
+    def ask(self, request):
+        """Of the first PDC, as a coordinator that may ask anything."""
+        self.round += 1
+        return self.exchange({self.names[0]: wire.Envelope("own", self.round, request)})[self.names[0]].reply
+
+    def analyze(self, **options):
+        return Engine(self).run(partial(analysis.run, settings=Settings(**options)))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from distprony.api.analysis import TaskArguments, traced, waveforms_of
 from distprony.api.pdcs import pdcs_for
 from distprony.api.public import public
+from distprony.api.returning import Returner
 from distprony.api.tracing import Tracer
 from distprony.coordinator.engine import Engine
 from distprony.detection.merging import Merger
@@ -81,11 +82,14 @@ detect = public("detect", DetectArguments, run_detection)
 def _scanned(transport: Transport, settings: Settings, arguments: DetectArguments) -> tuple[RecordScan, list[Event]]:
     poller = Poller(Engine(transport, settings.quorum), settings)
     tracer = Tracer(transport, poller, arguments)
+    returner = Returner(transport, poller, settings.selection, arguments.levels)
     try:
         poller.describe()
         scan, events = RecordScan(poller, Merger(transport, poller, settings, arguments.levels), settings), []
         while not scan.is_over:
-            events += [tracer.at_its_height(e.event) for e in scan.advance(STRIDE_S) if e.final and not e.is_repeat]
+            for update in (each for each in scan.advance(STRIDE_S) if each.final and not each.is_repeat):
+                events.append(tracer.at_its_height(update.event))
+                returner.offer(update)
             if arguments.progress:
                 arguments.progress((scan.now_s - scan.start_s) / (scan.end_s - scan.start_s))
         return scan, sorted(events, key=lambda event: event.onset_s)

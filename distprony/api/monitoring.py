@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from distprony.ambient.reading import Metered
 from distprony.ambient.watching import RunningMeter
 from distprony.api.pdcs import one_blas_thread
+from distprony.api.returning import Returner
 from distprony.api.signals import Signals
 from distprony.api.sources import resolve
 from distprony.api.tracing import Tracer
@@ -101,9 +102,15 @@ class Measured(NamedTuple):
 
 class EventFeed:
     def __init__(
-        self, poller: Poller, scan: RecordScan | LiveScan, meter: RunningMeter, tracer: Tracer, signals: Signals
+        self,
+        poller: Poller,
+        scan: RecordScan | LiveScan,
+        meter: RunningMeter,
+        tracer: Tracer,
+        signals: Signals,
+        returner: Returner,
     ) -> None:
-        self.signals = signals
+        self.signals, self._returner = signals, returner
         self._poller, self._scan, self._meter, self._tracer = poller, scan, meter, tracer
         self._since_s = scan.start_s if isinstance(scan, RecordScan) else math.inf
         self.is_replay = isinstance(scan, RecordScan)
@@ -128,7 +135,9 @@ class EventFeed:
             updates = scan.advance(replay_s)
         else:
             updates = scan.advance()
-        return self._tracer.following(map(self._marked, updates))
+        for update in self._tracer.following(map(self._marked, updates)):
+            yield update
+            self._returner.offer(update)  # after the alarm has been raised
 
     def readings(self) -> Iterator[Reading]:
         """The meter's windows that have become due."""
@@ -233,7 +242,14 @@ def open_feed(sources: Any, watching: MonitorSettings) -> Iterator[EventFeed]:
         meter = RunningMeter(Engine(transport), watching.meter_options(), poller.measurement.ridges)
         stack.callback(meter.engine.release)
         scan = LiveScan(poller, merger) if is_live else RecordScan(poller, merger, settings, waits=not watching.no_page)
-        yield EventFeed(poller, scan, meter, Tracer(transport, poller, watching), Signals(transport, poller, settings))
+        yield EventFeed(
+            poller,
+            scan,
+            meter,
+            Tracer(transport, poller, watching),
+            Signals(transport, poller, settings),
+            Returner(transport, poller, settings.selection, watching.levels),
+        )
 
 
 def _check_live(settings: Settings) -> None:

@@ -2,15 +2,15 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
+from distprony.api.rules import Rules
 from distprony.errors import InputError
 from distprony.legacy.pdc import ServiceForAll
-from distprony.settings.addresses import Address, StreamAddress, path_or_stream
-from distprony.settings.deployment import check_name, is_deployment, load_deployment
-from distprony.settings.serving import ServeOptions
+from distprony.settings.addresses import Address, StreamAddress
+from distprony.settings.deployment import check_name, load_deployment
+from distprony.settings.serving import ANYONE, ServeOptions
 from distprony.transport import keys
 from distprony.transport.members import owned_source
 from distprony.transport.ray.nodes import run_node
@@ -24,10 +24,11 @@ def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: An
     """Serve files and folders, live streams, or the region `name` of a deployment file, as one PDC."""
     from distprony.transport.zmq.server import Access, serve
 
-    paths, options = _site(sources, check_name(name), ServeOptions.from_keywords(given))
-    address, access = options.listening_address(), None
-    if options.key:
-        access = Access(keys.read_key_pair(options.key), set(map(keys.read_public_key, options.coordinator or ())))
+    rules = Rules(sources, check_name(name), ServeOptions.from_keywords(given))
+    paths, options = rules.sources, rules.policy()
+    address = options.listening_address()
+    access = Access(keys.read_key_pair(options.key), rules.coordinators) if options.key else None
+    _check_outputs(options, paths)
     source = owned_source(name, paths, options)
     service = ServiceForAll(source, options)  # before the first read, so that it notices any change after that
     try:
@@ -38,12 +39,11 @@ def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: An
         logger.warning("%s", error)  # an archive may fill later
 
     def ready(bound: Address) -> None:
-        audience = f"{len(access.coordinators)} listed key(s)" if access else "anyone who reaches it, unencrypted"
-        announce(
-            f"{name} serves {bound.url} to {audience}. It shares: {', '.join(sorted(options.allowed)) or 'nothing'}."
-        )
+        audience = f"{len(rules.coordinators())} listed key(s)" if access else "anyone who reaches it, unencrypted"
+        shared = ", ".join(sorted(options.allowed_to(ANYONE))) or "nothing"
+        announce(f"{name} serves {bound.url} to {audience}. It shares: {shared}.")
 
-    serve(service, address, access, ready)
+    serve(service, address, access, ready, rules.policy)
 
 
 def serve_ray(deployment_file: Path, region: str | None, announce: Announce) -> NoReturn:
@@ -65,15 +65,7 @@ def make_keys(stem: Path, ray: bool, announce: Announce) -> None:
         announce(f"Wrote {secret}, which stays on this machine, and {public}, which goes to the other side.")
 
 
-def _site(
-    sources: Sequence[str], name: str, flags: ServeOptions
-) -> tuple[Sequence[Path | StreamAddress], ServeOptions]:
-    if not any(map(is_deployment, sources)):
-        return [path_or_stream(source) for source in sources], flags
-    if len(sources) > 1:
-        raise InputError("A deployment file lists the region's sources. Give it alone.")
-    site = load_deployment(Path(sources[0])).region(name)
-    given = {f.name: value for f in fields(flags) if (value := getattr(flags, f.name)) not in (f.default, [], ())}
-    # A flag adds to what the file refuses: replacing that would start sharing something unasked.
-    given["refuse"] = [*(site.options.refuse or ()), *(flags.refuse or ())]
-    return site.sources, replace(site.options, **given)
+def _check_outputs(options: ServeOptions, sources: Sequence[Path | StreamAddress]) -> None:
+    for output in (Path(each).resolve() for each in (options.audit, options.results) if each):
+        for source in (each for each in sources if isinstance(each, Path) and output.is_relative_to(each.resolve())):
+            raise InputError(f"{output} lies in the source {source}, and would be read as data. Choose another path.")

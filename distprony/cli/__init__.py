@@ -29,6 +29,7 @@ COMMANDS: dict[str, tuple[Command, str, str]] = {
     "benchmark": (tasks.benchmark, "Run every method on your data, against centralized Prony.", "north.csv south.csv"),
     "report": (tasks.report, "Draw the report of a saved result.", "event.json event.html"),
     "pdc": (sites.pdc, "Serve one region to coordinators.", "archive/ --name north --listen tcp://127.0.0.1:5701"),
+    "audit": (sites.audit, "Sum up what left a PDC, and for whom.", "audit.jsonl"),
     "keys": (sites.keys, "Make the key pair of a PDC or a coordinator.", "keys/north"),
     "ray-head": (sites.ray_head, "Run the head of a deployment's Ray cluster, until stopped.", "grid.toml"),
     "ray-node": (sites.ray_node, "Run one region's node of that cluster, until stopped.", "grid.toml --name north"),

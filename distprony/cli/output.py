@@ -13,7 +13,7 @@ from rich.progress import Progress
 from rich.text import Text
 
 from distprony.errors import InputError
-from distprony.report.files import as_json, check_is_no_input, check_writable, is_our_output
+from distprony.files import as_json, check_is_no_input, check_writable, is_our_output
 from distprony.report.showing import print_outcome
 from distprony.result.outcome import Outcome
 from distprony.settings.deployment import is_deployment, load_deployment

@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from rich.console import Console
 
-from distprony.api import serving
+from distprony.api import audits, serving
 from distprony.cli.announcing import announcing
 from distprony.cli.options import paths, with_options
+from distprony.report.text import audit as audit_text
+from distprony.report.text.terminal import print_view
 from distprony.settings.serving import ServeOptions
 
 DeploymentArgument = Annotated[Path, typer.Argument(metavar="DEPLOYMENT", help="The deployment's .toml file.")]
@@ -26,6 +29,10 @@ def pdc(
 ) -> None:
     with until_stopped() as announce:
         serving.serve_pdc(sources, name, announce, **options)
+
+
+def audit(file: Annotated[Path, typer.Argument(metavar="FILE", help="What a PDC wrote with --audit.")]) -> None:
+    print_view(audit_text.view(str(file), *audits.totals(file)), (), Console())
 
 
 def keys(

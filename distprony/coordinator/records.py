@@ -51,7 +51,8 @@ def check_globs(descriptions: Mapping[str, Description], selection: Selection, a
         ]
         names = ", ".join(map(repr, nearest_names(glob, filter(None, offered))))
         flag = f"--exclude {glob!r}" if glob in selection.exclude else f"--channels {glob!r}"
-        text = f"No channel matches {flag}. Did you mean {names}? A glob must cover a whole name: put * around a part."
+        hint = f"Did you mean {names}? " if names else ""
+        text = f"No channel matches {flag}. {hint}A glob must cover a whole name: put * around a part."
         if not has_channels or (glob in selection.exclude and all_heard):
             raise InputError(text)
         yield Note(Code.OPTION_UNUSED, text)

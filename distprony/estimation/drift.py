@@ -6,11 +6,12 @@ import numpy as np
 
 from distprony.arrays import Flags
 from distprony.estimation.criteria import Criteria
-from distprony.estimation.envelope import Envelope, envelope
+from distprony.estimation.envelope import Envelope, envelope, joint_envelope
 from distprony.estimation.estimate import Estimate, oscillating
 from distprony.estimation.evidence import Evidence
 from distprony.estimation.intervals import standard_errors
 from distprony.estimation.likelihood import Likelihood
+from distprony.protocol.sizes import PROBES
 
 
 def merged(found: Estimate) -> Estimate:
@@ -56,10 +57,9 @@ def _drifting_mode(evidence: Evidence, leader: int, free: Flags, criteria: Crite
         members = others & (apart <= reach)
         members[leader] = True
         # The residual mends what a few poles miss of a smooth envelope, but it brings the noise too.
-        measured, fitted = (
-            envelope(fit, each, leader, members, criteria.fewest_cycles)
-            for each in (evidence.probes, 0 * evidence.probes)
-        )
+        amplitudes = fit.shape_products[leader] * members
+        fitted = envelope(fit.model, leader, amplitudes, np.zeros(PROBES, complex), criteria.fewest_cycles)
+        measured = joint_envelope(fitted, evidence.envelopes(leader, amplitudes))
         rises_by_beating = measured.pole.real > 0 > fit.poles[members].real.max()
         if rises_by_beating or all(_outlasts_its_pole(each, criteria) for each in (measured, fitted)):
             continue

@@ -1,12 +1,15 @@
 """A mode's measured envelope, which tells one mode that drifts from several, and growth from a trick of the fit."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from distprony.arrays import TINY, Complexes, Flags, Floats, ratio
+from distprony.arrays import TINY, Complexes, Floats, ratio
 from distprony.estimation.likelihood import Likelihood
 from distprony.estimation.noise import slow_envelopes
+from distprony.prony.residues import Model
+from distprony.protocol.sizes import FAR_PROBES, NEAR_PROBES
 
 # The degree of the polynomials in time that a smooth log-amplitude and a smooth phase follow.
 SMOOTH_DEGREE = 3
@@ -31,12 +34,11 @@ class Envelope(NamedTuple):
     late_by_pole: float
 
 
-def envelope(
-    fit: Likelihood, residual_probes: Complexes, leader: int, members: Flags, fewest_cycles: float
-) -> Envelope:
-    """Of the window along the leader's shape and near its frequency, less all fitted poles but these members."""
-    model, omega = fit.model, fit.poles[leader].imag
-    measured = _measured(fit, residual_probes, leader, members)
+def envelope(model: Model, leader: int, amplitudes: Complexes, probes: Complexes, fewest_cycles: float) -> Envelope:
+    """Of the window along the leader's shape and near its frequency: the fitted poles with these `amplitudes`, and
+    the residual as the leader's `probes` see it.
+    """
+    omega, measured = model.poles[leader].imag, _measured(model, leader, amplitudes, probes)
     size = ratio(abs(measured), abs(measured).max()) + TINY
     logarithm = np.log(size) + 1j * np.unwrap(np.angle(measured))
 
@@ -51,28 +53,42 @@ def envelope(
         drift=complex(_rms(strays.real, size), _rms(strays.imag, size)),
         departure=min(misfit, _rms(abs(logarithm - straight), size)),
         ripple=_rms((logarithm - smooth).real, size),
-        rise=_rise(size),
+        rise=float(ratio(*_ends(size)[::-1])),
         late=float(size[end] @ size[end] / (size @ size)),
         late_by_pole=float(np.exp(2 * straight[end].real).sum() / (size @ size)),
     )
 
 
-def rises(fit: Likelihood, residual_probes: Complexes) -> Floats:
-    """The `rise` of each pole's envelope on its own."""
-    alone = np.eye(len(fit.poles), dtype=bool)
-    return np.array([_rise(abs(_measured(fit, residual_probes, k, members))) for k, members in enumerate(alone)])
+def joint_envelope(fitted: Envelope, parts: Sequence[Envelope]) -> Envelope:
+    """Each PDC's part is the `fitted` envelope with its own residual added. To first order, what they change adds."""
+    pole, drift, *rest = np.array(fitted) + (np.array(parts) - fitted).sum(axis=0)
+    return Envelope(complex(pole), complex(abs(drift.real), abs(drift.imag)), *(max(each.real, 0.0) for each in rest))
 
 
-def _measured(fit: Likelihood, residual_probes: Complexes, leader: int, members: Flags) -> Complexes:
-    model, slow = fit.model, slow_envelopes(fit.model.count)
-    fitted = model.waves[:, members] @ fit.shape_products[leader, members]
-    left_over = 2 * (residual_probes[leader, : len(slow)].conj() / (slow**2).sum(axis=1)) @ slow
-    return fitted * np.exp(-1j * fit.poles[leader].imag * model.time) + left_over
+def ends(fit: Likelihood, residual_probes: Complexes) -> Floats:
+    """Poles x 2: the RMS of each one's envelope on its own, over the window's first and last third."""
+    alone = np.diag(np.diag(fit.shape_products))
+    return np.reshape(
+        [_ends(abs(_measured(fit.model, k, alone[k], each))) for k, each in enumerate(residual_probes)], (-1, 2)
+    )
 
 
-def _rise(size: Floats) -> float:
-    early, _, late = (np.linalg.norm(third) / np.sqrt(len(third)) for third in np.array_split(size, 3))
-    return float(ratio(late, early))
+def rises(parts: Floats, far_powers: Floats, shares: Floats, count: int) -> Floats:
+    """The `rise` of each pole, from each PDC's `ends`. Of its white noise, a sum would have kept only its share."""
+    surplus = (1 - shares) * 4 * far_powers / FAR_PROBES * NEAR_PROBES / count
+    early, late = np.sqrt(np.maximum(parts**2 - surplus[..., None], shares[..., None] * parts**2)).sum(axis=0).T
+    return ratio(late, early)
+
+
+def _measured(model: Model, leader: int, amplitudes: Complexes, probes: Complexes) -> Complexes:
+    slow = slow_envelopes(model.count)
+    left_over = 2 * (probes[: len(slow)].conj() / (slow**2).sum(axis=1)) @ slow
+    return model.waves @ amplitudes * np.exp(-1j * model.poles[leader].imag * model.time) + left_over
+
+
+def _ends(size: Floats) -> tuple[float, float]:
+    early, _, late = (float(np.linalg.norm(third) / np.sqrt(len(third))) for third in np.array_split(size, 3))
+    return early, late
 
 
 def _polynomial(time: Floats, values: Complexes, size: Floats, degree: int) -> Complexes:

@@ -1,5 +1,6 @@
 """What poles are chosen and judged by, and the callables that fetch it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from distprony.arrays import Complexes, Floats, Indices
 from distprony.estimation.criteria import Criteria
+from distprony.estimation.envelope import Envelope
 from distprony.estimation.likelihood import Likelihood
 from distprony.estimation.noise import Noise
 from distprony.estimation.residual_scan import LateNoise
@@ -46,16 +48,17 @@ class Leap(NamedTuple):
 class Evidence:
     """What there is to judge a fit's poles by, mostly an entry a pole.
 
-    `probes` are the residual along each shape, as `noise.probes` see it. `artefact_level` is the variance of the
-    channels' rounding, clipping and the like, along each shape. `root_pairs` numbers each pole's associated roots,
-    with -1 for none.
+    `envelopes` has each PDC measure that of a leader, and `rises` has each pole's own. `artefact_level` is the
+    variance of the channels' rounding, clipping and the like, along each shape. `root_pairs` numbers each pole's
+    associated roots, with -1 for none.
     """
 
     fit: Fit
     root_pairs: Indices
     noise: Noise
     late_noise: LateNoise
-    probes: Complexes
+    rises: Floats
+    envelopes: Callable[[int, Complexes], list[Envelope]]
     artefact_level: Floats
     alias_share: Floats
     alias_hz: Floats

@@ -15,7 +15,6 @@ from distprony.estimation.autoregression import LocalPoles
 from distprony.estimation.checks import Checks
 from distprony.estimation.criteria import Criteria
 from distprony.estimation.drift import merged
-from distprony.estimation.envelope import rises
 from distprony.estimation.estimate import Estimate, Unresolved, oscillating
 from distprony.estimation.evidence import Evidence, Fitter
 from distprony.estimation.intervals import combined, standard_errors
@@ -78,7 +77,7 @@ def _by_likelihood(evidence: Evidence, prediction: Prediction | None, criteria: 
 
 def _as_fitted(evidence: Evidence, criteria: Criteria) -> Estimate:
     fit, noise = evidence.fit, evidence.noise
-    shares = ratio(fit.pseudo_energy, fit.pseudo_energy[oscillating(fit.poles)].sum())
+    shares = ratio(fit.pseudo_energy, fit.pseudo_energy[oscillating(fit.poles)].sum() or fit.pseudo_energy.sum())
     clearance = Checks("clearance", noise.clearance(fit), "at least", criteria.clearance, Reason.NEAR_THE_NOISE)
     errors = standard_errors(fit, noise.level)
     return _each_its_own("likelihood", evidence, criteria, errors, noise.freedom, clearance, shares)
@@ -175,7 +174,7 @@ def _each_its_own(
     significance: Checks,
     shares: Floats,
 ) -> Estimate:
-    poles, risen = evidence.fit.poles, rises(evidence.fit, evidence.probes)
+    poles, risen = evidence.fit.poles, evidence.rises
     leaders, drifts = np.arange(len(poles)), np.zeros_like(poles)
     unasked = Checks("corroboration", 0 * shares, "at least", criteria.excitation, Reason.NOT_CORROBORATED, False)
     return Estimate(

@@ -1,5 +1,6 @@
 """Looking in a fit's residual for poles that it lacks."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ SHARED_PEAK_HEIGHT = 12.0
 DRIFT_POINTS = 3
 NEIGHBOURHOOD_BINS = 8
 MOST_AT_ONCE = 4
+# The spectra of fewer channels than this could be solved for their samples. What is kept of them stands out by this
+# many times the scatter of noise.
+FEW_CHANNELS, STANDS_OUT = 8, 2.0
 
 
 def damped_spectra(columns: Floats) -> Floats:
@@ -30,6 +34,19 @@ def damped_spectra(columns: Floats) -> Floats:
     lagged = np.append(products, np.zeros(count)).reshape(count, -1)[:, :count]
     correlation = (_envelopes(count) ** 2 @ lagged) * np.exp(np.outer(GROWTHS, np.arange(count) / count))
     return np.maximum(2 * np.fft.rfft(correlation, 2 * count).real - correlation[:, :1], 0)
+
+
+def residual_spectra(model: Model, residual: Floats, channels: int) -> Floats:
+    """The `damped_spectra` that a PDC sends. Of a few channels they have the peaks, and elsewhere only the level."""
+    spectra = damped_spectra(residual)
+    if channels >= FEW_CHANNELS:
+        return spectra
+    unexplained = _unexplained(model).clip(0)
+    gains = ratio(spectra, unexplained)
+    medians = np.array([_running_median(row) for row in gains])
+    is_level = gains <= (1 + STANDS_OUT / np.sqrt(channels)) * medians
+    usual = ratio(np.where(is_level, gains, 0).sum(axis=1), np.where(is_level, medians, 0).sum(axis=1))
+    return np.where(is_level, usual[:, None] * medians * unexplained, spectra)
 
 
 def missing_poles(model: Model, spectra: Floats, channels: int, least_gain: float) -> Complexes:
@@ -66,20 +83,26 @@ class LateNoise(NamedTuple):
         return self.usual + deviations * self.spread
 
 
-def late_noise(model: Model, spectra: Floats, channels: int) -> LateNoise:
+def late_noise(model: Model, spectrum: Floats, channels: int) -> LateNoise:
+    """From the last of the residual's `damped_spectra`."""
     points = np.round(model.poles.imag * model.length_s / np.pi).astype(int).clip(0, model.count)
-    floor = 2 * _running_median(_gains(model, spectra)[-1])
+    floor = 2 * _running_median(_gains(model, spectrum[None])[0])
     white = np.minimum(np.quantile(floor, 0.25), floor[points])
     return LateNoise(floor[points], floor[points] - white + white / np.sqrt(channels))
 
 
 def _gains(model: Model, spectra: Floats) -> Floats:
-    """The residual's power per unit of each trial wave that the model has not already taken."""
-    whole = (_envelopes(model.count) ** 2).sum(axis=1, keepdims=True)
-    unexplained = whole - damped_spectra(model.span[: model.count])
+    """The residual's power per unit of each trial wave that the model has not already taken, for the last envelopes."""
+    whole = (_envelopes(model.count) ** 2).sum(axis=1, keepdims=True)[-len(spectra) :]
+    unexplained = _unexplained(model)[-len(spectra) :]
     telling = unexplained > 0.02 * whole
     gains = spectra / np.where(telling, unexplained, 1)
     return np.where(telling, gains, np.median(gains[telling]) if telling.any() else 0)
+
+
+@lru_cache(maxsize=1)
+def _unexplained(model: Model) -> Floats:
+    return (_envelopes(model.count) ** 2).sum(axis=1, keepdims=True) - damped_spectra(model.span[: model.count])
 
 
 def _envelopes(count: int) -> Floats:

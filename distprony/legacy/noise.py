@@ -1,15 +1,19 @@
-"""The noise before a window, from which a coordinator of 0.1 takes its intervals."""
+"""The residual's projections for an older coordinator, and the noise before a window, from which 0.1 takes its
+intervals.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from distprony.arrays import Complexes, Floats
+from distprony.estimation.noise import probe_residual
+from distprony.estimation.residual_scan import damped_spectra
+from distprony.legacy.projections import NoiseSums
 from distprony.pdc.replies import Answers, require
 from distprony.pdc.ringdown.handler import RingdownHandler
-from distprony.pdc.ringdown.noise import measure_noise
+from distprony.pdc.ringdown.noise import side_sums
 from distprony.pdc.ringdown.window import Window
 from distprony.protocol.base import Request
-from distprony.protocol.messages import MeasureNoise, NoiseSums
 from distprony.signals.conditioning import Grid
 from distprony.signals.reference import reference_samples
 
@@ -27,7 +31,7 @@ class NoiseAndReferenceSums(NoiseSums):
 class MeasureNoiseAndReference(Request[NoiseAndReferenceSums]):
     """The reference is `stretches` windows, `stride` samples apart, the last ending `gap` before the window."""
 
-    discloses = "coefficients"
+    discloses = "projections"
     samples: int
     poles: Complexes
     trend_terms: int
@@ -42,11 +46,10 @@ def answers(ringdown: RingdownHandler) -> Answers:
 
 
 def _with_reference(window: Window, request: MeasureNoiseAndReference) -> NoiseAndReferenceSums:
-    sums = measure_noise(
-        window, MeasureNoise(request.samples, request.poles, request.trend_terms, request.coefficients)
-    )
     model, stretches, stride = window.model(request.poles, request.trend_terms), request.stretches, request.stride
     require(0 <= stretches <= MOST_STRETCHES and 0 < stride <= model.count and request.gap > 0, "a short reference")
+    spectra = damped_spectra(model.residual(window.factor))
+    sums = *probe_residual(model, window.factor), spectra, *side_sums(window, model, request.coefficients)
     scores, energies = np.zeros((stretches, len(model.poles)), complex), np.zeros((stretches, len(model.poles)))
     gaps = np.zeros(stretches)
     if stretches:
@@ -61,6 +64,4 @@ def _with_reference(window: Window, request: MeasureNoiseAndReference) -> NoiseA
             own = slice(stride * k, stride * k + model.count)
             energies[k] = model.sum_by_pole(model.own_weights * model.gram(samples[own]))
             gaps[k] = missing[own].mean() * len(window.weights)
-    return NoiseAndReferenceSums(
-        **vars(sums), reference_scores=scores, reference_energies=energies, reference_missing=gaps
-    )
+    return NoiseAndReferenceSums(*sums, scores, energies, gaps)

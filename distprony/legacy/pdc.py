@@ -1,26 +1,25 @@
 """Serving coordinators of any release."""
 
-from collections.abc import Callable
-
 from distprony.legacy import frames, noise
 from distprony.pdc.region import Region
-from distprony.pdc.service import Service, refusal
+from distprony.pdc.service import Answer, Service, refusal
+from distprony.pdc.sources.source import Source
 from distprony.protocol import wire
 
 
 class ServiceForAll(Service):
     """Answers each request in the protocol that it came in."""
 
-    def answer(self, data: bytes) -> bytes | None:
-        return in_its_protocol(data, super().answer)
+    def translated(self, data: bytes, answer: Answer) -> bytes | None:
+        return in_its_protocol(data, answer)
 
-    def new_region(self) -> Region:
-        region = super().new_region()
+    def new_region(self, source: Source) -> Region:
+        region = super().new_region(source)
         region.answers |= noise.answers(region.ringdown)
         return region
 
 
-def in_its_protocol(data: bytes, answer: Callable[[bytes], bytes | None]) -> bytes | None:
+def in_its_protocol(data: bytes, answer: Answer) -> bytes | None:
     """What `answer`, which knows only protocol 2, makes of this request."""
     if not data.startswith(wire.pack(unread := wire.Frame(frames.VERSION, "", 0, "", ()))[:2]):
         return answer(data)

@@ -20,7 +20,8 @@ class Network:
 
     `complex_flows` and `drives` are the `branches` again, with those figures in place of the energy flow. `exchanges`
     lead from the region whose name sorts last, so to the empty one if the far region is not known.
-    `withheld` are the PDCs that gave only those, with whether each has left out a reversed current.
+    `withheld` are the PDCs that gave only those, with whether each has left out a reversed current. The owners of
+    the `unheard` allow no flows at all.
     """
 
     ends: list[End]
@@ -35,6 +36,7 @@ class Network:
     exchanges: dict[tuple[str, str], Sum]
     shapes: list[Shape]
     withheld: dict[str, bool]
+    unheard: list[str]
 
 
 def gather(
@@ -52,8 +54,9 @@ def gather(
         part for tie in ties if tie.far_bus in mapped and regions[tie.bus] != mapped[tie.far_bus] for part in tie.key
     )
     others = [name for name in engine.names if name not in replies]
-    requests = [SendNetFlows(counts, own[name], name, counted) if name in others else None for name in engine.names]
-    nets = engine.ask_each(requests) if others else []
+    nets = (
+        engine.ask_willing({name: SendNetFlows(counts, own[name], name, counted) for name in others}) if others else {}
+    )
     mw, mvar = (
         np.hstack([np.zeros((len(blocks), 0)), *(getattr(reply, size) for reply in replies.values())])
         for size in ("mw", "mvar")
@@ -71,9 +74,10 @@ def gather(
         drives=branches(e._replace(flows=own[1], errors=own[2]) for e, own in zip(ends, excitation, strict=True)),
         generators=generators,
         regions=regions,
-        exchanges=_exchanges(between_regions(ties, regions), nets),
+        exchanges=_exchanges(between_regions(ties, regions), list(nets.values())),
         shapes=joined_shapes({name: reply.largest for name, reply in replies.items()}, len(blocks)),
-        withheld={name: net.has_reversed for name, net in zip(others, nets, strict=True)},
+        withheld={name: net.has_reversed for name, net in nets.items()},
+        unheard=[name for name in others if name not in nets],
     )
 
 

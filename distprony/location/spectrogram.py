@@ -57,9 +57,9 @@ def pooled_spectrogram(
     parts = []
     for first in range(0, len(centres), MOST_BLOCKS):
         some = centres[first : first + MOST_BLOCKS]
-        requests = [SendSpectrogram(some - timeline.offsets[name], block_s, points) for name in engine.names]
+        requests = {name: SendSpectrogram(some - timeline.offsets[name], block_s, points) for name in engine.names}
         total, heard = np.zeros((len(some), points)), np.zeros((len(some), 1))
-        for name, reply in zip(engine.names, engine.ask_each(requests), strict=True):
+        for name, reply in engine.ask_willing(requests).items():
             said |= dict.fromkeys(prefixed(name, reply.notes)[: MOST_NOTES - len(said)])
             decibels = np.frombuffer(reply.decibels, "<f2").reshape(len(some), points).astype(float).clip(-300, 300)
             if (present := np.isfinite(decibels).all(axis=1) & (decibels.max(axis=1) > -299)).any():

@@ -57,6 +57,9 @@ def judge(network: Network, k: int) -> Verdict:
     others = [each for each in (*senders, *buses) if each.flow > 0 and each not in likely]
     suspects = [*(replace(each, likely=True) for each in likely), *dict.fromkeys(others)][:MOST_SUSPECTS]
     doubts += _reversals(network, k, SECOND_SHARE * (likely[0].flow if likely and not exciter else largest))
+    if network.unheard:
+        text = f"The owner of {', '.join(network.unheard)} allows no energy flows, and the source may be there."
+        doubts.append(Note(Code.SHAPES_REFUSED, text))
     if likely and (likely[0].generator or not leading):
         regions.sort(key=lambda region: region.name != likely[0].region)
     return Verdict(tuple(regions), tuple(suspects), "uncertain" if doubts else "clear", tuple(doubts))

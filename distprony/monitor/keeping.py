@@ -1,14 +1,13 @@
 """Each event's signals and result, kept on disk within a size, so that it can be looked at later."""
 
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from distprony.api.logs import of_events
 from distprony.api.signals import Signals, kept_span
 from distprony.errors import InputError
+from distprony.files import as_json, make_room, write_whole
 from distprony.levels import Levels
-from distprony.report.files import as_json, write_whole
 from distprony.result.events import Event, Signal
 from distprony.result.log_entries import LogEntry
 from distprony.result.log_lines import kept_event_path
@@ -53,17 +52,7 @@ class KeptEvents:
             self.trouble = ""
         except InputError as error:
             self.trouble = f"The signals of event {entry.id} are not kept. {error}"
-        self._make_room()
-
-    def _make_room(self) -> None:
-        with suppress(OSError):
-            stats = ((path.stat(), path) for path in self.folder.glob("event-*.json"))
-            files = sorted((stat.st_mtime_ns, stat.st_size, path) for stat, path in stats)
-            excess = sum(size for _, size, _ in files) - self._most_bytes
-            for _, size, path in files:
-                if excess > 0:
-                    path.unlink()
-                    excess -= size
+        make_room(self.folder, "event-*.json", self._most_bytes)
 
 
 def _length_s(signals: tuple[Signal, ...]) -> int:

@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from distprony.files import as_json
 from distprony.monitor.alarm import Alarm
 from distprony.monitor.journal import Journal
-from distprony.report.files import as_json
 from distprony.report.text import live
 from distprony.result.documents import SCHEMA, to_document
 from distprony.result.log_entries import Kind

@@ -15,9 +15,9 @@ from prometheus_client.exposition import choose_encoder
 from tornado import web
 
 from distprony.api.logs import recalled
+from distprony.files import as_json
 from distprony.monitor import page, status
 from distprony.monitor.loop import Monitor
-from distprony.report.files import as_json
 from distprony.report.showing import as_report
 from distprony.result.log_entries import LogEntry
 from distprony.settings.base import as_tuple

@@ -1,8 +1,9 @@
 """A PDC as the coordinator meets it: requests in, replies out, and never an exception."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from typing import Any
 
 from distprony.errors import InputError
 from distprony.pdc.ambient.handler import AmbientHandler
@@ -25,9 +26,13 @@ class Region:
         self._source = source
         self.ringdown: RingdownHandler = RingdownHandler(source, lambda: [region.ringdown for region in pool])
         self.answers: Answers = self.ringdown.answers() | DetectionHandler(source).answers()
-        self.answers |= AmbientHandler(source).answers() | LocationHandler(source).answers()
+        self.ambient = AmbientHandler(source)
+        self.answers |= self.ambient.answers() | LocationHandler(source).answers()
         self.answers |= MeasurementHandler(source).answers()
         self.abilities = (*(kind.__name__ for kind in self.answers), EXCLUDING, NAMED_WAVEFORMS)
+
+    def learn(self, kind: type, answer: Callable[[Any], Reply]) -> None:
+        self.answers[kind], self.abilities = answer, (*self.abilities, kind.__name__)
 
     def answer(self, request: Message) -> Reply:
         if type(request) not in self.answers:

@@ -5,16 +5,30 @@ import secrets
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
+from pathlib import Path
 
+from distprony.pdc.owner.audit import Audit, Sent, Span
+from distprony.pdc.owner.channels import OwnedSource
+from distprony.pdc.owner.limits import Limits, RefusedError
 from distprony.pdc.region import Region
 from distprony.pdc.sources.source import Source
 from distprony.protocol import wire
-from distprony.protocol.base import Failure, Message, Reply, Request
-from distprony.protocol.service import Hello, Identity, Release
-from distprony.settings.serving import Policy
+from distprony.protocol.base import Failure, Message, Reply
+from distprony.protocol.service import Hello, Identity, Keep, Release
+from distprony.protocol.watching import Watched
+from distprony.settings.serving import ANYONE, Policy
 
 LARGEST_REQUEST = 4 * 2**20
+# A monitor polls each second, and waits this long at most for another PDC.
+SILENT_S = 30.0
+MOST_REFUSALS = 1000
+# The class of what no owner can refuse.
+ALWAYS = "description"
+UNAUDITED = Failure("internal", "it cannot write its audit, and sends nothing until it can")
+
+Answer = Callable[[bytes], bytes | None]
 
 logger = logging.getLogger(__name__)
 
@@ -23,21 +37,68 @@ logger = logging.getLogger(__name__)
 class _Analysis:
     """The last reply is kept, so that a request which is sent again is not worked out again."""
 
-    region: Region
+    source: OwnedSource
+    limits: Limits
     round: int = -1
     reply: bytes = b""
+    account: tuple[Sent, Span | None] = field(default=(Sent(ANYONE, ALWAYS), None))
+    epoch_s: float | None = None
     used_at: float = 0.0
 
 
 class Service:
     def __init__(self, source: Source, policy: Policy, clock: Callable[[], float] = time.monotonic) -> None:
         self._source, self._policy, self._clock = source, policy, clock
-        self._allowed, self._file_version = policy.allowed, _file_version(source)
+        self._file_version = _file_version(source)
         self._identity = Identity(source.name, secrets.token_hex(8))
-        self._analyses: dict[str, _Analysis] = {}  # least recently used first
+        self._analyses: dict[tuple[str, str], _Analysis] = {}  # least recently used first
+        self._refusals: dict[Sent, None] = {}
+        self._polled_at: dict[str, float | None] = {}  # None once a monitor has been noted as silent
+        self._account: tuple[Sent, Span | None] = Sent(ANYONE, ALWAYS), None  # of the reply in hand
+        self._audit = Audit(Path(policy.audit)) if policy.audit else None
+        self._can_audit = True
+        self._results = None
+        if policy.results:
+            from distprony.pdc.owner.results import Results
 
-    def answer(self, data: bytes) -> bytes | None:
+            self._results = Results(Path(policy.results), 1e6 * policy.keep)
+
+    def answer(self, data: bytes, coordinator: str = ANYONE) -> bytes | None:
         """The reply, or None where nobody waits for one."""
+        self._account = Sent(coordinator, ALWAYS), None
+        reply = self.translated(data, partial(self._answer, coordinator))
+        if reply is None or self._record(*self._account, len(reply)):
+            return reply
+        return self.translated(data, partial(failure_of, UNAUDITED))
+
+    def translated(self, data: bytes, answer: Answer) -> bytes | None:
+        return answer(data)
+
+    def new_region(self, source: Source) -> Region:
+        return Region(source)
+
+    def limit(self, policy: Policy) -> None:
+        """Analyses that began under other limits are forgotten, and their coordinators begin again."""
+        if policy != self._policy:
+            self._policy, self._analyses = policy, {}
+
+    def turn_away(self, key: str) -> None:
+        """Note a key that is not listed. Any thread may."""
+        self._record(self._refusing(Sent(key, ALWAYS, "its key is unknown")), None, 0)
+
+    def forget_abandoned(self) -> None:
+        now_s = self._clock()
+        for coordinator, polled_at in list(self._polled_at.items()):
+            if polled_at is not None and now_s - polled_at > SILENT_S:
+                self._polled_at[coordinator] = None
+                self._tell_of(coordinator, "fell silent", "Nobody there is watching this region's data.")
+        while self._analyses:
+            key, oldest = next(iter(self._analyses.items()))
+            if oldest.used_at >= now_s - self._policy.forget_after and len(self._analyses) <= self._policy.max_analyses:
+                return
+            del self._analyses[key]
+
+    def _answer(self, coordinator: str, data: bytes) -> bytes | None:
         if len(data) > LARGEST_REQUEST:
             return refusal(f"the request has {len(data):,} bytes, and the limit is {LARGEST_REQUEST:,}")
         try:
@@ -50,58 +111,92 @@ class Service:
             case Hello():
                 return wire.encode(envelope._replace(message=self._identity))
             case Release():
-                self._analyses.pop(envelope.analysis, None)
+                self._analyses.pop((coordinator, envelope.analysis), None)
                 return None
         try:
-            return self._take_round(envelope)
+            return self._take_round(coordinator, envelope)
         except Exception as error:  # nothing may end a server
             logger.warning("%s failed: %r", type(envelope.message).__name__, error)
-            return wire.encode(envelope._replace(message=Failure("internal", f"{type(error).__name__}: {error}")))
+            return wire.encode(envelope._replace(message=Failure("internal", f"it failed with {type(error).__name__}")))
 
-    def forget_abandoned(self) -> None:
-        cutoff = self._clock() - self._policy.forget_after
-        while self._analyses:
-            key, oldest = next(iter(self._analyses.items()))
-            if oldest.used_at >= cutoff and len(self._analyses) <= self._policy.max_analyses:
-                return
-            del self._analyses[key]
-
-    def new_region(self) -> Region:
-        return Region(self._current_source())
-
-    def _take_round(self, envelope: wire.Envelope) -> bytes | None:
-        analysis = self._analyses.pop(envelope.analysis, None) or _Analysis(self.new_region())
+    def _take_round(self, coordinator: str, envelope: wire.Envelope) -> bytes | None:
+        key = coordinator, envelope.analysis
+        analysis = self._analyses.pop(key, None) or self._new_analysis(coordinator)
         # An earlier round that comes late must not undo the window that later ones rely on.
         if envelope.round > analysis.round:
-            reply = self._reply(analysis.region, envelope.message)
+            reply = self._reply(analysis, coordinator, envelope.message)
             analysis.round, analysis.reply = envelope.round, wire.encode(envelope._replace(message=reply))
             if isinstance(reply, Failure) and reply.cause == "forgotten":
                 return analysis.reply  # there is nothing to keep, and it must not crowd out a live analysis
-        analysis.used_at = self._clock()
-        self._analyses[envelope.analysis] = analysis
+        analysis.used_at, self._account = self._clock(), analysis.account
+        self._analyses[key] = analysis
         self.forget_abandoned()
         return analysis.reply if envelope.round == analysis.round else None
 
-    def _current_source(self) -> Source:
+    def _new_analysis(self, coordinator: str) -> _Analysis:
         """An origin keeps a single file once it is read, and a server may outlive what that file held."""
         if (version := _file_version(self._source)) != self._file_version:
             self._source, self._file_version = replace(self._source, origin=replace(self._source.origin)), version
-        return self._source
+        source = OwnedSource(**vars(self._source), fewest=self._policy.min_channels)
+        region = self.new_region(source)
+        if self._results:
+            region.learn(Keep, partial(self._results.keep, self._source, coordinator))
+        return _Analysis(source, Limits(region, source, self._policy, coordinator))
 
-    def _reply(self, region: Region, message: Message) -> Reply:
-        if isinstance(message, Request) and message.discloses and message.discloses not in self._allowed:
-            logger.info("Refused to send %s.", message.discloses)
-            return Failure("refused", f"its owner does not share {message.discloses}")
-        reply = region.answer(message)
-        if isinstance(reply, Failure) and reply.cause != "forgotten":
-            logger.warning("%s failed: %s", type(message).__name__, reply.detail)
+    def _reply(self, analysis: _Analysis, coordinator: str, request: Message) -> Reply:
+        sent, reads = Sent(coordinator, getattr(request, "discloses", None) or ALWAYS), analysis.source.reads
+        reads.clear()
+        try:
+            reply = analysis.limits.answer(request)
+        except RefusedError as error:
+            analysis.account = self._refusing(sent._replace(refused=str(error))), None
+            return error.failure
+        analysis.epoch_s = reads[-1][2] if reads else analysis.epoch_s
+        spans = [each[:2] for each in reads] + [each for each in [analysis.limits.window_s] if each]
+        zero_s, have_clock = analysis.epoch_s or 0.0, analysis.epoch_s is not None
+        spanned = [Span(zero_s + start_s, zero_s + end_s, have_clock) for start_s, end_s in spans]
+        analysis.account = sent, reduce(Span.joined, spanned) if spanned and sent.discloses != ALWAYS else None
+        if isinstance(reply, Watched) and reply.live:
+            if self._polled_at.get(coordinator, 0) is None:
+                self._tell_of(coordinator, "is back", "")
+            self._polled_at[coordinator] = self._clock()
         return reply
+
+    def _refusing(self, sent: Sent) -> Sent:
+        if sent not in self._refusals:
+            logger.warning("Refused %s: %s.", sent.coordinator, sent.refused)
+            self._refusals = dict.fromkeys([*list(self._refusals)[-MOST_REFUSALS:], sent])
+        return sent
+
+    def _tell_of(self, coordinator: str, event: str, meaning: str) -> None:
+        logger.warning("%s", f"The monitor of {coordinator} {event}. {meaning}".strip())
+        self._record(Sent(coordinator, ALWAYS, event=f"its monitor {event}"), None, 0)
+
+    def _record(self, sent: Sent, span: Span | None, size: int) -> bool:
+        """Whether it may be sent."""
+        could, self._can_audit = self._can_audit, True
+        try:
+            if self._audit:
+                self._audit.record(sent, size, span)
+        except OSError as error:
+            self._can_audit = False
+            if could:
+                logger.error("%s cannot be written (%s). Nothing is sent until it can.", self._policy.audit, error)
+        return self._can_audit
 
 
 def refusal(why: str) -> bytes:
     """The reply to a request that could not be read, and so belongs to no analysis."""
     logger.warning("Refused a request: %s.", why)
     return wire.encode(wire.Envelope("", 0, Failure("bad_request", why)))
+
+
+def failure_of(failure: Failure, request: bytes) -> bytes:
+    """As the reply to a request that is not looked at."""
+    with suppress(wire.MalformedMessageError):
+        frame = wire.unpack(request)
+        return wire.encode(wire.Envelope(frame.analysis, frame.round, failure))
+    return wire.encode(wire.Envelope("", 0, failure))
 
 
 def _file_version(source: Source) -> tuple[int, ...] | None:

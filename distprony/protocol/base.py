@@ -5,7 +5,8 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar, datacla
 
 ArrayShapes = dict[str, tuple[int | None, ...]]
 # What a PDC's owner may allow or refuse. "coefficients" covers all that is summed over channels but the QR factor.
-Disclosure = Literal["coefficients", "factors", "shapes", "waveforms"]
+# Only coordinators of 0.1 and 0.2 ask for "projections".
+Disclosure = Literal["coefficients", "factors", "projections", "shapes", "waveforms"]
 Cause = Literal["bad_input", "bad_request", "refused", "forgotten", "internal", "unreachable", "malformed"]
 MESSAGE_TYPES: dict[str, type["Message"]] = {}
 

@@ -27,7 +27,9 @@ SUMS_OF_SQUARES: dict[type[Message], tuple[str, ...]] = {
     AmbientPoles: ("shares", "unsteadiness"),
     FittedResonances: ("significance", "randomness"),
     Survey: ("spectrum", "sound_s"),
-    m.NoiseSums: ("powers",),
+    m.ResidualSums: ("near", "far", "around", "ends"),
+    m.MeasuredEnvelope: ("figures",),
+    m.Sizes: ("peaks",),
     Flows: ("errors", "mw", "mvar"),
     NetFlows: ("errors",),
 }
@@ -75,6 +77,8 @@ def _contradiction(reply: Message) -> str | None:
         case m.Shapes(part) | AmbientShapes(part) | Flows(part) if len({*map(len, part[:3]), part.values.shape[1]}) > 1:
             return "its columns differ in length"
         case m.Shapes() if len(reply.dropped) != len(reply.dropped_because):
+            return "its columns differ in length"
+        case m.Sizes() if {*map(len, (reply.kinds, reply.units, reply.channels))} != {reply.peaks.shape[1]}:
             return "its columns differ in length"
         case Sightings() if not _are_sightings(reply):
             return "its sightings are not those of its channels"

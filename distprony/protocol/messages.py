@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from distprony.arrays import Complexes, Floats
 from distprony.notes import Note
 from distprony.protocol.base import ArrayShapes, Reply, Request, Selection
-from distprony.protocol.sizes import ERROR_BINS, GROWTHS, INNOVATION_BINS, PHASORS_BAND, PROBES
+from distprony.protocol.sizes import ACCOUNTS, ERROR_BINS, GROWTHS, INNOVATION_BINS, NEAR_PROBES, PHASORS_BAND
 
 # Abilities beside the requests themselves: heeding a selection's `exclude`, and the `globs` of `SendChannels`.
 EXCLUDING, NAMED_WAVEFORMS = "excluding", "named waveforms"
@@ -246,35 +246,63 @@ class FitPoles(Request[FitSums]):
         }
 
 
-class NoiseSums(Reply):
-    """What the noise, aliases and a second disturbance are judged by, summed over channels."""
+class ResidualSums(Reply):
+    """What the noise, growth, aliases and a second disturbance are judged by, summed over channels. None has a phase.
 
-    along_shapes: Complexes
-    powers: Floats
-    spectra: Floats
+    The first three are `estimation.noise.Powers`, and `ends` those of `estimation.envelope`.
+    """
+
+    near: Floats
+    far: Floats
+    around: Floats
+    ends: Floats
+    late_spectrum: Floats
     alias_energy: Floats
     alias_hz: Floats
     prediction_errors: Floats
     artefacts: Floats
 
 
-class MeasureNoise(Request[NoiseSums]):
-    """Around these poles, and in the errors of these polynomials."""
+class SumResidual(Request[ResidualSums]):
+    """Around these poles, and in the errors of these polynomials. `together` is poles x poles, row by row."""
 
     discloses = "coefficients"
     samples: int
     poles: Complexes
     trend_terms: int
     coefficients: Floats
+    together: tuple[bool, ...]
 
     def reply_shapes(self) -> ArrayShapes:
         poles = len(self.poles)
         return {
-            **dict.fromkeys(("along_shapes", "powers"), (poles, PROBES)),
-            **dict.fromkeys(("alias_energy", "alias_hz", "artefacts"), (poles,)),
-            "spectra": (len(GROWTHS), self.samples + 1),
+            **dict.fromkeys(("far", "around", "alias_energy", "alias_hz", "artefacts"), (poles,)),
+            "near": (poles, ACCOUNTS, NEAR_PROBES),
+            "ends": (poles, 2),
+            "late_spectrum": (self.samples + 1,),
             "prediction_errors": (2, ERROR_BINS),
         }
+
+
+class MeasuredEnvelope(Reply):
+    """The pole and the drift of an `estimation.envelope.Envelope`, and its other figures."""
+
+    poles: Complexes
+    figures: Floats
+
+
+class MeasureEnvelope(Request[MeasuredEnvelope]):
+    """Of these poles with these `amplitudes`, and of the residual along the shape of the `leader`."""
+
+    discloses = "coefficients"
+    poles: Complexes
+    trend_terms: int
+    leader: int
+    amplitudes: Complexes
+    fewest_cycles: float
+
+    def reply_shapes(self) -> ArrayShapes:
+        return {"poles": (2,), "figures": (5,)}
 
 
 class Residues(NamedTuple):
@@ -304,6 +332,27 @@ class SendShapes(Request[Shapes]):
 
     def reply_shapes(self) -> ArrayShapes:
         return {"residues.values": (self.modes, None)}
+
+
+class Sizes(Reply):
+    """Modes x kinds: the peak of the largest channel of each kind and unit, among so many `channels`."""
+
+    kinds: tuple[str, ...]
+    units: tuple[str, ...]
+    channels: tuple[int, ...]
+    peaks: Floats
+
+
+class SendSizes(Request[Sizes]):
+    """For a PDC that keeps its shapes. Each row of `companions` marks the poles whose sum bounds a mode's size."""
+
+    discloses = "coefficients"
+    poles: Complexes
+    trend_terms: int
+    companions: Floats
+
+    def reply_shapes(self) -> ArrayShapes:
+        return {"peaks": (len(self.companions), None)}
 
 
 class Channels(Reply):

@@ -15,6 +15,8 @@ GROWTHS = (-12.0, -4.0, 0.0, 4.0, 12.0)
 # Probes of the residual near each pole, and across the spectrum.
 NEAR_PROBES, FAR_PROBES = 18, 12
 PROBES = NEAR_PROBES + FAR_PROBES
+# The kinds of coloured noise that the near ones are read for.
+ACCOUNTS = 2
 # The parts of a window in which prediction errors are summed.
 ERROR_BINS = 20
 # Those in which innovations are compared, and the groups of channels, over all PDCs, that should each give their own.

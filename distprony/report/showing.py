@@ -11,8 +11,9 @@ from typing import Any
 
 from rich.console import Console
 
+from distprony import files
 from distprony.errors import InputError
-from distprony.report import files, repeating, tables
+from distprony.report import repeating, tables
 from distprony.report.html.page import render
 from distprony.report.plots.canvas import chosen_figure, draw_on, new_figure, shown_once
 from distprony.report.text.terminal import WIDTH, print_view

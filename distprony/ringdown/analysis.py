@@ -10,6 +10,7 @@ from distprony.consensus.driver import Agreement
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.modes import tentative
 from distprony.coordinator.records import open_records
+from distprony.coordinator.returning import hand_back
 from distprony.coordinator.timeline import Timeline
 from distprony.errors import ConvergenceError, InputError
 from distprony.estimation.criteria import CRITERIA, Criteria
@@ -76,6 +77,8 @@ def run(engine: Engine, settings: Settings, waveforms: bool = False, criteria: C
         result = replace(result, traffic=engine.traffic)  # of every band that was tried
     result = replace(relative_to(result, settings.reference) if settings.reference else result, tracks=tracks)
     result = _with_oscillations(result, measured)
+    took_part = (pdc.name for pdc in result.pdcs if pdc.status == "ok")
+    hand_back(engine, timeline, took_part, settings.selection, result, f"{result.window} {settings.to_dict()}")
     if not waveforms:
         return result
     if not is_held:
@@ -158,6 +161,7 @@ def analyze_span(
         prediction = None if settings.estimator == "prony" else predict(engine, timeline, window, settings.raw, notes)
         fitter = DistributedFitter(
             engine,
+            timeline,
             window.samples,
             window.rate_hz,
             trend_terms=0 if settings.raw else TREND_TERMS,
@@ -168,7 +172,7 @@ def analyze_span(
             criteria=criteria,
         )
         found = estimate(fitter, window.band_hz, settings)
-        findings = report_modes(fitter, found, settings, window, timeline.highest_hz, notes)
+        findings = report_modes(fitter, found, settings, window, notes)
         model = found.evidence.fit.model
         poles = Poles(
             as_pairs(roots.forward),

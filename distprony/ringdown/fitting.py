@@ -7,19 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from distprony.arrays import Complexes, Floats, Indices, ratio
+from distprony.arrays import TINY, Complexes, Floats, Indices, ratio
 from distprony.coordinator.engine import Engine
+from distprony.coordinator.timeline import Timeline
 from distprony.estimation import noise
 from distprony.estimation.criteria import Criteria
+from distprony.estimation.envelope import Envelope, rises
 from distprony.estimation.evidence import Evidence, Fit, Leap
 from distprony.estimation.innovations import innovation_leap
 from distprony.estimation.likelihood import Likelihood
 from distprony.estimation.models import Prediction
 from distprony.estimation.residual_scan import late_noise
 from distprony.estimation.second_disturbance import polynomial_leap
-from distprony.prony.residues import shared_model
+from distprony.legacy.projections import MeasureNoise, NoiseSums
+from distprony.prony.residues import Model, shared_model
 from distprony.protocol.base import Reply
-from distprony.protocol.messages import FitPoles, MeasureNoise
+from distprony.protocol.messages import Description, FitPoles, MeasureEnvelope, SumResidual
 from distprony.ringdown.roots import Roots
 
 
@@ -28,6 +31,7 @@ class DistributedFitter:
     """A `Fitter` whose every call is a round."""
 
     engine: Engine
+    timeline: Timeline
     count: int
     rate_hz: float
     trend_terms: int
@@ -67,21 +71,42 @@ class DistributedFitter:
     def evidence(self, fit: Fit) -> Evidence:
         if fit.model.penalty:
             fit = self.fit(fit.poles, fit.model.trend_terms)
-        request = MeasureNoise(self.count, fit.poles, fit.model.trend_terms, self.coefficients)
-        replies = self.engine.ask(request)
+        together = tuple(noise.moving_together(fit).ravel().tolist())
+        request = SumResidual(self.count, fit.poles, fit.model.trend_terms, self.coefficients, together)
+        older = MeasureNoise(self.count, fit.poles, fit.model.trend_terms, self.coefficients)
+        requests: list[Any] = [request if each.can(SumResidual) else older for each in self._records]
+        sent = self.engine.ask_each(requests)
+        replies = [
+            e.summed(request, own) if isinstance(e, NoiseSums) else e for e, own in zip(sent, fit.parts, strict=True)
+        ]
         total = partial(_total, replies)
         loudest = np.argmax([reply.alias_energy for reply in replies], axis=0)
+        energies = np.array([np.diag(part.shape_products).real for part in fit.parts]).clip(TINY)
+        shares = energies / energies.sum(axis=0)
+        powers = [noise.Powers(each.near, each.far, each.around) for each in replies]
         return Evidence(
             fit=fit,
             root_pairs=_root_pairs(self.associated, fit.poles, self.length_s),
-            noise=noise.from_residual(fit, total("along_shapes"), total("powers"), self.channels),
-            late_noise=late_noise(fit.model, total("spectra"), self.channels),
-            probes=total("along_shapes"),
+            noise=noise.from_residual(fit, powers, self.channels),
+            late_noise=late_noise(fit.model, total("late_spectrum"), self.channels),
+            rises=rises(np.array([e.ends for e in replies]), np.array([e.far for e in replies]), shares, self.count),
+            envelopes=partial(self._envelopes, fit.model, sent),
             artefact_level=ratio(abs(total("artefacts")), abs(np.diag(fit.shape_products))),
             alias_share=ratio(total("alias_energy"), fit.pseudo_energy),
             alias_hz=np.array([replies[pdc].alias_hz[k] for k, pdc in enumerate(loudest)]),
             leap=self._leap(fit, total("prediction_errors")),
         )
+
+    @property
+    def _records(self) -> list[Description]:
+        return [self.timeline.records[name] for name in self.engine.names]
+
+    def _envelopes(self, model: Model, sent: list[Reply], leader: int, amplitudes: Complexes) -> list[Envelope]:
+        request = MeasureEnvelope(model.poles, model.trend_terms, leader, amplitudes, self.criteria.fewest_cycles)
+        requests = [None if isinstance(each, NoiseSums) else request for each in sent]
+        replies = self.engine.ask_each(requests) if any(requests) else []
+        older = [each.envelope(request, model) for each in sent if isinstance(each, NoiseSums)]
+        return older + [Envelope(*each.poles, *each.figures) for each in replies]
 
     def _leap(self, fit: Fit, errors: Floats) -> Leap:
         """The polynomials stand in where there are not two groups of channels with innovations to compare."""

@@ -13,11 +13,11 @@ from distprony.estimation.status import candidates, in_band, judge
 from distprony.notes import Code, Note, Reason
 from distprony.prony.gic import ranked
 from distprony.prony.residues import fit_snr_db
-from distprony.protocol.messages import SendShapes
+from distprony.protocol.messages import SendShapes, SendSizes
 from distprony.result import Mode, NoiseReference, Window
 from distprony.ringdown.fitting import DistributedFitter
 from distprony.ringdown.notes import disturbed_s, outlying_pdcs, source_notes, unrelated_pdcs, window_notes
-from distprony.ringdown.sizes import companions, sized
+from distprony.ringdown.sizes import companions, sized, with_regional_sizes
 from distprony.settings import Settings
 
 
@@ -35,7 +35,6 @@ def report_modes(
     estimate: Estimate,
     settings: Settings,
     window: Window,
-    highest_hz: float,
     notes: list[Note],
 ) -> Findings:
     engine, fit, poles = fitter.engine, estimate.evidence.fit, estimate.poles
@@ -45,7 +44,7 @@ def report_modes(
         statuses = replace(statuses, listed=candidates(estimate, window.band_hz), checks=[directions])
     bounds, model = (statuses.intervals, estimate.model) if estimator == "ml" else (None, estimator)
     snr = fit_snr_db(fit.signal_energy, fit.cost)
-    notes.extend(window_notes(estimate, statuses, snr, window, highest_hz))
+    notes.extend(window_notes(estimate, statuses, snr, window, fitter.timeline.highest_hz))
     notes.extend(unrelated_pdcs(estimate, statuses.confirmed, engine.names))
     if bounds and estimate.is_complete:
         notes.extend(outlying_pdcs(estimate, statuses.confirmed, engine.names))
@@ -55,9 +54,12 @@ def report_modes(
     shown = order[: statuses.listed.sum()].tolist()
     engine.stage = "Collecting the shapes"
     parts = engine.ask_willing(SendShapes(fit.poles[order], fit.model.trend_terms, int(needed.sum())))
-    notes.extend(
-        Note(Code.SHAPES_REFUSED, f"{name} does not share mode shapes.") for name in engine.names if name not in parts
-    )
+    keeping = [name for name in engine.names if name not in parts]
+    notes.extend(Note(Code.SHAPES_REFUSED, f"{name} does not share these mode shapes.") for name in keeping)
+    marks = companions(estimate)[np.ix_(order[: len(shown)], order[: needed.sum()])]
+    request = SendSizes(fit.poles[order], fit.model.trend_terms, marks.astype(float))
+    asked = {name: request for name in keeping if shown and fitter.timeline.records[name].can(SendSizes)}
+    regional = engine.ask_willing(asked) if asked else {}
     ranking = [k for k in ranked(fit.model, fit.gram, window.band_hz) if k in shown]
     shares = estimate.shares / (estimate.shares[shown].sum() or 1.0)
     residues = {name: part.residues for name, part in parts.items()}
@@ -76,6 +78,7 @@ def report_modes(
         )
         for k in shown
     )
+    modes = tuple(with_regional_sizes(mode, k, regional, settings.limits) for k, mode in enumerate(modes))
     modes += tuple(_unresolved(estimate, dict(zip(shown, modes, strict=True)), window))
     notes.extend(source_notes(modes, fit.model.length_s))
     before_s = fitter.prediction.before_s if fitter.prediction and estimate.model == "autoregression" else 0.0

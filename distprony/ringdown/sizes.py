@@ -1,6 +1,6 @@
 """A mode's shape and size, from all the fitted poles that describe it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +8,10 @@ import numpy as np
 from distprony.arrays import Complexes, Flags, Floats
 from distprony.estimation.drift import akin
 from distprony.estimation.estimate import Estimate, oscillating
+from distprony.protocol.messages import Sizes
 from distprony.result import Mode, Shape
-from distprony.result.shapes import sizes_of
+from distprony.result.measured import Size
+from distprony.result.shapes import shape_of, sizes_of
 from distprony.units import Limit
 
 # Poles that beat less often than this in the window may cancel each other, or share one swing between them.
@@ -46,6 +48,17 @@ def sized(mode: Mode, k: int, estimate: Estimate, shapes: dict[int, Shape], limi
     if near.sum() > 1:
         peaks = np.minimum(abs(swing(own)).max(axis=0), abs(swing(near)).max(axis=0))
     return replace(mode, shape=shape, largest=sizes_of(shape, peaks, limits))
+
+
+def with_regional_sizes(mode: Mode, row: int, replies: Mapping[str, Sizes], limits: Sequence[Limit]) -> Mode:
+    """Those of the PDCs that keep their shapes have no channel."""
+    regional = [
+        Size("", name, kind, unit, peak)
+        for name, reply in replies.items()
+        for kind, unit, peak in zip(reply.kinds, reply.units, reply.peaks[row].tolist(), strict=True)
+    ]
+    both = shape_of([*mode.largest, *regional]) if regional else None
+    return replace(mode, largest=sizes_of(both, both.amplitude, limits)) if both else mode
 
 
 def _joined(estimate: Estimate) -> Flags:

@@ -23,6 +23,7 @@ _TOP = {"version": int, "coordinators": dict, "ray": dict, "regions": dict}
 _KEYS = {"public_key": str, "secret_key": str}
 _RAY = {"head": str, "token": str}
 _SERVING = {"allow": list, "refuse": list, "max_analyses": int, "forget_after": float, "insecure": bool, "listen": str}
+_SERVING |= {"min_channels": int, "max_poles": int, "audit": str, "results": str, "keep": float}
 _READING = {field.name: object for field in fields(ReadOptions)}
 _REGION = {"sources": list, "address": str} | _KEYS | _SERVING | _READING
 
@@ -49,13 +50,20 @@ class Deployment:
     regions: dict[str, Site]
     coordinator_secrets: tuple[Path, ...]
     ray: RayCluster | None
+    coordinator_names: dict[Path, str]
 
     @property
     def files(self) -> list[Path]:
         """Every file and folder that it names."""
         named: list[Any] = [*self.coordinator_secrets, self.ray and self.ray.token]
         for site in self.regions.values():
-            named += [*site.sources, site.public_key, site.options.key, *(site.options.coordinator or ())]
+            named += [
+                *site.sources,
+                site.public_key,
+                site.options.key,
+                site.options.audit,
+                *(site.options.coordinator or ()),
+            ]
         return [Path(each) for each in named if isinstance(each, str | Path)]
 
     def region(self, name: str) -> Site:
@@ -97,10 +105,11 @@ def load_deployment(path: Path) -> Deployment:
     place = "top level"
     try:
         check_table(document, _TOP, "regions")
-        coordinators = []
+        coordinators, names = [], {}
         for name, table in document.get("coordinators", {}).items():
             place = f"[coordinators.{name}]"
             coordinators.append(_key_paths(check_table(table, _KEYS, "public_key"), folder))
+            names[coordinators[-1]["public_key"]] = name
         regions = {}
         for name, table in document["regions"].items():
             place = f"[regions.{name}]"
@@ -111,7 +120,9 @@ def load_deployment(path: Path) -> Deployment:
             ray = RayCluster(Address.parse(table["head"], scheme=""), folder / table["token"])
     except InputError as error:
         raise InputError(f"{path}, {place}: {error}") from None
-    return Deployment(path, regions, tuple(keys["secret_key"] for keys in coordinators if "secret_key" in keys), ray)
+    return Deployment(
+        path, regions, tuple(keys["secret_key"] for keys in coordinators if "secret_key" in keys), ray, names
+    )
 
 
 def _site(table: Any, folder: Path, coordinators: list[Path]) -> Site:
@@ -122,6 +133,7 @@ def _site(table: Any, folder: Path, coordinators: list[Path]) -> Site:
     if address is not None:
         Address.parse(address)
     given = {name: value for name, value in table.items() if name in _SERVING | _READING}
+    given |= {name: folder / given[name] for name in ("audit", "results") if name in given}
     options = ServeOptions(
         **{"listen": address} | given, key=keys.get("secret_key"), coordinator=coordinators if keys else None
     )

@@ -13,34 +13,58 @@ from distprony.settings.reading import ReadOptions
 
 FilePath = str | PathLike[str]
 DISCLOSURES: tuple[str, ...] = get_args(Disclosure)
-SHARED_BY_DEFAULT = frozenset({"coefficients", "factors", "shapes"})
+# What a coordinator is called where there are no keys.
+ANYONE = "anyone"
+SHARED_BY_DEFAULT = frozenset({"coefficients", "factors", "projections", "shapes"})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Policy(Options):
     heading = "What may leave"
 
-    allow: Sequence[str] | None = option(None, "Also share this: waveforms.", "WHAT", list[str] | None)
-    refuse: Sequence[str] | None = option(
-        None, "Do not share this: coefficients, factors or shapes; repeatable.", "WHAT", list[str] | None
+    allow: Sequence[str] | None = option(
+        None, "Also share this: waveforms. With NAME, with that coordinator only.", "[NAME=]WHAT", list[str] | None
     )
+    refuse: Sequence[str] | None = option(
+        None,
+        "Do not share this: coefficients, factors, projections or shapes; repeatable.",
+        "[NAME=]WHAT",
+        list[str] | None,
+    )
+    min_channels: int = option(1, "Answer only for this many usable channels or more, chosen by whole kinds.", "N")
+    max_poles: int | None = option(None, "Give the shapes of at most this many poles a window.", "N")
+    audit: FilePath | None = option(None, "Record there who asked and what left.", "FILE", str | None)
+    results: FilePath | None = option(None, "Keep the joint results and alarms there.", "FOLDER", str | None)
+    keep: float = option(200.0, "The room for those.", "MB")
     max_analyses: int = option(32, "Analyses to hold at a time.", "N")
     forget_after: float = option(600.0, "Forget an analysis that is idle this long.", "SECONDS")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_positive("max_analyses", whole=True)
-        self._check_positive("forget_after")
+        self._check_positive("max_analyses", "min_channels", "max_poles", whole=True)
+        self._check_positive("forget_after", "keep")
         for name in ("allow", "refuse"):
-            for what in getattr(self, name) or ():
-                if what not in DISCLOSURES:
-                    raise InputError(f"{flag(name)} {what} is unknown. Use one of: {', '.join(DISCLOSURES)}.")
+            for rule in getattr(self, name) or ():
+                if rule.rpartition("=")[2] not in DISCLOSURES:
+                    raise InputError(f"{flag(name)} {rule} is unknown. Use one of: {', '.join(DISCLOSURES)}.")
         for what in set(self.allow or ()) & set(self.refuse or ()):
             raise InputError(f"Both --allow and --refuse name {what}. Drop one of them.")
 
     @property
-    def allowed(self) -> frozenset[str]:
-        return SHARED_BY_DEFAULT.union(self.allow or ()).difference(self.refuse or ())
+    def named(self) -> set[str]:
+        """The coordinators that have rules of their own."""
+        return {rule.rpartition("=")[0] for rule in (*(self.allow or ()), *(self.refuse or ()))} - {""}
+
+    def allowed_to(self, coordinator: str) -> frozenset[str]:
+        """A rule for this one overrules those for all."""
+        allowed = SHARED_BY_DEFAULT
+        for whom in ("", coordinator):
+            more, less = (
+                {rule.rpartition("=")[2] for rule in rules or () if rule.rpartition("=")[0] == whom}
+                for rules in (self.allow, self.refuse)
+            )
+            allowed = allowed.union(more).difference(less)
+        return allowed
 
 
 # The PDCs that a user's own command starts on their own files.

@@ -70,6 +70,10 @@ def test_analyses_leave_nothing_behind():
     ("policy", "shared"),
     [
         (Policy(), {"coefficients", "factors", "shapes"}),
+        (
+            Policy(allow=["other=waveforms", "anyone=factors"], refuse=["factors"]),
+            {"coefficients", "factors", "shapes"},
+        ),
         (Policy(allow=["waveforms"], refuse=["factors"]), {"coefficients", "shapes", "waveforms"}),
         (Policy(refuse=["coefficients", "shapes"]), {"factors"}),
         (OWN_DATA, {"coefficients", "factors", "shapes", "waveforms"}),

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import distprony
+from distprony.api.audits import totals
 from distprony.api.bus_maps import read_map
 from distprony.levels import NamedMode
 from distprony.monitor.event_log import open_log
@@ -149,8 +150,22 @@ def test_stored_named_modes_open():
     )
 
 
-@pytest.mark.parametrize(("name", "shown"), [("result-1-sidebands", "27.0 and 73.0 Hz"), ("inspection-1-phasors", "IPA")])
+@pytest.mark.parametrize(
+    ("name", "shown"), [("result-1-sidebands", "27.0 and 73.0 Hz"), ("inspection-1-phasors", "IPA")]
+)
 def test_what_was_stored_of_waveforms_opens_whole(name, shown):
     loaded = distprony.load(path := STORED / f"{name}.json")
     assert_holds(loaded.to_dict(), json.loads(path.read_text()))
     assert shown in repr(loaded)
+
+
+def test_a_stored_audit_opens_whole():
+    found, damaged = totals(STORED / "audit-1.jsonl")
+    lines = [json.loads(line) for line in (STORED / "audit-1.jsonl").read_text().splitlines()]
+    assert (sum(each.bytes for each in found), damaged) == (sum(line["bytes"] for line in lines), [])
+    assert {each.refused for each in found} == {None, "its owner does not share shapes"}
+
+
+def test_a_stored_joint_result_and_a_strict_deployment_open_whole():
+    assert_holds(distprony.load(path := STORED / "result-1-joint.json").to_dict(), json.loads(path.read_text()))
+    assert load_deployment(STORED / "deployment-1-strict.toml").region("west").options.min_channels == 8

@@ -32,6 +32,9 @@ class AmbientHandler:
     def window(self) -> AmbientWindow:
         return remembered(self._window, "no window is surveyed")
 
+    def forget_window(self) -> None:
+        self._window = None
+
     def answers(self) -> Answers:
         return {
             m.SurveyAmbient: self._survey,

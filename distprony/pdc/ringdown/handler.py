@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from distprony.pdc.replies import Answers, described, remembered, require
-from distprony.pdc.ringdown.noise import measure_noise
+from distprony.pdc.ringdown.noise import measure_envelope, sum_residual
 from distprony.pdc.ringdown.prediction import predict
 from distprony.pdc.ringdown.waveforms import channels
 from distprony.pdc.ringdown.window import Window
@@ -32,6 +32,9 @@ class RingdownHandler:
     def window(self) -> Window:
         return remembered(self._window, "no window is conditioned")
 
+    def forget_window(self) -> None:
+        self._window = None
+
     def answers(self) -> Answers:
         return {
             m.Describe: self._describe,
@@ -45,7 +48,9 @@ class RingdownHandler:
             m.PredictionCost: self._prediction_cost,
             m.Predict: lambda r: predict(self.window, r),
             m.FitPoles: lambda r: self.window.fit(r),
-            m.MeasureNoise: lambda r: measure_noise(self.window, r),
+            m.SumResidual: lambda r: sum_residual(self.window, r),
+            m.MeasureEnvelope: lambda r: measure_envelope(self.window, r),
+            m.SendSizes: lambda r: self.window.sizes(r),
             m.SendShapes: lambda r: self.window.shapes(r),
             m.SendChannels: lambda r: channels(self.window, r),
         }

@@ -4,21 +4,43 @@ import numpy as np
 
 from distprony.arrays import TINY, Floats
 from distprony.estimation.aliases import aliases, tone_residues
-from distprony.estimation.noise import probe_residual
-from distprony.estimation.residual_scan import damped_spectra
+from distprony.estimation.envelope import ends, envelope
+from distprony.estimation.likelihood import Likelihood
+from distprony.estimation.noise import probe_residual, residual_powers
+from distprony.estimation.residual_scan import residual_spectra
 from distprony.estimation.second_disturbance import prediction_errors
+from distprony.pdc.replies import require
 from distprony.pdc.ringdown.window import Window
 from distprony.prony.residues import Model
-from distprony.protocol.messages import MeasureNoise, NoiseSums
+from distprony.protocol.messages import MeasuredEnvelope, MeasureEnvelope, ResidualSums, SumResidual
 from distprony.signals.resample import block_gain, difference_gain
 
 
-def measure_noise(window: Window, request: MeasureNoise) -> NoiseSums:
+def sum_residual(window: Window, request: SumResidual) -> ResidualSums:
     model = window.model(request.poles, request.trend_terms)
+    require(len(request.together) == len(model.poles) ** 2, "a flag for each pair of poles")
     along_shapes, powers = probe_residual(model, window.factor)
-    spectra = damped_spectra(model.residual(window.factor))
-    errors = prediction_errors(window.factor, window.checked(request.coefficients))
-    return NoiseSums(along_shapes, powers, spectra, *_aliasing(window, model), errors, _artefacts(window, model))
+    return ResidualSums(
+        *residual_powers(model, np.array(request.together, bool), along_shapes, powers),
+        ends(Likelihood(model, 0.0, 0 * model.poles, model.gram(window.factor)), along_shapes),
+        residual_spectra(model, model.residual(window.factor), len(window.weights))[-1],
+        *side_sums(window, model, request.coefficients),
+    )
+
+
+def measure_envelope(window: Window, request: MeasureEnvelope) -> MeasuredEnvelope:
+    model, leader = window.model(request.poles, request.trend_terms), request.leader
+    is_one = request.amplitudes.shape == model.poles.shape and leader in model.oscillating
+    require(is_one, "an amplitude for each pole, and a leader that oscillates")
+    along_shapes = probe_residual(model, window.factor)[0]
+    found = envelope(model, leader, request.amplitudes, along_shapes[leader], request.fewest_cycles)
+    return MeasuredEnvelope(np.array(found[:2]), np.array(found[2:]))
+
+
+def side_sums(window: Window, model: Model, coefficients: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The aliases' energy and frequency, the polynomials' errors, and the artefacts."""
+    errors = prediction_errors(window.factor, window.checked(coefficients))
+    return *_aliasing(window, model), errors, _artefacts(window, model)
 
 
 def _artefacts(window: Window, model: Model) -> Floats:

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from distprony.arrays import Complexes, Floats
+from distprony.arrays import Complexes, Floats, positions
 from distprony.consensus.local import LocalProblem
 from distprony.estimation.likelihood import local_sums
-from distprony.estimation.residual_scan import damped_spectra
+from distprony.estimation.residual_scan import residual_spectra
 from distprony.formats.reading import listed
 from distprony.notes import Code, Note
 from distprony.pdc.replies import as_residues, require
 from distprony.prony.prediction import hankel_factor, hankel_factor_by_gram
 from distprony.prony.residues import Model, shared_model, square_factor
-from distprony.protocol.messages import Condition, FitPoles, FitSums, SendShapes, Shapes
+from distprony.protocol.messages import Condition, FitPoles, FitSums, SendShapes, SendSizes, Shapes, Sizes
 from distprony.protocol.sizes import HIGHEST_ORDER, LONGEST_WINDOW_S, MOST_SAMPLES, TREND_TERMS
 from distprony.signals.conditioning import Grid, condition, unconditioned
 from distprony.signals.recording import Record
@@ -24,6 +24,8 @@ NAMES_IN_A_WARNING, MOST_TREND_TERMS = 5, 12
 WIDE = 48
 # No channel counts as fitted better than this, or one noise-free channel would silence all the others.
 BEST_FIT = 1e-8
+# At which a sum of modes is searched for its peak.
+TIMES = 41
 IMPERFECTIONS = {
     "rounded": (Code.ROUNDED, "rounded to coarse steps"),
     "held": (Code.HELD, "held between updates"),
@@ -84,10 +86,11 @@ class Window:
     def fit(self, request: FitPoles) -> FitSums:
         if request.reweight and not self.raw:
             self._reweight(self.model(request.poles, request.trend_terms).span)
-        residual, scores, gram = local_sums(
-            self.model(request.poles, request.trend_terms, request.curvature_penalty), self.factor
-        )
-        spectra = damped_spectra(residual[: self.grid.count]) if request.scan else np.zeros((0, self.grid.count + 1))
+        model = self.model(request.poles, request.trend_terms, request.curvature_penalty)
+        residual, scores, gram = local_sums(model, self.factor)
+        spectra: Floats = np.zeros((0, self.grid.count + 1))
+        if request.scan:
+            spectra = residual_spectra(model, residual[: self.grid.count], len(self.weights))
         signal_energy, residual_energy = float(np.vdot(self.factor, self.factor)), float(np.vdot(residual, residual))
         artefact_energy = self.grid.count * float(np.sum((self.conditioned.artefacts * self.weights) ** 2))
         return FitSums(signal_energy, residual_energy, scores, gram, spectra, artefact_energy)
@@ -108,10 +111,30 @@ class Window:
         return residues
 
     def shapes(self, request: SendShapes) -> Shapes:
-        native, dropped = self.conditioned.native, self.conditioned.dropped
-        residues = self.residues(self.model(request.poles, request.trend_terms))[: request.modes]
-        residues /= block_gain(request.poles[: request.modes], native.rate_hz, self.grid.rate_hz)[:, None]
-        return Shapes(as_residues(native.channels, residues), tuple(dropped), tuple(dropped.values()))
+        channels, dropped = self.conditioned.native.channels, self.conditioned.dropped
+        residues = self._native_residues(request.poles, request.trend_terms, request.modes)
+        return Shapes(as_residues(channels, residues), tuple(dropped), tuple(dropped.values()))
+
+    def sizes(self, request: SendSizes) -> Sizes:
+        """Close poles may have large parts that cancel, so a mode is no larger than its sum with its companions."""
+        companions, channels = request.companions, self.conditioned.native.channels
+        require(companions.ndim == 2 and 0 < len(companions) <= companions.shape[1] <= len(request.poles), "companions")
+        residues = self._native_residues(request.poles, request.trend_terms, companions.shape[1])
+        waves = np.exp(
+            np.outer(np.linspace(0, self.grid.count / self.grid.rate_hz, TIMES), request.poles[: len(residues)])
+        )
+        own = abs(waves).max(axis=0)[:, None] * abs(residues)
+        peaks = np.array(
+            [np.minimum(own[k], abs(waves * row @ residues).max(axis=0)) for k, row in enumerate(companions)]
+        )
+        groups = positions(*zip(*((each.kind, each.unit) for each in channels), strict=True))
+        kinds, units = zip(*groups, strict=True)
+        largest = np.column_stack([peaks[:, columns].max(axis=1) for columns in groups.values()])
+        return Sizes(kinds, units, tuple(map(len, groups.values())), largest)
+
+    def _native_residues(self, poles: Complexes, trend_terms: int, modes: int) -> Complexes:
+        residues = self.residues(self.model(poles, trend_terms))[:modes]
+        return residues / block_gain(poles[:modes], self.conditioned.native.rate_hz, self.grid.rate_hz)[:, None]
 
 
 def _check(request: Condition, record: Record) -> None:

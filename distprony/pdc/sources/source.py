@@ -100,7 +100,7 @@ class Source:
         """This PDC's share of the selected channels. It may be empty."""
         record = self.origin.open()
         if any(selection) or self.parts > 1:
-            record = record.columns(self._share(record, selection))
+            record = record.columns(self.share(record, selection))
         if self.origin.paths and (record.end_s - record.start_s) * record.rate_hz < 1.5:
             raise InputError(f"{self.origin.label} holds a single instant. Give a record of 10 s or more.")
         return record
@@ -119,7 +119,7 @@ class Source:
         names = [each.name for each in channels]
         return {"unmatched": idle, "nearest": tuple("".join(nearest_names(glob, names, 1)) for glob in idle)}
 
-    def _share(self, record: Record, selection: Selection) -> list[int]:
+    def share(self, record: Record, selection: Selection) -> list[int]:
         globs, left_out = selection
         chosen = [
             index

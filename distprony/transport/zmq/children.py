@@ -29,7 +29,7 @@ def child_servers(sources: Sequence[Source], deadline_s: float) -> Iterator[list
     with ExitStack() as stack:
         children = [stack.enter_context(_child()) for _ in sources]
         for child, source in zip(children, sources, strict=True):
-            _hand_over(child, source, Access(theirs, {ours.public}))
+            _hand_over(child, source, Access(theirs, {ours.public: "its parent"}.copy))
         yield [
             Endpoint(_address(child, source), (ours, theirs.public), deadline_s, child=True)
             for child, source in zip(children, sources, strict=True)

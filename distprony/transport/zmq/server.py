@@ -1,9 +1,9 @@
 """A PDC behind a ZeroMQ socket."""
 
-import logging
 import socket as net
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple, NoReturn
 
 import zmq
@@ -11,67 +11,93 @@ from threadpoolctl import threadpool_limits
 from zmq.auth.thread import ThreadAuthenticator
 
 from distprony.errors import InputError
-from distprony.pdc.service import LARGEST_REQUEST, Service, refusal
+from distprony.pdc.service import LARGEST_REQUEST, Service, failure_of, refusal
+from distprony.protocol.base import Failure
 from distprony.settings.addresses import Address
+from distprony.settings.serving import ANYONE, Policy
 from distprony.transport.keys import KeyPair
 
 IDLE_MS = 1000
 QUEUED_A_PEER = 16
-
-logger = logging.getLogger(__name__)
+NO_LONGER_LISTED = Failure("unreachable", "it no longer accepts this key")
 
 
 class Access(NamedTuple):
-    """The server's own keys, and the public keys that may ask."""
+    """The server's own keys. `coordinators` gives, as of now, the name of each public key that may ask."""
 
     keys: KeyPair
-    coordinators: Collection[bytes]
+    coordinators: Callable[[], Mapping[bytes, str]]
+
+
+class _Door(NamedTuple):
+    access: Access
+    service: Service
+
+    def name_of(self, key: bytes) -> str | None:
+        if (name := self.access.coordinators().get(key)) is None:
+            self.service.turn_away(key.decode())
+        return name
 
     def callback(self, domain: str, key: bytes) -> bool:
         """What pyzmq's authenticator asks of each new connection."""
-        if key not in self.coordinators:
-            logger.warning("Refused the unknown key %s.", key.decode())
-        return key in self.coordinators
+        return self.name_of(key) is not None
 
 
-def serve(service: Service, address: Address, access: Access | None, ready: Callable[[Address], None]) -> NoReturn:
-    """Answer one request at a time, until an interrupt. `ready` is told the address once it is bound."""
+def serve(
+    service: Service,
+    address: Address,
+    access: Access | None,
+    ready: Callable[[Address], None],
+    policy: Callable[[], Policy] | None = None,
+) -> NoReturn:
+    """Answer one request at a time, until an interrupt. `ready` is told the address once it is bound.
+
+    The key and the `policy` are looked up for each request, since a connection may outlast them.
+    """
     threadpool_limits(1)
-    with _router(access) as socket:
+    door = _Door(access, service) if access else None
+    with _router(door) as socket:
         ready(_bind(socket, address))
         while True:
             try:
-                peer, *frames = socket.recv_multipart()
+                peer, *frames = socket.recv_multipart(copy=False)
             except zmq.Again:
                 service.forget_abandoned()
                 continue
-            reply = service.answer(frames[0]) if len(frames) == 1 else refusal("a request is one frame")
+            if (name := door.name_of(str(frames[0].get("User-Id")).encode()) if door else ANYONE) is None:
+                reply: bytes | None = service.translated(frames[0].bytes, partial(failure_of, NO_LONGER_LISTED))
+            elif len(frames) == 1:
+                if policy:
+                    service.limit(policy())
+                reply = service.answer(frames[0].bytes, name)
+            else:
+                reply = refusal("a request is one frame")
             if reply is not None:
                 socket.send(peer, zmq.SNDMORE)
                 socket.send(reply)
 
 
 @contextmanager
-def _router(access: Access | None) -> Iterator[zmq.Socket[bytes]]:
-    with zmq.Context() as context, _authenticating(context, access), context.socket(zmq.ROUTER) as socket:
+def _router(door: _Door | None) -> Iterator[zmq.Socket[bytes]]:
+    with zmq.Context() as context, _authenticating(context, door), context.socket(zmq.ROUTER) as socket:
         socket.linger, socket.rcvtimeo = 0, IDLE_MS
         socket.rcvhwm = socket.sndhwm = QUEUED_A_PEER
         # A request somewhat over the limit is told so. Beyond this, ZeroMQ hangs up before it buffers anything.
         socket.maxmsgsize = 4 * LARGEST_REQUEST
         socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 60
-        if access:
-            socket.curve_server, socket.curve_secretkey = True, access.keys.secret
+        if door:
+            socket.curve_server, socket.curve_secretkey = True, door.access.keys.secret
         yield socket
 
 
 @contextmanager
-def _authenticating(context: zmq.Context[zmq.Socket[bytes]], access: Access | None) -> Iterator[None]:
+def _authenticating(context: zmq.Context[zmq.Socket[bytes]], door: _Door | None) -> Iterator[None]:
     """This must outlast the socket: with no authenticator, CURVE admits every key."""
-    if access is None:
+    if door is None:
         yield
         return
     authenticator = ThreadAuthenticator(context)
-    authenticator.configure_curve_callback(credentials_provider=access)
+    authenticator.configure_curve_callback(credentials_provider=door)
     authenticator.start()
     try:
         yield

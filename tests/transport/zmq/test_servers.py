@@ -221,7 +221,7 @@ def altering(kind, alter):
         (m.Description, lambda reply: replace(reply, epoch_s=1e18), "no date"),
         (m.WindowSummary, lambda reply: replace(reply, curvature=-reply.curvature), "curvatures"),
         (m.FitSums, lambda reply: replace(reply, residual_energy=-1.0), "negative"),
-        (m.NoiseSums, lambda reply: replace(reply, powers=-reply.powers), "powers is negative"),
+        (m.ResidualSums, lambda reply: replace(reply, around=-reply.around), "around is negative"),
         (m.Shapes, lambda reply: replace(reply, residues=reply.residues._replace(units=())), "differ in length"),
         (m.Description, lambda reply: msgpack.packb([VERSION + 1, {}]), "upgrade distprony on the coordinator"),
         (m.Description, lambda reply: msgpack.packb([VERSION - 1, {}]), "upgrade distprony on the PDC"),

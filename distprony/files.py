@@ -61,3 +61,15 @@ def write_whole(path: Path, text: str, inputs: Iterable[str] = ()) -> None:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def make_room(folder: Path, pattern: str, most_bytes: float) -> None:
+    """Remove the oldest of these files until the rest fit."""
+    with suppress(OSError):
+        stats = ((path.stat(), path) for path in folder.glob(pattern))
+        files = sorted((stat.st_mtime_ns, stat.st_size, path) for stat, path in stats)
+        excess = sum(size for _, size, _ in files) - most_bytes
+        for _, size, path in files:
+            if excess > 0:
+                path.unlink()
+                excess -= size
