@@ -17,6 +17,8 @@ LIMITS = {
 PER_UNIT = dict.fromkeys(["frequency", "speed"], "pu-speed")
 PER_UNIT |= dict.fromkeys(["active_power", "reactive_power", "current"], "pu-power")
 NO_UNIT = "times"
+# Phasors from waveforms show swings up to this share of the nominal frequency. Above it lie offsets and images.
+PHASORS_BAND = 0.92
 
 
 class Limit(NamedTuple):

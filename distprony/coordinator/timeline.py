@@ -10,8 +10,8 @@ from typing import Any
 from distprony.errors import InputError
 from distprony.protocol.base import Request
 from distprony.protocol.messages import Description
-from distprony.protocol.sizes import PHASORS_BAND
 from distprony.settings.analysis import Instant
+from distprony.units import PHASORS_BAND
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from distprony.arrays import Complexes, Floats
 from distprony.notes import Note
 from distprony.protocol.base import ArrayShapes, Reply, Request, Selection
-from distprony.protocol.sizes import ACCOUNTS, ERROR_BINS, GROWTHS, INNOVATION_BINS, NEAR_PROBES, PHASORS_BAND
+from distprony.protocol.sizes import ACCOUNTS, ERROR_BINS, GROWTHS, INNOVATION_BINS, NEAR_PROBES
+from distprony.units import PHASORS_BAND
 
 # Abilities beside the requests themselves: heeding a selection's `exclude`, and the `globs` of `SendChannels`.
 EXCLUDING, NAMED_WAVEFORMS = "excluding", "named waveforms"

@@ -2,8 +2,6 @@
 
 # The electromechanical modes. Its cycle is a second.
 USUAL_BAND_HZ = (0.1, 2.5)
-# Phasors from waveforms show swings up to this share of the nominal frequency. Above it lie offsets and images.
-PHASORS_BAND = 0.92
 # The largest window that a PDC conditions.
 MOST_SAMPLES, HIGHEST_ORDER, LONGEST_WINDOW_S = 20_000, 2_000, 3600.0
 # Controls and limiters act nonlinearly for a moment after a fault clears, so a window starts this much later.
