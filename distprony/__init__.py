@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from distprony.api.loading import load as load
     from distprony.api.locating import locate as locate
     from distprony.api.metering import meter as meter
+    from distprony.api.screening import screen as screen
     from distprony.consensus.driver import Problem as Problem
     from distprony.errors import (
         ConvergenceError as ConvergenceError,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from distprony.result.events import Detection as Detection, Event as Event
     from distprony.result.location import Location as Location
     from distprony.result.metering import Metering as Metering
+    from distprony.result.screening import Screening as Screening
     from distprony.version import __version__ as __version__
 else:
     # On first use, so that the program can take an interrupt before numpy loads, and a PDC loads only its own part.
@@ -53,6 +55,7 @@ _HOMES = {
     "api.loading": ["load"],
     "api.locating": ["locate"],
     "api.metering": ["meter"],
+    "api.screening": ["screen"],
     "consensus.driver": ["Problem"],
     "errors": ["ConvergenceError", "DistpronyError", "InputError", "NoAnswerError"],
     "notes": ["Note"],
@@ -62,6 +65,7 @@ _HOMES = {
     "result.events": ["Detection", "Event"],
     "result.location": ["Location"],
     "result.metering": ["Metering"],
+    "result.screening": ["Screening"],
     "version": ["__version__"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

@@ -69,6 +69,7 @@ class Code(StrEnum):
     GROWTH_ELSEWHERE = auto()
     GREW_THEN_DECAYED = auto()
     DRIFTING = auto()
+    SWEEP = auto()
     # The measurement
     NOT_MEASURED = auto()
     UNDERSTATED = auto()
@@ -108,6 +109,8 @@ class Reason(StrEnum):
     UNRESOLVED = auto()
     FORWARD_FIT_ONLY = auto()
     NOT_AGREED = auto()
+    NOT_DRIVEN = auto()
+    LIKELY_DRIVEN = auto()
 
     @property
     def text(self) -> str:

@@ -10,6 +10,7 @@ from distprony.api.sources import Sources
 from distprony.coordinator.engine import Engine
 from distprony.errors import NoAnswerError
 from distprony.notes import noted
+from distprony.probing.analysis import run_test
 from distprony.result import Result, Waveform
 from distprony.ringdown.analysis import collect_waveforms_again, run
 from distprony.ringdown.faults import result_despite_faults
@@ -50,7 +51,7 @@ class AnalyzeArguments(TaskArguments, Settings):
 
 
 def run_analysis(arguments: AnalyzeArguments) -> Result:
-    """Estimate the modes of one ringdown.
+    """Estimate the modes of one ringdown, or of a test with a known input.
 
     Returns
     -------
@@ -75,14 +76,18 @@ def run_analysis(arguments: AnalyzeArguments) -> Result:
     >>> print(f"{mode.frequency_hz:.2f} Hz, {mode.damping_percent:.1f} %, {mode.status}")
     0.70 Hz, 4.5 %, confirmed
     """
-    pdcs, settings = pdcs_for(arguments.sources, arguments, arguments.progress)
-    with pdcs.running(settings) as transport:
-        engine = Engine(transport, settings.quorum, arguments.progress)
-        result = result_despite_faults(engine, partial(run, settings=settings, waveforms=arguments.waveforms), settings)
-    return traced(noted(result, before=pdcs.notes), pdcs, settings)
+    return analysed(*pdcs_for(arguments.sources, arguments, arguments.progress), arguments)
 
 
 analyze = public("analyze", AnalyzeArguments, run_analysis)
+
+
+def analysed(pdcs: Pdcs, settings: Settings, arguments: AnalyzeArguments) -> Result:
+    with pdcs.running(settings) as transport:
+        engine = Engine(transport, settings.quorum, arguments.progress)
+        job = run_test if settings.input else partial(run, waveforms=arguments.waveforms)
+        result = result_despite_faults(engine, partial(job, settings=settings), settings)
+    return traced(noted(result, before=pdcs.notes), pdcs, settings)
 
 
 def waveforms_of(
@@ -98,7 +103,8 @@ def waveforms_of(
 
 def traced(result: Result, pdcs: Pdcs, settings: Settings) -> Result:
     """With its sources, and a way back to them for plots."""
-    return replace(result, sources=pdcs.sources, _fetch_waveforms=partial(_fetch_again, pdcs, settings))
+    fetch = None if result.probing else partial(_fetch_again, pdcs, settings)
+    return replace(result, sources=pdcs.sources, _fetch_waveforms=fetch)
 
 
 def _fetch_again(pdcs: Pdcs, settings: Settings, result: Result, globs: tuple[str, ...]) -> tuple[Waveform, ...]:

@@ -1,16 +1,14 @@
 """`distprony.compare`."""
 
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
 from typing import Any
 
-from distprony.api.analysis import AnalyzeArguments, run_analysis
-from distprony.api.loading import load
+from distprony.api.cases import by_name, each_in_turn, result_of
 from distprony.api.public import public
-from distprony.api.sources import Sources, names_of, spelled
-from distprony.errors import DistpronyError, InputError
+from distprony.api.sources import Sources, spelled
+from distprony.errors import InputError
 from distprony.notes import Code, Note, prefixed, texts
 from distprony.result import Result
 from distprony.result.comparison import Comparison, MatchedMode
@@ -19,7 +17,6 @@ from distprony.result.matching import aligned
 from distprony.settings import Settings
 from distprony.settings.base import option
 from distprony.settings.watching import CompareSettings
-from distprony.transport.backends import runtime
 from distprony.version import __version__
 
 
@@ -54,24 +51,19 @@ def run_comparison(arguments: CompareArguments) -> Comparison:
     >>> print(f"{mode.changes[1].damping_points:+.1f} points")
     -2.3 points
     """
-    events = _named(arguments.events)
-    options, levels = Settings.taken_from(arguments), arguments.levels_over()
-    results: list[Result | None] = []
-    errors: list[str | None] = []
+    events, levels = by_name(arguments.events, "event"), arguments.levels_over()
+    if len(events) < 2:
+        raise InputError("There is nothing to compare. Give two or more different events.")
+    work = partial(_result, Settings.taken_from(arguments))
+    found = list(each_in_turn(work, events, arguments, "Event", arguments.progress))
+    results = [each if isinstance(each, Result) else None for each in found]
+    errors = [each if isinstance(each, str) else None for each in found]
     notes: list[Note] = []
-    with runtime(arguments):
-        for number, (name, event) in enumerate(events.items(), 1):
-            if arguments.progress:
-                arguments.progress(f"Event {number} of {len(events)}: {name}")
-            result: Result | None
-            try:
-                result, error = _result_of(event, options), None
-                notes += prefixed(name, (note for note in result.notes if note.code != Code.WINDOW_CHOSEN))
-            except DistpronyError as failure:
-                result, error = None, " ".join(str(failure).splitlines())
-                notes.append(Note(Code.NOT_ANALYSED, f"{name} could not be analysed. {error}"))
-            results.append(result)
-            errors.append(error)
+    for name, each in zip(events, found, strict=True):
+        if isinstance(each, str):
+            notes.append(Note(Code.NOT_ANALYSED, f"{name} could not be analysed. {each}"))
+        else:
+            notes += prefixed(name, (note for note in each.notes if note.code != Code.WINDOW_CHOSEN))
     if not any(results):
         raise InputError(f"No event could be analysed. The first: {errors[0]}")
     return Comparison(
@@ -90,21 +82,5 @@ def run_comparison(arguments: CompareArguments) -> Comparison:
 compare = public("compare", CompareArguments, run_comparison)
 
 
-def _named(given: Any) -> dict[str, Any]:
-    if isinstance(given, Mapping):
-        events = {str(name): event for name, event in given.items()}
-    else:
-        items = list(given) if isinstance(given, list | tuple) else [given]
-        paths = [Path(item) if isinstance(item, str | os.PathLike) else None for item in items]
-        events = dict(zip(names_of(paths, "event"), items, strict=True))
-    if len(events) < 2:
-        raise InputError("There is nothing to compare. Give two or more different events.")
-    return events
-
-
-def _result_of(event: Any, options: Settings) -> Result:
-    if isinstance(event, str | os.PathLike) and Path(event).suffix.lower() == ".json":
-        if not isinstance(saved := load(event), Result):
-            raise InputError(f"{event} is not the result of one event. Give one that `analyze` saved.")
-        return saved
-    return event if isinstance(event, Result) else run_analysis(AnalyzeArguments(event, **vars(options)))
+def _result(options: Settings, name: str, event: Any) -> Result:
+    return result_of(event, options)[0]

@@ -17,8 +17,18 @@ from distprony.result.location import Location
 from distprony.result.log_lines import document_in
 from distprony.result.metering import Metering
 from distprony.result.outcome import Outcome
+from distprony.result.screening import Screening
 
-OUTCOMES: tuple[type[Outcome], ...] = (Result, Detection, Benchmark, Comparison, Inspection, Location, Metering)
+OUTCOMES: tuple[type[Outcome], ...] = (
+    Result,
+    Detection,
+    Benchmark,
+    Comparison,
+    Inspection,
+    Location,
+    Metering,
+    Screening,
+)
 
 
 def load(path: str | PathLike[str]) -> Any:

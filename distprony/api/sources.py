@@ -3,11 +3,13 @@
 import os
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from distprony.errors import InputError
+from distprony.formats.companions import files_of, leading_file
 from distprony.notes import Code, Note
 from distprony.pdc.sources.source import Origin, Source
 from distprony.settings import Settings
@@ -56,6 +58,15 @@ def spelled(given: Any) -> tuple[str, ...]:
     """The sources as a command line would give them, or nothing if one is not a path or an address."""
     items = given if isinstance(given, list | tuple) else [given]
     return tuple(map(str, items)) if _is_paths(items) else ()
+
+
+def with_companions(paths: list[Path]) -> list[Path]:
+    """And the other files of each record that lies in several."""
+    others: list[Path] = []
+    for path in paths:
+        with suppress(OSError, ValueError):
+            others += files_of(leading_file(path))
+    return list(dict.fromkeys(paths + others))
 
 
 def unused_rules(members: list[Member], options: ReadOptions) -> list[Note]:

@@ -21,6 +21,7 @@ COMMANDS: dict[str, tuple[Command, str, str]] = {
     "demo": (demo, "Analyse a simulated fault in six regions, and compare with the true modes.", "--report demo.html"),
     "analyze": (tasks.analyze, "Estimate the modes of one ringdown.", "north.csv south.csv --report event.html"),
     "compare": (tasks.compare, "Analyse several events, and show how each mode moved.", "before.csv after.csv"),
+    "screen": (tasks.screen, "Judge simulations against a damping criterion.", "cases/ --min-damping 5"),
     "detect": (tasks.detect, "Find the ringdowns and lasting oscillations in long records.", "north/ south/"),
     "meter": (tasks.meter, "Follow the modes through ambient data, with no disturbance.", "north/ --report day.html"),
     "locate": (tasks.locate, "Find where a sustained or growing oscillation comes from.", "north/ south/"),
@@ -50,7 +51,7 @@ def _program(
 ) -> None:
     """Oscillation modes of a power grid from PMU ringdowns, by distributed Prony analysis.
 
-    Exit status: 0 an answer, 2 bad input, 3 no trustworthy answer.
+    Exit status: 0 an answer, 1 a case did not pass `screen`, 2 bad input, 3 no trustworthy answer.
     """
 
 

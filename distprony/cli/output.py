@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.text import Text
 
+from distprony.api.sources import with_companions
 from distprony.errors import InputError
 from distprony.files import as_json, check_is_no_input, check_writable, is_our_output
 from distprony.report.showing import print_outcome
@@ -33,8 +34,7 @@ def inputs_of(sources: Sequence[str], options: Mapping[str, Any]) -> list[Path]:
     inputs = [Path(each) for each in (*sources, *named) if each]
     for deployment in (load_deployment(Path(each)) for each in sources if is_deployment(each)):
         inputs += deployment.files
-    comtrade = [path for path in inputs if path.suffix.lower() in (".cfg", ".dat")]
-    return inputs + [path.with_suffix(suffix) for path in comtrade for suffix in (".cfg", ".CFG", ".dat", ".DAT")]
+    return with_companions(inputs)
 
 
 def check_outputs(destinations: Sequence[str | None], inputs: Sequence[Path]) -> None:

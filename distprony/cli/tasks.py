@@ -9,7 +9,17 @@ from typing import Annotated, Any
 
 import typer
 
-from distprony.api import analysis, benchmarking, comparison, detection, inspection, loading, locating, metering
+from distprony.api import (
+    analysis,
+    benchmarking,
+    comparison,
+    detection,
+    inspection,
+    loading,
+    locating,
+    metering,
+    screening,
+)
 from distprony.cli.options import Command, SourcesArgument, paths, with_options
 from distprony.cli.output import (
     JsonOption,
@@ -23,11 +33,17 @@ from distprony.cli.output import (
 )
 from distprony.errors import ConvergenceError
 from distprony.report.repeating import TASKS
+from distprony.result.screening import Screening
 from distprony.settings import Settings
 from distprony.settings.locating import InspectSettings
 
 CsvOption = Annotated[str | None, typer.Option("--csv", metavar="PATH", help="Write the table as CSV.")]
-EventsArgument = Annotated[list[str], paths("EVENT...", "Each a file, a folder or a saved result.")]
+ARGUMENTS = {
+    "comparison": Annotated[list[str], paths("EVENT...", "Each a file, a folder or a saved result.")],
+    "screening": Annotated[
+        list[str], paths("CASE...", "Each a file, a folder or a saved result; or a folder of them.")
+    ],
+}
 
 
 @with_options(Settings)
@@ -88,14 +104,16 @@ def _command(
         with showing() as progress:
             outcome = run(arguments(sources, progress=progress, **options))
         deliver(outcome, json, report, csv)
+        if isinstance(outcome, Screening) and not outcome.passed:
+            raise typer.Exit(1)
 
-    if kind == "comparison":
-        command.__annotations__["sources"] = EventsArgument
+    command.__annotations__["sources"] = ARGUMENTS.get(kind, SourcesArgument)
     return with_options(TASKS[kind].options)(command)
 
 
 benchmark = _command("benchmark", benchmarking.BenchmarkArguments, benchmarking.run_benchmark, progress_line)
 compare = _command("comparison", comparison.CompareArguments, comparison.run_comparison, progress_line)
+screen = _command("screening", screening.ScreenArguments, screening.run_screening, progress_line)
 detect = _command("detection", detection.DetectArguments, detection.run_detection, partial(progress_bar, "Scanning"))
 locate = _command("location", locating.LocateArguments, locating.run_location, partial(progress_bar, "Searching"))
 meter = _command("metering", metering.MeterArguments, metering.run_meter, partial(progress_bar, "Metering"))

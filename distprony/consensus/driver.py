@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from distprony.protocol.base import Request
 from distprony.protocol.messages import Gradient, Proximal
 
 DIVERGED = 1e8
+# Whether to keep each round's coefficients: every PDC's, or only their mean.
+Keeping = bool | Literal["mean"]
 
 
 class Step(NamedTuple):
@@ -137,7 +139,10 @@ class Stopping(NamedTuple):
     early: bool = True
 
 
-def agree(steps: Iterator[Step], pdcs: Problem, stopping: Stopping, keep_iterates: bool = False) -> Agreement:
+def agree(steps: Iterator[Step], pdcs: Problem, stopping: Stopping, keep_iterates: Keeping = False) -> Agreement:
+    def kept(step: Step, rounds: int) -> list[Floats]:
+        return [step.local.mean(axis=0, keepdims=True) if keep_iterates == "mean" else step.local] * rounds
+
     residuals: list[float] = []
     iterates: list[Floats] = []
     last = Step(np.zeros((pdcs.count, 2, pdcs.order)), np.zeros((2, pdcs.order)), 1.0)
@@ -150,7 +155,7 @@ def agree(steps: Iterator[Step], pdcs: Problem, stopping: Stopping, keep_iterate
                 last, rounds = step, pdcs._rounds - len(residuals)
                 residuals += [step.residual] * rounds
                 residuals[-1:] = [step.residual] if residuals else []
-                iterates += [step.local] * rounds * keep_iterates
+                iterates += kept(step, rounds) if keep_iterates else []
                 converged = bool(residuals) and _is_agreed(residuals, pdcs.order, stopping)
                 if converged and stopping.early:
                     break
@@ -158,7 +163,7 @@ def agree(steps: Iterator[Step], pdcs: Problem, stopping: Stopping, keep_iterate
         diverged = True
     rounds = pdcs._rounds - len(residuals)
     residuals += [DIVERGED if diverged else last.residual] * rounds
-    iterates += [last.local] * rounds * keep_iterates
+    iterates += kept(last, rounds) if keep_iterates else []
     return Agreement(last.coefficients, converged and not diverged, diverged, tuple(residuals), tuple(iterates))
 
 

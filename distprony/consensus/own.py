@@ -12,7 +12,7 @@ MOST_IDLE_STEPS = 100
 
 
 def own_method(method: Callable[[Problem], Any], pdcs: Problem) -> Iterator[Step]:
-    """It has converged when the rows agree and have stopped moving, or agree as it ends."""
+    """It has converged when the rows agree and have stopped moving, or agree at the minimum as it ends."""
     iterates = method(pdcs)
     if not isinstance(iterates, Iterator):
         raise InputError("The method returned, and did not yield. Write it as a generator that yields at each step.")
@@ -29,4 +29,7 @@ def own_method(method: Callable[[Problem], Any], pdcs: Problem) -> Iterator[Step
             yield last
     if last is None:
         raise InputError("The method ended without yielding what it learnt from the PDCs. Yield after each step.")
-    yield last._replace(residual=relative(last.local - last.coefficients, last.local) if np.any(last.local) else 1.0)
+    apart = relative(last.local - last.coefficients, last.local) if np.any(last.local) else 1.0
+    # Rows that agree need not be right, so one more round asks how far the sum of the costs still slopes.
+    slope = pdcs.gradient(np.broadcast_to(last.coefficients, last.local.shape)).sum(axis=0)
+    yield last._replace(residual=min(max(apart, relative(slope / pdcs.curvature[:, 1].sum(), last.coefficients)), 1.0))

@@ -33,6 +33,8 @@ SIZES = Size(6, 4.0, 36), Size(3, 4.0, 24), Size(10, 3.0, 12)
 WINDOW_ONLY_SIZES = Size(4, 5.0, 36), Size(2, 4.0, 36), Size(7, 5.0, 12)
 # With no event, lags should span about 3 s. The two sizes err differently, and their scatter shows it.
 AMBIENT_SIZES = Size(5, 4.0, 24), Size(6, 4.0, 16)
+# A known input takes lags of its own, and leaves less of the noise to model.
+DRIVEN_SIZES = Size(6, 4.0, 12), Size(3, 4.0, 16), Size(10, 3.0, 7)
 MOST_COMPONENTS = max(size.components for size in SIZES)
 MOST_COEFFICIENTS = 120
 # Samples kept in hand, beyond two a coefficient.
@@ -50,13 +52,16 @@ MEMORY_CYCLES = 2.5
 CHANGED = 4.5
 # The excitation, before the window, of a pole that was ringing already.
 RUNNING = 2.5
+# Between two samples, an input depends on those that follow too.
+INPUT_LEADS = 2
 
 
 class Stretch(NamedTuple):
-    """Samples x components, and which samples are fit to use."""
+    """Samples x components, which samples are fit to use, and samples x the lags of a known input."""
 
     samples: Floats
     sound: Flags
+    inputs: Floats | None = None
 
 
 class LocalPoles(NamedTuple):
@@ -121,6 +126,17 @@ def ambient_poles(stretch: Stretch, floor: Floats, rate_hz: float) -> list[Local
     ]
 
 
+def driven_poles(samples: Floats, test_signal: Floats, floor: Floats, rate_hz: float) -> list[LocalPoles]:
+    """With a known input's lags as further regressors."""
+    stretch, found = Stretch(samples, np.ones(len(samples), dtype=bool)), []
+    for components, lags in _shapes(DRIVEN_SIZES, stretch):
+        lags = max(lags * components // (components + 1), 2)
+        padded = np.pad(test_signal, (lags, INPUT_LEADS), "edge")
+        driven = stretch._replace(inputs=sliding_window_view(padded, lags + INPUT_LEADS + 1)[:, ::-1])
+        found.append(_Autoregression([driven], components, lags, floor, rate_hz).local_poles())
+    return found
+
+
 def _shapes(sizes: Sequence[Size], *stretches: Stretch) -> list[tuple[int, int]]:
     """The distinct (components, lags) that these sizes come to."""
     count, available = stretches[-1].samples.shape
@@ -157,14 +173,19 @@ class _Autoregression:
         grams = [rows.T @ rows for rows in equations]
         cross, gram = np.hsplit(np.sum(grams, axis=0)[components:], [components])
         # The floor acts as white noise of that variance would.
-        self._inverse = np.linalg.inv(gram + sum(map(len, equations)) * np.diag(np.tile(self._floor, lags)))
+        states, self._inputs = components * lags, len(gram) - components * lags
+        floors = np.r_[np.tile(self._floor, lags), np.full(self._inputs, 1e-9)]
+        self._inverse = np.linalg.inv(gram + sum(map(len, equations)) * np.diag(floors))
         self._coefficients = self._inverse @ cross
-        companion = np.vstack([self._coefficients.T, np.eye(components * (lags - 1), components * lags)])
+        companion = np.vstack([self._coefficients[:states].T, np.eye(states - components, states)])
         roots, right = np.linalg.eig(companion)
         poles = np.log(roots.astype(complex) + TINY) * rate_hz
         modal = (roots.imag > 0) & (abs(damping_percent(poles)) < HEAVIEST_PERCENT)
         self._poles, self._roots = poles[modal], roots[modal]
         self._right, self._left = right[:, modal], np.linalg.inv(right)[modal]
+        if self._inputs:
+            self._right = np.pad(self._right, ((0, self._inputs), (0, 0)))
+            self._left = np.pad(self._left, ((0, 0), (0, self._inputs)))
         self._parts = list(map(self._part, equations, grams))
 
     def local_poles(self) -> LocalPoles:
@@ -224,6 +245,8 @@ def _equations(stretch: Stretch, components: int, lags: int) -> Floats:
     series = np.ascontiguousarray(stretch.samples[:, :components].T)
     lagged = sliding_window_view(series, len(usable), axis=1)[:, ::-1].swapaxes(0, 1)
     columns = (lagged.copy() if usable.all() else lagged.compress(usable, axis=2)).reshape(components * (lags + 1), -1)
+    if stretch.inputs is not None:
+        columns = np.vstack([columns, stretch.inputs[lags:][usable].T])
     trend = np.linalg.qr(np.vander(np.flatnonzero(usable) / len(usable), LEVEL_AND_SLOPE))[0]
     for part in np.array_split(columns, columns.size // CACHED_VALUES + 1):
         part -= (part @ trend) @ trend.T

@@ -35,6 +35,8 @@ class Criteria:
     weakest_share: float = 0.005
     # It does not if its decay rate has a standard error of under this share.
     sharp: float = 0.025
+    # In a test with a known input, the standard errors that a mode's residue must reach in some channel.
+    residue: float = 5.0
     # From this many poles on, the likelihood is taken to have left weaker ones out, which bias the rest.
     crowd: float = 6
 
@@ -70,6 +72,8 @@ class Criteria:
     # that is more, and points of damping.
     widest_share: float = 0.03
     widest_percent: float = 6.0
+    # That share in a test with a known input, which is made to show well damped modes too. Their peaks are wide.
+    widest_driven_share: float = 0.04
 
     # IN AMBIENT DATA
     # A mode is listed from this share of the swings. A fainter one is if it passes every check, and was

@@ -10,6 +10,7 @@ from distprony.pdc.ambient.handler import AmbientHandler
 from distprony.pdc.detection.handler import DetectionHandler
 from distprony.pdc.location.handler import LocationHandler
 from distprony.pdc.measurement.handler import MeasurementHandler
+from distprony.pdc.probing.handler import ProbingHandler
 from distprony.pdc.replies import Answers, BadRequestError, ForgottenError
 from distprony.pdc.ringdown.handler import RingdownHandler
 from distprony.pdc.sources.source import Source
@@ -28,7 +29,8 @@ class Region:
         self.answers: Answers = self.ringdown.answers() | DetectionHandler(source).answers()
         self.ambient = AmbientHandler(source)
         self.answers |= self.ambient.answers() | LocationHandler(source).answers()
-        self.answers |= MeasurementHandler(source).answers()
+        self.probing = ProbingHandler(source)
+        self.answers |= MeasurementHandler(source).answers() | self.probing.answers()
         self.abilities = (*(kind.__name__ for kind in self.answers), EXCLUDING, NAMED_WAVEFORMS)
 
     def learn(self, kind: type, answer: Callable[[Any], Reply]) -> None:

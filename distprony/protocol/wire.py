@@ -16,6 +16,7 @@ from distprony.protocol import (
     measuring as measuring,
     messages as messages,
     metering as metering,
+    probing as probing,
     service as service,
     watching as watching,
 )

@@ -14,6 +14,7 @@ from distprony.settings.base import Options, flag
 from distprony.settings.deployment import is_deployment
 from distprony.settings.locating import InspectSettings, LocateSettings
 from distprony.settings.metering import MeterSettings
+from distprony.settings.screening import ScreenSettings
 from distprony.settings.watching import CompareSettings, WatchSettings
 
 
@@ -29,6 +30,7 @@ TASKS = {
     "metering": Task("Mode meter", "meter", MeterSettings),
     "location": Task("Source location", "locate", LocateSettings),
     "comparison": Task("Comparison", "compare", CompareSettings),
+    "screening": Task("Screening", "screen", ScreenSettings),
     "benchmark": Task("Benchmark", "benchmark", BenchmarkSettings),
     "inspection": Task("Inspection", "inspect", InspectSettings),
 }

@@ -10,6 +10,7 @@ from distprony.errors import InputError
 from distprony.notes import Note, Reason
 from distprony.result.documents import SCHEMA
 from distprony.result.measured import Examined, Oscillation
+from distprony.result.models import state_space
 from distprony.result.outcome import Outcome
 from distprony.result.parts import (
     Band,
@@ -19,6 +20,7 @@ from distprony.result.parts import (
     Pdc,
     Poles,
     Polynomial,
+    Probing,
     Shape,
     Track,
     TrackPoint,
@@ -37,9 +39,9 @@ __all__ = [
 class Result(Outcome):
     """The modes of one window, and how they were reached. `result` in the examples is one that `analyze` returned.
 
-    Its tables are "modes", "shapes", "tracks", "pdcs" and "oscillations". Its figures are "record", "fit" and
-    "residual", of a `channel=` and `pdc=`; "shape", of a `mode=` and `kind=`; and "spectrum", "damping", "poles",
-    "convergence", "iterates" and "track".
+    Its tables are "modes", "shapes", "tracks", "pdcs", "oscillations" and "transfer". Its figures are "record", "fit",
+    "residual" and "response", of a `channel=` and `pdc=`; "shape", of a `mode=` and `kind=`; and "spectrum", "damping",
+    "poles", "convergence", "iterates" and "track".
 
     Attributes
     ----------
@@ -51,6 +53,8 @@ class Result(Outcome):
         With no band given, the `window` and `modes` of each further band in which a mode is confirmed.
     oscillations, examined
         Every oscillation that was measured in the record, and the band and span that were searched.
+    probing
+        In a test with a known input: that channel, and the frequency responses from it.
     warnings, notes
         What to know before acting on the modes, as text and with codes.
     polynomial, poles, consensus, traffic, pdcs, settings
@@ -85,10 +89,16 @@ class Result(Outcome):
     oscillations: tuple[Oscillation, ...] = ()
     examined: Examined | None = None
     other_bands: tuple[Band, ...] = ()
+    probing: Probing | None = None
     # Asks the PDCs again, so that they send waveforms only once a plot needs them.
     _fetch_waveforms: Callable[["Result", tuple[str, ...]], tuple[Waveform, ...]] | None = field(
         default=None, compare=False
     )
+
+    @property
+    def bands(self) -> tuple[Band, ...]:
+        """Its own, and then the others."""
+        return Band(self.window, self.modes), *self.other_bands
 
     def with_waveforms(self, channels: str | Sequence[str] = ()) -> "Result":
         """Fetch the clearest channels of each PDC that permits it, unless that has been done.
@@ -142,6 +152,8 @@ class Result(Outcome):
 
         if not self.modes:
             raise InputError("This result has no modes, so there is nothing to reconstruct.")
+        if self.probing:
+            raise InputError("These modes were driven by an input. Simulate `to_state_space()` with that instead.")
         shape, window = self.modes[0].shape, self.window
         found = [k for k, name in enumerate(shape.channel) if name == channel and pdc in (None, shape.pdc[k])]
         if len(found) != 1:
@@ -152,6 +164,30 @@ class Result(Outcome):
         modes = [mode for mode in self.modes if mode.reason_code != Reason.UNRESOLVED]  # those are counted already
         parts = [mode.shape.residue[found[0]] * np.exp(mode.pole * (times - window.start_s)) for mode in modes]
         return pd.Series(np.sum(parts, axis=0).real, pd.Index(times, name="time_s"), name=channel)
+
+    def to_state_space(self, channels: str | Sequence[str] = ()) -> Any:
+        """The modes of a test with a known input, as a system from that input. It holds near their frequencies.
+
+        Parameters
+        ----------
+        channels
+            The outputs, by name or as PDC:CHANNEL. Default: all, in the order of a mode's `transfer`.
+
+        Returns
+        -------
+        scipy.signal.StateSpace
+            In continuous time. python-control takes it as `control.ss(model.A, model.B, model.C, model.D)`.
+
+        Examples
+        --------
+        >>> from scipy.signal import lsim
+        >>> probe = np.random.default_rng(0).normal(size=3000)
+        >>> _, flow, _ = lsim(([20], [1, 0.4, 20]), probe, np.arange(3000) / 30)
+        >>> model = analyze(np.c_[probe, flow], rate=30, input="ch1").to_state_space("ch2")
+        >>> np.linalg.eigvals(model.A).round(1).tolist()
+        [(-0.2+4.5j), (-0.2-4.5j)]
+        """
+        return state_space(self.modes, (channels,) if isinstance(channels, str) else channels)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds no way back to the samples."""

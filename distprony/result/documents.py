@@ -7,11 +7,11 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from distprony.errors import InputError
-from distprony.result.parts import Mode, Shape, Track
+from distprony.result.parts import Mode, Shape, Track, Transfer
 
 SCHEMA = 1
 # Derived values, written for readers of the JSON and ignored on loading.
-DERIVED: dict[type, str] = {Mode: "growing", Track: "frequency_hz"}
+DERIVED: dict[type, str] = {Mode: "growing", Track: "frequency_hz", Transfer: "controller_phase_deg"}
 
 
 def to_document(value: Any) -> Any:

@@ -104,6 +104,50 @@ class AssociatedRoots:
 
 
 @dataclass(frozen=True)
+class Transfer:
+    """A mode's part in the transfer function from a test's input to one channel.
+
+    `residue` is R of R / (s - pole), as (real, imaginary), in the channel's unit over the input's, a second. The true
+    one lies within `radius` of it, at 95 %.
+    """
+
+    channel: str
+    pdc: str
+    kind: str
+    unit: str
+    residue: tuple[float, float]
+    radius: float
+
+    @property
+    def controller_phase_deg(self) -> float:
+        """With input = +K(s) x channel the pole moves by R K(pole), so this phase of K moves it straight left."""
+        return math.degrees(math.atan2(self.residue[1], -self.residue[0]))
+
+
+@dataclass(frozen=True)
+class FrequencyResponse:
+    """From a test's input to one channel, as (real, imaginary) at each frequency."""
+
+    channel: str
+    pdc: str
+    unit: str
+    frequency_hz: tuple[float, ...] = field(repr=False)
+    measured: tuple[tuple[float, float], ...] = field(repr=False)
+    fitted: tuple[tuple[float, float], ...] = field(repr=False)
+    coherence: tuple[float, ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Probing:
+    """A test's input, and the `responses` of the most coherent channels of each PDC that shares waveforms."""
+
+    channel: str
+    pdc: str
+    unit: str
+    responses: tuple[FrequencyResponse, ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
 class Mode:
     """A conjugate pair of poles.
 
@@ -118,7 +162,7 @@ class Mode:
     energy_share, gic_rank, shape
         Its part of the modes' energy, its rank by Menezes' criterion or 0 if it has none, and its part in each channel.
     model, roots
-        What gave its figures: "likelihood", "autoregression", "fb" or "prony"; and its associated roots, if any.
+        What gave its figures: "likelihood", "autoregression", "driven", "fb" or "prony"; and any associated roots.
     checks
         The tests that applied to it, each with its statistic and threshold.
     largest, is_line
@@ -128,6 +172,8 @@ class Mode:
         With a file of named modes: its name there, or "" if it has none; and the level that its damping calls for.
     sidebands_hz
         For a record of waveforms: the two frequencies at which it shows in them.
+    transfer
+        In a test with a known input: each channel's `residue`, its `radius`, and the `controller_phase_deg`.
 
     Examples
     --------
@@ -154,6 +200,7 @@ class Mode:
     name: str = ""
     level: Level | None = field(default=None, repr=False)
     sidebands_hz: Interval | None = field(default=None, repr=False)
+    transfer: tuple[Transfer, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         # Files and pickles from before the codes have the reason's text alone.

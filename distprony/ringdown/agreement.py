@@ -8,7 +8,7 @@ from distprony.arrays import Floats
 from distprony.consensus import mixing
 from distprony.consensus.admm import admm, balanced_penalty
 from distprony.consensus.direct import centralized, fusion
-from distprony.consensus.driver import Agreement, Problem, Step, Stopping, agree
+from distprony.consensus.driver import Agreement, Keeping, Problem, Step, Stopping, agree
 from distprony.consensus.own import own_method
 from distprony.consensus.subgradient import krylov_subgradient, plain_subgradient, safe_step
 from distprony.coordinator.engine import Engine
@@ -24,13 +24,13 @@ PLAIN_ROUNDS = 5000
 
 
 def agree_on_polynomials(
-    engine: Engine, curvatures: Floats, order: int, settings: Settings, notes: list[Note]
+    engine: Engine, curvatures: Floats, order: int, settings: Settings, notes: list[Note], keep: Keeping = False
 ) -> Agreement:
     engine.stage = f"Agreeing on the polynomial by {settings.method_name}"
     is_slow = settings.plain or callable(settings.method)
     most_rounds = settings.rounds or settings.max_rounds or (PLAIN_ROUNDS if is_slow else 300 + 10 * order)
     pdcs = Problem(order, curvatures, _mixing_matrix(engine.names, settings, notes), engine.ask_each, most_rounds)
-    return agree(_steps(pdcs, settings, notes), pdcs, _stopping(settings), settings.iterates)
+    return agree(_steps(pdcs, settings, notes), pdcs, _stopping(settings), keep or settings.iterates)
 
 
 def why_unconverged(agreement: Agreement, settings: Settings) -> str:

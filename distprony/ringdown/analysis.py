@@ -6,7 +6,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from distprony.consensus.driver import Agreement
+from distprony.consensus.driver import Agreement, Keeping
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.modes import tentative
 from distprony.coordinator.records import open_records
@@ -33,6 +33,7 @@ from distprony.ringdown.onsets import Span
 from distprony.ringdown.prediction import predict
 from distprony.ringdown.reference import relative_to
 from distprony.ringdown.roots import find_roots
+from distprony.ringdown.sweeps import vetted_for_sweep
 from distprony.ringdown.tracks import growth_notes, link
 from distprony.ringdown.waveforms import collect_waveforms
 from distprony.ringdown.window import plan_window, requested_span, sliding_spans
@@ -76,7 +77,7 @@ def run(engine: Engine, settings: Settings, waveforms: bool = False, criteria: C
         result, is_held = in_each_band(chooser, settings, ridges)
         result = replace(result, traffic=engine.traffic)  # of every band that was tried
     result = replace(relative_to(result, settings.reference) if settings.reference else result, tracks=tracks)
-    result = _with_oscillations(result, measured)
+    result = vetted_for_sweep(engine, timeline, _with_oscillations(result, measured))
     took_part = (pdc.name for pdc in result.pdcs if pdc.status == "ok")
     hand_back(engine, timeline, took_part, settings.selection, result, f"{result.window} {settings.to_dict()}")
     if not waveforms:
@@ -144,12 +145,13 @@ def analyze_span(
     settings: Settings,
     notes: list[Note],
     criteria: Criteria = CRITERIA,
+    keep: Keeping = False,
 ) -> Result:
     window = plan_window(span, timeline, settings, notes)
     summaries = condition(engine, timeline, window, settings, notes)
     curvatures = np.array([summary.curvature for summary in summaries.values()])
     bytes_before = engine.traffic.bytes
-    agreement = agree_on_polynomials(engine, curvatures, window.order, settings, notes)
+    agreement = agree_on_polynomials(engine, curvatures, window.order, settings, notes, keep)
     consensus = _consensus(agreement, settings.method_name, engine.traffic.bytes - bytes_before)
     findings, poles = Findings(), Poles()
     has_answer = agreement.converged or (bool(settings.rounds) and not agreement.diverged)

@@ -26,8 +26,8 @@ def measured(engine: Engine, settings: Settings, reference: Result) -> Run:
             raise DistpronyError(" ".join(note.text for note in engine.fault_notes()))
         engine.names = took_part
         timeline = open_records(engine, settings.selection, []).counted_from(window.origin)
-        same = replace(settings, analysis_rate=window.rate_hz, order=window.order, iterates=True)
-        return analyze_span(engine, timeline, (window.start_s, window.end_s), same, [])
+        same = replace(settings, analysis_rate=window.rate_hz, order=window.order)
+        return analyze_span(engine, timeline, (window.start_s, window.end_s), same, [], keep="mean")
 
     began, failure = time.perf_counter(), ""
     try:
@@ -36,12 +36,16 @@ def measured(engine: Engine, settings: Settings, reference: Result) -> Run:
         result = error.result
     except DistpronyError as error:
         result, failure = None, " ".join(str(error).splitlines())
+    except Exception as error:
+        if not callable(settings.method):
+            raise
+        result, failure = None, " ".join(f"It raised {type(error).__name__}: {error}".splitlines())
     spent, traffic = time.perf_counter() - began, engine.traffic
     named = settings.method_name, settings.plain
     if result is None:
         return Run(*named, False, 0, 0, spent, None, None, traffic.rounds, traffic.bytes, failure)
     central, consensus = _coefficients(reference.polynomial), result.consensus
-    means = (np.mean(list(map(_coefficients, local)), axis=0) for local in consensus.iterates)
+    means = (_coefficients(mean) for (mean,) in consensus.iterates)
     return Run(
         *named,
         converged=consensus.converged,

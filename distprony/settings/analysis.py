@@ -66,6 +66,13 @@ class ShapeOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class InputOptions(Options):
+    input: str | None = option(
+        None, "The channel that holds a test's known signal. The whole record is then fitted.", "CHANNEL", everyday=True
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class ChannelOptions(Options):
     channels: str | Sequence[str] | None = option(
         None, "Use only matching channels; repeatable.", "GLOB", list[str] | None, everyday=True

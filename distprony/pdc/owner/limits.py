@@ -15,6 +15,7 @@ from distprony.protocol import messages as m
 from distprony.protocol.base import Cause, Failure, Message, Reply, Request, Selection
 from distprony.protocol.locating import PairChannels, Pairing, SendNetFlows, SendSpectrogram
 from distprony.protocol.metering import SendAmbientShapes, Survey, SurveyAmbient
+from distprony.protocol.probing import DrivenPoles, FitInput, Input, Responses, SendTransfers
 from distprony.protocol.sizes import CHANNEL_GROUPS
 from distprony.protocol.watching import Trace
 from distprony.settings.serving import Policy
@@ -47,6 +48,8 @@ class Limits:
         self._rules: dict[type, Callable[[Any], Reply]] = {
             m.Condition: self._condition,
             SurveyAmbient: self._survey,
+            FitInput: self._test,
+            SendTransfers: lambda request: self._shapes(request, request.poles[: request.modes]),
             m.Predict: self._predict,
             m.SendSizes: self._sizes,
             m.SendShapes: lambda request: self._shapes(request, request.poles[: request.modes]),
@@ -98,6 +101,16 @@ class Limits:
         if isinstance(reply, Survey) and 0 < reply.channels < self._source.fewest:
             self._region.ambient.forget_window()
             return Survey(0, 0.0, 0 * reply.spectrum, np.zeros(0), np.zeros(0), (self._too_few(),))
+        return reply
+
+    def _test(self, request: FitInput) -> Reply:
+        span_s = request.start_s, request.start_s + request.samples.size / (request.rate_hz or 1)
+        if (
+            isinstance(reply := self._new_window(request, span_s), DrivenPoles)
+            and 0 < reply.channels < self._source.fewest
+        ):
+            self._region.probing.forget_window()
+            return DrivenPoles(0, (), reply.poles[:0], reply.errors[:0], np.zeros(0), np.zeros(0), (self._too_few(),))
         return reply
 
     def _new_window(self, request: Message, span_s: tuple[float, float]) -> Reply:
@@ -153,7 +166,7 @@ def _without_names(reply: Any) -> Reply:
         reply = replace(reply, notes=tuple(dict.fromkeys(map(_withheld, notes))))
     if isinstance(reply, m.Description):
         return replace(reply, nearest=("",) * len(reply.nearest))
-    if isinstance(reply, m.Channels):
+    if isinstance(reply, m.Channels | Input | Responses):
         return replace(reply, names=tuple(f"{UNNAMED} {k + 1}" for k in range(len(reply.names))))
     return replace(reply, channel=UNNAMED) if isinstance(reply, Trace) and reply.channel else reply
 

@@ -12,8 +12,15 @@ from distprony.pdc.ringdown.window import Window
 from distprony.pdc.sources.source import Source
 from distprony.prony.prediction import hankel, least_squares
 from distprony.protocol import messages as m
+from distprony.protocol.probing import FindSweep, Sweep
+from distprony.protocol.sizes import MOST_SAMPLES, USUAL_BAND_HZ
 from distprony.signals.disturbance import largest_disturbance
 from distprony.signals.recording import Record
+from distprony.signals.reference import continuous
+from distprony.signals.sweeps import widest_sweep
+
+# A sweep is sought in so many channels.
+MOST_SWEPT = 64
 
 
 class RingdownHandler:
@@ -39,6 +46,7 @@ class RingdownHandler:
         return {
             m.Describe: self._describe,
             m.FindDisturbance: self._disturbance,
+            FindSweep: self._sweep,
             m.Condition: self._condition,
             m.Gradient: lambda r: m.Vectors(self.window.problem.gradient(self.window.checked(r.coefficients))),
             m.Proximal: self._proximal,
@@ -62,6 +70,14 @@ class RingdownHandler:
     def _disturbance(self, request: m.FindDisturbance) -> m.Disturbance:
         require(request.cycle_s > 0, "a cycle longer than zero")
         return largest_disturbance(self.record.between(request.start_s, request.end_s), request.cycle_s)
+
+    def _sweep(self, request: FindSweep) -> Sweep:
+        require(0 < request.end_s - request.start_s <= MOST_SAMPLES * request.cycle_s, "a span within the limit")
+        count, highest_hz = len(self.record.channels), USUAL_BAND_HZ[1] / request.cycle_s
+        some = self.record.columns(range(0, count, -(-count // MOST_SWEPT))).between(request.start_s, request.end_s)
+        if not (found := widest_sweep(continuous(some)[0], some.rate_hz, request.cycle_s, highest_hz)):
+            return Sweep(0.0, 0.0, 0.0, 0.0)
+        return Sweep(some.start_s + found.start_s, some.start_s + found.end_s, found.from_hz, found.to_hz)
 
     def _condition(self, request: m.Condition) -> m.WindowSummary:
         self._window = window = Window(self.record, request)

@@ -1,6 +1,6 @@
 """One conditioned window at a PDC, and the sums over its channels that the coordinator asks for."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from distprony.prony.prediction import hankel_factor, hankel_factor_by_gram
 from distprony.prony.residues import Model, shared_model, square_factor
 from distprony.protocol.messages import Condition, FitPoles, FitSums, SendShapes, SendSizes, Shapes, Sizes
 from distprony.protocol.sizes import HIGHEST_ORDER, LONGEST_WINDOW_S, MOST_SAMPLES, TREND_TERMS
-from distprony.signals.conditioning import Grid, condition, unconditioned
+from distprony.signals.conditioning import Conditioned, Grid, condition, unconditioned
 from distprony.signals.recording import Record
 from distprony.signals.resample import block_gain, difference_gain
 
@@ -70,18 +70,7 @@ class Window:
         return model.pseudo_energy(model.gram(self.factor))
 
     def notes(self) -> tuple[Note, ...]:
-        """What was repaired, dropped or found imperfect, in notes of bounded length."""
-        notes = list(self._repairs)
-        for reason, names in _grouped(self.conditioned.dropped).items():
-            if reason != "status":
-                notes.append(Note(Code.CHANNELS_DROPPED, f"dropped ({reason}): {names}"))
-        for kind, names in _grouped(self.conditioned.imperfect).items():
-            code, wording = IMPERFECTIONS[kind]
-            notes.append(Note(code, f"{wording}, which counts as noise: {names}"))
-        share = self.conditioned.repaired / max(self.conditioned.native.samples.size, 1)
-        if share > 0.01:
-            notes.append(Note(Code.SAMPLES_BRIDGED, f"bridged gaps and spikes in {share:.0%} of the window's samples"))
-        return tuple(notes)
+        return *self._repairs, *findings(self.conditioned)
 
     def fit(self, request: FitPoles) -> FitSums:
         if request.reweight and not self.raw:
@@ -135,6 +124,18 @@ class Window:
     def _native_residues(self, poles: Complexes, trend_terms: int, modes: int) -> Complexes:
         residues = self.residues(self.model(poles, trend_terms))[:modes]
         return residues / block_gain(poles[:modes], self.conditioned.native.rate_hz, self.grid.rate_hz)[:, None]
+
+
+def findings(conditioned: Conditioned) -> Iterator[Note]:
+    """What was repaired, dropped or found imperfect, in notes of bounded length."""
+    for reason, names in _grouped(conditioned.dropped).items():
+        if reason != "status":
+            yield Note(Code.CHANNELS_DROPPED, f"dropped ({reason}): {names}")
+    for kind, names in _grouped(conditioned.imperfect).items():
+        code, wording = IMPERFECTIONS[kind]
+        yield Note(code, f"{wording}, which counts as noise: {names}")
+    if (share := conditioned.repaired / max(conditioned.native.samples.size, 1)) > 0.01:
+        yield Note(Code.SAMPLES_BRIDGED, f"bridged gaps and spikes in {share:.0%} of the window's samples")
 
 
 def _check(request: Condition, record: Record) -> None:

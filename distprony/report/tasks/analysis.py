@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from distprony.report import mode_parts, oscillation_parts
+from distprony.report import mode_parts, oscillation_parts, probing_parts
 from distprony.report.plots import mode_plots, signal_plots
 from distprony.report.tables import FIGURES as COLUMNS, Rows, figures, track_rows
 from distprony.report.text import places, wording
@@ -50,6 +50,7 @@ def _printed(result: Result, truth: Sequence[str]) -> Iterator[Part]:
         rows = [Row([*mode_parts.point_cells(point), point.status]) for point in track.points]
         caption = f"The mode near {track.frequency_hz:.2f} Hz"
         yield Table("", ("Window s", *columns[:2], "Status"), rows, words, most_printed=len(rows), caption=caption)
+    yield from probing_parts.printed(result)
     yield from _other_bands(result)
     yield from _oscillations(result)
     yield Paragraph(wording.method(result))
@@ -71,6 +72,8 @@ def _oscillations(result: Result) -> Iterator[Part]:
 
 
 def _overview(result: Result) -> list[Picture]:
+    if result.probing and result.probing.responses:
+        return [*(_half("response", quantity=each) for each in ("gain", "phase", "coherence")), _half("damping")]
     names = ["record", "fit"] if result.waveforms else ["poles", "convergence"]
     names.append("track" if result.tracks else "damping")
     if result.modes or result.waveforms:
@@ -91,7 +94,8 @@ def _page(result: Result) -> Iterator[Part]:
     if result.consensus.converged and not result.modes:
         yield Paragraph(f"Nothing in this window stands clear of the noise. {wording.UNEXCITED}")
     low, high = result.window.band_hz
-    options = f"Estimator {result.settings.get('estimator')}, band {low:g} to {high:g} Hz."
+    estimator = "Band" if result.probing else f"Estimator {result.settings.get('estimator')}, band"
+    options = f"{estimator} {low:g} to {high:g} Hz."
     yield Paragraph(f"{wording.method(result)} {options}", "aside")
     yield from mode_parts.evidence(result.modes)
     yield from _other_bands(result)
@@ -99,9 +103,8 @@ def _page(result: Result) -> Iterator[Part]:
     if result.tracks:
         yield Paragraph("Through the record", "heading")
         yield from (_half("track", quantity=quantity) for quantity in ("damping", "frequency"))
-    yield from _shapes(result)
-    yield from _fits(result)
-    yield from _details(result)
+    sections = (probing_parts.page, _shapes) if result.probing else (_shapes, _fits, _details)
+    yield from (part for section in sections for part in section(result))
     columns = "PDC", "Status", "Channels used", "Sent, kB", "Dropped"
     yield Table("PDCs", columns, list(map(_pdc_row, result.pdcs)), ("PDC", "Status", "Dropped"))
 
@@ -197,7 +200,9 @@ TABLES: dict[str, DataTable] = {
     "tracks": (("track", "start_s", "end_s", *COLUMNS), track_rows),
     "pdcs": (("name", "status", "channels", "dropped", "bytes_sent"), _pdc_rows),
     "oscillations": oscillation_parts.TABLE,
+    "transfer": probing_parts.TABLE,
 }
 FIGURES = {name: getattr(signal_plots, name) for name in ("record", "fit", "residual", "spectrum")} | {
     name: getattr(mode_plots, name) for name in ("damping", "poles", "shape", "convergence", "iterates", "track")
 }
+FIGURES["response"] = probing_parts.response

@@ -21,6 +21,7 @@ MAY_BE_TRUE = Reason.VERY_WEAK, Reason.NOT_ASSOCIATED, Reason.OVERSHADOWED
 MODELS = {
     "likelihood": "a maximum likelihood fit of damped sinusoids",
     "autoregression": "the PDCs' vector autoregressions",
+    "driven": "the PDCs' vector autoregressions with the input",
     "resonance": "a likelihood fit of the spectrum's peak",
     "fb": "Follum's simultaneous forward-backward fit",
     "prony": "the forward Prony roots",
@@ -100,6 +101,8 @@ def finding(result: Result) -> str:
 
 def leading_oscillation(result: Result) -> Oscillation | None:
     """One that is an alert, or else a large one of which the modes say nothing."""
+    if result.probing:  # the test itself is among them
+        return None
     is_told = worst_mode(result.modes) is not None
     return next((each for each in result.oscillations if each.is_raised or (each.multiple >= 1 and not is_told)), None)
 
@@ -237,8 +240,9 @@ def span(origin: str | None, start_s: float, end_s: float) -> str:
 
 def gravity(result: Result) -> Gravity:
     """How a page should colour the finding."""
-    modes = [*result.modes, *(mode for each in result.other_bands for mode in each.modes)]
-    if any(mode.growing for mode in modes) or any(each.level == "alarm" for each in result.oscillations):
+    modes = [mode for band in result.bands for mode in band.modes]
+    is_alarm = not result.probing and any(each.level == "alarm" for each in result.oscillations)
+    if is_alarm or any(mode.growing for mode in modes):
         return "growing"
     poor = any(each.is_raised for each in result.oscillations)
     poor |= any(
@@ -264,6 +268,9 @@ def models(modes: Sequence[Mode]) -> str:
 
 def method(result: Result) -> str:
     """How the figures were reached, and at what cost."""
+    cost = f"{result.traffic.rounds:,} rounds and {result.traffic.bytes / 1000:,.0f} kB in all."
+    if test := result.probing:
+        return printable(f"The input is {test.channel} ({test.pdc}). {models(result.modes)} It took {cost}")
     fit = f"Order {result.window.order} at {result.window.rate_hz:.4g} Hz"
     fit += f", fit SNR {result.fit_snr_db:.1f} dB." if result.modes else "."
     if named := models(result.modes):
@@ -272,10 +279,7 @@ def method(result: Result) -> str:
         before = result.noise_reference.source == "pre-event"
         basis = f" and the {result.noise_reference.seconds:.0f} s before it" if before else ""
         fit += f" Intervals are 95 %, from the window{basis}."
-    return (
-        f"{fit} {result.consensus.method} took {counted(result.consensus.rounds, 'round')}; "
-        f"{result.traffic.rounds:,} rounds and {result.traffic.bytes / 1000:,.0f} kB in all."
-    )
+    return f"{fit} {result.consensus.method} took {counted(result.consensus.rounds, 'round')}; {cost}"
 
 
 def _may_grow(mode: Mode) -> bool:

@@ -1,0 +1,88 @@
+"""Several events or simulations, each analysed on its own, as `compare` and `screen` take them."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from distprony.api.analysis import AnalyzeArguments, analysed
+from distprony.api.loading import load
+from distprony.api.pdcs import Pdcs, pdcs_for
+from distprony.api.sources import names_of
+from distprony.errors import DistpronyError, InputError, NoAnswerError
+from distprony.notes import Code, Note, noted
+from distprony.result import Result
+from distprony.ringdown.reference import relative_to
+from distprony.settings import Settings
+from distprony.settings.base import flag
+from distprony.settings.reading import ReadOptions
+from distprony.settings.sites import SiteOptions
+from distprony.transport.backends import runtime
+
+T = TypeVar("T")
+Progress = Callable[[str], object] | None
+# These say how to reach and read the other cases, or are heeded for a saved result too.
+NOT_OF_THE_FIT = {each.name for group in (ReadOptions, SiteOptions) for each in fields(group)} | {"band", "reference"}
+
+
+def listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+def by_name(given: Any, noun: str) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        return {str(name): case for name, case in given.items()}
+    items = listed(given)
+    paths = [Path(item) if isinstance(item, str | os.PathLike) else None for item in items]
+    return dict(zip(names_of(paths, noun), items, strict=True))
+
+
+def each_in_turn(
+    work: Callable[[str, Any], T], cases: Mapping[str, Any], options: Settings, noun: str, progress: Progress
+) -> Iterator[T | str]:
+    """What `work` makes of each name and case, or else why it could not."""
+    with runtime(options):
+        for number, (name, case) in enumerate(cases.items(), 1):
+            if progress:
+                progress(f"{noun} {number} of {len(cases)}: {name}")
+            yield _tried(work, name, case)
+
+
+def _tried(work: Callable[[str, Any], T], name: str, case: Any) -> T | str:
+    try:
+        return work(name, case)
+    except DistpronyError as failure:
+        return " ".join(str(failure).splitlines())
+
+
+def result_of(case: Any, options: Settings) -> tuple[Result, Pdcs | None]:
+    """With the PDCs that gave it, unless it was saved."""
+    if isinstance(case, str | os.PathLike) and Path(case).suffix.lower() == ".json":
+        if not isinstance(saved := load(case), Result):
+            raise InputError(f"{case} is not the result of one event. Give one that `analyze` saved.")
+        case = saved
+    if isinstance(case, Result):
+        return _as_asked(case, options), None
+    arguments = AnalyzeArguments(case, **vars(options))
+    pdcs, settings = pdcs_for(case, arguments)
+    return analysed(pdcs, settings, arguments), pdcs
+
+
+def _as_asked(saved: Result, options: Settings) -> Result:
+    """It cannot be fitted again, but its modes can be chosen by band and its shapes referred."""
+    if not (saved.consensus.converged or saved.modes):
+        raise NoAnswerError("Its saved analysis did not converge, and has no answer. Analyse its record again.")
+    asked, usual, notes = options.to_dict(), Settings().to_dict(), []
+    changed = [name for name, value in asked.items() if value not in (usual[name], saved.settings.get(name))]
+    if idle := [flag(name) for name in changed if name not in NOT_OF_THE_FIT]:
+        notes.append(Note(Code.OPTION_UNUSED, f"{', '.join(idle)} cannot change a saved result. Give its record."))
+    if "band" in changed:
+        (low, high), (first, last) = options.band_hz, saved.window.band_hz
+        modes = (mode for band in saved.bands for mode in band.modes)
+        saved = replace(saved, modes=tuple(m for m in modes if low <= m.frequency_hz <= high), other_bands=())
+        text = f"It was saved from a fit of {first:g} to {last:g} Hz, so --band only chooses among those modes."
+        notes.append(Note(Code.BAND_LIMITED, text))
+    if "reference" in changed and options.reference:
+        saved = relative_to(saved, options.reference)
+    return noted(saved, after=notes)

@@ -1,0 +1,1 @@
+"""A PDC's part in a test with a known input."""

@@ -1,0 +1,1 @@
+"""Tests with a known input, at the coordinator."""
