@@ -1,9 +1,11 @@
 """Metering finished records, in windows that slide from their start to their end."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import astuple, replace
+from typing import NamedTuple
 
+from distprony.ambient.baseline import OperatingVariable, slopes
 from distprony.ambient.reading import Meter, Metered
 from distprony.coordinator.engine import Engine, Fault, bad_input_at
 from distprony.coordinator.records import only_able, open_records
@@ -12,11 +14,14 @@ from distprony.coordinator.tracking import Tracker
 from distprony.errors import InputError, NoAnswerError
 from distprony.levels import unwatched
 from distprony.measurement.records import measure, oscillations_of, understated
+from distprony.measurement.stitching import examined_in_all, stitched
 from distprony.notes import Code, Note, texts
+from distprony.protocol.base import Selection
 from distprony.protocol.metering import SurveyAmbient, shortest_ambient_s
+from distprony.result import Traffic
 from distprony.result.log_entries import abridged
-from distprony.result.measured import Oscillation
-from distprony.result.metering import Metering, Reading
+from distprony.result.measured import Examined, Oscillation
+from distprony.result.metering import Against, Metering, Reading
 from distprony.result.shapes import largest_few
 from distprony.ringdown.window import requested_span
 from distprony.settings import Settings
@@ -26,17 +31,74 @@ from distprony.version import __version__
 MOST_WINDOWS = 100_000
 
 
+Span = tuple[float, float]
+
+
+class Stretch(NamedTuple):
+    """What a run of windows found beside its readings."""
+
+    origin: str | None
+    pdcs: tuple[str, ...]
+    notes: list[Note]
+    oscillations: tuple[Oscillation, ...]
+    examined: Examined
+    traffic: Traffic
+    against: Against | None
+
+
+class Series:
+    """Readings in order of time, and their tracks. Only the last keeps its whole shapes."""
+
+    def __init__(self) -> None:
+        self.readings: list[Reading] = []
+        self.tracker = Tracker()
+
+    def add(self, reading: Reading) -> None:
+        self.tracker.add(reading.modes, reading.start_s, reading.end_s)
+        self.readings[-1:] = [*map(_with_few_channels, self.readings[-1:]), reading]
+
+
 def run(engine: Engine, settings: MeterSettings, progress: Callable[[float], object] | None) -> Metering:
-    """A PDC that is lost is left out from then on: the earlier windows stand, and a day's work is not done again."""
-    notes = unwatched(settings.levels, settings.band_hz)
+    notes, series = list[Note](), Series()
+    timeline, spans = planned(engine, settings, notes)
+
+    def add(reading: Reading) -> None:
+        series.add(reading)
+        if progress:
+            progress(len(series.readings) / len(spans))
+
+    found = slide(engine, timeline, settings, spans, (spans[0][0], spans[-1][1]), add)
+    return finished(series, [found], settings, [*engine.fault_notes(), *notes, *found.notes])
+
+
+def planned(engine: Engine, settings: MeterSettings, notes: list[Note]) -> tuple[Timeline, list[Span]]:
+    notes += unwatched(settings.levels, settings.band_hz)
     timeline = only_able(engine, open_records(engine, settings.selection, notes), SurveyAmbient, "meter", notes)
-    spans = _spans(timeline, settings, notes)
-    whole = spans[0][0], spans[-1][1]
-    measured = measure(engine, timeline, whole, settings.selection, notes, settings.given_band_hz, settings.limits)
-    oscillations = oscillations_of(measured.ridges)
+    return timeline, _spans(timeline, settings, notes)
+
+
+def slide(
+    engine: Engine,
+    timeline: Timeline,
+    settings: MeterSettings,
+    spans: Sequence[Span],
+    around: Span,
+    add: Callable[[Reading], object],
+) -> Stretch:
+    """Oscillations are measured `around` the windows. A PDC that is lost is left out from then on: the earlier windows
+    stand, and a day's work is not done again.
+    """
+    notes, variable = list[Note](), None
+    if settings.against:
+        metered = engine.names
+        engine.names = [name for name in engine.all_names if name not in engine.faults]
+        every = open_records(engine, Selection(), []).counted_from(timeline.origin)
+        engine.names, variable = metered, OperatingVariable(engine, every, settings.against, spans[0])
+    measured = measure(engine, timeline, around, settings.selection, notes, settings.given_band_hz, settings.limits)
+    oscillations = oscillations_of(each for each in measured.ridges if each.end_s >= spans[0][0])
     notes += understated(oscillations)
-    meter, tracker, readings = Meter(engine, settings), Tracker(), []
-    for number, span in enumerate(spans, 1):
+    meter = Meter(engine, settings)
+    for span in spans:
         present = {
             name: Metered(timeline.records[name], timeline.offsets[name])
             for name in timeline.spans
@@ -48,36 +110,31 @@ def run(engine: Engine, settings: MeterSettings, progress: Callable[[float], obj
                 raise bad_input_at(name, failure)
             engine.faults[name] = Fault.of(replace(failure, detail=f"from {span[1]:.0f} s on, {failure.detail}"))
         engine.require_quorum(engine.faults)
-        tracker.add(reading.modes, *span)
-        readings.append(reading if number == len(spans) else _with_few_channels(reading))
-        if progress:
-            progress(number / len(spans))
-    notes = list(
-        dict.fromkeys(
-            [
-                *engine.fault_notes(),
-                *notes,
-                *meter.notes,
-                *_blind_notes(readings, oscillations, settings),
-                *_silent_notes(readings),
-            ]
-        )
-    )
+        add(replace(reading, operating_value=variable.mean(*span)) if variable else reading)
+    found = oscillations, measured.examined, engine.traffic, variable.against if variable else None
+    return Stretch(timeline.origin, tuple(timeline.spans), [*notes, *meter.notes], *found)
+
+
+def finished(series: Series, stretches: Sequence[Stretch], settings: MeterSettings, notes: list[Note]) -> Metering:
+    readings, first, oscillations = series.readings, stretches[0], stitched(each.oscillations for each in stretches)
+    notes = list(dict.fromkeys([*notes, *_blind_notes(readings, oscillations, settings), *_silent_notes(readings)]))
+    tracks = tuple(replace(each, name=settings.levels.at(each.frequency_hz).name) for each in series.tracker.tracks)
     return Metering(
         windows=tuple(readings),
-        tracks=tuple(replace(each, name=settings.levels.at(each.frequency_hz).name) for each in tracker.tracks),
-        origin=timeline.origin,
+        tracks=tracks,
+        origin=first.origin,
         band_hz=settings.band_hz,
         alert_percent=float(settings.alert),
         alarm_percent=float(settings.alarm),
-        pdcs=tuple(timeline.spans),
-        traffic=engine.traffic,
+        pdcs=tuple(dict.fromkeys(name for each in stretches for name in each.pdcs)),
+        traffic=Traffic(*map(sum, zip(*(astuple(each.traffic) for each in stretches), strict=True))),
         warnings=texts(notes),
         notes=tuple(notes),
         version=__version__,
         oscillations=oscillations,
-        examined=measured.examined,
+        examined=examined_in_all([each.examined for each in stretches]),
         named_modes=settings.levels.named,
+        against=first.against and replace(first.against, slopes=tuple(slopes(tracks, readings))),
     )
 
 

@@ -2,23 +2,26 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from distprony.api.analysis import AnalyzeArguments, analysed
+from distprony.api.jobs import each_part
 from distprony.api.loading import load
 from distprony.api.pdcs import Pdcs, pdcs_for
-from distprony.api.sources import names_of
+from distprony.api.sources import names_of, with_companions
 from distprony.errors import DistpronyError, InputError, NoAnswerError
 from distprony.notes import Code, Note, noted
 from distprony.result import Result
 from distprony.ringdown.reference import relative_to
 from distprony.settings import Settings
-from distprony.settings.base import flag
+from distprony.settings.base import Options, flag
+from distprony.settings.jobs import JobOptions
 from distprony.settings.reading import ReadOptions
 from distprony.settings.sites import SiteOptions
-from distprony.transport.backends import runtime
 
 T = TypeVar("T")
 Progress = Callable[[str], object] | None
@@ -38,22 +41,38 @@ def by_name(given: Any, noun: str) -> dict[str, Any]:
     return dict(zip(names_of(paths, noun), items, strict=True))
 
 
-def each_in_turn(
-    work: Callable[[str, Any], T], cases: Mapping[str, Any], options: Settings, noun: str, progress: Progress
+def each_case(
+    work: Callable[[Settings, str, Any], T], cases: Mapping[str, Any], options: Options, noun: str, progress: Progress
 ) -> Iterator[T | str]:
     """What `work` makes of each name and case, or else why it could not."""
-    with runtime(options):
-        for number, (name, case) in enumerate(cases.items(), 1):
+    settings, is_spread = Settings.taken_from(options), JobOptions.taken_from(options).jobs > 1
+    if is_spread:  # a worker reads its case itself, and its working directory need not be ours
+        settings = replace(settings, backend="local", address=None, token=None)
+    parts = [(name, Path(case).absolute() if is_spread and _is_file(case) else case) for name, case in cases.items()]
+    names, labels = list(cases), [_label(name, case) for name, case in cases.items()]
+    with closing(each_part(partial(_of_part, work, settings), parts, labels, options, anywhere=True)) as found:
+        for number, name in enumerate(names, 1):
             if progress:
-                progress(f"{noun} {number} of {len(cases)}: {name}")
-            yield _tried(work, name, case)
+                progress(f"{noun} {number} of {len(names)}: {name}")
+            each = next(found)
+            yield " ".join(str(each).splitlines()) if isinstance(each, DistpronyError) else each
+        next(found, None)
 
 
-def _tried(work: Callable[[str, Any], T], name: str, case: Any) -> T | str:
-    try:
-        return work(name, case)
-    except DistpronyError as failure:
-        return " ".join(str(failure).splitlines())
+def _of_part(work: Callable[[Settings, str, Any], T], settings: Settings, part: tuple[str, Any]) -> T:
+    return work(settings, *part)
+
+
+def _is_file(case: Any) -> bool:
+    return isinstance(case, str | os.PathLike) and os.path.exists(case)
+
+
+def _label(name: str, case: Any) -> str | None:
+    """It changes when the case is simulated again."""
+    if not _is_file(case):
+        return None
+    files = [each for each in with_companions([Path(case), *sorted(Path(case).rglob("*"))]) if each.is_file()]
+    return repr((name, [(str(each.absolute()), each.stat().st_size, each.stat().st_mtime_ns) for each in files]))
 
 
 def result_of(case: Any, options: Settings) -> tuple[Result, Pdcs | None]:

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
-from distprony.api.cases import by_name, each_in_turn, result_of
+from distprony.api.cases import by_name, each_case, result_of
 from distprony.api.public import public
 from distprony.api.sources import Sources, spelled
 from distprony.errors import InputError
@@ -54,8 +53,8 @@ def run_comparison(arguments: CompareArguments) -> Comparison:
     events, levels = by_name(arguments.events, "event"), arguments.levels_over()
     if len(events) < 2:
         raise InputError("There is nothing to compare. Give two or more different events.")
-    work = partial(_result, Settings.taken_from(arguments))
-    found = list(each_in_turn(work, events, arguments, "Event", arguments.progress))
+    options = CompareSettings.taken_from(arguments)
+    found = list(each_case(_result, events, options, "Event", arguments.progress))
     results = [each if isinstance(each, Result) else None for each in found]
     errors = [each if isinstance(each, str) else None for each in found]
     notes: list[Note] = []
@@ -74,7 +73,7 @@ def run_comparison(arguments: CompareArguments) -> Comparison:
         warnings=texts(notes),
         notes=tuple(notes),
         sources=spelled(list(events.values())),
-        settings=CompareSettings.taken_from(arguments).to_dict(),
+        settings=options.to_dict(),
         version=__version__,
     )
 

@@ -1,31 +1,37 @@
 """`distprony.detect`."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 from distprony.api.analysis import TaskArguments, traced, waveforms_of
 from distprony.api.pdcs import pdcs_for
 from distprony.api.public import public
 from distprony.api.returning import Returner
+from distprony.api.spans import RUN_ON_S, WARM_UP_S, Reached, Span, check_origin, divided, each_span, fewer
 from distprony.api.tracing import Tracer
 from distprony.coordinator.engine import Engine
 from distprony.detection.merging import Merger
 from distprony.detection.polling import Poller
 from distprony.detection.scan import RecordScan
 from distprony.levels import unwatched
-from distprony.notes import texts
-from distprony.result.events import Detection, Event
+from distprony.measurement.stitching import are_one, examined_in_all, stitched
+from distprony.notes import Note, texts
+from distprony.result.events import SAME_ONSET_CYCLES, Detection, Event
 from distprony.settings import Settings
 from distprony.settings.base import option
-from distprony.settings.watching import WatchSettings
+from distprony.settings.watching import DetectSettings
 from distprony.transport.base import Transport
 from distprony.version import __version__
 
 STRIDE_S = 900.0
+Progress = Callable[[float], object] | None
 
 
 @dataclass(frozen=True, kw_only=True)
-class DetectArguments(TaskArguments, WatchSettings):
+class DetectArguments(TaskArguments, DetectSettings):
     heading = TaskArguments.heading
 
     progress: Callable[[float], object] | None = option(None, "Called with the share that has been scanned.")
@@ -51,26 +57,13 @@ def run_detection(arguments: DetectArguments) -> Detection:
     """
     pdcs, settings = pdcs_for(arguments.sources, arguments)
     with pdcs.running(settings) as transport:
-        scan, events = _scanned(transport, settings, arguments)
-        notes = tuple(dict.fromkeys([*unwatched(arguments.levels, settings.band_hz), *scan.notes()]))
-        found = Detection(
-            events=tuple(
-                replace(each, analysis=each.analysis and traced(each.analysis, pdcs, settings)) for each in events
-            ),
-            start_s=scan.start_s,
-            end_s=scan.end_s,
-            origin=scan.origin,
-            alert_percent=float(arguments.alert),
-            alarm_percent=float(arguments.alarm),
-            pdcs=transport.names,
-            warnings=texts(notes),
-            notes=notes,
-            version=__version__,
-            oscillations=scan.oscillations(events),
-            examined=scan.examined(),
-            named_modes=arguments.levels.named,
-        )
-        found = pdcs.finished(found, WatchSettings.taken_from(arguments), settings)
+        options = DetectSettings.taken_from(arguments)
+        if options.is_divided:
+            found = _in_spans((pdcs, settings, transport), options, arguments.progress)
+        else:
+            found = _scanned(options, settings, arguments.progress, None, transport, (-math.inf, math.inf))
+        events = (replace(each, analysis=each.analysis and traced(each.analysis, pdcs, settings)) for each in found)
+        found = pdcs.finished(replace(found, events=tuple(events)), options, settings)
         if arguments.waveforms:
             return found.with_waveforms(lambda each: replace(each, waveforms=waveforms_of(each, transport, settings)))
     return found
@@ -79,19 +72,100 @@ def run_detection(arguments: DetectArguments) -> Detection:
 detect = public("detect", DetectArguments, run_detection)
 
 
-def _scanned(transport: Transport, settings: Settings, arguments: DetectArguments) -> tuple[RecordScan, list[Event]]:
+@contextmanager
+def _opened(transport: Transport, settings: Settings, options: DetectSettings) -> Iterator[tuple[Poller, RecordScan]]:
     poller = Poller(Engine(transport, settings.quorum), settings)
-    tracer = Tracer(transport, poller, arguments)
-    returner = Returner(transport, poller, settings.selection, arguments.levels)
     try:
         poller.describe()
-        scan, events = RecordScan(poller, Merger(transport, poller, settings, arguments.levels), settings), []
-        while not scan.is_over:
-            for update in (each for each in scan.advance(STRIDE_S) if each.final and not each.is_repeat):
-                events.append(tracer.at_its_height(update.event))
-                returner.offer(update)
-            if arguments.progress:
-                arguments.progress((scan.now_s - scan.start_s) / (scan.end_s - scan.start_s))
-        return scan, sorted(events, key=lambda event: event.onset_s)
+        yield poller, RecordScan(poller, Merger(transport, poller, settings, options.levels), settings)
     finally:
         poller.engine.release()
+
+
+def _scanned(
+    options: DetectSettings,
+    settings: Settings,
+    progress: Progress,
+    start_s: float | None,
+    transport: Transport,
+    own: Span,
+) -> Detection:
+    """Of the events in its `own` span. It goes on past that until those that began there have ended."""
+    warm = settings if start_s is None else replace(settings, start=max(start_s, own[0] - WARM_UP_S))
+    with _opened(transport, warm, options) as (poller, scan):
+        tracer, returner = (
+            Tracer(transport, poller, options),
+            Returner(transport, poller, settings.selection, options.levels),
+        )
+        events, going = [], dict[int, Event]()
+        first_s = own[0] if own[0] > scan.start_s else -math.inf
+        while not scan.is_over and (scan.now_s <= own[1] or any(first_s <= e.onset_s < own[1] for e in going.values())):
+            for update in scan.advance(STRIDE_S if scan.now_s < own[1] - 1 else RUN_ON_S):
+                going[update.key] = update.event
+                if update.final and _is_in(going.pop(update.key), (first_s, own[1])) and not update.is_repeat:
+                    events.append(tracer.at_its_height(update.event))
+                    returner.offer(update)
+            if progress:
+                progress((scan.now_s - scan.start_s) / (scan.end_s - scan.start_s))
+        events += (each for each in going.values() if _is_in(each, (first_s, own[1])))
+        scan.stop((first_s, own[1]))
+        notes = tuple(dict.fromkeys([*unwatched(options.levels, settings.band_hz), *scan.notes()]))
+        return Detection(
+            events=tuple(sorted(events, key=lambda event: event.onset_s)),
+            start_s=scan.start_s,
+            end_s=scan.end_s,
+            origin=scan.origin,
+            alert_percent=float(options.alert),
+            alarm_percent=float(options.alarm),
+            pdcs=transport.names,
+            warnings=texts(notes),
+            notes=notes,
+            version=__version__,
+            oscillations=tuple(
+                each for each in scan.oscillations(events) if first_s <= each.end_s and each.start_s < own[1]
+            ),
+            examined=scan.examined(),
+            named_modes=options.levels.named,
+        )
+
+
+def _is_in(event: Event, span: Span) -> bool:
+    return event.onset_s < span[1] and span[0] <= max(event.onset_s, event.end_s, event.ringing_until_s)
+
+
+def _in_spans(reached: Reached, options: DetectSettings, progress: Progress) -> Detection:
+    _, settings, transport = reached
+    with _opened(transport, settings, options) as (_, whole):
+        spans, notes = divided(whole.start_s, whole.end_s, options.jobs), list[Note]()
+    task = partial(_scan_span, options, settings, whole.origin, whole.start_s)
+    parts = list(each_span(task, spans, whole.origin, reached, options, notes, progress))
+    events: list[Event] = []
+    for part in parts:
+        earlier = [each for each in events if _is_in(each, (part.start_s, math.inf))]
+        events += [each for each in part if not any(_are_one(other, each) for other in earlier)]
+    notes = fewer([*notes, *(note for part in parts for note in part.notes)])
+    return replace(
+        parts[0],
+        events=tuple(sorted(events, key=lambda event: event.onset_s)),
+        start_s=whole.start_s,
+        end_s=whole.end_s,
+        warnings=texts(notes),
+        notes=tuple(notes),
+        oscillations=stitched(part.oscillations for part in parts),
+        examined=examined_in_all([part.examined for part in parts if part.examined]),
+    )
+
+
+def _scan_span(
+    options: DetectSettings, settings: Settings, origin: str | None, start_s: float, transport: Transport, span: Span
+) -> Detection:
+    found = _scanned(options, settings, None, start_s, transport, span)
+    check_origin(found.origin, origin)
+    return found
+
+
+def _are_one(earlier: Event, later: Event) -> bool:
+    """Of two spans, which both saw it."""
+    slack_s = SAME_ONSET_CYCLES * (later.analysis.window.cycle_s if later.analysis else 1.0)
+    lasting = [each for each in (earlier.oscillation, later.oscillation) if each and each.is_raised]
+    return abs(later.onset_s - earlier.onset_s) <= slack_s or (len(lasting) == 2 and are_one(*lasting))

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from distprony.api.cases import by_name, each_in_turn, listed, result_of
+from distprony.api.cases import by_name, each_case, listed, result_of
 from distprony.api.pdcs import Pdcs
 from distprony.api.public import public
 from distprony.api.simulations import Run, lost_machine, runs_of, signal_of, swings_of
@@ -54,12 +54,12 @@ def run_screening(arguments: ScreenArguments) -> Screening:
     >>> [case.verdict for case in screen(runs, rate=30).cases]
     ['pass', 'fail']
     """
-    cases, options = by_name(_unfolded(arguments.cases, arguments), "case"), Settings.taken_from(arguments)
+    cases, options = by_name(_unfolded(arguments.cases, arguments), "case"), ScreenSettings.taken_from(arguments)
     if not cases:
         raise InputError("There is nothing to screen. Give simulations' files, or a folder that holds some.")
     others = (each and float(each) for each in (arguments.max_halving_time, arguments.max_peak_ratio))
     criterion = Criterion(arguments.least_percent, next(others), next(others), float(arguments.min_size))
-    found = each_in_turn(partial(_case, options, criterion), cases, arguments, "Case", arguments.progress)
+    found = each_case(partial(_case, criterion), cases, options, "Case", arguments.progress)
     return Screening(
         cases=tuple(
             Case(name, "error", "not_analysed", each) if isinstance(each, str) else each
@@ -69,7 +69,7 @@ def run_screening(arguments: ScreenArguments) -> Screening:
         warnings=(),
         version=__version__,
         sources=spelled(arguments.cases),
-        settings=ScreenSettings.taken_from(arguments).to_dict(),
+        settings=options.to_dict(),
     )
 
 
@@ -86,7 +86,7 @@ def _unfolded(given: Any, options: Settings) -> Any:
     return cases
 
 
-def _case(options: Settings, criterion: Criterion, name: str, given: Any) -> Case:
+def _case(criterion: Criterion, options: Settings, name: str, given: Any) -> Case:
     try:
         result, pdcs = result_of(given, options)
     except DistpronyError:

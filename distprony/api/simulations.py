@@ -21,6 +21,8 @@ from distprony.units import Limit, limit_of
 
 # Sizes are measured over this many cycles at a time, less a polynomial of this degree.
 STRETCH_CYCLES, DEGREE = 5.0, 3
+# An oscillation is surely found from this many standard errors of its amplitude.
+SEEN = 10.0
 MOST_POINTS = 1200
 
 
@@ -72,13 +74,14 @@ def swings_of(runs: list[Run], result: Result, end_s: float, limits: Sequence[Li
         waves = np.exp(np.outer(elapsed, poles) - elapsed[-1] * poles.real.clip(0))
         slow = _polynomials(len(elapsed), DEGREE + len(elapsed) // width)
         left = _less(samples, np.hstack([waves.real, waves.imag, slow]))
-        noise = np.maximum(roughness(left)[1], FINEST * abs(samples).max(axis=0))
+        rough, finest = roughness(left)[1], FINEST * abs(samples).max(axis=0)
+        noise, hidden = np.maximum(rough, finest), SEEN * np.sqrt(2 / len(samples)) * (rough - finest).max()
         firsts = np.unique(np.r_[np.arange(len(elapsed) - width, 0, -max(width // 2, 1)), 0])
         measured, unexplained = (_sizes(each, firsts, width, noise) for each in (samples, left))
         largest = float(abs(_less(samples, _polynomials(len(samples), 1))).max())
         worst = Size(*places[int(unexplained[-1].argmax())], kind, unit, 0.0, limit_of(kind, unit, limits) or None)
         middles_s = window.start_s + elapsed[firsts + width // 2]
-        yield Swings(worst, largest, middles_s, measured.max(axis=1), unexplained.max(axis=1))
+        yield Swings(worst, largest, middles_s, measured.max(axis=1), unexplained.max(axis=1), float(hidden))
 
 
 def signal_of(runs: list[Run], place: Size | None) -> Signal | None:

@@ -88,6 +88,11 @@ class RecordScan:
         self._told_s, self._ended = self.now_s, is_last
         yield from self._merger.finish(self.end_s) if is_last else self._merger.advance(self.now_s)
 
+    def stop(self, own: tuple[float, float]) -> None:
+        """It ends here, and speaks only of the disturbances in its `own` span."""
+        self.end_s = self.now_s
+        self._merger.dismissed = [each for each in self._merger.dismissed if own[0] <= each < own[1]]
+
     def oscillations(self, events: Iterable[Event]) -> tuple[Oscillation, ...]:
         """All that were measured, with the sizes that their events give them."""
         theirs = {(o.start_s, o.peak_s): o for event in events if (o := event.oscillation)}

@@ -49,6 +49,9 @@ class Archive:
         notes: list[Note] = []
         for entry in self._entries(stretch.start_s, stretch.end_s):
             part, reading = self.catalogue.read(entry), Reading(str(entry.path), self.catalogue.options)
+            if isinstance(part, str):
+                notes.append(Note(Code.FILE_LEFT_OUT, f"Left out {part}"))
+                continue
             _check_rate(entry, part.rate_hz, self.rate_hz)
             lay(part, stretch, columns, reading)
             notes += [*part.notes, *reading.notes]

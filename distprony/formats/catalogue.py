@@ -69,6 +69,7 @@ class Catalogue:
         self._known: dict[Path, tuple[tuple[int, ...], Entry | str]] = {}
         self._cache: OrderedDict[Path, tuple[tuple[int, ...], Recording]] = OrderedDict()
         self._layouts: dict[tuple[Channel, ...], tuple[Channel, ...]] = {}
+        self._unreadable: dict[tuple[Path, tuple[int, ...]], str] = {}
         self._lock = Lock()
         self._types_in_names = False
         self._keys_in_names: set[str] = set()
@@ -96,9 +97,15 @@ class Catalogue:
             self._layouts = {entries[0].channels: entries[0].channels for entries in series}
             return series, list(failures.values())
 
-    def read(self, entry: Entry) -> Recording:
+    def read(self, entry: Entry) -> Recording | str:
+        """Or why it cannot be, though its head could. It is not tried again until it changes."""
         with self._lock:
-            return self._whole(entry.path, entry.version)
+            try:
+                return self._unreadable.get((entry.path, entry.version)) or self._whole(entry.path, entry.version)
+            except InputError as error:
+                if entry.path in self._paths:
+                    raise
+                return self._unreadable.setdefault((entry.path, entry.version), str(error))
 
     def _learn_heads(self) -> None:
         known, self._known = self._known, {}

@@ -51,8 +51,11 @@ def measure(
 
 
 def oscillations_of(ridges: Iterable[Ridge]) -> tuple[Oscillation, ...]:
-    """The gravest and largest first, without the harmonics."""
-    found = (ridge.oscillation() for ridge in ridges if ridge.is_listed)
+    """Without the harmonics."""
+    return gravest_first(ridge.oscillation() for ridge in ridges if ridge.is_listed)
+
+
+def gravest_first(found: Iterable[Oscillation]) -> tuple[Oscillation, ...]:
     ranked = sorted(found, key=lambda each: (each.level == "alarm", each.is_raised, each.multiple), reverse=True)
     return tuple(ranked[:MOST_LISTED])
 

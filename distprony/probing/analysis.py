@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from distprony.arrays import Complexes, Floats, ratio
-from distprony.coordinator.engine import Engine, bad_input_at
+from distprony.coordinator.channels import one_channel
+from distprony.coordinator.engine import Engine
 from distprony.coordinator.modes import joined_shapes, mode_of
 from distprony.coordinator.records import only_able, open_records
-from distprony.coordinator.timeline import Timeline
 from distprony.errors import InputError
 from distprony.estimation.autoregression import LocalPoles
 from distprony.estimation.checks import Checks
@@ -18,8 +18,8 @@ from distprony.estimation.driven import Driven, judge_driven
 from distprony.estimation.transfer import modal_states
 from distprony.measurement.records import measure, oscillations_of
 from distprony.notes import Code, Note, Reason, prefixed, texts
-from distprony.protocol.base import Failure, Selection
-from distprony.protocol.probing import DrivenPoles, FitInput, Input, SendInput, SendResponses, SendTransfers, Transfers
+from distprony.protocol.base import Selection
+from distprony.protocol.probing import DrivenPoles, FitInput, Input, SendResponses, SendTransfers, Transfers
 from distprony.protocol.sizes import MOST_WAVEFORMS, block_width
 from distprony.result import Consensus, Mode, Pdc, Poles, Polynomial, Result, Window
 from distprony.result.measured import sidebands
@@ -38,7 +38,12 @@ CHANNELS_A_PDC = 2
 def run_test(engine: Engine, settings: Settings) -> Result:
     notes: list[Note] = []
     timeline = only_able(engine, open_records(engine, Selection(), notes), FitInput, "analyse a test", notes)
-    holder, given = _input(engine, timeline, str(settings.input), requested_span(timeline, settings))
+    engine.stage, span = "Fetching the input", requested_span(timeline, settings)
+    holder, _, given = one_channel(engine, timeline, "--input", str(settings.input), span)
+    if len(given.samples) < 2 or not np.ptp(given.samples):
+        raise InputError(
+            f"--input {settings.input!r} does not move from {span[0]:g} to {span[1]:g} s. Give the test's signal."
+        )
     span = given.start_s, given.start_s + len(given.samples) / given.rate_hz
     if any(settings.selection):
         timeline = open_records(engine, settings.selection, notes).counted_from(timeline.origin)
@@ -89,40 +94,6 @@ def run_test(engine: Engine, settings: Settings) -> Result:
         examined=measured.examined,
         probing=Probing(given.names[0], holder, given.unit, tuple(responses)),
     )
-
-
-def _input(engine: Engine, timeline: Timeline, glob: str, span: tuple[float, float]) -> tuple[str, Input]:
-    """Its PDC, and its samples on the common axis. A name that several PDCs have is given as PDC:CHANNEL."""
-    engine.stage = "Fetching the input"
-    named = {name: glob[len(name) + 1 :] for name in engine.names if glob.startswith(f"{name}:")}
-    replies: dict[str, Input | Failure] = {}
-    for globs in filter(None, (named, dict.fromkeys(engine.names, glob))):
-        offsets = timeline.offsets
-        replies = engine.whole_round(
-            {n: SendInput(g, span[0] - offsets[n], span[1] - offsets[n]) for n, g in globs.items()}
-        )
-        if any(isinstance(each, Failure) or each.names for each in replies.values()):
-            break
-    for name, reply in replies.items():
-        if isinstance(reply, Failure) and reply.cause == "bad_input":
-            raise bad_input_at(name, reply)
-    holders = {name: reply for name, reply in replies.items() if isinstance(reply, Input) and reply.names}
-    matches = [f"{name}:{channel}" for name, reply in holders.items() for channel in reply.names]
-    if len(matches) > 1:
-        raise InputError(
-            f"--input {glob!r} matches several channels. Give one, as in {' or '.join(map(repr, matches[:2]))}."
-        )
-    if not matches and (keeping := [name for name, reply in replies.items() if isinstance(reply, Failure)]):
-        raise InputError(
-            f"--input {glob!r} must go to the other PDCs as a waveform, and it is at none that shares waveforms. If it "
-            f"is at {' or '.join(keeping)}, ask that owner to allow waveforms."
-        )
-    if not matches:
-        raise InputError(f"No channel matches --input {glob!r}. `distprony inspect` lists the names.")
-    ((holder, given),) = holders.items()
-    if len(given.samples) < 2 or not np.ptp(given.samples):
-        raise InputError(f"--input {glob!r} does not move from {span[0]:g} to {span[1]:g} s. Give the test's signal.")
-    return holder, replace(given, start_s=given.start_s + timeline.offsets[holder])
 
 
 def _autoregressions(fit: DrivenPoles) -> list[LocalPoles]:

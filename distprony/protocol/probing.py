@@ -38,10 +38,13 @@ class Input(Reply):
 
 
 class SendInput(Request[Input]):
+    """`as_mean`, it is one sample for the whole span, or none if most are missing."""
+
     discloses = "waveforms"
     glob: str
     start_s: float
     end_s: float
+    as_mean: bool
 
     def reply_shapes(self) -> ArrayShapes:
         return {"samples": (None,)}

@@ -15,7 +15,7 @@ from distprony.settings.deployment import is_deployment
 from distprony.settings.locating import InspectSettings, LocateSettings
 from distprony.settings.metering import MeterSettings
 from distprony.settings.screening import ScreenSettings
-from distprony.settings.watching import CompareSettings, WatchSettings
+from distprony.settings.watching import CompareSettings, DetectSettings
 
 
 class Task(NamedTuple):
@@ -26,7 +26,7 @@ class Task(NamedTuple):
 
 TASKS = {
     "analysis": Task("Oscillation modes", "analyze", Settings),
-    "detection": Task("Events", "detect", WatchSettings),
+    "detection": Task("Events", "detect", DetectSettings),
     "metering": Task("Mode meter", "meter", MeterSettings),
     "location": Task("Source location", "locate", LocateSettings),
     "comparison": Task("Comparison", "compare", CompareSettings),
@@ -64,7 +64,7 @@ def section(outcome: Any) -> list[Paragraph]:
 
 def command(outcome: Any) -> str:
     """It writes no file, and has an analysis's window spelled out."""
-    task, chosen = TASKS[outcome.kind], outcome.settings | {"write_map": None}
+    task, chosen = TASKS[outcome.kind], outcome.settings | {"write_map": None, "resume": None}
     if isinstance(outcome, Result) and not chosen.get("track"):
         chosen |= {"start": f"{outcome.window.start_s:.10g}", "end": f"{outcome.window.end_s:.10g}"}
     if any(map(is_deployment, outcome.sources)):  # it names the keys

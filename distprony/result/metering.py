@@ -67,6 +67,29 @@ class Reading:
     spectrum_db: tuple[float, ...] = field(repr=False)
     is_surely_above: bool | None = None
     silent: tuple[str, ...] = ()
+    operating_value: float | None = None
+
+
+@dataclass(frozen=True)
+class Slope:
+    """How the mode of a `track` moves for one unit more of the operating variable, over so many `windows`."""
+
+    track: int
+    windows: int
+    damping_points: float
+    damping_ci95_points: Interval
+    frequency_hz: float
+    frequency_ci95_hz: Interval
+
+
+@dataclass(frozen=True)
+class Against:
+    """An operating variable. Each window has its mean, as `operating_value`."""
+
+    channel: str
+    pdc: str
+    unit: str
+    slopes: tuple[Slope, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,6 +105,8 @@ class Metering(Outcome):
         Every oscillation that was measured, and the band and span that were searched.
     tracks
         Each mode that some window confirms, through time.
+    against
+        With an operating variable: its channel, and the `slopes` of each track's damping and frequency against it.
     origin, band_hz, alert_percent, alarm_percent, named_modes, pdcs, traffic
         The instant that seconds count from, and how it was metered.
     warnings, notes
@@ -111,6 +136,7 @@ class Metering(Outcome):
     oscillations: tuple[Oscillation, ...] = ()
     examined: Examined | None = None
     named_modes: tuple[NamedMode, ...] = ()
+    against: Against | None = None
 
     @property
     def levels(self) -> Levels:

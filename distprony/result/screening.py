@@ -13,7 +13,7 @@ Verdict = Literal["fail", "error", "unsure", "pass"]
 WORST_FIRST: tuple[Verdict, ...] = get_args(Verdict)
 Ground = Literal[
     "loses_synchronism", "grows", "too_little_damping", "not_analysed", "on_the_border", "mode_in_doubt", "unexplained",
-    "too_short", "data_left_out", "enough_damping", "hardly_rings",
+    "too_short", "too_noisy", "data_left_out", "enough_damping", "hardly_rings",
 ]  # fmt: skip
 
 

@@ -33,6 +33,7 @@ LEFT_OUT = Code.FILE_LEFT_OUT, Code.PDC_FAILED, Code.DAMAGED
 class Swings(NamedTuple):
     """Of one kind of channel after the disturbance: its `largest` swing, and the largest amplitude that is `measured`
     and that is `unexplained` by the modes around each of `times_s`. At the end, most is unexplained at `place`.
+    Noise could hide an oscillation of the amplitude `hidden`.
     """
 
     place: Size
@@ -40,6 +41,7 @@ class Swings(NamedTuple):
     times_s: Floats
     measured: Floats
     unexplained: Floats
+    hidden: float
 
 
 class _Finding(NamedTuple):
@@ -137,6 +139,11 @@ def _of_run(swings: Swings, floor: float) -> Iterator[_Finding]:
             "last switching or limit."
         )
         yield _Finding("unsure", "unexplained", reason, size=replace(swings.place, amplitude=amplitude))
+    if swings.hidden > floor:
+        reason = (
+            f"Noise could hide an oscillation that counts. Give {swings.place.channel} without it, or raise --min-size."
+        )
+        yield _Finding("unsure", "too_noisy", reason, size=replace(swings.place, amplitude=swings.hidden))
 
 
 def _of_result(result: Result, has_samples: bool, rings: bool) -> Iterator[_Finding]:

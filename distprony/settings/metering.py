@@ -6,7 +6,8 @@ from distprony.errors import InputError
 from distprony.protocol.metering import shortest_ambient_s
 from distprony.protocol.sizes import LONGEST_WINDOW_S
 from distprony.settings.analysis import ChannelOptions
-from distprony.settings.base import option
+from distprony.settings.base import Options, option
+from distprony.settings.jobs import JobOptions
 from distprony.settings.limits import LimitOptions
 from distprony.settings.reading import ReadOptions
 from distprony.settings.sites import SiteOptions
@@ -29,5 +30,12 @@ class MeterOptions(ChannelOptions, AlarmOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MeterSettings(SiteOptions, MeterOptions, LimitOptions, SpanOptions, ReadOptions):
+class BaselineOptions(Options):
+    against: str | None = option(
+        None, "Relate each mode's damping and frequency to this channel, such as a tie flow.", "CHANNEL", everyday=True
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeterSettings(SiteOptions, BaselineOptions, MeterOptions, LimitOptions, SpanOptions, ReadOptions, JobOptions):
     """Everything that `meter` takes."""

@@ -7,6 +7,7 @@ from distprony.errors import InputError
 from distprony.levels import ALARM_PERCENT
 from distprony.settings import Settings
 from distprony.settings.base import Options, option
+from distprony.settings.jobs import JobOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,5 +43,5 @@ class CriterionOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScreenSettings(Settings, CriterionOptions):
+class ScreenSettings(Settings, CriterionOptions, JobOptions):
     """Everything that `screen` takes."""

@@ -12,6 +12,7 @@ from distprony.levels import ALARM_PERCENT, ALERT_PERCENT, Levels
 from distprony.settings import Settings
 from distprony.settings.analysis import AnalysisOptions, Instant
 from distprony.settings.base import Options, flag, option
+from distprony.settings.jobs import JobOptions
 from distprony.settings.limits import LimitOptions
 from distprony.settings.named_modes import load_named_modes
 from distprony.settings.network import NetworkOptions
@@ -71,9 +72,14 @@ class SpanOptions(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class WatchSettings(SiteOptions, AnalysisOptions, NetworkOptions, LimitOptions, AlarmOptions, SpanOptions, ReadOptions):
+    """What `detect` and the monitor share."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectSettings(WatchSettings, JobOptions):
     """Everything that `detect` takes."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class CompareSettings(Settings, NamingOptions):
+class CompareSettings(Settings, NamingOptions, JobOptions):
     """Everything that `compare` takes."""

@@ -1,8 +1,9 @@
 """The kinds of PDC that an analysis can have. A `Source` is one that the transport starts itself."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar, cast
 
 from distprony.pdc.sources.source import Origin, Source
 from distprony.settings.addresses import Address, StreamAddress
@@ -26,6 +27,15 @@ class Hosted:
 
 
 Member = Source | Remote | Hosted
+M = TypeVar("M", bound=Member)
+
+
+def located(member: M) -> M:
+    """Another process's working directory need not be ours."""
+    if not isinstance(member, Source) or not member.origin.paths:
+        return member
+    origin = replace(member.origin, data=tuple(path.absolute() for path in member.origin.paths))
+    return cast(M, replace(member, origin=origin))
 
 
 def owned_source(name: str, paths: Sequence[Path | StreamAddress], options: ReadOptions) -> Source:

@@ -14,11 +14,11 @@ from distprony.pdc.ringdown.window import findings
 from distprony.pdc.sources.source import Source
 from distprony.protocol import probing as p
 from distprony.protocol.base import Selection
-from distprony.protocol.sizes import MOST_SAMPLES, MOST_WAVEFORMS, block_width, cycle_of
+from distprony.protocol.sizes import LONGEST_WINDOW_S, MOST_SAMPLES, MOST_WAVEFORMS, block_width, cycle_of
 from distprony.signals.components import leading_components
-from distprony.signals.conditioning import Grid, condition
+from distprony.signals.conditioning import Grid, cleaned, condition
 from distprony.signals.gaps import bridge_straight
-from distprony.signals.recording import Recording
+from distprony.signals.recording import Record, Recording
 
 MOST_NAMES, MOST_POLES, FEWEST_SAMPLES = 3, 60, 48
 # The input may miss this share of its samples.
@@ -42,6 +42,7 @@ class ProbingHandler:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._test: _Test | None = None
+        self._whole: Record | None = None
 
     def forget_window(self) -> None:
         self._test = None
@@ -56,16 +57,23 @@ class ProbingHandler:
 
     def _input(self, request: p.SendInput) -> p.Input:
         """As recorded, since a pulse would be cleaned away as a spike."""
-        record = self._source.open(Selection())
+        if self._whole is None or request.end_s > self._whole.end_s + 1e-3:
+            self._whole = self._source.open(Selection())
+        record = self._whole
         matching = [k for k, each in enumerate(record.channels) if each.matches(request.glob)]
         names = tuple(record.channels[k].name for k in matching[:MOST_NAMES])
         if len(matching) != 1:
             return p.Input(names, "", 0.0, 1.0, np.zeros(0))
-        if (request.end_s - request.start_s) * record.rate_hz > p.MOST_INPUT_SAMPLES:
+        require(not request.as_mean or request.end_s - request.start_s <= LONGEST_WINDOW_S, "a span within the limit")
+        if not request.as_mean and (request.end_s - request.start_s) * record.rate_hz > p.MOST_INPUT_SAMPLES:
             longest_s = p.MOST_INPUT_SAMPLES / record.rate_hz
             raise InputError(f"a test may last {longest_s:,.0f} s at most. Give its --start and --end.")
         stretch = record.columns(matching).between(request.start_s, request.end_s)
         values = np.where(np.isfinite(stretch.samples[:, 0]), stretch.samples[:, 0], np.nan)
+        if request.as_mean:
+            is_known = np.isfinite(values).sum() > (request.end_s - request.start_s) * record.rate_hz / 2
+            means = np.array([np.nanmean(cleaned(values, stretch.channels[0]))] if is_known else [])
+            return p.Input(names, stretch.channels[0].unit, request.start_s, 1.0, means)
         if not len(values) or np.isnan(values).mean() > MOST_MISSING:
             raise InputError(f"--input {names[0]!r} has gaps. Give a --start and an --end between which it is whole.")
         return p.Input(names, stretch.channels[0].unit, stretch.start_s, stretch.rate_hz, bridge_straight(values))
@@ -121,16 +129,16 @@ class ProbingHandler:
         return p.Responses(names, units, hertz, measured[:, chosen], fitted[:, chosen], coherence[:, chosen])
 
 
-def _with_true_spikes(cleaned: Recording, recorded: Recording, test_signal: Floats) -> Recording:
+def _with_true_spikes(repaired: Recording, recorded: Recording, test_signal: Floats) -> Recording:
     """Where the input jumps, a spike is the grid's answer and no fault."""
     jumps = abs(np.diff(test_signal, prepend=test_signal[0])) > JUMP * np.ptp(test_signal)
     near = np.convolve(jumps, np.ones(JUMP_SAMPLES), "same") > 0
     raw = recorded.samples[: len(near)]
-    was_unwrapped = np.mean(raw == cleaned.samples, axis=0) < 0.5
+    was_unwrapped = np.mean(raw == repaired.samples, axis=0) < 0.5
     is_true = (
-        near[:, None] & np.isfinite(raw) & (raw != 0) & ~was_unwrapped & [not c.is_angle for c in cleaned.channels]
+        near[:, None] & np.isfinite(raw) & (raw != 0) & ~was_unwrapped & [not c.is_angle for c in repaired.channels]
     )
-    return replace(cleaned, samples=np.where(is_true, raw, cleaned.samples))
+    return replace(repaired, samples=np.where(is_true, raw, repaired.samples))
 
 
 def _slower(samples: Floats, width: int, samples_a_cycle: float) -> Floats:

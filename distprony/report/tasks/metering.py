@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from distprony.report import mode_parts, oscillation_parts
+from distprony.report import baseline_parts, mode_parts, oscillation_parts
 from distprony.report.plots.mode_plots import mark_levels
 from distprony.report.plots.spectrogram import spectrogram
 from distprony.report.plots.style import VERMILION, finish, literal, style_of
@@ -76,7 +76,11 @@ def view(metering: Metering, medium: Medium) -> View:
     alarms = [level.upper() for level in ("alarm", "alert") if level in levels]
     gist = ", ".join([*alarms[:1], f"{wording.gist(last.modes)} at the end"])
     return View(
-        scope, _finding(metering, last), gist, [*pictures, latest, *sides, *evidence, tracks, lines, searched], gravity
+        scope,
+        _finding(metering, last),
+        gist,
+        [*pictures, latest, *sides, *evidence, tracks, *baseline_parts.parts(metering), lines, searched],
+        gravity,
     )
 
 
@@ -235,5 +239,6 @@ TABLES: dict[str, DataTable] = {
     "modes": (("start_s", "end_s", "level", *COLUMNS, "reason", "energy_share", "name"), _modes),
     "lines": (("start_s", "end_s", "frequency_hz", "size"), _lines),
     "oscillations": oscillation_parts.TABLE,
+    "slopes": baseline_parts.TABLE,
 }
-FIGURES = {"spectrogram": over_spectrogram, "damping": damping}
+FIGURES = {"spectrogram": over_spectrogram, "damping": damping, "against": baseline_parts.scatter}

@@ -4,7 +4,6 @@ import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,7 @@ from distprony.protocol.wire import Delivery, Envelope, Frame, encode, pack
 from distprony.settings.deployment import load_deployment
 from distprony.settings.serving import OWN_DATA
 from distprony.settings.sites import SiteOptions
-from distprony.transport.members import Hosted, owned_source
+from distprony.transport.members import Hosted, located, owned_source
 from distprony.transport.ray.nodes import DEPLOYMENT_VARIABLE, region_resource
 from distprony.transport.ray.runtime import running_ray
 
@@ -65,7 +64,7 @@ class RayTransport:
 
     def __init__(self, members: Sequence[Source | Hosted], placed: bool, deadline_s: float) -> None:
         self.names = tuple(member.name for member in members)
-        self._members = {member.name: _located(member) for member in members}
+        self._members = {member.name: located(member) for member in members}
         regions = {member.name: _region(member) for member in members}
         # In a cluster that was not named for the purpose, a region may well have no node.
         self._regions = {name: each if placed or _is_offered(each) else None for name, each in regions.items()}
@@ -119,7 +118,7 @@ class RayTransport:
             resources = {region_resource(region): RESOURCE_SHARE} if region else {}
             # Reserving no CPU lets the actors outnumber the cores.
             placed: Any = ray.remote(num_cpus=0, resources=resources, max_restarts=RESTARTS, max_task_retries=-1)
-            strategy = _on_this_node() if name in self._reads_here else None
+            strategy = on_this_node() if name in self._reads_here else None
             self._actors[name] = (
                 placed(PdcActor).options(scheduling_strategy=strategy).remote(self._members[name], region)
             )
@@ -145,7 +144,7 @@ def _is_offered(region: str | None) -> bool:
     return region is not None and region_resource(region) in ray.cluster_resources()
 
 
-def _on_this_node() -> Any:
+def on_this_node() -> Any:
     """Where the caller's own files are."""
     import ray
     from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
@@ -179,10 +178,3 @@ def _region(member: Source | Hosted) -> str | None:
     if not (paths := member.origin.paths):
         return None
     return paths[0].stem if member.parts > 1 else member.name
-
-
-def _located(member: Source | Hosted) -> Source | Hosted:
-    """An actor's working directory need not be ours."""
-    if isinstance(member, Hosted) or not member.origin.paths:
-        return member
-    return replace(member, origin=replace(member.origin, data=tuple(path.absolute() for path in member.origin.paths)))
