@@ -7,7 +7,7 @@ usage() {
     cat >&2 <<END
 Usage: $0 FOLDER COMMAND
   up zmq|ray       make FOLDER, the namespaces and the keys, and start the sites
-  analyze [FLAG]…  run the coordinator in its namespace
+  analyze [FLAG]…  run the coordinator in its namespace; also detect, meter or locate
   cut REGION       take the link of north, south or west down
   mend REGION      bring it up again
   down             stop the sites, and remove the namespaces and FOLDER
@@ -127,8 +127,8 @@ set_link() {
 [[ $2 == up || -f $folder/.distprony-backend ]] || fail "$folder holds no deployment. Raise one with: $0 $1 up zmq"
 case $2 in
 up) up "${3:-}" ;;
-analyze)
-    exec ip netns exec "$prefix-control" distprony analyze "$folder/deployment.toml" \
+analyze | detect | meter | locate)
+    exec ip netns exec "$prefix-control" distprony "$2" "$folder/deployment.toml" \
         --backend "$(<"$folder/.distprony-backend")" "${@:3}"
     ;;
 cut) set_link "${3:-}" down ;;

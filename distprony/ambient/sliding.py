@@ -57,6 +57,10 @@ class Series:
         self.tracker.add(reading.modes, reading.start_s, reading.end_s)
         self.readings[-1:] = [*map(_with_few_channels, self.readings[-1:]), reading]
 
+    def skip(self, spans: Sequence[Span]) -> None:
+        """These windows could not be read."""
+        self.readings += (Reading(*span, 0.0, "unconfirmed", (), (), (), False) for span in spans)
+
 
 def run(engine: Engine, settings: MeterSettings, progress: Callable[[float], object] | None) -> Metering:
     notes, series = list[Note](), Series()

@@ -62,9 +62,11 @@ def _in_spans(reached: Reached, options: MeterSettings, progress: Callable[[floa
     spans = [span for span in spans if _starting_in(span, windows)]
     task = partial(_meter_span, options, quorum, timeline.origin, windows)
     for readings, stretch in each_span(task, spans, timeline.origin, reached, options, notes, progress):
+        series.skip(windows[len(series.readings) : bisect_left(windows, (readings[0].start_s,))])
         for reading in readings:
             series.add(reading)
         stretches.append(stretch)
+    series.skip(windows[len(series.readings) :])
     return finished(series, stretches, options, fewer([*notes, *(note for each in stretches for note in each.notes)]))
 
 

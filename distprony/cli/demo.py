@@ -19,7 +19,8 @@ from distprony.settings.sites import Backend
 
 def demo(
     backend: Annotated[
-        Backend | None, typer.Option(help="Where the PDCs run. Default: ray, if installed; with --live, local.")
+        Backend | None,
+        typer.Option(help="Where the PDCs run. Default: ray if it can start, or zmq; with --live, local."),
     ] = None,
     json: JsonOption = None,
     report: ReportOption = None,

@@ -34,7 +34,7 @@ class Criteria:
     # The share of the energy below which a pole may only mend the fit of stronger ones.
     weakest_share: float = 0.005
     # It does not if its decay rate has a standard error of under this share.
-    sharp: float = 0.025
+    sharp: float = 0.02
     # In a test with a known input, the standard errors that a mode's residue must reach in some channel.
     residue: float = 5.0
     # From this many poles on, the likelihood is taken to have left weaker ones out, which bias the rest.

@@ -20,9 +20,6 @@ from distprony.protocol.sizes import ACCOUNTS, FAR_PROBES, NEAR_PROBES, PROBES
 WANTED = 5
 # Strengths tried for a noise that is not white, as the factor by which it raises a pole's variance.
 EXCESSES = np.geomspace(0.3, 1e6, 40)
-# Coloured noise adds over PDCs by this power of the gain that it would have if all were in phase. On the test systems
-# that gives the level of the coherent sum, in the median.
-COHERENCE = 0.75
 # The probes that give the power around a pole in all channels.
 AROUND = NEAR_PROBES * 2 // 3
 
@@ -124,7 +121,7 @@ def from_residual(fit: Likelihood, parts: Sequence[Powers], channels: int) -> No
     level, wave_level, white, freedom = np.reshape(levels, (-1, 4)).T
     excesses = np.array([each.near[:, 0].sum(axis=1) - freedom / 2 * each.far / FAR_PROBES for each in parts]).clip(0)
     in_phase = ratio(np.sqrt(excesses).sum(axis=0) ** 2, excesses.sum(axis=0)).clip(1)
-    in_amplitude = 1 + (in_phase**COHERENCE - 1) * (1 - ratio(white, level)) ** 2
+    in_amplitude = 1 + (in_phase - 1) * (1 - ratio(white, level)) ** 2
     level, wave_level = (white + in_amplitude * (each - white) for each in (level, wave_level))
     usual = 2 * around / np.array([design.survives[:AROUND].sum() + TINY for design in designs])
     spread = np.maximum(2 * wave_level, usual / np.sqrt(channels))

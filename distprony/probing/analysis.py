@@ -16,15 +16,16 @@ from distprony.estimation.checks import Checks
 from distprony.estimation.criteria import CRITERIA
 from distprony.estimation.driven import Driven, judge_driven
 from distprony.estimation.transfer import modal_states
-from distprony.measurement.records import measure, oscillations_of
+from distprony.measurement.records import gravest_first, measure, oscillations_of
 from distprony.notes import Code, Note, Reason, prefixed, texts
 from distprony.protocol.base import Selection
 from distprony.protocol.probing import DrivenPoles, FitInput, Input, SendResponses, SendTransfers, Transfers
 from distprony.protocol.sizes import MOST_WAVEFORMS, block_width
 from distprony.result import Consensus, Mode, Pdc, Poles, Polynomial, Result, Window
-from distprony.result.measured import sidebands
+from distprony.result.measured import Oscillation, sidebands
 from distprony.result.parts import FrequencyResponse, Probing, Transfer, as_pairs
 from distprony.result.shapes import sizes_of
+from distprony.ringdown.measured import is_at, is_undamped
 from distprony.ringdown.window import requested_span
 from distprony.settings import Settings
 from distprony.settings.base import as_tuple
@@ -33,6 +34,8 @@ from distprony.version import __version__
 # The radius that holds 95 % of a complex error, in its RMS, if that is known to a few degrees of freedom.
 RADIUS = 2.0
 CHANNELS_A_PDC = 2
+# The input is at rest under this share of its largest step. An oscillation is timed to so many of its cycles.
+AT_REST, SLACK_CYCLES = 0.05, 8.0
 
 
 def run_test(engine: Engine, settings: Settings) -> Result:
@@ -68,7 +71,7 @@ def run_test(engine: Engine, settings: Settings) -> Result:
     parts = engine.ask_willing(SendTransfers(found.poles, found.listed)) if found.listed else {}
     keeping = (name for name in engine.names if found.listed and name not in parts)
     notes += (Note(Code.SHAPES_REFUSED, f"{name} does not share these residues.") for name in keeping)
-    modes = _modes(found, parts, given, settings)
+    modes = list(_modes(found, parts, given, settings))
     responses = _responses(engine, found.poles, as_tuple(settings.draw))
     return Result(
         window=window,
@@ -90,10 +93,24 @@ def run_test(engine: Engine, settings: Settings) -> Result:
         ),
         settings=settings.to_dict(),
         version=__version__,
-        oscillations=oscillations_of(measured.ridges),
+        oscillations=gravest_first(_judged(each, modes, given, window) for each in oscillations_of(measured.ridges)),
         examined=measured.examined,
         probing=Probing(given.names[0], holder, given.unit, tuple(responses)),
     )
+
+
+def _judged(found: Oscillation, modes: list[Mode], given: Input, window: Window) -> Oscillation:
+    """One that is the test's own doing is no alert, and does not grow."""
+    moved = np.flatnonzero(abs(np.diff(given.samples)) > AT_REST * abs(np.diff(given.samples)).max())
+    first_s, last_s = given.start_s + moved[[0, -1]] / given.rate_hz
+    slack_s, (low, high) = SLACK_CYCLES / found.frequency_hz, window.band_hz
+    is_during = (
+        first_s - slack_s < found.start_s and found.peak_s < last_s + slack_s and low < found.frequency_hz < high
+    )
+    others = (mode for mode in modes if is_undamped(mode) or mode.growing or mode.reason_code == Reason.NOT_DRIVEN)
+    if not is_during or any(is_at(mode, found.frequency_hz, window) for mode in others):
+        return found
+    return replace(found, course="undecided", level="normal")
 
 
 def _autoregressions(fit: DrivenPoles) -> list[LocalPoles]:

@@ -13,7 +13,7 @@ from distprony.report.views import DataTable, Paragraph, Part, Picture, Row, Tab
 from distprony.result.metering import Against, Metering, Slope
 from distprony.result.parts import Interval
 
-MOST_DRAWN = 4
+MOST_DRAWN, MOST_POINTS = 4, 2000
 
 
 def parts(metering: Metering) -> Iterator[Part]:
@@ -62,8 +62,9 @@ def scatter(metering: Metering, ax: Any, quantity: str = "damping") -> None:
         points = [each for each in track.points if each.end_s in values]
         x = np.array([values[each.end_s] for each in points])
         y = np.array([each.damping_percent if quantity == "damping" else each.frequency_hz for each in points])
+        few = slice(None, None, len(x) // MOST_POINTS or 1)
         ax.plot(
-            x, y, ls="none", ms=2.5, alpha=max(min(20 / len(x) ** 0.6, 0.6), 0.03), rasterized=len(x) > 200, **style
+            x[few], y[few], ls="none", ms=2.5, alpha=0.6 if len(x) < 200 else 0.15, rasterized=len(x) > 200, **style
         )
         ends, rise = np.array([x.min(), x.max()]), slope.damping_points if quantity == "damping" else slope.frequency_hz
         label = literal(wording.called(track, f"{track.frequency_hz:.2f} Hz"))

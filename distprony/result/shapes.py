@@ -2,10 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from distprony.arrays import Floats, positions
+from distprony.arrays import Floats, Indices, positions
 from distprony.result.measured import Size, in_order
 from distprony.result.parts import Shape
 from distprony.units import Limit, limit_of
@@ -54,21 +55,29 @@ def opposing(shape: Shape, channels: list[int]) -> list[int]:
 
 def likeness(one: Shape, other: Shape) -> float | None:
     """The modal assurance criterion, from 0 to 1, averaged over kinds. None if they have too few channels in common."""
-    places = {key: index for index, key in enumerate(_keys(other))}
-    keys, scores, counts = _keys(one), [], []
-    for indices in by_measure(one).values():
-        if len(common := [index for index in indices if keys[index] in places]) > 1:
-            ours, theirs = one.residue[common], other.residue[[places[keys[index]] for index in common]]
-            scores.append(abs(np.vdot(ours, theirs)) ** 2 / (np.linalg.norm(ours) * np.linalg.norm(theirs) or 1) ** 2)
-            counts.append(len(common))
+    first, second, scores, counts = one.residue, other.residue, [], []
+    for here, there in _in_common(one.channel, one.kind, one.unit, other.channel):
+        ours, theirs = first[here], second[there]
+        scores.append(abs(np.vdot(ours, theirs)) ** 2 / (np.linalg.norm(ours) * np.linalg.norm(theirs) or 1) ** 2)
+        counts.append(len(here))
     return float(np.average(scores, weights=counts)) if sum(counts) >= FEWEST_COMMON else None
 
 
-def _keys(shape: Shape) -> list[tuple[str, int]]:
+@lru_cache(maxsize=8)
+def _in_common(
+    names: tuple[str, ...], kinds: tuple[str, ...], units: tuple[str, ...], others: tuple[str, ...]
+) -> list[tuple[Indices, Indices]]:
+    """For each kind and unit of which both have several channels, where those stand in each."""
+    places, keys = {key: index for index, key in enumerate(_keys(others))}, _keys(names)
+    groups = ([(k, places[keys[k]]) for k in own if keys[k] in places] for own in positions(kinds, units).values())
+    return [(pairs[:, 0], pairs[:, 1]) for pairs in map(np.array, groups) if len(pairs) > 1]
+
+
+def _keys(names: tuple[str, ...]) -> list[tuple[str, int]]:
     """By name alone, since another event's PDCs are named for its files."""
     seen: Counter[str] = Counter()
     keys = []
-    for name in shape.channel:
+    for name in names:
         seen[name] += 1
         keys.append((name, seen[name]))
     return keys

@@ -93,6 +93,32 @@ def spikes(values: Floats) -> Flags:
     return large | _lone_spikes(np.where(large, median, level), quantum)
 
 
+def faultless(series: Floats) -> Flags:
+    """Which of channels x samples surely have no gap, dropout or spike. Rounding makes many channels look rough, and
+    this clears them all at once by the first conditions of the searches above.
+    """
+    if series.shape[1] < 16 or not len(series):
+        return np.zeros(len(series), dtype=bool)
+    series = np.ascontiguousarray(series)
+    is_whole = (np.isfinite(series) & (series != 0)).all(axis=1)
+    series = np.where(is_whole[:, None], series, 0.0)
+    steps = np.diff(series)
+    holds = np.asarray(sliding_window_view(steps == 0, steps.shape[1] - SHORTEST_HOLD + 1, axis=1).all(axis=1)).any(
+        axis=1
+    )
+    drift = np.median(steps, axis=1, keepdims=True)
+    level = series - drift * np.arange(series.shape[1])
+    # A median of seven lies between the least and the greatest of any four of them.
+    near = sliding_window_view(np.pad(level, ((0, 0), (3, 3)), "reflect"), level.shape[1], axis=1)
+    off = abs(near - level[:, None])
+    reach = np.minimum(off[:, :4].max(axis=1), off[:, 3:].max(axis=1))
+    is_large = reach.max(axis=1) / JUMP > 0.98 * np.median(abs(steps - drift), axis=1)
+    miss = abs(np.pad(np.diff(level, 4) / 6, ((0, 0), (2, 2))))
+    return np.asarray(
+        is_whole & ~holds & ~is_large & (miss.max(axis=1) / (1.5 * JUMP) < 0.98 * np.median(miss, axis=1))
+    )
+
+
 def _lone_spikes(values: Floats, quantum: float) -> Flags:
     """Single samples far off the cubic through their neighbours: spikes that a large swing would hide."""
     miss = np.pad(np.diff(values, 4) / 6, 2)

@@ -5,7 +5,7 @@ import numpy as np
 from distprony.arrays import Flags, Floats
 from distprony.signals.conditioning import Grid, cleaned
 from distprony.signals.gaps import bridge_straight
-from distprony.signals.outliers import roughness
+from distprony.signals.outliers import faultless, roughness
 from distprony.signals.recording import Recording
 from distprony.signals.resample import block_means
 
@@ -15,6 +15,10 @@ FEW_CHANNELS = 64
 def without_faults(recording: Recording) -> Floats:
     """Angles unwrapped, and NaN for dropouts and spikes."""
     suspects = np.flatnonzero(roughness(recording.samples)[0])
+    plain = [
+        k for k in suspects.tolist() if not (recording.channels[k].is_angle or recording.channels[k].kind == "unknown")
+    ]
+    suspects = np.setdiff1d(suspects, np.array(plain, int)[faultless(recording.samples[:, plain].T)])
     samples = recording.samples.copy() if len(suspects) else recording.samples
     for index in suspects:
         samples[:, index] = cleaned(samples[:, index], recording.channels[index])

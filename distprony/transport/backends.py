@@ -8,7 +8,7 @@ from distprony.settings.sites import SiteOptions
 from distprony.transport.base import Transport
 from distprony.transport.local import LocalTransport
 from distprony.transport.members import Hosted, Member, Remote
-from distprony.transport.ray.guard import ray_folder
+from distprony.transport.ray.guard import objection
 
 DEADLINE_S = 30.0
 # On this machine there is no link to fail and a death shows at once, so a silent PDC is most likely reading.
@@ -16,7 +16,8 @@ OWN_DEADLINE_S = 600.0
 
 
 def has_ray() -> bool:
-    return ray_folder() is not None
+    """One that may be started."""
+    return objection() is None
 
 
 def runtime(options: SiteOptions) -> AbstractContextManager[None]:

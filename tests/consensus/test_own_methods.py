@@ -115,3 +115,17 @@ def test_benchmark_on_the_command_line(tmp_path):
         "runs"
     ]
     assert [run["rounds"] for run in runs] == [1, 1, 9, 9, 9, 9]
+
+
+def test_in_a_benchmark_a_method_that_stops_short_or_raises_costs_only_its_row():
+    def one_step(pdcs):
+        alone = pdcs.proximal(np.zeros((pdcs.count, 2, pdcs.order)), 0)
+        yield np.broadcast_to(alone.mean(axis=0), alone.shape)
+
+    def faulty(pdcs):
+        yield 1 / 0
+
+    runs = distprony.benchmark(ringdown(), rate=30, pdcs=3, max_rounds=100, methods=[faulty, one_step]).runs
+    assert runs[0].converged
+    assert "ZeroDivisionError" in runs[-2].failure
+    assert (runs[-1].converged, runs[-1].failure) == (False, "")

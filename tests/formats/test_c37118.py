@@ -20,7 +20,8 @@ from distprony.formats.c37118 import (
     encode_command,
 )
 
-STATION = Station("OAK", phasors=(Phasor("V1", scale=5.0), Phasor("I1", True, 0.05)))
+STATION = Station("OAK", phasors=(Phasor("V1"), Phasor("I1", True)))
+IN_COUNTS = (Phasor("V1", scale=5.0), Phasor("I1", True, 0.05))
 CONFIGURATION = Configuration(7, 30, (STATION,))
 VALUES = np.column_stack([SAMPLES * [900, 3, 20, 3] + [2e5, 175, 500, -20], np.full(600, 60), np.zeros((600, 2))])
 CFG, DATA = encode_configuration(CONFIGURATION), encode_data(CONFIGURATION, START_S + TIMES, VALUES)
@@ -65,6 +66,7 @@ def test_commands():
 @given(st.lists(st.booleans(), min_size=4, max_size=4), st.integers(0, 2), st.integers(1, 3))
 def test_what_is_encoded_is_decoded(flags, digitals, count):
     form = dict(zip(("polar", "float_phasors", "float_analogs", "float_frequency"), flags, strict=True))
+    form["phasors"] = STATION.phasors if form["float_phasors"] else IN_COUNTS
     configuration = Configuration(7, 30, (replace(STATION, analogs=("P",), digitals=digitals, **form),) * count)
     values = np.tile([[1e5, -120, 500, 30, 59.95, -0.25, 17, *[0xF00F] * digitals, 0x0800]], count)
     decoded, batch = Decoder().feed(encode_configuration(configuration) + encode_data(configuration, [5.5], values))

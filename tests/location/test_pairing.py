@@ -84,7 +84,7 @@ def test_a_written_map_changes_nothing_until_it_is_edited(tmp_path):
     assert replace(distprony.inspect(table, rate=30, map=path), settings=first.settings) == first
     with pytest.raises(distprony.InputError, match="a new file"):
         distprony.inspect(table, rate=30, write_map=path)
-    edited = path.read_text().replace('current","","","1"', 'current","East, A","N","-1"')
+    edited = path.read_text().replace('current","","",1', 'current","East, A","N",-1')
     path.write_text(edited.replace('angle","",""', 'angle","East, A","N"').replace('"yes"', '"no"'))
     found = distprony.inspect(table, rate=30, map=path).terminals
     assert [(each.far_bus, each.sign, each.generator) for each in found] == [("N", -1, None), ("G5", 1, None)]

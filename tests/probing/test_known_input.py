@@ -98,7 +98,7 @@ def test_it_is_saved_printed_and_drawn(chirped, tmp_path):
     chirped.to_json(tmp_path / "test.json")
     assert distprony.load(tmp_path / "test.json") == chirped
     assert "Controller's phase" in repr(chirped)
-    assert "GROWING" not in repr(chirped)
+    assert not any(each.is_raised for each in chirped.oscillations)
     assert len(chirped.to_pandas("transfer")) == 6 * len(chirped.modes)
     assert len(chirped.plot().axes) == 4
     chirped.to_html(tmp_path / "test.html")
@@ -109,6 +109,14 @@ def test_an_input_that_drives_nothing_confirms_nothing():
     north, south = probed("chirp")
     north[PROBE] = np.random.default_rng(0).normal(size=len(north))
     assert not confirmed(distprony.analyze([north, south], input=PROBE))
+
+
+def test_a_forced_oscillation_during_a_test_is_an_alert_and_no_mode():
+    north, south = probed("noise")
+    south += np.outer(40 * np.sin(2 * np.pi * 1.6 * south.index) * (south.index > 40), [1, -1, 0.5])
+    result = distprony.analyze([north, south], input=PROBE)
+    assert [round(each.frequency_hz, 1) for each in result.oscillations if each.is_raised] == [1.6]
+    assert max(mode.frequency_hz for mode in confirmed(result)) < 1
 
 
 def test_without_its_input_a_chirp_is_no_unstable_mode():

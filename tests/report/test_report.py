@@ -158,7 +158,7 @@ def test_awkward_names_stay_text(tmp_path):
     page = Page(tmp_path / "a.html")
     assert (tmp_path / "a.html").read_text(encoding="utf-8").count("<script") == 1  # the one that sorts
     for name in AWKWARD:
-        assert f"flat: {name}!" in page.text
+        assert f"flat: {name}!".replace("\x1b", " ") in page.text
         assert any(name.replace("\x1b", " ") in text for text in page.pictured)
     assert "[bold red]x[/] [2J" in " ".join(repr(result).split())
     assert "\x1b" not in repr(result)

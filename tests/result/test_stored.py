@@ -42,7 +42,15 @@ def test_a_stored_result_opens_whole_and_can_be_drawn(name, tmp_path):
     assert "0.699" in (tmp_path / "a.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("kind", ["benchmark", "comparison", "inspection", "location", "metering"])
+@pytest.mark.parametrize(("name", "table"), [("result-1-probing", "transfer"), ("metering-1-against", "slopes")])
+def test_stored_residues_and_slopes_open_whole_and_can_be_drawn(name, table, tmp_path):
+    loaded = distprony.load(path := STORED / f"{name}.json")
+    assert_holds(loaded.to_dict(), json.loads(path.read_text()))
+    assert not loaded.to_pandas(table).empty
+    loaded.to_html(tmp_path / "a.html")
+
+
+@pytest.mark.parametrize("kind", ["benchmark", "comparison", "inspection", "location", "metering", "screening"])
 def test_a_stored_outcome_opens_whole_and_can_be_drawn(kind, tmp_path):
     loaded = distprony.load(path := STORED / f"{kind}-1.json")
     assert_holds(loaded.to_dict(), json.loads(path.read_text()))

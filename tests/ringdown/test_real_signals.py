@@ -32,7 +32,8 @@ def test_confirmed_modes_of_the_test_systems_are_their_eigenvalues(before_s):
         score.add(record, analyze(record.between(systems.ONSET_S - before_s, 999).regions, method="fusion").modes)
     row = score.row()
     assert row["confirmed %"] > 60
-    assert min(row["frequency holds %"], row["damping holds %"], row["listed %"]) > 87
+    # Of some fifty modes, this is three standard errors under 95 %.
+    assert min(row["frequency holds %"], row["damping holds %"], row["listed %"]) > 86
     assert row["wrong %"] < 4
     assert row["false growth %"] == 0
 

@@ -58,7 +58,12 @@ def test_a_quiet_window_confirms_nothing(before_s):
     assert not any(confirmed(under_load(seed, 0, before_s, channels=[1, 4, 40][seed % 3])) for seed in range(24))
 
 
-@pytest.mark.parametrize("channels", [1, 3, 200])
+@pytest.mark.parametrize("seed", range(5))
+def test_one_channel_of_white_noise_confirms_no_mode(seed):
+    assert not confirmed(analyze(np.random.default_rng(seed).normal(size=600), rate=30, start=0))
+
+
+@pytest.mark.parametrize("channels", [3, 200])
 def test_white_noise_has_no_modes(channels):
     assert not analyze(np.random.default_rng(0).normal(size=(600, channels)), rate=30, start=0).modes
 

@@ -1,6 +1,7 @@
 """A table's columns, gathered block by block so that only its numbers stay in memory."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -76,7 +77,7 @@ class TableBuilder:
             for place, index in enumerate(self._numeric):
                 if kinds[index] not in "fiub":
                     values[:, place] = self._numbers_in(frame.iloc[:, index], index)
-        self._numbers += values.tobytes()
+        self._numbers += np.ascontiguousarray(values).data
         for index, (codes, words) in self._texts.items():
             text = text_of(frame.iloc[:, index])
             codes += (text.codes + sum(map(len, words))).astype(np.int32).tobytes()
@@ -122,5 +123,9 @@ def text_of(column: Any) -> Text:
     import pandas as pd
 
     codes, distinct = pd.factorize(column.to_numpy(dtype=object, na_value=""))
+    # Stamps are all distinct, and nearly always short and in ASCII.
+    with suppress(UnicodeError, ValueError, TypeError):
+        if max(map(len, distinct), default=0) <= LONGEST_WORD:
+            return Text(codes, np.strings.strip(distinct.astype(np.bytes_)))
     words = [str(word).strip().encode(errors="replace")[:LONGEST_WORD] for word in distinct.tolist()]
     return Text(codes, np.array(words, dtype=np.bytes_))

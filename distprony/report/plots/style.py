@@ -41,6 +41,18 @@ def finish(ax: Any, xlabel: str, ylabel: str, title: str = "", legend: bool = Fa
         ax.legend(fontsize="small", framealpha=0.85)
 
 
+def long_time_axis(ax: Any, length_s: float) -> None:
+    """An axis in seconds, with its ticks in hours or days if it is that long."""
+    from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
+
+    if length_s > 4 * 3600:
+        unit, seconds = ("days", 86400) if length_s > 3 * 86400 else ("hours", 3600)
+        step = np.diff(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, length_s / seconds))[0]
+        ax.xaxis.set_major_locator(MultipleLocator(step * seconds))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / seconds:g}"))
+        ax.set_xlabel(f"{ax.get_xlabel().removesuffix(', s')}, {unit}")
+
+
 def style_of(number: int) -> dict[str, Any]:
     return {"color": PALETTE[number % len(PALETTE)], "marker": MARKERS[number % len(MARKERS)]}
 

@@ -9,7 +9,17 @@ from typing import Any
 from distprony.notes import Code
 from distprony.report import mode_parts, oscillation_parts, repeating
 from distprony.report.plots.mode_plots import damping_reaches, mark_growth, mark_levels
-from distprony.report.plots.style import BLUE, FRAME, GREY, ORANGE, VERMILION, finish, literal, with_gaps
+from distprony.report.plots.style import (
+    BLUE,
+    FRAME,
+    GREY,
+    ORANGE,
+    VERMILION,
+    finish,
+    literal,
+    long_time_axis,
+    with_gaps,
+)
 from distprony.report.tables import FIGURES as COLUMNS, Rows, figures_or_blanks
 from distprony.report.tasks import location
 from distprony.report.text import places, sources, wording
@@ -199,6 +209,7 @@ def damping(detection: Detection, ax: Any) -> None:
     ax.set(xlim=(detection.start_s, detection.end_s), ylim=(ax.get_ylim()[0], max(ax.get_ylim()[1], 0) + 1))
     mark_growth(ax)
     finish(ax, "Onset, s", "Damping, %", "Each event's least damped confirmed mode, and its 95 % interval", legend=True)
+    long_time_axis(ax, detection.end_s - detection.start_s)
 
 
 def _measured(event: Event) -> tuple[Any, ...]:

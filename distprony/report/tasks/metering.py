@@ -8,7 +8,7 @@ import numpy as np
 from distprony.report import baseline_parts, mode_parts, oscillation_parts
 from distprony.report.plots.mode_plots import mark_levels
 from distprony.report.plots.spectrogram import spectrogram
-from distprony.report.plots.style import VERMILION, finish, literal, style_of
+from distprony.report.plots.style import VERMILION, finish, literal, long_time_axis, style_of
 from distprony.report.tables import FIGURES as COLUMNS, figures, track_rows
 from distprony.report.text import places, wording
 from distprony.report.views import DataTable, Gravity, Medium, Paragraph, Picture, Row, Table, View
@@ -17,7 +17,7 @@ from distprony.result.events import worst_mode
 from distprony.result.metering import Line, Metering, Reading, least_margin
 from distprony.text import printable
 
-MOST_DRAWN, MOST_LINES = 7, 200
+MOST_DRAWN, MOST_LINES, MOST_POINTS = 7, 200, 600
 
 
 def view(metering: Metering, medium: Medium) -> View:
@@ -172,8 +172,14 @@ def over_spectrogram(metering: Metering, ax: Any) -> None:
     windows = metering.windows
     spectrogram(ax, [each.end_s for each in windows], [each.spectrum_db for each in windows], metering.band_hz[1])
     for number, track in enumerate(_main_tracks(metering, MOST_DRAWN)):
-        points = [(point.end_s, point.frequency_hz) for point in track.points]
-        ax.plot(*zip(*points, strict=True), ls="none", ms=3, rasterized=len(points) > 200, **style_of(number))
+        points = [(point.end_s, point.frequency_hz) for point in track.points[:: len(windows) // MOST_POINTS or 1]]
+        ax.plot(
+            *zip(*points, strict=True),
+            ls="none",
+            ms=3 if len(points) < 200 else 1,
+            rasterized=len(points) > 200,
+            **style_of(number),
+        )
     if lines := [
         (each.end_s, line.frequency_hz)
         for each in windows
@@ -183,39 +189,37 @@ def over_spectrogram(metering: Metering, ax: Any) -> None:
         ax.plot(*zip(*lines, strict=True), "_", color=VERMILION, rasterized=len(lines) > 200, label="sustained line")
         ax.legend(fontsize="small")
     ax.set_xlabel("End of the window, s")
+    long_time_axis(ax, windows[-1].end_s - windows[0].end_s)
 
 
 def damping(metering: Metering, ax: Any) -> None:
-    ends = [each.end_s for each in metering.windows]
+    ends = np.array([each.end_s for each in metering.windows])
+    # Of a long series, each point stands for a run of windows.
+    width = -(-len(ends) // MOST_POINTS)
     for number, track in enumerate(_main_tracks(metering, MOST_DRAWN)):
         sure = {
             p.end_s: (p.damping_percent, *(p.damping_ci95_percent or ()))
             for p in track.points
             if p.status == "confirmed"
         }
-        percent, low, high = np.array([sure.get(end, [np.nan] * 3) for end in ends]).T
+        rows = np.ma.masked_invalid(
+            [sure.get(end, [np.nan] * 3) for end in np.pad(ends, (0, -len(ends) % width), "edge")]
+        )
+        percent, low, high = rows.reshape(-1, width, 3).mean(axis=1).filled(np.nan).T
         style = style_of(number) | {"ms": 3 * (len(ends) < 100), "rasterized": len(ends) > 500}
-        ax.plot(ends, percent, lw=1, label=literal(wording.called(track, f"{track.frequency_hz:.2f} Hz")), **style)
+        label = literal(wording.called(track, f"{track.frequency_hz:.2f} Hz"))
+        ax.plot(ends[::width], percent, lw=1, label=label, **style)
         if track.name:
             own = metering.levels.at(track.frequency_hz)
             ax.hlines([own.alert_percent, own.alarm_percent], ends[0], ends[-1], style["color"], ":", lw=0.9)
-        ax.vlines(
-            ends,
-            low,
-            high,
-            color=style["color"],
-            alpha=0.25 if len(ends) < 100 else 0.06,
-            rasterized=style["rasterized"],
-        )
+        alpha = 0.25 if len(ends) < 100 else 0.06
+        ax.vlines(ends[::width], low, high, color=style["color"], alpha=alpha, rasterized=style["rasterized"])
     mark_levels(ax, metering.alert_percent, metering.alarm_percent)
     ax.set_ylim(0, min(ax.get_ylim()[1], 25))
-    finish(
-        ax,
-        "End of the window, s",
-        "Damping, %",
-        "Damping and its 95 % interval, with the levels of alert and alarm",
-        legend=True,
-    )
+    medians = f", as means of {width} windows" if width > 1 else ""
+    title = f"Damping and its 95 % interval{medians}, with the levels of alert and alarm"
+    finish(ax, "End of the window, s", "Damping, %", title, legend=True)
+    long_time_axis(ax, ends[-1] - ends[0])
 
 
 def _modes(metering: Metering) -> Iterator[tuple[Any, ...]]:

@@ -101,8 +101,6 @@ def finding(result: Result) -> str:
 
 def leading_oscillation(result: Result) -> Oscillation | None:
     """One that is an alert, or else a large one of which the modes say nothing."""
-    if result.probing:  # the test itself is among them
-        return None
     is_told = worst_mode(result.modes) is not None
     return next((each for each in result.oscillations if each.is_raised or (each.multiple >= 1 and not is_told)), None)
 
@@ -241,8 +239,7 @@ def span(origin: str | None, start_s: float, end_s: float) -> str:
 def gravity(result: Result) -> Gravity:
     """How a page should colour the finding."""
     modes = [mode for band in result.bands for mode in band.modes]
-    is_alarm = not result.probing and any(each.level == "alarm" for each in result.oscillations)
-    if is_alarm or any(mode.growing for mode in modes):
+    if any(mode.growing for mode in modes) or any(each.level == "alarm" for each in result.oscillations):
         return "growing"
     poor = any(each.is_raised for each in result.oscillations)
     poor |= any(

@@ -8,6 +8,8 @@ from pathlib import Path
 from distprony.errors import InputError
 
 TESTED_VERSION = "2.61"
+# Joining a cluster starts none of the processes that call out. A trace of the oldest and the newest of these shows so.
+JOINING_VERSIONS = [f"2.{minor}" for minor in range(53, 62)]
 ONE_BLAS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # The guard rests on private names. Each must still stand in the module of Ray's that heeds it.
 HEEDED = {
@@ -25,16 +27,27 @@ def ray_folder() -> Path | None:
     return Path(spec.origin).parent if spec and spec.origin else None
 
 
-def check_guard() -> None:
-    """Without importing Ray."""
+def objection(joining: bool = False) -> str | None:
+    """Why this Ray may not be started, or join a cluster, if it may not. It is not imported."""
     if (folder := ray_folder()) is None:
-        raise InputError("Ray is not installed; it has no build for some platforms. Use --backend zmq or local.")
+        return "Ray is not installed; it has no build for some platforms. Use --backend zmq or local, and no --jobs."
     version = metadata.version("ray")
-    if not (version.startswith(f"{TESTED_VERSION}.") and all(_holds(folder / name, HEEDED[name]) for name in HEEDED)):
-        raise InputError(
-            f"distprony cannot keep Ray {version} from calling out to cloud and usage servers, and will not start it. "
-            f'Run `pip install "ray=={TESTED_VERSION}.*"`, or use --backend zmq.'
-        )
+    minor = ".".join(version.split(".")[:2])
+    needed = {name: each for name, each in HEEDED.items() if not joining or name.startswith("_private/")}
+    if minor in (JOINING_VERSIONS if joining else [TESTED_VERSION]) and all(
+        _holds(folder / n, e) for n, e in needed.items()
+    ):
+        return None
+    return (
+        f"distprony cannot keep Ray {version} from calling out to cloud and usage servers, and will not "
+        f"{'use' if joining else 'start'} it. "
+        f'Run `pip install "ray=={TESTED_VERSION}.*"`, or use --backend zmq and no --jobs.'
+    )
+
+
+def check_guard(joining: bool = False) -> None:
+    if refusal := objection(joining):
+        raise InputError(refusal)
 
 
 def _holds(module: Path, names: list[str]) -> bool:

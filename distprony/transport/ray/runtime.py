@@ -57,8 +57,8 @@ def running_ray(address: str | None = None, token: FilePath | None = None) -> It
     if is_running():
         yield
         return
-    check_guard()
     address = address or cluster_in_environment()
+    check_guard(joining=address is not None)
     with private_home() as home, _process_state_kept():
         try:
             if address is None:
@@ -135,10 +135,11 @@ def _forget_token() -> None:
 def _join(address: str, token: FilePath | None) -> None:
     if address != "auto":
         check_reachable(Address.parse(address.removeprefix("ray://"), scheme=""))
-    with _environment_kept(), _cluster_switch_off():
+    # An older Ray reads these on import.
+    variables = {"RAY_USAGE_STATS_ENABLED": "0"} | (token_environment(Path(token)) if token else {})
+    with _environment_kept(variables), _cluster_switch_off():
         import ray
 
-        os.environ.update({"RAY_USAGE_STATS_ENABLED": "0"} | (token_environment(Path(token)) if token else {}))
         _forget_token()
         try:
             ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
@@ -156,8 +157,9 @@ def _join(address: str, token: FilePath | None) -> None:
 
 
 @contextmanager
-def _environment_kept() -> Iterator[None]:
+def _environment_kept(meanwhile: dict[str, str] | None = None) -> Iterator[None]:
     before = dict(os.environ)
+    os.environ.update(meanwhile or {})
     try:
         yield
     finally:

@@ -98,6 +98,13 @@ def test_each_file_is_opened_only_on_its_own_node(grid):
     assert set((grid.folder / "opened").read_text().splitlines()) == {"north north.csv", "south south.csv"}
 
 
+def test_jobs_open_each_file_only_on_its_own_node(grid):
+    done = run("detect", grid.path, "--backend", "ray", "--jobs", "2", env=grid.on("coordinator"))
+    assert done.returncode == 0, done.stderr
+    assert "at 2 PDCs" in done.stdout
+    assert set((grid.folder / "opened").read_text().splitlines()) == {"north north.csv", "south south.csv"}
+
+
 def test_the_cluster_looks_up_no_other_host(grid):
     assert not list(grid.folder.glob("opened.lookup.*"))
 
