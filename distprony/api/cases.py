@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from distprony.api.analysis import AnalyzeArguments, analysed
 from distprony.api.jobs import each_part
 from distprony.api.loading import load
@@ -60,7 +62,10 @@ def each_case(
 
 
 def _of_part(work: Callable[[Settings, str, Any], T], settings: Settings, part: tuple[str, Any]) -> T:
-    return work(settings, *part)
+    try:
+        return work(settings, *part)
+    except (ArithmeticError, np.linalg.LinAlgError) as error:  # one case that defeats the numerics must not end the run
+        raise NoAnswerError(f"Its numbers defeat the fit ({error}). Check the run for values that diverge.") from None
 
 
 def _is_file(case: Any) -> bool:
@@ -75,14 +80,16 @@ def _label(name: str, case: Any) -> str | None:
     return repr((name, [(str(each.absolute()), each.stat().st_size, each.stat().st_mtime_ns) for each in files]))
 
 
+def is_saved(case: Any) -> bool:
+    return isinstance(case, Result) or (isinstance(case, str | os.PathLike) and Path(case).suffix.lower() == ".json")
+
+
 def result_of(case: Any, options: Settings) -> tuple[Result, Pdcs | None]:
     """With the PDCs that gave it, unless it was saved."""
-    if isinstance(case, str | os.PathLike) and Path(case).suffix.lower() == ".json":
-        if not isinstance(saved := load(case), Result):
+    if is_saved(case):
+        if not isinstance(saved := case if isinstance(case, Result) else load(case), Result):
             raise InputError(f"{case} is not the result of one event. Give one that `analyze` saved.")
-        case = saved
-    if isinstance(case, Result):
-        return _as_asked(case, options), None
+        return _as_asked(saved, options), None
     arguments = AnalyzeArguments(case, **vars(options))
     pdcs, settings = pdcs_for(case, arguments)
     return analysed(pdcs, settings, arguments), pdcs

@@ -8,13 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from distprony.api.cases import by_name, each_case, listed, result_of
+from distprony.api.cases import by_name, each_case, is_saved, listed, result_of
 from distprony.api.pdcs import Pdcs
 from distprony.api.public import public
-from distprony.api.simulations import Run, lost_machine, runs_of, signal_of, swings_of
+from distprony.api.simulations import Run, lost_machine, only_steps, runs_of, signal_of, swings_of, values_lost_s
 from distprony.api.sources import Sources, spelled
 from distprony.errors import DistpronyError, InputError
 from distprony.formats.studies import cases_in
+from distprony.notes import Code, Note, noted
 from distprony.result.screening import Case, Criterion, Screening
 from distprony.ringdown.verdict import judged
 from distprony.settings import Settings
@@ -91,12 +92,16 @@ def _case(criterion: Criterion, options: Settings, name: str, given: Any) -> Cas
         result, pdcs = result_of(given, options)
     except DistpronyError:
         # A run that the solver gave up on may be too short to fit, and yet show why.
-        if isinstance(given, str | os.PathLike) and Path(given).suffix.lower() == ".json":
-            raise
-        if case := _out_of_step(name, runs_of(Pdcs.of(given, options), None)):
+        runs = [] if is_saved(given) else runs_of(Pdcs.of(given, options), None)
+        if case := _out_of_step(name, runs):
             return case
+        if only_steps(runs):
+            return Case(name, "pass", "hardly_rings", "No channel does more than step.")
         raise
     runs = runs_of(pdcs, result) if pdcs else []
+    if (lost_s := values_lost_s(runs)) is not None:
+        text = f"Most values are missing from {lost_s:.3g} s on, as when a solver gives up. Run it again."
+        result = noted(result, after=[Note(Code.DAMAGED, text)])
     if case := _out_of_step(name, runs):
         return case
     end_s = math.inf if options.end is None else result.window.end_s

@@ -23,6 +23,8 @@ from distprony.units import Limit, limit_of
 STRETCH_CYCLES, DEGREE = 5.0, 3
 # An oscillation is surely found from this many standard errors of its amplitude.
 SEEN = 10.0
+# Of a run's samples, this share is a few.
+FEW = 0.02
 MOST_POINTS = 1200
 
 
@@ -58,6 +60,22 @@ def lost_machine(runs: list[Run]) -> Size | None:
     for (kind, unit), (places, samples, times_s) in _by_kind(runs).items():
         if len(times_s) > 1 and (k := runaway(samples, kind, unit, 1 / (times_s[1] - times_s[0]))) is not None:
             return Size(*places[k], kind, unit, float(np.ptp(samples[:, k])))
+    return None
+
+
+def only_steps(runs: list[Run]) -> bool:
+    """Whether every channel is whole, and moves only in a few samples."""
+    every = [run.recording.samples for run in runs]
+    moves = (np.count_nonzero(np.diff(each, axis=0), axis=0).max() / len(each) for each in every)
+    return bool(runs) and all(np.isfinite(each).all() for each in every) and max(moves) < FEW
+
+
+def values_lost_s(runs: list[Run]) -> float | None:
+    """When most of a run's values end, if they do before it does."""
+    for run in runs:
+        is_there = np.isfinite(run.recording.samples).mean(axis=1) > 1 / 2
+        if is_there.any() and (missing := int(is_there[::-1].argmax())) > FEW * len(is_there):
+            return float(run.times_s[-missing])
     return None
 
 

@@ -254,3 +254,12 @@ def test_a_live_alarm_reaches_the_pdc_while_it_lasts(tmp_path):
             server.send(*frames(samples[900:], first=900))
             (path,) = eventually(lambda: list((tmp_path / "kept").glob("joint-alarm-20231114-*.json")), 60)
     assert json.loads(path.read_text())["events"][0]["level"] in ("alert", "alarm")
+
+
+def test_several_actors_share_one_audit(tmp_path):
+    audits = [Audit(tmp_path / "audit.jsonl") for _ in range(2)]
+    for _ in range(50):
+        for size, audit in enumerate(audits, 1):
+            audit.record(Sent("control", "coefficients"), size)
+    lines = map(json.loads, (tmp_path / "audit.jsonl").read_text().splitlines())
+    assert [(line["replies"], line["bytes"]) for line in lines] == [(50, 50), (50, 100)]

@@ -167,9 +167,9 @@ def test_the_input_leaves_only_if_its_owner_shares_waveforms(tmp_path, chirped):
     for name, table in zip(("north", "south"), probed("chirp"), strict=True):
         table.to_csv(tmp_path / f"{name}.csv")
     north, south = tmp_path / "north.csv", tmp_path / "south.csv"
-    with all_up({"closed": pdc(north), "open": pdc(north, "--allow", "waveforms"), "south": pdc(south)}) as urls:
-        refused = run("analyze", urls["closed"], urls["south"], "--input", PROBE)
-        result = distprony.analyze([urls["open"], urls["south"]], input=PROBE)
+    with all_up({"closed": pdc(north), "open": pdc(north, "--allow", "waveforms"), "south": pdc(south)}) as up:
+        refused = run("analyze", up["closed"].url, up["south"].url, "--input", PROBE)
+        result = distprony.analyze([up["open"].url, up["south"].url], input=PROBE)
     assert refused.returncode == 2
     assert "allow waveforms" in refused.stderr
     assert [mode.pole for mode in result.modes] == pytest.approx([mode.pole for mode in chirped.modes])

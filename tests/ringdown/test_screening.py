@@ -76,6 +76,13 @@ def test_a_case_that_hardly_rings_passes():
     assert (only(table).verdict, only(table).reason_code) == ("pass", "hardly_rings")
 
 
+def test_a_case_that_only_steps_passes_and_one_whose_solver_gave_up_does_not():
+    table = case([(0.6, 8)], seconds=40)
+    assert only(0 * table + 50 * (table.index > 1)[:, None] + 100).verdict == "pass"
+    table.iloc[900:] = np.nan
+    assert (only(table).verdict, only(table).reason_code) == ("unsure", "data_left_out")
+
+
 def test_a_short_run_is_unsure_and_says_what_would_settle_it():
     found = only(case([(0.3, 8)], seconds=4))
     assert found.verdict == "unsure"
@@ -139,7 +146,7 @@ def test_saved_results_are_screened_and_heed_or_mention_the_options(tmp_path):
 def test_a_saved_result_that_did_not_converge_is_an_error():
     with pytest.raises(distprony.ConvergenceError) as raised:
         distprony.analyze(case([(0.4, 8)]), pdcs=2, max_rounds=2)
-    assert only(raised.value.result).verdict == "error"
+    assert "did not converge" in only(raised.value.result).reason
     assert "did not converge" in distprony.compare([raised.value.result, case([(0.4, 8)])]).errors[0]
 
 
