@@ -83,6 +83,8 @@ def test_every_reason_has_a_test():
     """The others are given by the meter or where the modes are reported, and are tested there."""
     assert {
         *DOUBTS,
+        Reason.NOT_DRIVEN,
+        Reason.LIKELY_DRIVEN,
         Reason.LIKELY_FORCED,
         Reason.DISTURBED_WINDOW,
         Reason.UNRESOLVED,

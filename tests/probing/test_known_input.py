@@ -108,7 +108,8 @@ def test_it_is_saved_printed_and_drawn(chirped, tmp_path):
 def test_an_input_that_drives_nothing_confirms_nothing():
     north, south = probed("chirp")
     north[PROBE] = np.random.default_rng(0).normal(size=len(north))
-    assert not confirmed(distprony.analyze([north, south], input=PROBE))
+    result = distprony.analyze([north, south], input=PROBE)
+    assert not confirmed(result)
 
 
 def test_a_forced_oscillation_during_a_test_is_an_alert_and_no_mode():
@@ -117,12 +118,14 @@ def test_a_forced_oscillation_during_a_test_is_an_alert_and_no_mode():
     result = distprony.analyze([north, south], input=PROBE)
     assert [round(each.frequency_hz, 1) for each in result.oscillations if each.is_raised] == [1.6]
     assert max(mode.frequency_hz for mode in confirmed(result)) < 1
+    assert "not_driven" in [mode.reason_code for mode in result.modes]
 
 
 def test_without_its_input_a_chirp_is_no_unstable_mode():
     result = distprony.analyze(probed("chirp"), exclude=PROBE)
     assert "sweep" in [note.code for note in result.notes]
     assert not confirmed(result)
+    assert "likely_driven" in [mode.reason_code for mode in result.modes]
     assert "GROWING" not in repr(result)
 
 
