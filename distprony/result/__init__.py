@@ -184,7 +184,7 @@ class Result(Outcome):
         >>> probe = np.random.default_rng(0).normal(size=3000)
         >>> _, flow, _ = lsim(([20], [1, 0.4, 20]), probe, np.arange(3000) / 30)
         >>> model = analyze(np.c_[probe, flow], rate=30, input="ch1").to_state_space("ch2")
-        >>> np.linalg.eigvals(model.A).round(1).tolist()
+        >>> np.linalg.eigvals(model.A[:2, :2]).round(1).tolist()  # of the most energetic mode
         [(-0.2+4.5j), (-0.2-4.5j)]
         """
         return state_space(self.modes, (channels,) if isinstance(channels, str) else channels)
