@@ -164,7 +164,9 @@ def test_awkward_names_stay_text(tmp_path):
     assert "\x1b" not in repr(result)
     assert "<script>" not in result._repr_html_()
     result.to_csv(tmp_path / "a.csv", "shapes")
-    assert set(pd.read_csv(tmp_path / "a.csv").channel) == {f"'{name}" if name[0] == "=" else name for name in AWKWARD}
+    assert set(pd.read_csv(tmp_path / "a.csv").channel) == {
+        f"'{name}" if name[0] == "=" else name.replace("\x1b", " ") for name in AWKWARD
+    }
 
 
 @pytest.mark.slow
