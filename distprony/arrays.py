@@ -1,6 +1,7 @@
-"""Names for the array types used throughout, division that is safe at zero, and grouping."""
+"""Names for the array types used throughout, and a few helpers for work on arrays."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -20,6 +21,19 @@ TINY = 1e-300
 def ratio(numerator: Any, denominator: Any) -> Any:
     """The quotient by something that is never negative, and zero where both are."""
     return numerator / (denominator + TINY)
+
+
+def as_slice(indices: Sequence[int]) -> slice | list[int]:
+    """A slice if they follow each other, since that takes a view where a list takes a copy."""
+    is_run = len(indices) > 0 and list(indices) == list(range(indices[0], indices[-1] + 1))
+    return slice(indices[0], indices[-1] + 1) if is_run else list(indices)
+
+
+def reuse_freed_memory() -> None:
+    """Work in blocks frees and takes the same few megabytes again and again. glibc hands them back to the system each
+    time, and pays a fault a page, until it has once freed a larger piece (mallopt(3), the dynamic threshold).
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 @lru_cache(maxsize=2)  # the modes of one result have the same thousands of channels

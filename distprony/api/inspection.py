@@ -211,7 +211,8 @@ def run_reading(arguments: ReadArguments) -> Any:
     index = pd.Index(whole.start_s + np.arange(len(whole.samples)) / whole.rate_hz, name="Time")
     if whole.stamped:
         index = (pd.Timestamp(origin_of(whole.epoch_s)) + pd.to_timedelta(index, unit="s").round("us")).rename("Time")
-    table = pd.DataFrame(whole.samples, index, [channel.name for channel in whole.channels], copy=True)
+    is_shared = label == NO_PATH or not whole.samples.flags.writeable
+    table = pd.DataFrame(whole.samples, index, [channel.name for channel in whole.channels], copy=is_shared)
     table.attrs = {
         "kinds": {channel.name: channel.kind for channel in whole.channels},
         "units": {channel.name: channel.unit for channel in whole.channels},

@@ -31,6 +31,9 @@ def find_lines(components: Floats, sound: Flags, rate_hz: float, most: int) -> t
         (power == padded[..., offsets <= OWN_BINS].max(axis=2)) & (power > PROMINENT / 3 * padded[..., ::8].min(axis=2))
     )
     around = padded[*peaks.T]
+    # Counting is cheaper than a median, and leaves few peaks.
+    stands_out = (PROMINENT * around < power[*peaks.T, None]).sum(axis=1) >= FAR_BINS - OWN_BINS
+    peaks, around = peaks[stands_out], around[stands_out]
     near, far = (
         np.median(around[:, (offsets > OWN_BINS) & (offsets <= reach)], axis=1) + 1e-12 * power.max() + TINY
         for reach in (NEAR_BINS, FAR_BINS)

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from distprony.arrays import reuse_freed_memory
 from distprony.formats.dialect import SPACES, find_separator, rows_of, split, with_whole_header
 from distprony.formats.reading import Reading
 from distprony.formats.tabular.assembly import from_table
@@ -22,7 +23,7 @@ from distprony.signals.recording import Recording
 
 HEAD_CHARACTERS = 1 << 16
 FEWEST_HEAD_LINES = 60
-BLOCK_CHARACTERS = 1 << 21
+BLOCK_CHARACTERS = 1 << 23
 # pandas pays for each column of each block, so a wide file needs longer ones.
 BLOCK_CHARACTERS_A_COLUMN = 8192
 
@@ -54,12 +55,13 @@ def read_delimited(path: Path, reading: Reading) -> Recording:
 def read_blocks(blocks: Iterator[str], layout: Layout, separator: str, point: str, reading: Reading) -> Table:
     """A row for each line, blank ones too, so that a row's number tells its line."""
     builder = TableBuilder(list(layout.channels), layout.text_columns, reading, point)
+    reuse_freed_memory()
     for block in blocks:
         try:
             frame = _parse(block, layout, separator, point, builder)
         except pd.errors.ParserError:
             frame = _parse(_mended(block, layout, separator, builder.rows, reading), layout, separator, point, builder)
-        builder.add(frame)
+        builder.add(frame, skipped=1)
     if not builder.rows:
         raise reading.error("it holds no whole row. Give a table with a row a sample.")
     return builder.table()
@@ -102,6 +104,7 @@ def _without_cut_line(block: str, separator: str, reading: Reading) -> str:
 
 
 def _parse(block: str, layout: Layout, separator: str, point: str, builder: TableBuilder) -> Any:
+    """A frame with one row too many at the top, and one column at the end."""
     width = len(layout.channels)
     # This first line makes pandas refuse wider ones, and keep text columns as text at less cost than `dtype` does.
     # One spare column takes a trailing separator.
@@ -114,13 +117,13 @@ def _parse(block: str, layout: Layout, separator: str, point: str, builder: Tabl
         header=None,
         na_values=[word for word in missing if not (layout.text_columns and word.casefold().startswith("bad"))],
         keep_default_na=False,
-        skipinitialspace=separator != SPACES,
+        skipinitialspace=separator != SPACES and " " in block,
         skip_blank_lines=False,
         low_memory=False,
     )
     if frame.iloc[:, width].notna().any():
         raise pd.errors.ParserError
-    return frame.copy().iloc[1:, :width]  # the copy merges the columns, which makes slicing cheap
+    return frame
 
 
 def _mended(block: str, layout: Layout, separator: str, first_row: int, reading: Reading) -> str:

@@ -67,4 +67,4 @@ def _squared_error(sums: Floats, coefficients: Floats) -> Floats:
 
 
 def _quadratic(matrices: Floats, vectors: Floats) -> Floats:
-    return np.maximum(np.einsum("...i,...ij,...j->...", vectors, matrices, vectors), 0)
+    return np.maximum(np.vecdot(vectors, (matrices @ vectors[..., None])[..., 0]), 0)

@@ -1,6 +1,6 @@
 """What a mode's shape says: where it is largest, against whom it swings, and whether another is the same."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -21,21 +21,23 @@ FEWEST_COMMON, FEW = 3, 10
 
 def by_measure(shape: Shape) -> dict[Measure, list[int]]:
     """The channels of each kind and unit, the largest first."""
-    groups = defaultdict(list)
-    for index in np.argsort(-shape.amplitude, kind="stable").tolist():
-        groups[shape.kind[index], shape.unit[index]].append(index)
-    return dict(groups)
+    order, groups = np.argsort(-shape.amplitude, kind="stable"), positions(shape.kind, shape.unit)
+    rank = np.argsort(order)
+    ranks = sorted(((np.sort(rank[own]), measure) for measure, own in groups.items()), key=lambda each: each[0][0])
+    return {measure: order[own].tolist() for own, measure in ranks}
 
 
 def comparable(shape: Shape, kind: str | None = None) -> list[int]:
     """The channels of one kind and unit that span most PDCs, the largest first. Of this kind, if there are any."""
     groups = by_measure(shape)
+    if len(groups) < 2:
+        return next(iter(groups.values()), [])
 
     def merit(measure: Measure) -> tuple[bool, int, int, int]:
         rank = TELLING_KINDS.index(measure[0]) if measure[0] in TELLING_KINDS else len(TELLING_KINDS)
         return measure[0] == kind, len({shape.pdc[index] for index in groups[measure]}), -rank, len(groups[measure])
 
-    return groups[max(groups, key=merit)] if groups else []
+    return groups[max(groups, key=merit)]
 
 
 def largest_few(shape: Shape) -> Shape:

@@ -1,6 +1,7 @@
 """Ambient data, averaged down and cleared of what is no load noise: gaps, spikes, switching and ringdowns."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -71,30 +72,39 @@ def _steadiest_form(steps: Floats, sound: Flags) -> Floats:
     """
     levels = _integral(steps, sound, 1)
     integrals = _integral(levels, sound, 2)
-    growth = ratio(integrals.std(axis=0), levels.std(axis=0))
-    steady = np.where(growth < STAYS, ratio(integrals, growth), levels)
-    return np.where(levels.std(axis=0) > WANDERS, steps, steady)
+    # Both have a mean of zero.
+    level, integral = (np.sqrt(np.einsum("ij,ij->j", each, each) / len(each)) for each in (levels, integrals))
+    growth, wanders = ratio(integral, level), level > WANDERS
+    stays = (growth < STAYS) & ~wanders
+    levels[:, stays], levels[:, wanders] = ratio(integrals[:, stays], growth[stays]), steps[:, wanders]
+    return levels
 
 
 def _integral(samples: Floats, sound: Flags, degree: int) -> Floats:
     """Each run of sound samples less a trend of its own, since what happened between two runs is unknown."""
-    sums = np.zeros_like(samples)
+    sums = np.zeros(samples.shape[::-1])
     for first, last in runs(sound):
-        trend = np.linalg.qr(np.vander(np.linspace(-1, 1, last - first), degree + 1))[0]
-        run = np.cumsum(samples[first:last], axis=0)
-        sums[first:last] = run - trend @ (trend.T @ run)
-    return sums
+        trend, run = _trend(last - first, degree), sums[:, first:last]
+        np.cumsum(samples[first:last].T, axis=1, out=run)
+        run -= (run @ trend) @ trend.T
+    return sums.T
+
+
+@lru_cache(maxsize=2)  # most windows are one run, as long as the one before
+def _trend(count: int, degree: int) -> Floats:
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, count), degree + 1))[0]
 
 
 def _standardised(steps: Floats, heard: Flags) -> tuple[Floats, Floats]:
     """About each channel's usual step, over its usual spread, and zero where missing. A few hundred show both."""
-    few = np.sort(steps[heard][:: max(heard.sum() // 400, 1)], axis=0)  # NaN goes last
+    few = np.sort(steps[np.flatnonzero(heard)[:: max(heard.sum() // 400, 1)]], axis=0)  # NaN goes last
     if not len(few):
         return np.zeros_like(steps), np.zeros(steps.shape[1])
     ranks = np.outer([0.1, 0.5, 0.9], (np.isfinite(few).sum(axis=0) - 1).clip(0)).round().astype(int)
     low, usual, high = np.nan_to_num(np.take_along_axis(few, ranks, axis=0))
     scales = (high - low) / 2.56
-    return np.nan_to_num((steps - usual) / np.where(scales > 0, scales, 1)), scales
+    steps = (steps - usual) / np.where(scales > 0, scales, 1)
+    return steps if np.isfinite(steps).all() else np.nan_to_num(steps), scales
 
 
 def _sound(steps: Floats, missing: Flags, samples_a_cycle: float) -> Flags:

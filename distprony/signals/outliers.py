@@ -99,24 +99,33 @@ def faultless(series: Floats) -> Flags:
     """
     if series.shape[1] < 16 or not len(series):
         return np.zeros(len(series), dtype=bool)
-    series = np.ascontiguousarray(series)
-    is_whole = (np.isfinite(series) & (series != 0)).all(axis=1)
-    series = np.where(is_whole[:, None], series, 0.0)
+    parts = np.array_split(series, min(series.size // CACHED_VALUES + 1, len(series)))
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.concatenate([_faultless(np.ascontiguousarray(part)) for part in parts])
+
+
+def _faultless(series: Floats) -> Flags:
     steps = np.diff(series)
-    holds = np.asarray(sliding_window_view(steps == 0, steps.shape[1] - SHORTEST_HOLD + 1, axis=1).all(axis=1)).any(
-        axis=1
-    )
-    drift = np.median(steps, axis=1, keepdims=True)
-    level = series - drift * np.arange(series.shape[1])
-    # A median of seven lies between the least and the greatest of any four of them.
-    near = sliding_window_view(np.pad(level, ((0, 0), (3, 3)), "reflect"), level.shape[1], axis=1)
-    off = abs(near - level[:, None])
-    reach = np.minimum(off[:, :4].max(axis=1), off[:, 3:].max(axis=1))
-    is_large = reach.max(axis=1) / JUMP > 0.98 * np.median(abs(steps - drift), axis=1)
-    miss = abs(np.pad(np.diff(level, 4) / 6, ((0, 0), (2, 2))))
-    return np.asarray(
-        is_whole & ~holds & ~is_large & (miss.max(axis=1) / (1.5 * JUMP) < 0.98 * np.median(miss, axis=1))
-    )
+    is_whole = (np.isfinite(series) & (series != 0)).all(axis=1)
+    holds = np.logical_and.reduce([steps[:, k : k - SHORTEST_HOLD + 1 or None] == 0 for k in range(SHORTEST_HOLD)])
+    ranked, count = np.sort(steps), steps.shape[1]
+    steps -= (ranked[:, (count - 1) // 2, None] + ranked[:, count // 2, None]) / 2
+    # A median of seven lies between the least and the greatest of any four of them, such as a sample and the three
+    # before or after it. The ends are reflected.
+    one = np.hstack([-steps[:, 2::-1], steps, -steps[:, :-4:-1]])
+    two = one[:, :-1] + one[:, 1:]
+    one, two, three = abs(one), abs(two), abs(two[:, :-1] + one[:, 2:])
+    before = np.maximum(np.maximum(one[:, 2:-3], two[:, 1:-3]), three[:, :-3])
+    after = np.maximum(np.maximum(one[:, 3:-2], two[:, 3:-1]), three[:, 3:])
+    is_level = _mostly_over(one[:, 3:-3], np.minimum(before, after).max(axis=1) / JUMP, count)
+    miss = abs(np.diff(steps, 3))
+    is_smooth = _mostly_over(miss, miss.max(axis=1) / (1.5 * JUMP), count + 1)
+    return np.asarray(is_whole & ~holds.any(axis=1) & is_level & is_smooth)
+
+
+def _mostly_over(sizes: Floats, bounds: Floats, count: int) -> Flags:
+    """Whether each row, filled up with zeros to `count`, surely has its median above its bound."""
+    return np.count_nonzero(sizes > 1.02 * bounds[:, None], axis=1) > count // 2
 
 
 def _lone_spikes(values: Floats, quantum: float) -> Flags:

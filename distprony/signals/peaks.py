@@ -59,9 +59,9 @@ class PeakFinder:
         has_lasted = lasting > np.log(PROMINENT)
         stands_out = has_lasted | ((prominence > np.log(DISTINCT)) & (rise > np.log(RISING)))
         stands_out[:, filled < 0.1] = stands_out[..., 0] = stands_out[..., -1] = False
-        channel, frame, bin_ = np.nonzero(stands_out)
+        channel, frame, bin_ = found = np.unravel_index(np.flatnonzero(stands_out), stands_out.shape)
         below, top, above = (level[channel, frame, bin_ + k].astype(float) for k in (-1, 0, 1))
-        prominence, rise = np.exp(np.array([prominence[stands_out], rise[stands_out]], float))
+        prominence, rise = np.exp(np.array([prominence[found], rise[found]], float))
         standing = np.maximum(prominence, rise)
 
         tops = np.flatnonzero((top > below) & (top >= above))
@@ -70,7 +70,7 @@ class PeakFinder:
         k = tops[np.union1d(largest, _best(standing[tops], cell))]
         cycles = self.octave.bins[bin_[k]] + (below - above)[k] / (2 * (below - 2 * top + above)[k])
         noise = np.sqrt(np.exp(top[k]) / standing[k])
-        return Peaks(channel[k], frame[k], cycles / WINDOW, prominence[k], rise[k], noise, has_lasted[stands_out][k])
+        return Peaks(channel[k], frame[k], cycles / WINDOW, prominence[k], rise[k], noise, has_lasted[found][k])
 
     def _rises(self, spectra: Spectra) -> Floats:
         """The logarithm of each power over the usual, which is learnt from frames that end before its own begins."""

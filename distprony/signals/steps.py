@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from distprony.arrays import Flags, Floats
+from distprony.arrays import Flags, Floats, Indices
 from distprony.signals.angles import PERIODS
 from distprony.signals.outliers import JUMP
 from distprony.signals.recording import Channel
@@ -55,16 +55,20 @@ class OutlierFilter:
 
     def feed(self, steps: Floats) -> Ordinary:
         """Outlying and missing steps become their block's median."""
-        present = steps.shape[-1] - np.isnan(steps).sum(axis=-1)
-        median = np.nan_to_num(_quantile(np.sort(steps), present, 0.5))
-        distance = abs(steps - median)
+        ranked = np.sort(steps)  # NaN goes last
+        present, has_gap = np.full(steps.shape[:-1], steps.shape[-1]), np.isnan(ranked[..., -1])
+        present[has_gap] -= np.isnan(ranked[has_gap]).sum(axis=-1)
+        median = np.nan_to_num(_quantile(ranked, present, 0.5))
+        distance = np.abs(steps - median)
         ranked = np.sort(distance)
         # A coarsely quantised channel mostly stands still, and its smallest move is no outlier.
-        smallest = np.take_along_axis(ranked, (ranked > 0).argmax(axis=-1, keepdims=True), axis=-1)[..., 0]
+        smallest = _each_at(ranked, (ranked > 0).argmax(axis=-1))
         quantum = np.minimum(np.minimum.accumulate(np.where(smallest > 0, smallest, np.inf), axis=1), self._quantum)
         self._quantum = quantum[:, -1:]
-        ordinary = np.maximum(_quantile(ranked, present, ORDINARY_SHARE), quantum[..., None])
-        return Ordinary(np.where(distance <= OUTLIER * ordinary, steps, median), present, quantum)
+        limit = OUTLIER * np.maximum(_quantile(ranked, present, ORDINARY_SHARE), quantum[..., None])
+        faulty, ordinary = np.nonzero(~(ranked[..., -1] <= limit[..., 0])), steps.copy()
+        ordinary[faulty] = np.where(distance[faulty] <= limit[faulty], steps[faulty], median[faulty])
+        return Ordinary(ordinary, present, quantum)
 
 
 class StepCleaner:
@@ -147,4 +151,9 @@ def _lasting(jumps: Floats) -> Floats:
 
 def _quantile(ranked: Floats, present: Floats, share: float) -> Floats:
     """Along the last axis, of the `present` values that are not NaN."""
-    return np.take_along_axis(ranked, (share * present).astype(int)[..., None], axis=-1)
+    return _each_at(ranked, (share * present).astype(int))[..., None]
+
+
+def _each_at(rows: Floats, places: Indices) -> Floats:
+    """One value of each row along the last axis, at a third of the cost of `take_along_axis`."""
+    return rows.take(places + np.arange(0, rows.size, rows.shape[-1]).reshape(places.shape))

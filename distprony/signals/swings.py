@@ -41,14 +41,15 @@ class SwingFilter:
 
     def feed(self, samples: Floats) -> Swings:
         with np.errstate(invalid="ignore", over="ignore"):
-            steps = np.diff(self._samples.before(np.ascontiguousarray(samples.T)), axis=1)
-            steps = np.where(abs(steps) < LARGEST_STEP, steps, np.nan).reshape(len(steps), -1, self.hop)
-        steps, present, _ = self._outliers.feed(steps)
+            steps = np.diff(np.ascontiguousarray(self._samples.before(samples.T)), axis=1)
+            steps[abs(steps) >= LARGEST_STEP] = np.nan
+        steps, present, _ = self._outliers.feed(steps.reshape(len(steps), -1, self.hop))
         spoilt = self._gaps.windows(1.0 * (2 * present < self.hop)).any(axis=-1)
         white_noise = np.zeros(present.shape)
         if self.width >= NARROWEST_FOR_WHITE_NOISE:
             # A third difference passes white noise 20 times in power, and no swing.
-            white_noise = np.mean(np.diff(steps, 2) ** 2, axis=-1) / (20 * self.width)
+            third = np.diff(steps.ravel(), 2, append=[0, 0]).reshape(steps.shape)[..., :-2]
+            white_noise = np.vecdot(third, third) / (20 * self.width * third.shape[-1])
         blocks = self._rises.windows(self._block_rises(steps)) @ self._taps
         return Swings(
             blocks, np.asarray(steps.any(axis=-1) & ~spoilt), self._white_noise.windows(white_noise).min(axis=-1)

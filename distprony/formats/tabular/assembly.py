@@ -100,7 +100,8 @@ def _as_numbers(text: Text, point: str) -> Floats | None:
 
 def _filled(samples: Floats) -> Flags:
     """The rows that hold a number."""
-    return ~np.isnan(np.fmax.reduce(samples, axis=1))
+    filled = ~np.isnan(samples[:, 0])
+    return filled if filled.all() else ~np.isnan(np.fmax.reduce(samples, axis=1))
 
 
 def _check_misfits(table: Table, columns: list[int], is_data: Flags, reading: Reading) -> None:

@@ -66,23 +66,23 @@ class TableBuilder:
         }
         self._misfits: list[tuple[int, int, str]] = []
 
-    def add(self, frame: Any) -> None:
-        limits.check_shape(self.rows + len(frame), len(self._channels), self._reading)
-        kinds = [dtype.kind for dtype in frame.dtypes]
-        plain = [place for place, index in enumerate(self._numeric) if kinds[index] in "fiub"]
-        values = frame.iloc[:, [self._numeric[place] for place in plain]].to_numpy(dtype=float, na_value=np.nan)
-        if len(plain) < len(self._numeric):
-            values, known = np.empty((len(frame), len(self._numeric))), values
-            values[:, plain] = known
-            for place, index in enumerate(self._numeric):
-                if kinds[index] not in "fiub":
-                    values[:, place] = self._numbers_in(frame.iloc[:, index], index)
-        self._numbers += np.ascontiguousarray(values).data
+    def add(self, frame: Any, skipped: int = 0) -> None:
+        """Without its first `skipped` rows, and any columns after the last channel's."""
+        count = len(frame) - skipped
+        limits.check_shape(self.rows + count, len(self._channels), self._reading)
+        columns = [column for _, column in frame.items()]
+        values = np.empty((len(self._numeric), count))
+        for place, index in enumerate(self._numeric):
+            if columns[index].dtype.kind in "fiub":
+                values[place] = columns[index].to_numpy(float, na_value=np.nan)[skipped:]
+            else:
+                values[place] = self._numbers_in(columns[index].iloc[skipped:], index)
+        self._numbers += np.ascontiguousarray(values.T).data
         for index, (codes, words) in self._texts.items():
-            text = text_of(frame.iloc[:, index])
+            text = text_of(columns[index].iloc[skipped:])
             codes += (text.codes + sum(map(len, words))).astype(np.int32).tobytes()
             words.append(text.words)
-        self.rows += len(frame)
+        self.rows += count
 
     def table(self) -> Table:
         numbers = np.frombuffer(self._numbers).reshape(self.rows, len(self._numeric))

@@ -68,21 +68,18 @@ class AmbientWindow:
         time = self._late_s + np.arange(len(data.steps)) / data.rate_hz
         across, sound_s = np.linspace(-1, 1, m.PHASE_POINTS), data.sound.sum() / data.rate_hz
         calm = lines.without_lines(data.steps, data.sound, self._line_hz, data.rate_hz) * data.sound[:, None]
-        residues, swings = (
-            np.zeros((len(poles), len(self._channels)), complex),
-            np.zeros((len(poles), len(across)), complex),
-        )
-        for k, pole in enumerate(poles):
-            # A line's power lies in its own bin or the next, and a mode's peak has the area of half its decay rate.
-            spacing = 2 * np.pi / self._length_s if is_line[k] else pole.real * (across[1] - across[0])
-            lowest = pole.imag - spacing * (m.PHASE_POINTS // 2 if is_line[k] else (m.PHASE_POINTS - 1) / 2)
-            bins = _fourier_sums(data.steps if is_line[k] else calm, time, lowest, spacing) * (2 / data.sound.sum())
-            if is_line[k]:  # weaker bins hold more of a mode beside the line than of the line
-                power = (abs(bins) ** 2).sum(axis=1, keepdims=True)
-                bins *= power > power.max() / 2
-            left, sizes, right = np.linalg.svd(bins, full_matrices=False)
-            gain = 1.0 if is_line[k] else -pole.real * sound_s / (2 * np.sum(1 / (1 + across**2)))
-            residues[k], swings[k] = right[0] * sizes[0] * np.sqrt(gain), left[:, 0] * sizes[0]
+        # A line's power lies in its own bin or the next, and a mode's peak has the area of half its decay rate.
+        spacing = np.where(is_line, 2 * np.pi / self._length_s, poles.real * (across[1] - across[0]))
+        lowest = poles.imag - spacing * np.where(is_line, m.PHASE_POINTS // 2, (m.PHASE_POINTS - 1) / 2)
+        bins = np.empty((len(poles), m.PHASE_POINTS, len(self._channels)), complex)
+        for some, samples in ((is_line, data.steps), (~is_line, calm)):
+            bins[some] = _fourier_sums(samples, time, lowest[some], spacing[some]) * (2 / data.sound.sum())
+        # Weaker bins hold more of a mode beside the line than of the line.
+        power = (abs(bins[is_line]) ** 2).sum(axis=2, keepdims=True)
+        bins[is_line] *= power > power.max(axis=1, keepdims=True) / 2
+        left, sizes, right = np.linalg.svd(bins, full_matrices=False)
+        power_gain = np.where(is_line, 1.0, -poles.real * sound_s / (2 * np.sum(1 / (1 + across**2))))
+        residues, swings = right[:, 0] * sizes[:, :1] * np.sqrt(power_gain)[:, None], left[..., 0] * sizes[:, :1]
         carriers = 1j * poles.imag
         gains = (
             difference_gain(carriers, data.rate_hz) / data.rate_hz * block_gain(carriers, self._native_hz, data.rate_hz)
@@ -91,14 +88,15 @@ class AmbientWindow:
         return m.AmbientShapes(as_residues(self._channels, residues), swings)
 
 
-def _fourier_sums(samples: Floats, time: Floats, lowest: float, spacing: float) -> Complexes:
-    """Points x channels, at evenly spaced frequencies in rad/s."""
-    wave, turn = (_carrier(time, each) for each in (lowest, spacing))
-    parts = np.empty((2, m.PHASE_POINTS, len(time)))
-    for point in range(m.PHASE_POINTS):
-        parts[:, point] = wave.real, wave.imag
-        wave *= turn
-    real, imaginary = parts @ samples
+def _fourier_sums(samples: Floats, time: Floats, lowest: Floats, spacing: Floats) -> Complexes:
+    """Poles x points x channels, at evenly spaced frequencies in rad/s. One product serves all the poles."""
+    parts = np.empty((2, len(lowest), m.PHASE_POINTS, len(time)))
+    for k in range(len(lowest)):
+        wave, turn = _carrier(time, lowest[k]), _carrier(time, spacing[k])
+        for point in range(m.PHASE_POINTS):
+            parts[0, k, point], parts[1, k, point] = wave.real, wave.imag
+            wave *= turn
+    real, imaginary = (parts.reshape(-1, len(time)) @ samples).reshape(*parts.shape[:3], samples.shape[1])
     return real + 1j * imaginary
 
 

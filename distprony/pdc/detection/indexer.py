@@ -5,6 +5,7 @@ channels. Each hop is reported from the group that looks most like a ringdown.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from distprony.arrays import Flags, Floats
 from distprony.prony.recursion import SlidingProny
@@ -59,9 +60,10 @@ class Indexer:
         return np.vstack(tables)
 
     def _index(self, samples: Floats, start_s: float) -> Floats:
-        rows, usable = self._equations(samples)
+        spans, usable = self._scaled_blocks(samples)
+        rows = sliding_window_view(spans, ORDER + 1, axis=-1)
         prediction = self._prony.feed(rows.reshape(*rows.shape[:2], -1, ORDER + 1))
-        block_power = np.sum(rows[..., -1] ** 2, axis=2)
+        block_power = np.einsum("ghcb,ghcb->ghb", spans[..., ORDER:], spans[..., ORDER:])
         power = block_power.sum(axis=-1)
         recent = self._powers.windows(power)
         energy = np.minimum(recent, MOST_A_HOP * np.median(recent, axis=-1, keepdims=True)).mean(axis=-1)
@@ -90,20 +92,21 @@ class Indexer:
             usable.mean(axis=0),
         ])  # fmt: skip
 
-    def _equations(self, samples: Floats) -> tuple[Floats, Flags]:
-        """Groups x hops x channels x blocks x (order + 1), scaled so that a group's ambient hop has power 1."""
+    def _scaled_blocks(self, samples: Floats) -> tuple[Floats, Flags]:
+        """Groups x hops x channels x (order + blocks), scaled so that a group's ambient hop has power 1."""
         blocks, usable, white_noise = self._filter.feed(samples)
-        rows = self._blocks.windows(blocks).reshape(*usable.shape, -1, ORDER + 1)
-        ambient = self._channel_power
-        ambient.note(np.mean(rows[..., -1] ** 2, axis=-1), usable)
+        blocks, count = self._blocks.before(blocks), self._filter.blocks
+        ambient, powers = self._channel_power, blocks**2
+        ambient.note(np.mean(powers[:, ORDER:].reshape(*usable.shape, count), axis=-1), usable)
         known = usable & (ambient.hops[:, None] > 0)
         level = ambient.level() * (1 + (UNSURE_HOPS / np.maximum(ambient.hops[:, None], 1)) ** 2)
+        # Each hop's blocks, behind those that predict its first.
+        spans = sliding_window_view(blocks, ORDER + count, axis=1)[:, ::count]
+        greatest = np.maximum.reduce([powers[:, k::count][:, : usable.shape[1]] for k in range(ORDER + count)])
         # A channel that turns noisy must not drown its group while its new level is learnt.
-        weights = self._grouped(
-            known / np.maximum(level, np.maximum(white_noise, 1e-18 * np.max(rows**2, axis=(2, 3))))
-        )
-        weights /= np.maximum(self._grouped(1.0 * known).sum(axis=2, keepdims=True), 1) * self._filter.blocks
-        return self._grouped(rows) * np.sqrt(weights)[..., None, None], usable
+        weights = self._grouped(known / np.maximum(level, np.maximum(white_noise, 1e-18 * greatest)))
+        weights /= np.maximum(self._grouped(1.0 * known).sum(axis=2, keepdims=True), 1) * count
+        return self._grouped(spans) * np.sqrt(weights)[..., None], usable
 
     def _grouped(self, values: Floats) -> Floats:
         """From channels x hops to groups x hops x channels."""
