@@ -1,7 +1,6 @@
 """Names for the array types used throughout, and a few helpers for work on arrays."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +12,8 @@ Singles = NDArray[np.float32]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
+# From and to, in seconds.
+Span = tuple[float, float]
 
 # Added to a sum of squares that may be zero, it changes no other value.
 TINY = 1e-300
@@ -21,12 +22,6 @@ TINY = 1e-300
 def ratio(numerator: Any, denominator: Any) -> Any:
     """The quotient by something that is never negative, and zero where both are."""
     return numerator / (denominator + TINY)
-
-
-def as_slice(indices: Sequence[int]) -> slice | list[int]:
-    """A slice if they follow each other, since that takes a view where a list takes a copy."""
-    is_run = len(indices) > 0 and list(indices) == list(range(indices[0], indices[-1] + 1))
-    return slice(indices[0], indices[-1] + 1) if is_run else list(indices)
 
 
 def reuse_freed_memory() -> None:

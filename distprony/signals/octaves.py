@@ -26,7 +26,7 @@ AT_ONCE = 16
 
 
 class Spectra(NamedTuple):
-    """Channels x frames x bins, from the bin below the octave to the one above it, as logarithms of power.
+    """Frames x channels x bins, from the bin below the octave to the one above it, as logarithms of power.
 
     `ends` counts the samples up to each frame's end.
     """
@@ -62,13 +62,14 @@ class Octave:
     def _spectra(self, ends: Indices) -> Spectra:
         """A frame that ends after the last sample has zeros there, as one has before the first."""
         past = np.pad(self.past, ((0, 0), (0, beyond))) if (beyond := ends[-1] - self.count) > 0 else self.past
-        frames = sliding_window_view(past, WINDOW, axis=1)[:, ends - self.count + self.past.shape[1] - WINDOW]
-        parts = np.square(frames.reshape(-1, WINDOW) @ self._waves)
-        real, imaginary = np.hsplit(parts, 2)
+        starts = ends - self.count + self.past.shape[1] - WINDOW
+        frames = sliding_window_view(past.T, WINDOW, axis=0)[starts].reshape(-1, WINDOW)
+        parts = frames @ self._waves
+        real, imaginary = np.square(parts, out=parts)
         level = np.log(real + imaginary + np.float32(1e-36))
-        below, above = np.hsplit(level @ self._sides, 2)
-        shape, own = (*frames.shape[:2], -1), slice(SURROUNDINGS, SURROUNDINGS + len(self.bins))
-        return Spectra(ends, level[:, own].reshape(shape), np.maximum(below, above).reshape(shape))
+        below, above = level @ self._sides
+        shape, own = (len(ends), len(past), -1), level[:, SURROUNDINGS : SURROUNDINGS + len(self.bins)].copy()
+        return Spectra(ends, own.reshape(shape), np.maximum(below, above).reshape(shape))
 
     def filled(self, ends: Indices) -> Floats:
         """The share of each frame's weight that lies on samples."""
@@ -106,8 +107,8 @@ def _transform(last_bin: int) -> tuple[Floats, Floats]:
     waves -= np.outer(_taper(), waves.sum(axis=0)) / _taper().sum()  # an angle's drift must not leak
     offsets = bins[:, None] - own
     below, above = ((side >= MAIN_LOBE) & (side <= SURROUNDINGS) for side in (-offsets, offsets))
-    sides = np.hstack([below, np.where(above.sum(axis=0) >= MAIN_LOBE, above, below)])
-    return np.hstack([waves.real, waves.imag]).astype(np.float32), (sides / sides.sum(axis=0)).astype(np.float32)
+    sides = np.array([below, np.where(above.sum(axis=0) >= MAIN_LOBE, above, below)])
+    return np.array([waves.real, waves.imag], np.float32), (sides / sides.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 @cache

@@ -42,10 +42,10 @@ class PeakFinder:
     def __init__(self, channels: int, rate_hz: float, is_top: bool) -> None:
         hop = max(each for each in HOPS if each == HOPS[0] or each <= HOP_S * rate_hz)
         self.octave, self.rate_hz, self._window = Octave(channels, hop, is_top), rate_hz, WINDOW // hop
-        bins = len(self.octave.bins)
-        self._prominences = DelayLine(self._window, np.full((channels, self._window, bins), np.inf, np.float32))
-        self._levels = DelayLine(self._window, np.full((channels, self._window, bins), -np.inf, np.float32))
-        self._usual, self._noted = np.zeros((2, channels, 1, bins), np.float32)
+        frame = channels, len(self.octave.bins)
+        self._prominences = DelayLine(self._window, np.full((self._window, *frame), np.inf, np.float32), axis=0)
+        self._levels = DelayLine(self._window, np.full((self._window, *frame), -np.inf, np.float32), axis=0)
+        self._usual, self._noted = np.zeros((2, *frame), np.float32)
         self._log_usual = np.full_like(self._usual, np.inf)
         self._weight = self._noted_weight = 0.0
         self._frames, self._next_update = 0, self._window + 1
@@ -54,13 +54,14 @@ class PeakFinder:
         """In each frame and bin, the largest of each kind of channel and the one that stands out most."""
         level, filled, window = spectra.level, self.octave.filled(spectra.ends), self._window
         prominence, rise = level - spectra.surroundings - LOG_BIAS, self._rises(spectra)
-        earlier = self._prominences.before(np.where(filled[:, None] > 1 / 2, prominence, np.float32(np.inf)))
-        lasting = np.minimum(np.minimum(earlier[:, :-window], earlier[:, window // 2 : -window // 2]), prominence)
+        is_filled = (filled > 1 / 2)[:, None, None]
+        earlier = self._prominences.before(prominence if is_filled.all() else np.where(is_filled, prominence, np.inf))
+        lasting = np.minimum(np.minimum(earlier[:-window], earlier[window // 2 : -window // 2]), prominence)
         has_lasted = lasting > np.log(PROMINENT)
         stands_out = has_lasted | ((prominence > np.log(DISTINCT)) & (rise > np.log(RISING)))
-        stands_out[:, filled < 0.1] = stands_out[..., 0] = stands_out[..., -1] = False
-        channel, frame, bin_ = found = np.unravel_index(np.flatnonzero(stands_out), stands_out.shape)
-        below, top, above = (level[channel, frame, bin_ + k].astype(float) for k in (-1, 0, 1))
+        stands_out[filled < 0.1] = stands_out[..., 0] = stands_out[..., -1] = False
+        frame, channel, bin_ = found = np.unravel_index(np.flatnonzero(stands_out), stands_out.shape)
+        below, top, above = (level[frame, channel, bin_ + k].astype(float) for k in (-1, 0, 1))
         prominence, rise = np.exp(np.array([prominence[found], rise[found]], float))
         standing = np.maximum(prominence, rise)
 
@@ -68,6 +69,7 @@ class PeakFinder:
         cell = (frame * level.shape[2] + bin_)[tops]
         largest = _best(top[tops], cell * len(measures) + measures[channel[tops]])
         k = tops[np.union1d(largest, _best(standing[tops], cell))]
+        k = k[np.argsort(channel[k], kind="stable")]
         cycles = self.octave.bins[bin_[k]] + (below - above)[k] / (2 * (below - 2 * top + above)[k])
         noise = np.sqrt(np.exp(top[k]) / standing[k])
         return Peaks(channel[k], frame[k], cycles / WINDOW, prominence[k], rise[k], noise, has_lasted[found][k])
@@ -78,13 +80,13 @@ class PeakFinder:
         rises, first = np.empty_like(spectra.level), 0
         while first < len(filled):
             some = slice(first, min(first + self._next_update - self._frames, len(filled)))
-            rises[:, some], level = spectra.level[:, some] - self._log_usual, earlier[:, some]
+            rises[some], level = spectra.level[some] - self._log_usual, earlier[some]
             if self._weight >= self._window / 2:
-                most = np.maximum(self._log_usual + LOG_MOST_UP, spectra.surroundings[:, some] + LOG_OF_SURROUNDINGS)
+                most = np.maximum(self._log_usual + LOG_MOST_UP, spectra.surroundings[some] + LOG_OF_SURROUNDINGS)
                 level = np.minimum(level, most)
-            self._noted += np.exp(level).sum(axis=1, keepdims=True)
+            self._noted += np.exp(level).sum(axis=0)
             self._noted_weight += float(filled[some].sum())
-            self._frames, first = self._frames + level.shape[1], some.stop
+            self._frames, first = self._frames + len(level), some.stop
             if self._frames == self._next_update:
                 self._learn()
         return rises

@@ -24,21 +24,21 @@ BLOCK = 24
 
 
 class DelayLine:
-    """Lets each chunk see the last columns of those before it."""
+    """Lets each chunk see the last columns of those before it, or along axis 0 the last rows."""
 
-    def __init__(self, length: int, kept: Floats | None = None) -> None:
-        self._length, self._kept = length, kept
+    def __init__(self, length: int, kept: Floats | None = None, axis: int = 1) -> None:
+        self._length, self._kept, self._axis = length, kept, axis
 
     def before(self, chunk: Floats) -> Floats:
         """The chunk behind what came before. The stream's first column stands in for what did not."""
-        kept = np.repeat(chunk[:, :1], self._length, axis=1) if self._kept is None else self._kept
-        joined = np.concatenate([kept, chunk], axis=1)
-        self._kept = joined[:, -self._length :].copy()
+        kept = chunk.take([0] * self._length, self._axis) if self._kept is None else self._kept
+        joined = np.concatenate([kept, chunk], self._axis)
+        self._kept = (joined[:, -self._length :] if self._axis else joined[-self._length :]).copy()
         return joined
 
     def windows(self, chunk: Floats) -> Floats:
         """For each column, it and those before it, along a new last axis."""
-        return sliding_window_view(self.before(chunk), self._length + 1, axis=1)
+        return sliding_window_view(self.before(chunk), self._length + 1, self._axis)
 
 
 class Ordinary(NamedTuple):

@@ -41,7 +41,7 @@ class SwingFilter:
 
     def feed(self, samples: Floats) -> Swings:
         with np.errstate(invalid="ignore", over="ignore"):
-            steps = np.diff(np.ascontiguousarray(self._samples.before(samples.T)), axis=1)
+            steps = np.diff(self._samples.before(np.ascontiguousarray(samples.T)), axis=1)
             steps[abs(steps) >= LARGEST_STEP] = np.nan
         steps, present, _ = self._outliers.feed(steps.reshape(len(steps), -1, self.hop))
         spoilt = self._gaps.windows(1.0 * (2 * present < self.hop)).any(axis=-1)

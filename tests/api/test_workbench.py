@@ -225,3 +225,10 @@ for cell in ("result.plot()", "figure = result.plot()", "figure", "result.plot('
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout.count("shown 1") == 4, done.stdout + done.stderr
+
+
+def test_changing_what_read_gave_leaves_the_source_alone():
+    samples = ringdown()
+    found = distprony.read(samples, rate=30)
+    found.iloc[0, 0] = 1e9
+    assert np.array_equal(samples, ringdown())

@@ -6,6 +6,7 @@ from truth import MODES, assert_modes, confirmed, dealt, poles_of, residues_of, 
 
 from distprony import analyze
 from distprony.signals.conditioning import cleaned
+from distprony.signals.outliers import faultless
 from distprony.signals.recording import Channel
 from distprony.signals.resample import block_gain, block_means
 
@@ -150,3 +151,20 @@ def test_modes_under_an_integrated_wander_keep_their_poles_and_shapes(start):
     errors = np.array([mode.shape.residue for mode in confirmed(result)]) - residues_of(modes, 8)
     assert abs(errors.mean(axis=1)).max() < 0.4
     assert abs(errors - errors.mean(axis=1, keepdims=True)).max() < 0.12
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_quick_screen_clears_only_channels_that_cleaning_would_leave_alone(seed):
+    rng = np.random.default_rng(seed)
+    count = int(rng.integers(16, 600))
+    noise = rng.normal(size=(200, count))
+    series = 60 + np.where(rng.random((200, 1)) < 0.5, noise, noise.cumsum(axis=1)) + rng.normal() * np.arange(count)
+    for row in series[50:]:
+        first = rng.choice([0, count - 1, rng.integers(count)])
+        some = slice(first, first + rng.integers(1, 9))
+        row[some] = [row[some] + rng.uniform(3, 30), 0, np.nan, np.inf, row[first]][rng.integers(5)]
+    cleared = faultless(series := series.round(2))
+    is_unchanged = np.array([np.array_equal(cleaned(row, Channel("x", "frequency")), row) for row in series])
+    assert is_unchanged[cleared].all()
+    assert cleared[:50].mean() > 0.5
+    assert not is_unchanged.all()
