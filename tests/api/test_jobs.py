@@ -141,6 +141,24 @@ def test_an_unreadable_file_costs_only_its_own_span(tmp_path):
     found = distprony.detect(folder, resume=tmp_path / "parts")
     assert [round(event.onset_s) for event in found] == [3000]
     assert any(note.code == "file_left_out" and "1.csv" in note.text for note in found.notes)
+    assert "Some of the data were not examined" in " ".join(str(found).split())
     assert not list((tmp_path / "parts").iterdir())
     metered = distprony.meter(folder, step=600)
     assert [bool(each.modes) for each in metered.windows] == [True, True, False, True, True, True]
+    assert "Some of the data were not examined" in " ".join(str(metered).split())
+
+
+@pytest.mark.slow
+def test_a_span_that_fails_is_no_all_clear(tmp_path):
+    north, south = (write(tmp_path / name, np.tile(record(), (4, 1))[:, :2], files=8) for name in ("north", "south"))
+    whole = distprony.detect(north, end=3600)
+    assert "not examined" not in " ".join(str(whole).split())
+
+    def lose_files(share):
+        for path in south.iterdir() if share < 1 else ():
+            path.unlink()
+
+    found = distprony.detect([north, south], resume=tmp_path / "parts", progress=lose_files)
+    assert any(note.code == "not_analysed" and "from 7,200 to 14,400 s" in note.text for note in found.notes)
+    assert "Some of the data were not examined" in " ".join(str(found).split())
+    assert len(list((tmp_path / "parts").iterdir())) == 1

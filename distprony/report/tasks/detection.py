@@ -43,12 +43,14 @@ def view(detection: Detection, medium: Medium) -> View:
         parts = [*(_printed(detection) if detection.events else ()), *_others(detection), Picture("", damping)]
     doubts = [f"At {e.onset_s:.1f} s: {line}" for e in detection if e.level == "unconfirmed" for line in e.warnings]
     pointers = [note.text for event in detection for note in event.notes if note.code == Code.CAN_LOCATE]
-    gravity: Gravity = "growing" if any(event.level == "alarm" for event in detection) else "calm"
+    levels, caveat = {event.level for event in detection}, wording.unexamined(detection.notes)
+    gravity: Gravity = "growing" if "alarm" in levels else "doubtful" if "alert" in levels or caveat else "calm"
     finding, gist = _finding(detection)
     if located := next((event.located for event in detection.worst_first()[:1]), None):
         finding += printable(f" It {sources.verdict(located)}.")
     more = [*doubts, *pointers[:1]]
-    return View(_scope(detection), finding, gist, parts, gravity, False, more, MOST_PICTURE_BYTES)
+    gist += ", not all examined" if caveat else ""
+    return View(_scope(detection), finding + caveat, gist, parts, gravity, False, more, MOST_PICTURE_BYTES)
 
 
 def _verdict(event: Event) -> str:

@@ -72,12 +72,14 @@ def view(metering: Metering, medium: Medium) -> View:
     evidence = mode_parts.evidence(last.modes, wording.damping_range) if medium == "page" else ()
     levels = {each.level for each in windows} | {each.level for each in metering.oscillations}
     searched = Paragraph(wording.searched(metering.examined, origin), "aside")
-    gravity: Gravity = "growing" if "alarm" in levels else "doubtful" if "alert" in levels or lines.rows else "calm"
+    caveat = wording.unexamined(metering.notes)
+    is_doubtful = "alert" in levels or lines.rows or caveat
+    gravity: Gravity = "growing" if "alarm" in levels else "doubtful" if is_doubtful else "calm"
     alarms = [level.upper() for level in ("alarm", "alert") if level in levels]
     gist = ", ".join([*alarms[:1], f"{wording.gist(last.modes)} at the end"])
     return View(
         scope,
-        _finding(metering, last),
+        _finding(metering, last) + caveat,
         gist,
         [*pictures, latest, *sides, *evidence, tracks, *baseline_parts.parts(metering), lines, searched],
         gravity,

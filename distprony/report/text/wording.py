@@ -1,11 +1,11 @@
 """A result's figures and findings in words, the same in the terminal, a notebook and a report."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
 from distprony.levels import NamedMode
-from distprony.notes import Reason
+from distprony.notes import Code, Note, Reason
 from distprony.report.text.places import sides, size_and_place, sizes
 from distprony.report.views import Gravity
 from distprony.result import Mode, Result, Track, TrackPoint, Window
@@ -18,6 +18,7 @@ POORLY_DAMPED_PERCENT = 3.0
 UNEXCITED = "That says nothing of the grid's damping: a mode shows only when something excites it."
 # Doubts of a mode's worth, and not of its figures.
 MAY_BE_TRUE = Reason.VERY_WEAK, Reason.NOT_ASSOCIATED, Reason.OVERSHADOWED
+UNEXAMINED = Code.NOT_ANALYSED, Code.NO_DATA, Code.PDC_FAILED, Code.FILE_LEFT_OUT
 MODELS = {
     "likelihood": "a maximum likelihood fit of damped sinusoids",
     "autoregression": "the PDCs' vector autoregressions",
@@ -116,6 +117,12 @@ def oscillation(found: Oscillation) -> str:
 def sentence(found: Oscillation, origin: str | None) -> str:
     when = " to ".join(clock(origin, time) for time in (found.start_s, found.end_s))
     return f"{'An' if found.course == 'undecided' else 'A'} {oscillation(found)}, from {when}."
+
+
+def unexamined(notes: Iterable[Note]) -> str:
+    """What a headline must add where a part of the time, or a PDC, was not looked at."""
+    is_partial = any(note.code in UNEXAMINED for note in notes)
+    return " Some of the data were not examined, and nothing is known there: see the warnings." if is_partial else ""
 
 
 def searched(examined: Examined | None, origin: str | None) -> str:
