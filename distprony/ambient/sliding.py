@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from distprony.ambient.baseline import OperatingVariable, slopes
 from distprony.ambient.reading import Meter, Metered
+from distprony.arrays import Span
 from distprony.coordinator.engine import Engine, Fault, bad_input_at
 from distprony.coordinator.records import only_able, open_records
 from distprony.coordinator.timeline import Timeline
@@ -29,9 +30,6 @@ from distprony.settings.metering import MeterSettings
 from distprony.version import __version__
 
 MOST_WINDOWS = 100_000
-
-
-Span = tuple[float, float]
 
 
 class Stretch(NamedTuple):

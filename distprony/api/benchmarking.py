@@ -12,7 +12,6 @@ from distprony.coordinator.engine import Engine
 from distprony.coordinator.records import open_records
 from distprony.errors import InputError
 from distprony.notes import texts
-from distprony.pdc.sources.source import Source
 from distprony.result import Result
 from distprony.result.benchmark import Benchmark
 from distprony.ringdown.agreement import TOLERANCE
@@ -97,7 +96,7 @@ def _reference(transport: Transport, settings: Settings, arguments: BenchmarkArg
 
 def _variants(pdcs: Pdcs, settings: Settings, own: Sequence[OwnMethod]) -> Iterator[Settings]:
     direct = replace(settings, weights=None, rounds=None)
-    if all(isinstance(member, Source) for member in pdcs.members) and settings.address is None:
+    if pdcs.are_here:
         yield replace(direct, method="centralized", backend="local")
     yield replace(direct, method="fusion")
     for each in (replace(settings, tolerance=settings.tolerance or TOLERANCE), replace(settings, plain=True)):

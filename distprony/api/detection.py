@@ -10,8 +10,9 @@ from distprony.api.analysis import TaskArguments, traced, waveforms_of
 from distprony.api.pdcs import pdcs_for
 from distprony.api.public import public
 from distprony.api.returning import Returner
-from distprony.api.spans import RUN_ON_S, WARM_UP_S, Reached, Span, check_origin, divided, each_span, fewer
+from distprony.api.spans import RUN_ON_S, WARM_UP_S, Reached, check_origin, divided, each_span, fewer
 from distprony.api.tracing import Tracer
+from distprony.arrays import Span
 from distprony.coordinator.engine import Engine
 from distprony.detection.merging import Merger
 from distprony.detection.polling import Poller

@@ -9,7 +9,8 @@ from distprony.ambient.sliding import Series, Stretch, finished, planned, run, s
 from distprony.api.analysis import SourceArguments
 from distprony.api.pdcs import pdcs_for
 from distprony.api.public import public
-from distprony.api.spans import RUN_ON_S, WARM_UP_S, Reached, Span, check_origin, divided, each_span, fewer
+from distprony.api.spans import RUN_ON_S, WARM_UP_S, Reached, check_origin, divided, each_span, fewer
+from distprony.arrays import Span
 from distprony.coordinator.engine import Engine
 from distprony.notes import Note
 from distprony.result.metering import Metering, Reading

@@ -39,6 +39,11 @@ class Pdcs:
         members, settings = resolve(sources, Settings.taken_from(options))
         return cls(members, settings, spelled(sources), unused_rules(members, settings))
 
+    @property
+    def are_here(self) -> bool:
+        """Whether this process can open every source itself."""
+        return self.settings.address is None and all(isinstance(member, Source) for member in self.members)
+
     @contextmanager
     def running(self, settings: Settings) -> Iterator[Transport]:
         """Those that run already, or else new ones for this block."""
@@ -59,8 +64,8 @@ class Pdcs:
 
     def running_again(self, settings: Settings) -> AbstractContextManager[Transport]:
         """For one more look after a task. If the files are here, there is no need to start Ray again."""
-        are_here = settings.address is None and all(isinstance(member, Source) for member in self.members)
-        return self.running(replace(settings, backend="local") if are_here and not self.transport else settings)
+        is_local = self.are_here and not self.transport
+        return self.running(replace(settings, backend="local") if is_local else settings)
 
 
 class Held:

@@ -40,9 +40,9 @@ class Run:
 
 def runs_of(pdcs: Pdcs, result: Result | None) -> list[Run]:
     """None if any of the samples are in other hands."""
-    sources = [each for each in pdcs.members if isinstance(each, Source)]
-    if len(sources) < len(pdcs.members) or pdcs.settings.address:
+    if not pdcs.are_here:
         return []
+    sources = [each for each in pdcs.members if isinstance(each, Source)]
     records = {source.name: source.measured(pdcs.settings.selection) for source in sources}
     epochs = [each.epoch_s for each in records.values() if each.channels and each.epoch_s is not None]
     zero_s = min(epochs) if result and epochs and origin_of(min(epochs)) == result.window.origin else None

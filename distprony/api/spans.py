@@ -10,15 +10,14 @@ from typing import Any, Generic, TypeVar
 
 from distprony.api.jobs import each_part
 from distprony.api.pdcs import Pdcs
+from distprony.arrays import Span
 from distprony.errors import DistpronyError, NoAnswerError
 from distprony.notes import Code, Note
-from distprony.pdc.sources.source import Source
 from distprony.settings import Settings
 from distprony.transport.base import Transport
 from distprony.transport.members import located
 
 T = TypeVar("T")
-Span = tuple[float, float]
 Reached = tuple[Pdcs, Settings, Transport]
 # A span is a whole number of these, and about this long at most.
 UNIT_S, LONGEST_S = 900.0, 3 * 3600.0
@@ -60,8 +59,7 @@ def each_span(
     pdcs, settings, transport = reached
     job = _Job(task, pdcs, transport)
     if options.jobs > 1:
-        are_here = settings.address is None and all(isinstance(each, Source) for each in pdcs.members)
-        own = replace(settings, backend="local") if are_here else settings
+        own = replace(settings, backend="local") if pdcs.are_here else settings
         job = _Job(task, Pdcs(list(map(located, pdcs.members)), own, pdcs.sources))
     labels = [repr((pdcs.sources, origin, span)) if pdcs.sources else None for span in spans]
     failures = []

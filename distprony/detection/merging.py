@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
+from distprony.arrays import Span
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.timeline import Timeline
 from distprony.detection.joining import EventUpdate as EventUpdate, Joiner
-from distprony.detection.open_event import OpenEvent, Span
+from distprony.detection.open_event import OpenEvent
 from distprony.detection.polling import Poller
 from distprony.detection.trigger import Transition
 from distprony.errors import DistpronyError, InputError

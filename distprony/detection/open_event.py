@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from distprony.arrays import Span
 from distprony.detection.trigger import Transition
 from distprony.levels import Levels
 from distprony.notes import Code, Note, Reason, codes, texts
@@ -13,7 +14,6 @@ from distprony.ringdown.choice import PAST_AN_IMPULSE, SHORT_OF_AN_IMPULSE
 from distprony.ringdown.measured import dominant, is_undamped
 from distprony.ringdown.window import WINDOW_CYCLES
 
-Span = tuple[float, float]
 # A window's result, or why it has none.
 Examine = Callable[[Span], Result | Note]
 

@@ -18,6 +18,13 @@ NOISE_BINS, NOISE_SHARE = 15, 0.03
 REWEIGHTINGS = 2
 # A measured response is averaged over this many frequencies at least, and has about this many points at most.
 RESPONSE_BINS, MOST_POINTS = 5, 240
+# The logarithm of how far a mode may grow in the record.
+MOST_GROWTH = 10
+
+
+def with_bounded_growth(poles: Complexes, length_s: float) -> Complexes:
+    """An error in a pole that grows faster would swamp all that came before."""
+    return poles - (poles.real - MOST_GROWTH / length_s).clip(0)
 
 
 def modal_states(poles: Complexes, test_signal: Floats, rate_hz: float) -> Complexes:
@@ -48,8 +55,7 @@ class TransferFit:
         hertz, count = np.fft.rfftfreq(len(samples) - 1, 1 / rate_hz), len(poles)
         self._bins = (hertz > 0) & (hertz >= band_hz[0]) & (hertz <= BEYOND * band_hz[1])
         self._hertz, time = hertz[self._bins], np.arange(len(samples)) / rate_hz
-        # A pole that grows is fitted as one that holds: an error in it would otherwise swamp all that came before.
-        poles = poles - (poles.real - 10 / time[-1]).clip(0)
+        poles = with_bounded_growth(poles, time[-1])
         states = modal_states(poles, test_signal, rate_hz)
         smooth = modal_states(-2 * np.pi * band_hz[1] * np.array(SMOOTH_POLES, complex), test_signal, rate_hz).real
         forced = np.column_stack([2 * states.real, -2 * states.imag, smooth, test_signal, np.gradient(test_signal)])

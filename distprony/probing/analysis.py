@@ -15,7 +15,7 @@ from distprony.estimation.autoregression import LocalPoles
 from distprony.estimation.checks import Checks
 from distprony.estimation.criteria import CRITERIA
 from distprony.estimation.driven import Driven, judge_driven
-from distprony.estimation.transfer import modal_states
+from distprony.estimation.transfer import modal_states, with_bounded_growth
 from distprony.measurement.records import gravest_first, measure, oscillations_of
 from distprony.notes import Code, Note, Reason, prefixed, texts
 from distprony.protocol.base import Selection
@@ -122,7 +122,7 @@ def _modes(found: Driven, parts: dict[str, Transfers], given: Input, settings: S
     poles, length_s = found.poles[: found.listed], len(given.samples) / given.rate_hz
     shapes = joined_shapes({name: part.residues for name, part in parts.items()}, found.listed)
     errors: Floats = np.hstack([np.zeros((found.listed, 0)), *(part.errors for part in parts.values())])
-    heights = 2 * abs(modal_states(poles - (poles.real - 10 / length_s).clip(0), given.samples, given.rate_hz))
+    heights = 2 * abs(modal_states(with_bounded_growth(poles, length_s), given.samples, given.rate_hz))
     clearest = np.array([ratio(s.amplitude, e).max(initial=0) for s, e in zip(shapes, errors, strict=True)])
     # Otherwise something else keeps it up. One that grows needs nothing to.
     is_doubted = bool(parts) & (found.intervals.damping_percent[:, 1] >= 0)

@@ -6,6 +6,7 @@ from functools import partial, reduce
 
 import numpy as np
 
+from distprony.arrays import Span
 from distprony.consensus.driver import Agreement, Keeping
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.modes import tentative
@@ -29,7 +30,6 @@ from distprony.ringdown.estimate import estimate
 from distprony.ringdown.fitting import DistributedFitter
 from distprony.ringdown.measured import of_ringdown, vetted, with_modes_size
 from distprony.ringdown.modes import Findings, report_modes
-from distprony.ringdown.onsets import Span
 from distprony.ringdown.prediction import predict
 from distprony.ringdown.reference import relative_to
 from distprony.ringdown.roots import find_roots

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from statistics import geometric_mean
 
+from distprony.arrays import Span
 from distprony.errors import ConvergenceError, InputError
 from distprony.measurement.ridge import Ridge
 from distprony.notes import Code, Note, noted
@@ -14,7 +15,7 @@ from distprony.result.events import worst_mode
 from distprony.result.parts import Interval
 from distprony.ringdown.choice import Chooser
 from distprony.ringdown.measured import is_at
-from distprony.ringdown.onsets import Span, find_onset, stands_out
+from distprony.ringdown.onsets import find_onset, stands_out
 from distprony.ringdown.window import WINDOW_CYCLES
 from distprony.settings import Settings
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from distprony.arrays import Span
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.timeline import Timeline
 from distprony.errors import ConvergenceError, InputError
@@ -11,7 +12,7 @@ from distprony.notes import Code, Note, noted
 from distprony.protocol.messages import Disturbance
 from distprony.result import Mode, Result
 from distprony.result.events import SAME_ONSET_CYCLES, worst_mode
-from distprony.ringdown.onsets import Span, find_onset, stands_out
+from distprony.ringdown.onsets import find_onset, stands_out
 from distprony.ringdown.window import WINDOW_CYCLES, requested_span
 from distprony.settings import Settings
 

@@ -3,13 +3,12 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from distprony.arrays import Span
 from distprony.coordinator.engine import Engine
 from distprony.coordinator.timeline import Timeline
 from distprony.notes import Code, Note
 from distprony.protocol.messages import Disturbance, FindDisturbance
 from distprony.result.events import SAME_ONSET_CYCLES
-
-Span = tuple[float, float]
 
 # Load noise alone reaches 12 times a record's quiet level and 4.6 of its spreads, and has no impulses.
 STRENGTH, SPREADS, SPREADS_WITH_AN_IMPULSE = 15.0, 5.0, 3.0
