@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import accuracy
+import archives
 import criteria
 import everyday
 import locating
@@ -33,6 +34,8 @@ SECTIONS = {
     "window": scaling.window,
     "round-cost": network.round_cost,
     "delay": network.delay,
+    "an-hour": archives.an_hour,
+    "jobs": archives.jobs,
     "accuracy": accuracy.accuracy,
     "trust": trust.trust,
     "reclosures": trust.reclosures,

@@ -1,0 +1,64 @@
+"""From CSV files on disk to an answer: an hour beside `pandas.read_csv`, and many with one job and with two."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from grids import FOUR_MODES, load_noise, random_shapes
+from harness import Row
+
+import distprony
+
+RATE = 30
+# The projection is to a year on this many cores.
+HOURS, CORES = 8766, 64
+
+
+def write(folder: Path, files: int, seconds: int, channels: int) -> Path:
+    """Frequencies under load noise, with dates and five decimals."""
+    rng, count = np.random.default_rng(0), seconds * RATE
+    shapes, names = random_shapes(rng, len(FOUR_MODES), channels), [f"BUS{k} Frequency (Hz)" for k in range(channels)]
+    folder.mkdir()
+    for number in range(files):
+        swings = load_noise(rng, FOUR_MODES, shapes, count, RATE) + 0.3 * rng.normal(size=(count, channels))
+        since = np.round((number * count + np.arange(count)) * 1000 / RATE).astype("m8[ms]")
+        stamps = pd.Index(np.datetime_as_string(np.datetime64("2026-01-05") + since), name="Timestamp")
+        pd.DataFrame(60 + swings / 1000, stamps, names).round(5).to_csv(folder / f"{number:02}.csv")
+    return folder
+
+
+def seconds_of(work: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def an_hour(quick: bool) -> Iterator[Row]:
+    """The contenders take turns, so that a machine's slow spell falls on all alike. The first turn warms up."""
+    for channels, turns in [(4, 2)] if quick else [(100, 8), (1000, 4)]:
+        with tempfile.TemporaryDirectory() as scratch:
+            path = write(Path(scratch, "hour"), 1, 600 if quick else 3600, channels) / "00.csv"
+            works = {"pandas": partial(pd.read_csv, path, index_col=0, parse_dates=True)}
+            works |= {name: partial(getattr(distprony, name), path) for name in ("read", "detect", "meter")}
+            times = np.array([[seconds_of(work) for work in works.values()] for _ in range(turns)])[1:]
+        for name, own in zip(works, times.T, strict=True):
+            ratio = float(np.median(own / times[:, 0]))
+            yield {"channels": channels, "task": name, "s": float(np.median(own)), "over pandas": ratio}
+
+
+def jobs(quick: bool) -> Iterator[Row]:
+    """Ray's start is included. `core s` is what an hour of archive costs both jobs together."""
+    for channels, hours in [] if quick else [(100, 12), (1000, 6)]:
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = write(Path(scratch, "archive"), hours, 3600, channels)
+            works = {"detect": distprony.detect, "meter --step 600": partial(distprony.meter, step=600)}
+            for name, work in (works | ({"meter": distprony.meter} if channels == 100 else {})).items():
+                one, two = (seconds_of(partial(work, folder, jobs=count)) for count in (1, 2))
+                row = {"channels": channels, "hours": hours, "task": name, "one job s": one, "two jobs s": two}
+                core_s = 2 * two / hours
+                yield row | {"gain": one / two, "core s": core_s, "projected hours": core_s * HOURS / CORES / 3600}
