@@ -126,8 +126,18 @@ def test_the_events_do_not_depend_on_the_chunks(stride_s, monkeypatch):
     expected = two_events()
     monkeypatch.setattr(detection, "STRIDE_S", stride_s)
     found = detect(grid(200, [70, 150]))
-    assert replace(found, oscillations=()) == replace(expected, oscillations=())
-    # They are measured in single precision.
+
+    def fitted(detection):
+        return replace(detection, oscillations=(), events=tuple(replace(each, oscillation=None) for each in detection))
+
+    assert fitted(found) == fitted(expected)
+    # Oscillations are measured in single precision.
+    for one, other in zip(found, expected, strict=True):
+        ours, theirs = (
+            (each.frequency_hz, each.start_s, each.peak_s, each.end_s, each.largest[0].amplitude, each.course)
+            for each in (one.oscillation, other.oscillation)
+        )
+        assert ours == pytest.approx(theirs, rel=1e-4)
     ours, theirs = (each.to_pandas("oscillations") for each in (found, expected))
     pd.testing.assert_frame_equal(ours, theirs, rtol=1e-4)
 
