@@ -24,6 +24,12 @@ def ratio(numerator: Any, denominator: Any) -> Any:
     return numerator / (denominator + TINY)
 
 
+def as_slice(indices: list[int]) -> slice | list[int]:
+    """A slice if they follow each other, since that takes a view where a list takes a copy."""
+    is_run = indices and indices == list(range(indices[0], indices[-1] + 1))
+    return slice(indices[0], indices[-1] + 1) if is_run else indices
+
+
 def reuse_freed_memory() -> None:
     """Work in blocks frees and takes the same few megabytes again and again. glibc hands them back to the system each
     time, and pays a fault a page, until it has once freed a larger piece (mallopt(3), the dynamic threshold).

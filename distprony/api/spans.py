@@ -20,7 +20,7 @@ from distprony.transport.members import located
 T = TypeVar("T")
 Reached = tuple[Pdcs, Settings, Transport]
 # A span is a whole number of these, and about this long at most.
-UNIT_S, LONGEST_S = 900.0, 3 * 3600.0
+UNIT_S, LONGEST_S = 900.0, 6 * 3600.0
 # What a span needs before it to know the usual levels, and after it to see the end of what began in it.
 WARM_UP_S, RUN_ON_S = 1800.0, 300.0
 MOST_NOTES_A_CODE = 10

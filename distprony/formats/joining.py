@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from distprony.arrays import as_slice
 from distprony.formats import limits
 from distprony.formats.reading import Reading, listed
 from distprony.notes import Code
@@ -64,13 +65,12 @@ def lay(part: Recording, onto: Recording, columns: Mapping[str, int], reading: R
         reading.warn(
             Code.STAMPS_REPAIRED, "some samples lie between the others' instants, and were moved by up to half a step."
         )
-    places = [columns[part.channels[index].name] for index in own]
-    new, old = part.samples[first - offset : last - offset, own], onto.samples[first:last, places]
-    both = np.flatnonzero((~np.isnan(old)).any(axis=1))
-    differing = (abs(new[both] - old[both]) > 1e-4 * abs(old[both])).any(axis=1)
-    if differing.sum() > SHARED_SAMPLES:
-        raise reading.error("the same channels have other values at the same instants elsewhere. Give them apart.")
-    new[both] = np.where(np.isnan(new[both]), old[both], new[both])
+    places = as_slice([columns[part.channels[index].name] for index in own])
+    new, old = part.samples[first - offset : last - offset, as_slice(own)], onto.samples[first:last, places]
+    if not np.isnan(old).all():
+        if (abs(new - old) > 1e-4 * abs(old)).any(axis=1).sum() > SHARED_SAMPLES:
+            raise reading.error("the same channels have other values at the same instants elsewhere. Give them apart.")
+        new = np.where(np.isnan(new), old, new)
     onto.samples[first:last, places] = new
 
 

@@ -53,7 +53,7 @@ def test_spans_cover_the_time_once(seed):
     spans = divided(start_s, start_s + length_s, jobs)
     assert (spans[0][0], spans[-1][1]) == (start_s, start_s + length_s)
     assert all(one[1] == other[0] for one, other in pairwise(spans))
-    assert all(0 < end - start < 4 * 3600 for start, end in spans)
+    assert all(0 < end - start < 7 * 3600 for start, end in spans)
 
 
 @pytest.mark.slow
@@ -150,7 +150,7 @@ def test_an_unreadable_file_costs_only_its_own_span(tmp_path):
 
 @pytest.mark.slow
 def test_a_span_that_fails_is_no_all_clear(tmp_path):
-    north, south = (write(tmp_path / name, np.tile(record(), (4, 1))[:, :2], files=8) for name in ("north", "south"))
+    north, south = (write(tmp_path / name, np.tile(record(), (7, 1))[:, :2], files=8) for name in ("north", "south"))
     whole = distprony.detect(north, end=3600)
     assert "not examined" not in " ".join(str(whole).split())
 
@@ -159,6 +159,6 @@ def test_a_span_that_fails_is_no_all_clear(tmp_path):
             path.unlink()
 
     found = distprony.detect([north, south], resume=tmp_path / "parts", progress=lose_files)
-    assert any(note.code == "not_analysed" and "from 7,200 to 14,400 s" in note.text for note in found.notes)
+    assert any(note.code == "not_analysed" and "from 12,600 to 25,200 s" in note.text for note in found.notes)
     assert "Some of the data were not examined" in " ".join(str(found).split())
     assert len(list((tmp_path / "parts").iterdir())) == 1

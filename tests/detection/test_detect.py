@@ -134,10 +134,11 @@ def test_the_events_do_not_depend_on_the_chunks(stride_s, monkeypatch):
     # Oscillations are measured in single precision.
     for one, other in zip(found, expected, strict=True):
         ours, theirs = (
-            (each.frequency_hz, each.start_s, each.peak_s, each.end_s, each.largest[0].amplitude, each.course)
+            (each.frequency_hz, each.start_s, each.peak_s, each.end_s, each.largest[0].amplitude)
             for each in (one.oscillation, other.oscillation)
         )
         assert ours == pytest.approx(theirs, rel=1e-4)
+        assert one.oscillation.course == other.oscillation.course
     ours, theirs = (each.to_pandas("oscillations") for each in (found, expected))
     pd.testing.assert_frame_equal(ours, theirs, rtol=1e-4)
 

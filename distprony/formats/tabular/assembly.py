@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from distprony.arrays import Flags, Floats
+from distprony.arrays import Flags, Floats, as_slice
 from distprony.errors import InputError
 from distprony.formats.channels import named_apart
 from distprony.formats.reading import Reading, counted, listed
@@ -72,8 +72,8 @@ def _measurements(table: Table, candidates: list[int], reading: Reading) -> tupl
         if is_wordy_name(table.channels[index].name) and all_whole(values):
             table.channels[index] = table.channels[index]._replace(kind="status")
     chosen = [places.get(index, 0) for index in columns]
-    if not recovered and chosen == list(range(chosen[0], chosen[-1] + 1)):
-        return columns, table.numbers[:, chosen[0] : chosen[-1] + 1]
+    if not recovered and isinstance(run := as_slice(chosen), slice):
+        return columns, table.numbers[:, run]
     samples = table.numbers.take(chosen, axis=1) if places else np.empty((len(table.numbers), len(columns)))
     for index, values in recovered.items():
         samples[:, columns.index(index)] = values
