@@ -4,6 +4,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +15,24 @@ from harness import Row
 
 import distprony
 
-RATE = 30
+RATE, REPEATS_S = 30, 900
 # The projection is to a year on this many cores.
 HOURS, CORES = 8766, 64
 
 
 def write(folder: Path, files: int, seconds: int, channels: int) -> Path:
-    """Frequencies under load noise, with dates and five decimals."""
-    rng, count = np.random.default_rng(0), seconds * RATE
-    shapes, names = random_shapes(rng, len(FOUR_MODES), channels), [f"BUS{k} Frequency (Hz)" for k in range(channels)]
+    """Frequencies under load noise, with dates and five decimals. They repeat, since formatting them is slow."""
+    rng, count, period = np.random.default_rng(0), seconds * RATE, min(seconds, REPEATS_S) * RATE
+    swings = load_noise(rng, FOUR_MODES, random_shapes(rng, len(FOUR_MODES), channels), period, RATE)
+    values = 60 + (swings + 0.3 * rng.normal(size=swings.shape)) / 1000
+    rows = pd.DataFrame(values).round(5).to_csv(header=False, index=False).splitlines(keepends=True)
     folder.mkdir()
     for number in range(files):
-        swings = load_noise(rng, FOUR_MODES, shapes, count, RATE) + 0.3 * rng.normal(size=(count, channels))
         since = np.round((number * count + np.arange(count)) * 1000 / RATE).astype("m8[ms]")
-        stamps = pd.Index(np.datetime_as_string(np.datetime64("2026-01-05") + since), name="Timestamp")
-        pd.DataFrame(60 + swings / 1000, stamps, names).round(5).to_csv(folder / f"{number:02}.csv")
+        stamps = np.datetime_as_string(np.datetime64("2026-01-05") + since)
+        with (folder / f"{number:02}.csv").open("w") as file:
+            file.write(",".join(["Timestamp", *(f"BUS{k} Frequency (Hz)" for k in range(channels))]) + "\n")
+            file.writelines(f"{stamp},{row}" for stamp, row in zip(stamps, cycle(rows)))
     return folder
 
 
@@ -40,7 +44,7 @@ def seconds_of(work: Callable[[], Any]) -> float:
 
 def an_hour(quick: bool) -> Iterator[Row]:
     """The contenders take turns, so that a machine's slow spell falls on all alike. The first turn warms up."""
-    for channels, turns in [(4, 2)] if quick else [(100, 8), (1000, 4)]:
+    for channels, turns in [(4, 2)] if quick else [(100, 8), (1000, 3)]:
         with tempfile.TemporaryDirectory() as scratch:
             path = write(Path(scratch, "hour"), 1, 600 if quick else 3600, channels) / "00.csv"
             works = {"pandas": partial(pd.read_csv, path, index_col=0, parse_dates=True)}
@@ -53,7 +57,7 @@ def an_hour(quick: bool) -> Iterator[Row]:
 
 def jobs(quick: bool) -> Iterator[Row]:
     """Ray's start is included. `core s` is what an hour of archive costs both jobs together."""
-    for channels, hours in [] if quick else [(100, 12), (1000, 6)]:
+    for channels, hours in [] if quick else [(100, 12), (1000, 4)]:
         with tempfile.TemporaryDirectory() as scratch:
             folder = write(Path(scratch, "archive"), hours, 3600, channels)
             works = {"detect": distprony.detect, "meter --step 600": partial(distprony.meter, step=600)}
