@@ -17,7 +17,7 @@ from distprony.signals.recording import Channel
 
 LONGEST_WORD = 200
 # Of each block. Repeated headers and footers take some of these, and are no fault.
-MISFITS_A_COLUMN = 20
+MISFITS_A_COLUMN = 80
 MOST_MISSING_WORDS = 100
 
 
