@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from grids import FOUR_MODES, load_noise, random_shapes
 from harness import Row
 
@@ -22,6 +21,8 @@ HOURS, CORES = 8766, 64
 
 def write(folder: Path, files: int, seconds: int, channels: int) -> Path:
     """Frequencies under load noise, with dates and five decimals. They repeat, since formatting them is slow."""
+    import pandas as pd  # at the top, it would count in every other section's peak memory
+
     rng, count, period = np.random.default_rng(0), seconds * RATE, min(seconds, REPEATS_S) * RATE
     swings = load_noise(rng, FOUR_MODES, random_shapes(rng, len(FOUR_MODES), channels), period, RATE)
     values = 60 + (swings + 0.3 * rng.normal(size=swings.shape)) / 1000
@@ -44,6 +45,8 @@ def seconds_of(work: Callable[[], Any]) -> float:
 
 def an_hour(quick: bool) -> Iterator[Row]:
     """The contenders take turns, so that a machine's slow spell falls on all alike. The first turn warms up."""
+    import pandas as pd
+
     for channels, turns in [(4, 2)] if quick else [(100, 8), (1000, 3)]:
         with tempfile.TemporaryDirectory() as scratch:
             path = write(Path(scratch, "hour"), 1, 600 if quick else 3600, channels) / "00.csv"
@@ -57,9 +60,9 @@ def an_hour(quick: bool) -> Iterator[Row]:
 
 def jobs(quick: bool) -> Iterator[Row]:
     """Ray's start is included. `core s` is what an hour of archive costs both jobs together."""
-    for channels, hours in [] if quick else [(100, 12), (1000, 4)]:
+    for channels, hours, file_s in [] if quick else [(100, 12, 3600), (1000, 4, 600)]:
         with tempfile.TemporaryDirectory() as scratch:
-            folder = write(Path(scratch, "archive"), hours, 3600, channels)
+            folder = write(Path(scratch, "archive"), hours * 3600 // file_s, file_s, channels)
             works = {"detect": distprony.detect, "meter --step 600": partial(distprony.meter, step=600)}
             for name, work in (works | ({"meter": distprony.meter} if channels == 100 else {})).items():
                 one, two = (seconds_of(partial(work, folder, jobs=count)) for count in (1, 2))
