@@ -40,6 +40,8 @@ IGNORED_PREFIXES = (".", "~$", *MARKERS)
 # Besides the file read last, recent ones are kept up to this size.
 CACHED_BYTES = 256 * 10**6
 MOST_CACHED = 16
+# A scan goes to and fro across the ends of files, so two of each series are kept too, up to this size.
+FILES_A_SERIES, MOST_CACHED_BYTES = 2, 4 * 10**9
 
 
 @dataclass(frozen=True, slots=True)
@@ -185,14 +187,17 @@ class Catalogue:
     def _whole(self, path: Path, version: tuple[int, ...]) -> Recording:
         cached = self._cache.pop(path, None)
         if cached is None or cached[0] != version:
-            while self._cache and (len(self._cache) >= MOST_CACHED or self._cached_bytes() > CACHED_BYTES):
+            while self._cache and self._is_full():
                 self._cache.popitem(last=False)
             cached = version, self._read(path, Reading(str(path), self.options))
         self._cache[path] = cached
         return cached[1]
 
-    def _cached_bytes(self) -> int:
-        return sum(recording.samples.nbytes for _, recording in self._cache.values())
+    def _is_full(self) -> bool:
+        size = sum(recording.samples.nbytes for _, recording in self._cache.values())
+        if len(self._cache) < FILES_A_SERIES * len(self._layouts):
+            return size > MOST_CACHED_BYTES
+        return len(self._cache) >= MOST_CACHED or size > CACHED_BYTES
 
 
 def _version(path: Path) -> tuple[int, ...]:

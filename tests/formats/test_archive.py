@@ -1,11 +1,15 @@
 import pickle
+from collections import Counter
 from datetime import datetime
 
 import numpy as np
 import pytest
 from exports import NAMES, SAMPLES, START_S, TIMES, assert_reads, dates, read, rows_of, text_of, with_gaps, write
+from truth import write_csv
 
+import distprony
 from distprony import InputError
+from distprony.api import detection
 from distprony.formats import catalogue
 from distprony.pdc.sources.source import Origin, Source
 from distprony.protocol.base import Selection
@@ -75,6 +79,24 @@ def test_only_the_files_that_are_needed_are_read_whole_or_kept(tmp_path, monkeyp
     for start in range(0, 480, 40):
         archive.open(Selection()).between(start, start + 40)
     assert whole[3:] == list("01234567")
+
+
+def test_a_scan_of_many_large_files_side_by_side_reads_none_again_and_again(tmp_path, monkeypatch):
+    noise, times = np.random.default_rng(0).normal(size=(20, 3, 4000, 1)), np.arange(12_000).reshape(3, -1) / 10
+    for pmu, part in np.ndindex(20, 3):
+        write_csv(tmp_path / f"{pmu}-{part}.csv", noise[pmu, part], times[part], [f"PMU{pmu} (MW)"])
+    whole, read_file = Counter(), catalogue.read_file
+
+    def watched(path, reading):
+        whole[path.stem] += not reading.head_only
+        return read_file(path, reading)
+
+    monkeypatch.setattr(catalogue, "read_file", watched)
+    monkeypatch.setattr(catalogue, "CACHED_BYTES", 1000)
+    monkeypatch.setattr(detection, "STRIDE_S", 90)
+    assert not distprony.detect(tmp_path).events
+    assert len(whole) == 60
+    assert max(whole.values()) <= 2  # the last of each series is read once more, for its end
 
 
 @pytest.mark.parametrize(
