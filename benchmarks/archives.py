@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from grids import FOUR_MODES, load_noise, random_shapes
 from harness import Row
 
@@ -21,8 +22,6 @@ HOURS, CORES = 8766, 64
 
 def write(folder: Path, files: int, seconds: int, channels: int) -> Path:
     """Frequencies under load noise, with dates and five decimals. They repeat, since formatting them is slow."""
-    import pandas as pd  # at the top, it would count in every other section's peak memory
-
     rng, count, period = np.random.default_rng(0), seconds * RATE, min(seconds, REPEATS_S) * RATE
     swings = load_noise(rng, FOUR_MODES, random_shapes(rng, len(FOUR_MODES), channels), period, RATE)
     values = 60 + (swings + 0.3 * rng.normal(size=swings.shape)) / 1000
@@ -45,8 +44,6 @@ def seconds_of(work: Callable[[], Any]) -> float:
 
 def an_hour(quick: bool) -> Iterator[Row]:
     """The contenders take turns, so that a machine's slow spell falls on all alike. The first turn warms up."""
-    import pandas as pd
-
     for channels, turns in [(4, 2)] if quick else [(100, 8), (1000, 3)]:
         with tempfile.TemporaryDirectory() as scratch:
             path = write(Path(scratch, "hour"), 1, 600 if quick else 3600, channels) / "00.csv"

@@ -1,6 +1,6 @@
-"""How well ringdowns are found on grids drawn at random, and what a scan, the meter and a monitor cost.
+"""How well ringdowns are found on grids drawn at random, and what a scan and a monitor cost.
 
-python benchmarks/monitoring.py [finding] [scanning] [metering] [live] [--trials N] [--seed N]
+python benchmarks/monitoring.py [finding] [scanning] [live] [--trials N] [--seed N]
 
 `live` needs the `test` extra and Chromium, and takes a quarter of an hour.
 """
@@ -104,17 +104,6 @@ def scanning(rng: np.random.Generator, trials: int) -> None:
     print(f"{days} ambient days of {CHANNELS} channels: {events} events, {days * 86400 / cpu_s:,.0f} times real time.")
 
 
-def metering(rng: np.random.Generator, trials: int, channels: int = 100) -> None:
-    modes = random_modes(rng, 3)
-    day = load_noise(rng, modes, random_shapes(rng, 3, channels), 86400 * RATE, RATE)
-    for hour in np.split(day, 24):
-        hour += rng.normal(size=hour.shape)
-    for pdcs in (1, 4):
-        began = time.monotonic()
-        windows = distprony.meter(np.hsplit(day, pdcs), rate=RATE).windows
-        print(f"A day of {channels} channels at {pdcs} PDCs: {len(windows)} windows, {time.monotonic() - began:.0f} s.")
-
-
 @contextmanager
 def browsing(url: str) -> Iterator[None]:
     from playwright.sync_api import sync_playwright
@@ -178,7 +167,7 @@ def live(rng: np.random.Generator, trials: int, rate: int = 60, pmus: int = 100)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (finding, scanning, metering, live)}
+    parts = {part.__name__: part for part in (finding, scanning, live)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--trials", type=int, default=50)
