@@ -138,7 +138,11 @@ def test_the_events_do_not_depend_on_the_chunks(stride_s, monkeypatch):
             for each in (one.oscillation, other.oscillation)
         )
         assert ours == pytest.approx(theirs, rel=1e-4)
-        assert one.oscillation.course == other.oscillation.course
+        ours, theirs = (
+            (each.course, each.level, each.harmonics, [(size.channel, size.pdc) for size in each.largest])
+            for each in (one.oscillation, other.oscillation)
+        )
+        assert ours == theirs
     ours, theirs = (each.to_pandas("oscillations") for each in (found, expected))
     pd.testing.assert_frame_equal(ours, theirs, rtol=1e-4)
 
