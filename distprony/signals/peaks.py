@@ -60,6 +60,7 @@ class PeakFinder:
         has_lasted = lasting > np.log(PROMINENT)
         stands_out = has_lasted | ((prominence > np.log(DISTINCT)) & (rise > np.log(RISING)))
         stands_out[filled < 0.1] = stands_out[..., 0] = stands_out[..., -1] = False
+        # In three dimensions, `nonzero` is slower than this.
         frame, channel, bin_ = found = np.unravel_index(np.flatnonzero(stands_out), stands_out.shape)
         below, top, above = (level[frame, channel, bin_ + k].astype(float) for k in (-1, 0, 1))
         prominence, rise = np.exp(np.array([prominence[found], rise[found]], float))
@@ -69,7 +70,7 @@ class PeakFinder:
         cell = (frame * level.shape[2] + bin_)[tops]
         largest = _best(top[tops], cell * len(measures) + measures[channel[tops]])
         k = tops[np.union1d(largest, _best(standing[tops], cell))]
-        k = k[np.argsort(channel[k], kind="stable")]
+        k = k[np.argsort(channel[k], kind="stable")]  # sightings of one time go by channel
         cycles = self.octave.bins[bin_[k]] + (below - above)[k] / (2 * (below - 2 * top + above)[k])
         noise = np.sqrt(np.exp(top[k]) / standing[k])
         return Peaks(channel[k], frame[k], cycles / WINDOW, prominence[k], rise[k], noise, has_lasted[found][k])

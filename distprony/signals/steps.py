@@ -155,5 +155,5 @@ def _quantile(ranked: Floats, present: Floats, share: float) -> Floats:
 
 
 def _each_at(rows: Floats, places: Indices) -> Floats:
-    """One value of each row along the last axis, at a third of the cost of `take_along_axis`."""
+    """One value of each row along the last axis, without the index arrays that `take_along_axis` builds."""
     return rows.take(places + np.arange(0, rows.size, rows.shape[-1]).reshape(places.shape))
