@@ -57,6 +57,8 @@ _UNIT_IN_NAME = re.compile(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]$|(?:\bin |[_ ]|/ ?)([
 # openHistorian's default tags: the device, the phasor's number or label, the vendor, V or I, and H for an angle.
 _HISTORIAN = re.compile(r"([^:]+)-(?:P[MA](\d+)|([^:-]+)):[A-Z]{0,3}([VI])(H?)")
 # Between these a unit overrules a type.
+# The files of an archive have the same ones.
+NAMES_REMEMBERED = 1 << 14
 _PHASOR_PARTS = ("voltage", "current", "angle")
 
 
@@ -71,6 +73,7 @@ def historian_tag(name: str) -> Tag | None:
     return Tag(f"{found[1]}:{found[3] or 'phasor ' + found[2]}", f"{found[4]}P{'A' if found[5] else 'M'}")
 
 
+@lru_cache(maxsize=NAMES_REMEMBERED)
 def words_of(name: str) -> str:
     """'VoltageAng_2' as 'voltage ang'."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)
@@ -82,6 +85,7 @@ def spelled_unit(text: str) -> str:
     return UNITS.get(text.casefold(), text)
 
 
+@lru_cache(maxsize=NAMES_REMEMBERED)
 def described(name: str, type_: str = "", unit: str = "", labels: tuple[str, ...] = ()) -> Channel:
     """A JSIS type says most about the kind, unless the unit rules it out. Then come the unit and the name's words."""
     unit = spelled_unit(unit) or _unit_in(name)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +19,14 @@ from distprony.formats.tabular.cells import MISSING, decimal_mark
 from distprony.formats.tabular.header import ROWS_SNIFFED, Layout, find_layout
 from distprony.formats.tabular.table import Table, TableBuilder
 from distprony.formats.text import Lines, open_lines
+from distprony.formats.tidy import tidy_rows
 from distprony.notes import Code
 from distprony.signals.recording import Recording
 
 HEAD_CHARACTERS = 1 << 16
 FEWEST_HEAD_LINES = 60
-BLOCK_CHARACTERS = 1 << 23
-# pandas pays for each column of each block, so a wide file needs longer ones.
+BLOCK_CHARACTERS = 1 << 22
+# pandas pays for each column of an untidy block, so there a wide file needs longer ones.
 BLOCK_CHARACTERS_A_COLUMN = 8192
 
 
@@ -43,7 +45,7 @@ def read_delimited(path: Path, reading: Reading) -> Recording:
         reading.place = lambda row: f"line {layout.first_row + row + 1}"
         body = rows[layout.first_row :]
         point = decimal_mark(body[:: len(body) // 20 + 1], separator)
-        blocks = blocks_of(head.split("\n", layout.first_row)[-1], lines, layout, separator, reading)
+        blocks = blocks_of(head.split("\n", layout.first_row)[-1], lines, separator, reading)
         table = read_blocks(blocks, layout, separator, point, reading)
     table.usual_date_order = "mdy" if layout.jsis else None
     recording = from_table(table, reading)
@@ -57,14 +59,33 @@ def read_blocks(blocks: Iterator[str], layout: Layout, separator: str, point: st
     builder = TableBuilder(list(layout.channels), layout.text_columns, reading, point)
     reuse_freed_memory()
     for block in blocks:
+        if not (rows := tidy_rows(block, layout, separator, point, _missing(layout, builder))):
+            blocks = chain([block], blocks)
+            break
+        builder.add_rows(*rows)
+    for block in _joined(blocks, max(2 * BLOCK_CHARACTERS, BLOCK_CHARACTERS_A_COLUMN * len(layout.channels))):
+        missing = _missing(layout, builder)
         try:
-            frame = _parse(block, layout, separator, point, builder)
+            frame = _parse(block, layout, separator, point, missing)
         except pd.errors.ParserError:
-            frame = _parse(_mended(block, layout, separator, builder.rows, reading), layout, separator, point, builder)
+            frame = _parse(_mended(block, layout, separator, builder.rows, reading), layout, separator, point, missing)
         builder.add(frame, skipped=1)
     if not builder.rows:
         raise reading.error("it holds no whole row. Give a table with a row a sample.")
     return builder.table()
+
+
+def _missing(layout: Layout, builder: TableBuilder) -> list[str]:
+    """In a column of text, "Bad" may be a sample's quality."""
+    words = (*MISSING, *builder.missing_words)
+    return [word for word in words if not (layout.text_columns and word.casefold().startswith("bad"))]
+
+
+def _joined(blocks: Iterator[str], size: int) -> Iterator[str]:
+    for block in blocks:
+        while len(block) < size and (more := next(blocks, "")):
+            block += more
+        yield block
 
 
 def _head(lines: Lines) -> str:
@@ -74,14 +95,13 @@ def _head(lines: Lines) -> str:
     return head
 
 
-def blocks_of(first: str, lines: Lines, layout: Layout, separator: str, reading: Reading) -> Iterator[str]:
-    size = max(BLOCK_CHARACTERS, BLOCK_CHARACTERS_A_COLUMN * len(layout.channels))
+def blocks_of(first: str, lines: Lines, separator: str, reading: Reading) -> Iterator[str]:
     block = first
-    while more := lines.block(1 if reading.head_only else size):
+    while more := lines.block(1 if reading.head_only else BLOCK_CHARACTERS):
         if reading.head_only:
             reading.partial = True
             break
-        if len(block) < size or not more.endswith("\n"):
+        if len(block) < BLOCK_CHARACTERS or not more.endswith("\n"):
             block += more
         else:
             yield block
@@ -103,19 +123,18 @@ def _without_cut_line(block: str, separator: str, reading: Reading) -> str:
     return block[: block.rfind("\n") + 1]
 
 
-def _parse(block: str, layout: Layout, separator: str, point: str, builder: TableBuilder) -> Any:
+def _parse(block: str, layout: Layout, separator: str, point: str, missing: list[str]) -> Any:
     """A frame with one row too many at the top, and one column at the end."""
     width = len(layout.channels)
     # This first line makes pandas refuse wider ones, and keep text columns as text at less cost than `dtype` does.
     # One spare column takes a trailing separator.
     ruler = separator.join("text" if index in layout.text_columns else '""' for index in range(width + 1)) + "\n"
-    missing = [*MISSING, *builder.missing_words]
     frame = pd.read_csv(
         io.BytesIO((ruler + block).encode()),
         sep=r"\s+" if separator == SPACES else separator,
         decimal=point,
         header=None,
-        na_values=[word for word in missing if not (layout.text_columns and word.casefold().startswith("bad"))],
+        na_values=missing,
         keep_default_na=False,
         skipinitialspace=separator != SPACES and " " in block,
         skip_blank_lines=False,

@@ -21,6 +21,8 @@ _SINGLY_QUOTED = re.compile(r"\s*'[^']*'")
 def split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
         return [cell.strip("\"'").strip() for cell in _BETWEEN_SPACES.findall(line)]
+    if "'" not in line and '"' not in line:
+        return list(map(str.strip, line.split(separator)))
     quote = '"' if '"' in line else "'" if _SINGLY_QUOTED.match(line) else None
     try:
         cells = next(csv.reader([line], delimiter=separator, quotechar=quote, skipinitialspace=True)) if quote else None
@@ -31,10 +33,12 @@ def split(line: str, separator: str) -> list[str]:
 
 def with_whole_header(lines: list[str]) -> list[str]:
     """A quoted name may hold line breaks. Its lines are joined, and blank ones keep the others' numbers."""
+    if not any('"' in line for line in lines):
+        return lines
     joined: list[str] = []
     while len(joined) < len(lines):
         first = len(joined)
-        quotes = accumulate(line.count('"') for line in lines[first : first + LONGEST_HEADING])
+        quotes = accumulate(lines[k].count('"') for k in range(first, min(first + LONGEST_HEADING, len(lines))))
         count = next((k for k, total in enumerate(quotes, 1) if total % 2 == 0), 1)
         if count > 1 and not re.search(r'(^|[,;\t|])\s*"[^"]*[^\W\d][^"]*$', lines[first]):
             count = 1

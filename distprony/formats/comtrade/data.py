@@ -54,7 +54,7 @@ def _ascii(stream: BinaryIO, size: int, config: Config, reading: Reading) -> Flo
 
     layout = Layout(0, [Channel("")] * (2 + len(config.analogs) + len(config.digitals)), [])
     lines = Lines(io.BytesIO(stream.read(size)) if stream.tell() else stream, size, reading)
-    table = read_blocks(blocks_of("", lines, layout, ",", reading), layout, ",", ".", reading)
+    table = read_blocks(blocks_of("", lines, ",", reading), layout, ",", ".", reading)
     for row, _, cell in table.misfits:
         raise reading.error(f"{cell[:40]!r} is not a number. Check that the data file is ASCII, as stated.", row)
     rows = table.numbers

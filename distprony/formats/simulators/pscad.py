@@ -76,7 +76,7 @@ def _rows(path: Path, channels: int, reading: Reading) -> Floats:
     with open_lines(path, reading) as lines:
         first = lines.block(0)
         first = first if {*map(content_of, split(first, SPACES))} == {"number"} else "\n"
-        blocks = (_BARE_EXPONENT.sub("E", block) for block in blocks_of(first, lines, layout, SPACES, reading))
+        blocks = (_BARE_EXPONENT.sub("E", block) for block in blocks_of(first, lines, SPACES, reading))
         table = read_blocks(blocks, layout, SPACES, ".", reading)
     for row, _, cell in table.misfits:
         raise reading.error(f"{cell[:40]!r} is not a number. Run the case again.", row)

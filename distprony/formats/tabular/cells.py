@@ -13,6 +13,8 @@ Content = Literal["empty", "number", "stamp", "text"]
 # Any cell without a digit is a missing value. These are known in advance, so they never suggest a text column.
 MISSING = ("", ".", "-", "--", "?", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "null", "NULL", "None", "Bad", "No Data",
            "#N/A", "#VALUE!", "#NUM!", "#REF!", "#DIV/0!")  # fmt: skip
+ENOUGH_VOTES = 100
+LONGEST_NUMBER = 400
 _MISSING = {word.casefold() for word in MISSING} | {"inf", "-inf"}
 _ERROR = re.compile(r"#.*|[-+]?1[.,]#\w+|Err:\d+|\[-\d+\].*")
 _GROUPED = {
@@ -30,13 +32,15 @@ def number_in(cell: str, point: str) -> float | None:
     cell = cell.strip().lstrip("'=").strip('"').strip()
     if _GROUPED[point].fullmatch(cell):
         cell = re.sub(rf"[^-\d{point}]", "", cell)
-    if len(cell) < 400 and _PLAIN[point].fullmatch(cell):
+    if len(cell) < LONGEST_NUMBER and _PLAIN[point].fullmatch(cell):
         return float(cell.replace(",", ".").lower().replace("d", "e"))
     return math.nan if _ERROR.fullmatch(cell) or not re.search(r"\d", cell) else None
 
 
 def content_of(cell: str) -> Content:
     """With either decimal mark."""
+    if len(cell) < LONGEST_NUMBER and _PLAIN["."].fullmatch(cell):
+        return "number"
     if cell.casefold() in _MISSING:
         return "empty"
     if any((value := number_in(cell, point)) is not None and not math.isnan(value) for point in ".,"):
@@ -50,6 +54,8 @@ def decimal_mark(rows: Sequence[Sequence[str]], separator: str) -> str:
     doubtful: dict[int, str] = {}
     whole: set[int] = set()
     for row in rows:
+        if max(votes.values()) >= ENOUGH_VOTES and not min(votes.values()):
+            break
         for column, cell in enumerate(row[:200]):
             if _COULD_BE_THOUSANDS.fullmatch(cell):
                 doubtful[column] = cell[-4]

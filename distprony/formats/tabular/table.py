@@ -1,6 +1,7 @@
 """A table's columns, gathered block by block so that only its numbers stay in memory."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -68,21 +69,22 @@ class TableBuilder:
 
     def add(self, frame: Any, skipped: int = 0) -> None:
         """Without its first `skipped` rows, and any columns after the last channel's."""
-        count = len(frame) - skipped
-        limits.check_shape(self.rows + count, len(self._channels), self._reading)
         columns = [column for _, column in frame.items()]
-        values = np.empty((len(self._numeric), count))
+        values = np.empty((len(self._numeric), len(frame) - skipped))
         for place, index in enumerate(self._numeric):
             if columns[index].dtype.kind in "fiub":
                 values[place] = columns[index].to_numpy(float, na_value=np.nan)[skipped:]
             else:
                 values[place] = self._numbers_in(columns[index].iloc[skipped:], index)
-        self._numbers += np.ascontiguousarray(values.T).data
-        for index, (codes, words) in self._texts.items():
-            text = text_of(columns[index].iloc[skipped:])
+        self.add_rows(values.T, [text_of(columns[index].iloc[skipped:]) for index in self._texts])
+
+    def add_rows(self, numbers: Floats, texts: Sequence[Text]) -> None:
+        limits.check_shape(self.rows + len(numbers), len(self._channels), self._reading)
+        self._numbers += np.ascontiguousarray(numbers).data
+        for (codes, words), text in zip(self._texts.values(), texts, strict=True):
             codes += (text.codes + sum(map(len, words))).astype(np.int32).tobytes()
             words.append(text.words)
-        self.rows += count
+        self.rows += len(numbers)
 
     def table(self) -> Table:
         numbers = np.frombuffer(self._numbers).reshape(self.rows, len(self._numeric))
