@@ -46,7 +46,9 @@ def read_delimited(path: Path, reading: Reading) -> Recording:
         body = rows[layout.first_row :]
         point = decimal_mark(body[:: len(body) // 20 + 1], separator)
         blocks = blocks_of(head.split("\n", layout.first_row)[-1], lines, separator, reading)
-        table = read_blocks(blocks, layout, separator, point, reading)
+        line_length = max(max(map(len, top[layout.first_row :])), 2 * len(layout.channels))
+        likely_rows = 0 if reading.head_only else int(1.1 * path.stat().st_size / line_length)
+        table = read_blocks(blocks, layout, separator, point, reading, likely_rows)
     table.usual_date_order = "mdy" if layout.jsis else None
     recording = from_table(table, reading)
     if layout.jsis and not recording.stamped:
@@ -54,9 +56,11 @@ def read_delimited(path: Path, reading: Reading) -> Recording:
     return recording
 
 
-def read_blocks(blocks: Iterator[str], layout: Layout, separator: str, point: str, reading: Reading) -> Table:
+def read_blocks(
+    blocks: Iterator[str], layout: Layout, separator: str, point: str, reading: Reading, likely_rows: int = 0
+) -> Table:
     """A row for each line, blank ones too, so that a row's number tells its line."""
-    builder = TableBuilder(list(layout.channels), layout.text_columns, reading, point)
+    builder = TableBuilder(list(layout.channels), layout.text_columns, reading, point, likely_rows)
     reuse_freed_memory()
     for block in blocks:
         if not (rows := tidy_rows(block, layout, separator, point, _missing(layout, builder))):

@@ -38,12 +38,12 @@ def tidy_rows(
         or not block.endswith("\n")
     ):
         return None
-    text = bytearray(block, "utf-8")
-    first_cells = text[: text.index(b"\n")].decode().split(separator)
+    first_cells = block[: block.index("\n")].split(separator)
     stamps, count = first_cells[:leading], len(first_cells)
     if not leading < width <= count or not all(cell.isascii() and is_stamp(cell) for cell in stamps):
         return None
-    characters, mark = np.frombuffer(text, np.uint8), ord(separator)
+    text = io.BytesIO(block.encode())
+    characters, mark = np.frombuffer(text.getbuffer(), np.uint8), ord(separator)
     ends = np.flatnonzero(characters == ord("\n"))
     starts, edges = np.r_[0, ends[:-1] + 1], np.cumsum([0, *(len(cell) + 1 for cell in stamps)])
     # A sum that overflows belongs to a line that is too long, and the count of all cells shows that.
@@ -64,9 +64,9 @@ def tidy_rows(
     return numbers, [_text(heads[:, first : last - 1]) for first, last in pairwise(edges)]
 
 
-def _column(text: bytearray, separator: str, point: str, missing: Sequence[str]) -> Floats:
+def _column(text: io.BytesIO, separator: str, point: str, missing: Sequence[str]) -> Floats:
     frame = pd.read_csv(
-        io.BytesIO(text),
+        text,
         sep=NO_SEPARATOR,
         lineterminator=separator,
         comment=COMMENT,

@@ -56,12 +56,15 @@ class Table:
 class TableBuilder:
     """Takes DataFrames with a column for each channel. `missing_words` collects the words met among numbers."""
 
-    def __init__(self, channels: list[Channel], text_columns: list[int], reading: Reading, point: str = ".") -> None:
+    def __init__(
+        self, channels: list[Channel], text_columns: list[int], reading: Reading, point: str = ".", likely_rows: int = 0
+    ) -> None:
         self.rows = 0
         self.missing_words: set[str] = set()
         self._channels, self._reading, self._point = channels, reading, point
         self._numeric = [index for index in range(len(channels)) if index not in text_columns]
-        self._numbers = bytearray()  # grows in place, where joining blocks would need the room twice
+        # Memory that is taken at once comes in large pages, which are quicker to fill.
+        self._numbers = np.empty((likely_rows, len(self._numeric)))
         self._texts: dict[int, tuple[bytearray, list[NDArray[np.bytes_]]]] = {
             index: (bytearray(), []) for index in text_columns
         }
@@ -80,20 +83,23 @@ class TableBuilder:
 
     def add_rows(self, numbers: Floats, texts: Sequence[Text]) -> None:
         limits.check_shape(self.rows + len(numbers), len(self._channels), self._reading)
-        self._numbers += np.ascontiguousarray(numbers).data
+        if (end := self.rows + len(numbers)) > len(self._numbers):
+            # In place, where joining blocks would need the room twice.
+            self._numbers.resize((end + self.rows // 16, len(self._numeric)), refcheck=False)
+        self._numbers[self.rows : end] = numbers
         for (codes, words), text in zip(self._texts.values(), texts, strict=True):
             codes += (text.codes + sum(map(len, words))).astype(np.int32).tobytes()
             words.append(text.words)
-        self.rows += len(numbers)
+        self.rows = end
 
     def table(self) -> Table:
-        numbers = np.frombuffer(self._numbers).reshape(self.rows, len(self._numeric))
+        self._numbers.resize((self.rows, len(self._numeric)), refcheck=False)
         texts = {
             index: Text(np.frombuffer(codes, dtype=np.int32), np.concatenate(words))
             for index, (codes, words) in self._texts.items()
         }
         self._texts = {}
-        return Table(self._channels, numbers, self._numeric, texts, misfits=self._misfits, point=self._point)
+        return Table(self._channels, self._numbers, self._numeric, texts, misfits=self._misfits, point=self._point)
 
     def _numbers_in(self, column: Any, index: int) -> Floats:
         import pandas as pd
