@@ -15,7 +15,7 @@ from distprony.errors import DistpronyError, NoAnswerError
 from distprony.notes import Code, Note
 from distprony.settings import Settings
 from distprony.transport.base import Transport
-from distprony.transport.members import located
+from distprony.transport.members import portable
 
 T = TypeVar("T")
 Reached = tuple[Pdcs, Settings, Transport]
@@ -60,7 +60,7 @@ def each_span(
     job = _Job(task, pdcs, transport)
     if options.jobs > 1:
         own = replace(settings, backend="local") if pdcs.are_here else settings
-        job = _Job(task, Pdcs(list(map(located, pdcs.members)), own, pdcs.sources))
+        job = _Job(task, Pdcs(portable(pdcs.members), own, pdcs.sources))
     labels = [repr((pdcs.sources, origin, span)) if pdcs.sources else None for span in spans]
     failures = []
     with closing(each_part(job, spans, labels, options)) as parts:

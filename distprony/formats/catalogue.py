@@ -4,7 +4,7 @@ import os
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from threading import Lock
@@ -108,6 +108,23 @@ class Catalogue:
                 if entry.path in self._paths:
                     raise
                 return self._unreadable.setdefault((entry.path, entry.version), str(error))
+
+    def portable(self) -> "Catalogue":
+        """For another process, which may work in another folder: what is known of the files, without their samples."""
+        other = Catalogue([path.absolute() for path in self._paths], self.options)
+        with self._lock:
+            for path, (version, found) in self._known.items():
+                if isinstance(found, Entry):
+                    other._known[path.absolute()] = version, replace(found, path=path.absolute())
+            other._layouts, other._types_in_names = dict(self._layouts), self._types_in_names
+            other._keys_in_names = self._keys_in_names
+        return other
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_lock": None}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state, _lock=Lock())
 
     def _learn_heads(self) -> None:
         known, self._known = self._known, {}

@@ -30,12 +30,12 @@ Member = Source | Remote | Hosted
 M = TypeVar("M", bound=Member)
 
 
-def located(member: M) -> M:
-    """Another process's working directory need not be ours."""
-    if not isinstance(member, Source) or not member.origin.paths:
-        return member
-    origin = replace(member.origin, data=tuple(path.absolute() for path in member.origin.paths))
-    return cast(M, replace(member, origin=origin))
+def portable(members: Sequence[M]) -> list[M]:
+    """For another process. Those that share an origin still do, so that it is read once there too."""
+    origins = {origin: origin.portable() for origin in {each.origin for each in members if isinstance(each, Source)}}
+    return [
+        cast(M, replace(each, origin=origins[each.origin])) if isinstance(each, Source) else each for each in members
+    ]
 
 
 def owned_source(name: str, paths: Sequence[Path | StreamAddress], options: ReadOptions) -> Source:

@@ -1,8 +1,10 @@
 """Long runs in parts, on real Ray workers and from where they were stopped."""
 
 import os
+import pickle
 import signal
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,10 @@ from truth import ambient, ringdown, write_csv
 import distprony
 from distprony.api.jobs import each_part
 from distprony.api.spans import divided
+from distprony.pdc.sources.source import Origin, Source
+from distprony.settings.reading import ReadOptions
 from distprony.settings.screening import ScreenSettings
+from distprony.transport.members import portable
 from distprony.transport.ray.runtime import running_ray
 
 RATE, SECONDS = 10, 3600
@@ -56,6 +61,12 @@ def test_spans_cover_the_time_once(seed):
     assert all(0 < end - start < 7 * 3600 for start, end in spans)
 
 
+def test_pdcs_that_share_files_read_them_once_in_another_process_too(tmp_path):
+    origin = Origin((tmp_path,), "north", ReadOptions())
+    one, other = pickle.loads(pickle.dumps(portable([Source("a", origin, 0, 2), Source("b", origin, 1, 2)])))
+    assert one.origin is other.origin
+
+
 @pytest.mark.slow
 class TestOnRay:
     @pytest.fixture(scope="class", autouse=True)
@@ -83,6 +94,18 @@ class TestOnRay:
             (w.end_s, w.level, w.operating_value) for w in one.windows
         ]
         assert shares == [0.5, 1]
+
+    def test_jobs_open_only_the_files_of_their_spans(self, tmp_path, monkeypatch):
+        monkeypatch.chdir(tmp_path)
+        folder = write(Path("north"), np.tile(record(), (3, 1)), files=6)
+        with distprony.connect(folder, pdcs=2) as pdcs:
+            whole = distprony.detect(pdcs, end=3600)
+            # Spoilt behind their sizes and dates, these could no longer say when the archive ends.
+            for path in (folder / "4.csv", folder / "5.csv"):
+                before = path.stat()
+                path.write_bytes(b"x" * before.st_size)
+                os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+            assert distprony.detect(pdcs, end=3600, jobs=2).notes == whole.notes
 
     def test_cases_are_judged_as_by_one_job(self, tmp_path, monkeypatch):
         monkeypatch.chdir(tmp_path)

@@ -1,6 +1,6 @@
 """Where a PDC's samples come from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -60,6 +60,15 @@ class Origin:
         if len(self.paths) > 1 or any(path.is_dir() for path in self.paths):
             return open_archive(self._catalogue, self.label)
         return self._recording
+
+    def portable(self) -> "Origin":
+        """For another process, whose working directory need not be ours. It need not read the files' heads again."""
+        if not self.paths:
+            return self
+        other = replace(self, data=tuple(path.absolute() for path in self.paths))
+        if "_catalogue" in vars(self):
+            other._catalogue = self._catalogue.portable()
+        return other
 
     def close(self) -> None:
         """Stop reading streams, if that has begun."""

@@ -19,7 +19,7 @@ from distprony.protocol.wire import Delivery, Envelope, Frame, encode, pack
 from distprony.settings.deployment import load_deployment
 from distprony.settings.serving import OWN_DATA
 from distprony.settings.sites import SiteOptions
-from distprony.transport.members import Hosted, located, owned_source
+from distprony.transport.members import Hosted, owned_source, portable
 from distprony.transport.ray.nodes import DEPLOYMENT_VARIABLE, region_resource
 from distprony.transport.ray.runtime import running_ray
 
@@ -64,7 +64,7 @@ class RayTransport:
 
     def __init__(self, members: Sequence[Source | Hosted], placed: bool, deadline_s: float) -> None:
         self.names = tuple(member.name for member in members)
-        self._members = {member.name: located(member) for member in members}
+        self._members = {member.name: member for member in portable(members)}
         regions = {member.name: _region(member) for member in members}
         # In a cluster that was not named for the purpose, a region may well have no node.
         self._regions = {name: each if placed or _is_offered(each) else None for name, each in regions.items()}
