@@ -5,6 +5,7 @@ whatever the channel's unit.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,10 @@ class DelayLine:
     def windows(self, chunk: Floats) -> Floats:
         """For each column, it and those before it, along a new last axis."""
         return sliding_window_view(self.before(chunk), self._length + 1, self._axis)
+
+    def least(self, chunk: Floats) -> Floats:
+        """Of each window. NumPy is slow along a short last axis."""
+        return np.asarray(reduce(np.minimum, np.moveaxis(self.windows(chunk), -1, 0)))
 
 
 class Ordinary(NamedTuple):

@@ -36,7 +36,7 @@ class SwingFilter:
         self._taps = np.convolve(np.cumsum(less_mean)[:-1], less_mean)[::-1].copy()
         self._samples = DelayLine(1, np.full((channels, 1), np.nan))
         self._rests, self._rises = DelayLine(1), DelayLine(len(self._taps) - 1)
-        self._gaps, self._white_noise = DelayLine(HOPS_SPOILT - 1), DelayLine(WHITE_NOISE_HOPS - 1)
+        self._present, self._white_noise = DelayLine(HOPS_SPOILT - 1), DelayLine(WHITE_NOISE_HOPS - 1)
         self._outliers = OutlierFilter()
 
     def feed(self, samples: Floats) -> Swings:
@@ -44,19 +44,17 @@ class SwingFilter:
             steps = np.diff(self._samples.before(np.ascontiguousarray(samples.T)), axis=1)
             steps[abs(steps) >= LARGEST_STEP] = np.nan
         steps, present, _ = self._outliers.feed(steps.reshape(len(steps), -1, self.hop))
-        spoilt = self._gaps.windows(1.0 * (2 * present < self.hop)).any(axis=-1)
+        is_whole = 2 * self._present.least(present) >= self.hop
         white_noise = np.zeros(present.shape)
         if self.width >= NARROWEST_FOR_WHITE_NOISE:
             # A third difference passes white noise 20 times in power, and no swing.
             third = np.diff(steps.ravel(), 2, append=[0, 0]).reshape(steps.shape)[..., :-2]
             white_noise = np.vecdot(third, third) / (20 * self.width * third.shape[-1])
         blocks = self._rises.windows(self._block_rises(steps)) @ self._taps
-        return Swings(
-            blocks, np.asarray(steps.any(axis=-1) & ~spoilt), self._white_noise.windows(white_noise).min(axis=-1)
-        )
+        return Swings(blocks, np.asarray(steps.any(axis=-1) & is_whole), self._white_noise.least(white_noise))
 
     def _block_rises(self, steps: Floats) -> Floats:
         """The change from each block's mean to the next one's."""
-        steps = steps.reshape(len(steps), -1, self.width)
         share = np.arange(self.width) / self.width
-        return steps @ (1 - share) + self._rests.before(steps @ share)[:, :-1]
+        early, late = ((steps.reshape(-1, self.width) @ each).reshape(len(steps), -1) for each in (1 - share, share))
+        return early + self._rests.before(late)[:, :-1]

@@ -72,8 +72,9 @@ class Indexer:
             np.broadcast_to(usual.level(spreads).clip(*bounds), power.shape)
             for usual, (_, spreads, bounds) in zip(self._usual, RULES, strict=True)
         )
+        is_telling = (recent.min(axis=-1) > 0) & (self._hops > 2 * UNSURE_HOPS)
         for usual, index in zip(self._usual, indices, strict=True):
-            usual.note(index, (recent.min(axis=-1) > 0) & (self._hops > 2 * UNSURE_HOPS))
+            usual.note(index, is_telling)
         ringing = (energy > high) & (prediction.noise < clean)
         self._rang |= ringing.any(axis=1)
 
