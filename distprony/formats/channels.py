@@ -57,9 +57,9 @@ _UNIT_IN_NAME = re.compile(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]$|(?:\bin |[_ ]|/ ?)([
 # openHistorian's default tags: the device, the phasor's number or label, the vendor, V or I, and H for an angle.
 _HISTORIAN = re.compile(r"([^:]+)-(?:P[MA](\d+)|([^:-]+)):[A-Z]{0,3}([VI])(H?)")
 # Between these a unit overrules a type.
-# The files of an archive have the same ones.
-NAMES_REMEMBERED = 1 << 14
 _PHASOR_PARTS = ("voltage", "current", "angle")
+# Every file of an archive has the same names, so each is worked out once.
+NAMES_REMEMBERED = 1 << 14
 
 
 class Tag(NamedTuple):
