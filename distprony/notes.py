@@ -111,6 +111,7 @@ class Reason(StrEnum):
     NOT_AGREED = auto()
     NOT_DRIVEN = auto()
     LIKELY_DRIVEN = auto()
+    SEEN_ONCE = auto()
 
     @property
     def text(self) -> str:

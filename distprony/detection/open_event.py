@@ -1,17 +1,18 @@
 """One event while it lasts: which window to analyse next, and which estimate stands for it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from distprony.arrays import Span
+from distprony.coordinator.modes import tentative
 from distprony.detection.trigger import Transition
 from distprony.levels import Levels
 from distprony.notes import Code, Note, Reason, codes, texts
 from distprony.protocol.sizes import SETTLING_CYCLES
 from distprony.result import Mode, Result, TrackPoint
-from distprony.result.events import Event, level_of, worst_mode
+from distprony.result.events import Event, level_of, named, worst_mode
 from distprony.ringdown.choice import PAST_AN_IMPULSE, SHORT_OF_AN_IMPULSE
-from distprony.ringdown.measured import dominant, is_undamped
+from distprony.ringdown.measured import dominant, is_at, is_small, is_undamped
 from distprony.ringdown.window import WINDOW_CYCLES
 
 # A window's result, or why it has none.
@@ -137,6 +138,9 @@ class OpenEvent:
         if patiently and _is_spoilt(outcome):
             parts = (self._examine(part) for part in self._either_side(span, outcome))
             outcome = next((each for each in parts if not _is_spoilt(each)), outcome)
+        before = self.newest
+        if span[0] > self._start_s and isinstance(outcome, Result) and before and not _is_spoilt(before):
+            outcome = replace(outcome, modes=named(_checked_against(before, outcome), self._levels, level_of))
         settled = self._estimates[:-1]
         self._estimates = [*([self._best(settled)] if settled else []), *self._estimates[-1:], _Estimate(span, outcome)]
         if isinstance(outcome, Result) and (mode := worst_mode(outcome.modes)):
@@ -162,6 +166,17 @@ class OpenEvent:
         return best
 
 
+def _checked_against(before: Result, result: Result) -> list[Mode]:
+    """In one of many windows noise will pass for a small mode, so it must pass in two in a row."""
+    passed = [each for each in before.modes if each.status == "confirmed" or each.reason_code == Reason.SEEN_ONCE]
+
+    def is_seen_once(mode: Mode) -> bool:
+        is_new = not any(is_at(each, mode.frequency_hz, result.window) for each in passed)
+        return mode.status == "confirmed" and not mode.is_line and is_small(mode) and is_new
+
+    return [tentative(mode, Reason.SEEN_ONCE) if is_seen_once(mode) else mode for mode in result.modes]
+
+
 def _worth(outcome: Result | Note) -> int:
     return 0 if isinstance(outcome, Note) else 1 + bool(outcome.modes) + _rings(outcome) + _is_confirmed(outcome)
 
@@ -181,6 +196,7 @@ def _looks_like_a_mode(mode: Mode, cycle_s: float) -> bool:
         Reason.NOT_CORROBORATED,
         Reason.PARTLY_AN_ALIAS,
         Reason.UNRESOLVED,
+        Reason.SEEN_ONCE,
     )
     return mode.damping_percent < TRANSIENT_PERCENT and not is_faint and (high - low) * cycle_s < VAGUE
 

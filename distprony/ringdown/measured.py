@@ -31,13 +31,17 @@ def vetted(result: Result, ridges: Sequence[Ridge], onset_s: float) -> Result:
     def marked(mode: Mode) -> Mode:
         if any(_is_image(mode, ridge, window) for ridge in present) and not _has_own(mode, present, window):
             return tentative(mode, Reason.PARTLY_AN_ALIAS)
-        is_small = bool(mode.largest) and 0 < mode.largest[0].multiple < 1
         # With no onset, a swing that may be undamped cannot be told from one that the loads keep up.
         is_steady = is_undamped(mode) if onset_s == math.inf else abs(mode.damping_percent) < UNDAMPED_PERCENT
-        is_line = _has_own(mode, standing, window) or (is_small and is_steady)
+        is_line = _has_own(mode, standing, window) or (is_small(mode) and is_steady)
         return replace(mode, is_line=True) if is_line and not mode.growing else mode
 
     return replace(result, modes=tuple(map(marked, result.modes)))
+
+
+def is_small(mode: Mode) -> bool:
+    """Known to be under its limit."""
+    return bool(mode.largest) and 0 < mode.largest[0].multiple < 1
 
 
 def is_at(mode: Mode, hertz: float, window: Window) -> bool:

@@ -68,6 +68,30 @@ def test_a_slowly_growing_oscillation_is_one_event():
     assert event.worst_mode.pole == pytest.approx(1 / 40 + 2j * np.pi * 1.3, abs=0.02)
 
 
+def sustained(seed, seconds, beside=lambda time: 0):
+    """25 MW at 0.8 Hz in white noise of 1 MW: an event that is fitted anew every 10 s."""
+    time = np.arange(seconds * 25) / 25
+    noise = np.random.default_rng(seed).standard_normal(len(time))
+    return pd.DataFrame({"time": time, "P (MW)": 25 * np.sin(2 * np.pi * 0.8 * time) + beside(time) + noise})
+
+
+def test_noise_that_passes_for_growth_in_one_window_of_a_long_event_is_not_confirmed():
+    """With this seed it does so at 2.16 Hz, from 231 s."""
+    (event,) = distprony.detect(sustained(seed=0, seconds=280))
+    assert [round(mode.frequency_hz, 1) for mode in event.modes if mode.status == "confirmed"] == [0.8]
+    assert {round(point.frequency_hz, 1) for point in event.course} == {0.8}
+
+
+def test_a_mode_that_grows_during_a_long_event_is_confirmed_while_it_is_small():
+    def growing(time):
+        return 5 * np.exp((time - 150) / 20) * np.sin(2 * np.pi * 1.9 * time)
+
+    (event,) = distprony.detect(sustained(seed=1, seconds=150, beside=growing))
+    assert event.worst_mode.growing
+    assert event.worst_mode.largest[0].multiple < 1
+    assert event.worst_mode.pole == pytest.approx(1 / 20 + 2j * np.pi * 1.9, abs=0.03)
+
+
 def test_a_record_that_opens_with_ringing_has_that_event():
     (event,) = detect(ringdown(seconds=30, noise=0.002))
     assert event.onset == "under way"

@@ -90,6 +90,7 @@ def test_every_reason_has_a_test():
         Reason.UNRESOLVED,
         Reason.FORWARD_FIT_ONLY,
         Reason.NOT_AGREED,
+        Reason.SEEN_ONCE,
     } == set(Reason)
 
 
