@@ -13,6 +13,7 @@ from ..errors import InputError, file_errors
 from ..files import file_version
 from ..pdc.audit import SCHEMA, Sent
 from ..pdc.service import Service
+from ..result.documents import refuse_newer
 from ..result.log_entries import document_in
 from ..settings.addresses import Address, StreamAddress, path_or_stream
 from ..settings.deployment import check_name, is_deployment, load_deployment
@@ -194,7 +195,7 @@ def _parsed(text: bytes, path: Path) -> Document | None:
     """Return an audit's line as a dictionary, or None if it is damaged."""
     match line := document_in(text):
         case {"schema": int(schema)} if schema > SCHEMA:
-            raise InputError(f"{path} has schema {schema}, and this version reads up to {SCHEMA}. Upgrade distprony.")
+            refuse_newer(path, schema, SCHEMA)
         case {
             "time": str(), "until": str(), "coordinator": str(), "discloses": str(), "bytes": int(), "replies": int(),
             "refused": str() | None, "event": str() | None,

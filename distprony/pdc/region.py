@@ -1,6 +1,7 @@
 """A PDC as the coordinator meets it: requests in, replies out, and never an exception."""
 
 import logging
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from operator import attrgetter
@@ -44,7 +45,7 @@ class Region:
         self.shape_poles: set[complex] = set()
         self._record: Record | None = None
         self._handlers: dict[type, Any] = {}
-        self._answers: Answers = {Describe: self._describe}
+        self._answers: Answers = {}
 
     @property
     def record(self) -> Record:
@@ -58,7 +59,8 @@ class Region:
     def handler(self, kind: type[H]) -> H:
         """Return this region's handler of a task, which is made on first use."""
         if kind not in self._handlers:
-            self._handlers[kind] = kind(self)
+            # A cycle would keep the window's samples until the next collection, and each run would fault in new pages.
+            self._handlers[kind] = kind(weakref.proxy(self))
             self._answers |= self._handlers[kind].answers()
         return self._handlers[kind]
 
@@ -67,10 +69,11 @@ class Region:
         kind = type(request)
         if kind not in self._answers and (task := kind.__module__.split(".")[-2]) in SERVED:
             self.handler(task_module(task, "pdc").HANDLER)
-        if kind not in self._answers:
+        respond = self._describe if kind is Describe else self._answers.get(kind)
+        if respond is None:
             return Failure("bad_request", f"{kind.__name__} is not a request that this PDC answers")
         try:
-            return self._answers[kind](request)
+            return respond(request)
         except RefusedError:
             raise
         except ForgottenError as error:

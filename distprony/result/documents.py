@@ -34,8 +34,13 @@ def check_schema(document: Any, source: str) -> None:
     schema = document.get("schema") if isinstance(document, dict) else None
     if type(schema) is not int:
         raise InputError(f"{source} is not a distprony result. Give a file that distprony saved.")
-    if schema > SCHEMA:
-        raise InputError(f"{source} has schema {schema}, and this version reads up to {SCHEMA}. Upgrade distprony.")
+    refuse_newer(source, schema, SCHEMA)
+
+
+def refuse_newer(source: object, schema: int, newest: int) -> None:
+    """Raise an `InputError` that names `source` if its schema is later than the `newest` that this version reads."""
+    if schema > newest:
+        raise InputError(f"{source} has schema {schema}, and this version reads up to {newest}. Upgrade distprony.")
 
 
 def from_document(kind: Any, value: Any, place: str) -> Any:

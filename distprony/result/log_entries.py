@@ -10,7 +10,7 @@ from ..arrays import Texts
 from ..errors import InputError
 from ..notes import HasNotes, Notes
 from . import Mode, Modes, TrackPoint, location
-from .documents import DamagedDocumentError, from_document
+from .documents import DamagedDocumentError, from_document, refuse_newer
 from .events import Level, Onset, worst_mode
 from .measured import Oscillation
 from .shapes import largest_few
@@ -54,8 +54,7 @@ def parsed(kind: type[E], line: bytes, place: str, remedy: str) -> E:
     document = document_in(line)
     if not isinstance(document, dict) or type(schema := document.get("schema")) is not int:
         raise InputError(f"{place} is not an event of distprony's. {remedy}")
-    if schema > SCHEMA:
-        raise InputError(f"{place} has schema {schema}, and this version reads up to {SCHEMA}. Upgrade distprony.")
+    refuse_newer(place, schema, SCHEMA)
     try:
         entry: E = from_document(kind, document, "event")
         getattr(entry, "zero_s", None)  # reads its origin, if it has one

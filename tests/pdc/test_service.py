@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from truth import ringdown
 
+import distprony
 from distprony.pdc.region import Region
 from distprony.pdc.service import Service
 from distprony.pdc.source import Origin, Source
@@ -38,6 +39,19 @@ class Asker:
 def regions_alive():
     gc.collect()
     return sum(issubclass(type(item), Region) for item in gc.get_objects())
+
+
+def test_a_released_analysis_frees_its_samples_without_the_cycle_collector():
+    pdc, before = Asker(Policy()), regions_alive()
+    gc.disable()
+    try:
+        pdc.ask("done", Describe(Selection()))
+        assert pdc.holds("done")
+        pdc.ask("done", Release())
+        distprony.analyze([ringdown()], rate=30)
+        assert sum(issubclass(type(item), Region) for item in gc.get_objects()) == before
+    finally:
+        gc.enable()
 
 
 def test_an_abandoned_analysis_is_forgotten_and_a_busy_one_is_not():

@@ -16,8 +16,8 @@ from ...coordinator.timeline import Timeline
 from ...errors import InputError
 from ...estimation.matching import OVER_TIME, is_same_frequency
 from ...notes import Code, Note
-from ...result import Mode, Result
-from ...result.events import SAME_ONSET_CYCLES, worst_mode
+from ...result import Mode, Result, confirmed
+from ...result.events import SAME_ONSET_CYCLES
 from .fitting import WindowFit, WindowFitter
 from .messages import Disturbance, FindDisturbance
 from .window import WINDOW_CYCLES, requested_span
@@ -179,7 +179,7 @@ def _growing(fit: WindowFit | Result | None) -> list[Mode]:
 
 
 def _confirms(fit: WindowFit | Result | None) -> bool:
-    return fit is not None and worst_mode(fit.modes) is not None
+    return bool(fit and confirmed(fit.modes))
 
 
 def _grew(rise: WindowFit) -> str:

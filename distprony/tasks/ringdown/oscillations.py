@@ -114,7 +114,7 @@ def of_ringdown(result: Result | Band, measured: Iterable[Oscillation] = ()) -> 
 
 def is_undamped(mode: Mode) -> bool:
     """Return whether a mode's damping is near zero, or may be zero, and the mode is not growing."""
-    low, high = mode.damping_ci95_percent or (mode.damping_percent, mode.damping_percent)
+    low, high = mode.damping_bounds
     return not mode.growing and (low <= 0 <= high or abs(mode.damping_percent) < UNDAMPED_PERCENT)
 
 

@@ -128,5 +128,6 @@ def check_possible(settings: Settings, slowest_rate_hz: float) -> None:
 
 def window_id(window: Window, timeline: Timeline, settings: Settings) -> WindowId:
     """Return the name by which requests refer to a window."""
-    grid = window.start_s, window.rate_hz, window.samples, window.order
-    return WindowId(timeline.epoch_s, *grid, settings.raw, window.cycle_s)
+    return WindowId(
+        timeline.epoch_s, window.start_s, window.rate_hz, window.samples, window.order, settings.raw, window.cycle_s
+    )

@@ -104,7 +104,7 @@ def _mode_findings(
 ) -> Iterator[_Finding]:
     """Compare a mode's damping interval with the damping that the criterion needs."""
     needed, length_s = criterion.percent_at(mode.frequency_hz), window.length_s
-    low, high = mode.damping_ci95_percent or (mode.damping_percent, mode.damping_percent)
+    low, high = mode.damping_bounds
     longer = f"Run it for {2 * length_s:.0f} s after the disturbance, and widen the window with --end."
     is_ruled_out = size and _is_ruled_out(mode, size, window, swings, needed)
     if mode.growing:
