@@ -23,11 +23,11 @@ class Levels:
 
     alert_percent: float = ALERT_PERCENT
     alarm_percent: float = ALARM_PERCENT
-    named: tuple[NamedMode, ...] = ()
+    named_modes: tuple[NamedMode, ...] = ()
 
     def at(self, hertz: float) -> NamedMode:
         """Return the levels that hold at this frequency. Their name is empty if no named mode lies there."""
-        own = (mode for mode in self.named if mode.band_hz[0] <= hertz < mode.band_hz[1])
+        own = (mode for mode in self.named_modes if mode.band_hz[0] <= hertz < mode.band_hz[1])
         return next(own, NamedMode("", (hertz, hertz), self.alert_percent, self.alarm_percent))
 
 
@@ -35,6 +35,6 @@ def unwatched(levels: Levels, band_hz: tuple[float, float]) -> list[Note]:
     """Return a note for each named mode that reaches outside the band, where no mode is fitted."""
     return [
         Note(Code.OPTION_UNUSED, f"{mode.name} may lie outside the band, where no damping is estimated. Widen --band.")
-        for mode in levels.named
+        for mode in levels.named_modes
         if mode.band_hz[0] < band_hz[0] or mode.band_hz[1] > band_hz[1]
     ]

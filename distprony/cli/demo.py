@@ -57,5 +57,5 @@ def demo(
             )
         )
     save(result, json, report)
-    print_view(analysis.view(result, "terminal", true_values(result.modes)), result.warnings, console)
+    print_view(analysis.view(result, "terminal", true_values(result.modes)), result.finding, result.warnings, console)
     console.print(f"\nOn your own files, one a region:\n  distprony analyze north.csv south.csv --backend {backend}")

@@ -40,7 +40,7 @@ def pdc(
 
 def audit(file: Annotated[Path, typer.Argument(metavar="FILE", help="What a PDC wrote with --audit.")]) -> None:
     """Print the totals of a PDC's audit."""
-    print_view(_audit_view(str(file), *totals(file)), (), Console())
+    print_view(_audit_view(str(file), *totals(file)), None, (), Console())
 
 
 def keys(
@@ -131,10 +131,10 @@ def _audit_view(source: str, summed: list[Total], damaged: list[int]) -> View:
         period = f"{_plain_time(first)} to {_plain_time(last)} UTC"
     askers = counted(len({total.coordinator for total in sent}), "coordinator")
     samples = "Samples left" if any(total.discloses == "waveforms" for total in sent) else "No waveforms left"
-    finding = f"{sum(total.bytes for total in summed) / 1e3:,.1f} kB went to {askers}. {samples}."
+    total = f"{sum(total.bytes for total in summed) / 1e3:,.1f} kB went to {askers}. {samples}."
     unread = [f"{counted(len(damaged), 'line')} could not be read, first line {damaged[0]}."] if damaged else []
     table = Table("", columns, rows, {*columns} - {"Replies", "kB"}, most_printed=len(rows))
-    return View(f"{source}: {period}.", finding, "", [table, *remarks], more_warnings=unread)
+    return View(f"{source}: {period}.", [Paragraph(total), table, *remarks], more_warnings=unread)
 
 
 def _remark(total: Total) -> str:

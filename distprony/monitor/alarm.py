@@ -11,9 +11,9 @@ from typing import Literal
 from ..arrays import Texts
 from ..result.events import Level, grew
 from ..result.log_entries import Entry, Kind
+from ..result.measured import URGENCY
 
 Change = Literal["raised", "worsened", "located", "delivered", "acknowledged", "over"]
-URGENCY: tuple[Level, ...] = ("normal", "unconfirmed", "alert", "alarm")
 # It has clearly worsened when it is this many times larger, or its damping is this many points lower.
 LARGER, WORSE_POINTS = 1.5, 0.5
 

@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 from ..arrays import Texts
 from ..estimation.matching import OVER_TIME, is_same_frequency, pair_nearest
 from ..result import RAISED, Mode, Result
-from ..result.events import LEVELS, SAME_ONSET_CYCLES, rank, worst_mode
+from ..result.concerns import worst_mode
+from ..result.events import SAME_ONSET_CYCLES
 from ..result.log_entries import Entry, LogEntry, MeterEntry, OutageEntry, abridged, instant, zero_of
+from ..result.measured import LEVELS
 from ..result.metering import Reading
 from ..tasks.detection.joining import EventUpdate
 from .alarm import WORSE_POINTS
@@ -231,7 +233,7 @@ class MeterAlerts(_Maker):
             self._calm_windows += bool(reading.modes)  # without data, nothing is known to be better
             return replace(last, final=True) if last and self._calm_windows >= WINDOWS_TO_END else None
         self._calm_windows = 0
-        mode = abridged(min(reading.modes, key=lambda mode: (-rank(mode), _highest_damping(mode))))
+        mode = abridged(worst_mode(reading.modes) or reading.modes[0])
         if last is None:
             return MeterEntry(
                 self._last_id + 1, 1, False, reading.level, origin, reading.end_s, reading.end_s, self.sources, mode
@@ -240,11 +242,6 @@ class MeterAlerts(_Maker):
             reading.level == last.level and mode.damping_percent < last.mode.damping_percent - WORSE_POINTS
         )
         return replace(last, level=reading.level, mode=mode) if is_worse else None
-
-
-def _highest_damping(mode: Mode) -> float:
-    """Return the most damping, in percent, that a mode may have. A tentative one may have any."""
-    return mode.damping_ci95_percent[1] if mode.is_confirmed and mode.damping_ci95_percent else 100.0
 
 
 @dataclass

@@ -135,7 +135,7 @@ def modes(shown: Sequence[Mode], levels: Levels, highest_hz: float) -> Updates:
         for mode in shown
     ]
     percents = [mode.damping_percent for mode in shown]
-    edges = sorted({0.0, highest_hz, *(edge for named in levels.named for edge in named.band_hz)})
+    edges = sorted({0.0, highest_hz, *(edge for named in levels.named_modes for edge in named.band_hz)})
     shades = [row for low, high in pairwise(edges) for row in _shades(low, high, levels.at(low))]
     ranges = _ranges("modes", x=(0, highest_hz), y=(min([0, *percents]) - 3, max([12, *percents]) + 3))
     return _data({"modes": rows, "modes levels": shades}) | ranges

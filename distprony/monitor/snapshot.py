@@ -10,7 +10,8 @@ from ..arrays import Texts
 from ..bands import USUAL_BAND_HZ
 from ..estimation.matching import OVER_TIME, frequency_distance, pair_nearest
 from ..result import Mode, Modes
-from ..result.events import Signal, worst_mode
+from ..result.concerns import worst_mode
+from ..result.events import Signal
 from ..result.log_entries import LogEntry, Spell
 from ..result.measured import RAISED, Level, Oscillation, gravest
 from ..tasks.detection.feed import UNHEARD, Measured, MeterState, SourceState

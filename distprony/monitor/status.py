@@ -10,9 +10,10 @@ from ..arrays import Document
 from ..result import confirmed
 from ..result.documents import to_document
 from ..result.log_entries import SCHEMA, abridged, instant, zero_of
+from ..result.measured import URGENCY
 from ..tasks.detection.feed import band_name
 from ..version import __version__
-from .alarm import URGENCY, Alarm
+from .alarm import Alarm
 from .loop import Monitor
 from .snapshot import GridState, ModeTags
 

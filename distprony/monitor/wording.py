@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from ..notes import Code
 from ..report import wording
 from ..result import Mode, Oscillation, Size
-from ..result.events import grew, rank
+from ..result.events import grew
 from ..result.log_entries import Entry, LogEntry, MeterEntry, OutageEntry
+from ..result.measured import LEVELS
 from ..tasks.detection.view import worst_of
 from ..tasks.location.view import brief
 from ..text import printable
@@ -35,7 +36,7 @@ def worst(entry: Entry) -> str:
     """Describe the worst that an entry has seen."""
     if isinstance(entry, OutageEntry):
         return "no data from any source" + (f" for {entry.as_of_s - entry.onset_s:,.0f} s" if entry.final else "")
-    return ambient(entry.mode) if isinstance(entry, MeterEntry) else printable(worst_of(entry, is_past=True))
+    return ambient(entry.mode) if isinstance(entry, MeterEntry) else printable(worst_of(entry))
 
 
 def source(entry: Entry | None) -> str:
@@ -66,7 +67,7 @@ def of_its_limit(size: Size) -> str:
 
 def gravest_first(modes: Iterable[Mode]) -> list[Mode]:
     """Sort modes for the page: the confirmed first, then by level, and then the named."""
-    return sorted(modes, key=lambda mode: (mode.status, -rank(mode), not mode.name))
+    return sorted(modes, key=lambda mode: (mode.status, -LEVELS.index(mode.level or "normal"), not mode.name))
 
 
 def now(entry: LogEntry) -> str:

@@ -69,7 +69,7 @@ class Region:
         kind = type(request)
         if kind not in self._answers and (task := kind.__module__.split(".")[-2]) in SERVED:
             self.handler(task_module(task, "pdc").HANDLER)
-        respond = self._describe if kind is Describe else self._answers.get(kind)
+        respond: Any = self._describe if kind is Describe else self._answers.get(kind)
         if respond is None:
             return Failure("bad_request", f"{kind.__name__} is not a request that this PDC answers")
         try:

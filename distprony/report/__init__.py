@@ -12,12 +12,6 @@ from typing import Any, Literal, NamedTuple
 LINE_BREAK = "\u2028"
 Medium = Literal["terminal", "notebook", "page", "overview"]
 Style = Literal["", "tentative", "alert", "growing", "failed"]
-Gravity = Literal["calm", "doubtful", "growing"]
-
-
-def gravity_of(levels: Collection[str | None], is_doubtful: object = False) -> Gravity:
-    """Return the gravity of a finding with these levels. Short of an alert, another reason may make it doubtful."""
-    return "growing" if "alarm" in levels else "doubtful" if "alert" in levels or is_doubtful else "calm"
 
 
 class Row(NamedTuple):
@@ -94,15 +88,11 @@ Part = Table | Picture | Paragraph | Fold
 class View:
     """All that is shown of one outcome.
 
-    `scope` says what was examined. `finding` is what to read first, `gist` is the same in a few words, and `gravity`
-    colours it. In a terminal, a `banner` frames the finding. `more_warnings` follow the outcome's own.
+    `scope` says what was examined. The outcome's finding follows it, and then the `parts`. `more_warnings` follow the
+    outcome's own.
     """
 
     scope: str
-    finding: str
-    gist: str
     parts: Sequence[Part]
-    gravity: Gravity = "calm"
-    banner: bool = False
     more_warnings: Sequence[str] = ()
     most_picture_bytes: float = inf

@@ -35,7 +35,7 @@ SVG_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "distprony", "font.size": 9
 
 def print_outcome(outcome: Any, console: Console) -> None:
     """Print an outcome and its warnings to a terminal."""
-    print_view(_view_module(outcome).view(outcome, "terminal"), outcome.warnings, console)
+    print_view(_view_module(outcome).view(outcome, "terminal"), outcome.finding, outcome.warnings, console)
 
 
 def as_text(outcome: Any) -> str:
@@ -47,9 +47,8 @@ def as_text(outcome: Any) -> str:
 
 def notebook_summary(outcome: Any) -> str:
     """Return the HTML that a notebook shows for an outcome."""
-    return render(
-        "outcome_notebook.html", view=_view_module(outcome).view(outcome, "notebook"), warnings=outcome.warnings
-    )
+    view = _view_module(outcome).view(outcome, "notebook")
+    return render("outcome_notebook.html", view=view, finding=outcome.finding, warnings=outcome.warnings)
 
 
 def dataframe(outcome: Any, name: str | None) -> Any:
@@ -67,6 +66,7 @@ def as_report(outcome: Any) -> str:
     return render(
         "outcome.html",
         view=view,
+        finding=outcome.finding,
         parts=[*view.parts, *repeating_section(outcome)],
         task=TASK_OF_KIND[outcome.kind].title,
         inputs=inputs_in_brief(outcome),
@@ -89,7 +89,7 @@ def plot(outcome: Any, name: str | None, ax: Any, choice: dict[str, Any]) -> Any
     pictures = [part for part in view.parts if isinstance(part, Picture)]
     columns = 2 if any(part.width == "half" for part in pictures) else 1
     figure = new_figure((9 + columns, 0.6 + sum(part.height for part in pictures[::columns])))
-    figure.suptitle(textwrap.fill(printable(view.finding), 120).replace("$", r"\$"), fontsize="medium")
+    figure.suptitle(textwrap.fill(printable(outcome.finding.text), 120).replace("$", r"\$"), fontsize="medium")
     for position, part in enumerate(pictures, 1):
         ax = figure.add_subplot(math.ceil(len(pictures) / columns), columns, position)
         draw_on(ax, part.draw, outcome, **part.choice, **choice)

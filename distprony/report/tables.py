@@ -49,8 +49,8 @@ def track_rows(outcome: Any) -> Rows:
 
 
 def mode_style(mode: Mode) -> Style:
-    """Return the style that marks a mode as growing or tentative."""
-    return "growing" if mode.growing else "tentative" if not mode.is_confirmed else ""
+    """Return the style that marks a mode as raised or tentative."""
+    return "growing" if mode.growing else LEVEL_STYLES[mode.level or ("normal" if mode.is_confirmed else "unconfirmed")]
 
 
 def mode_row(mode: Mode, *more: str, damping: Callable[[Mode], str] = wording.damping) -> Row:

@@ -6,6 +6,7 @@ from rich import box, table
 from rich.console import Console
 from rich.text import Text
 
+from ..result.concerns import Finding
 from ..text import printable
 from . import LINE_BREAK, Paragraph, Table, View
 
@@ -13,15 +14,15 @@ WIDTH = 80
 STYLES = {"": "", "tentative": "dim", "alert": "yellow", "growing": "bold red", "failed": "yellow"}
 
 
-def print_view(view: View, warnings: Sequence[str], console: Console) -> None:
+def print_view(view: View, finding: Finding | None, warnings: Sequence[str], console: Console) -> None:
     """Print the scope, the finding, the paragraphs and tables, and then the warnings. Pictures and folds are left
     out.
     """
     for line in view.scope.split(LINE_BREAK):
         console.print(Text(printable(line.strip())), soft_wrap=LINE_BREAK in view.scope)
-    finding, bar = printable(view.finding), "!" * min(console.width, WIDTH)
-    style = "bold red" if view.gravity == "growing" else "bold"
-    console.print(Text(f"{bar}\n{finding}\n{bar}" if view.banner else finding, style))
+    if finding:
+        text, bar, is_alarm = printable(finding.text), "!" * min(console.width, WIDTH), finding.level == "alarm"
+        console.print(Text(f"{bar}\n{text}\n{bar}" if is_alarm else text, "bold red" if is_alarm else "bold"))
     for part in view.parts:
         if isinstance(part, Paragraph):
             console.print(Text(printable(part.text)))

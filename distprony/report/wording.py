@@ -1,15 +1,14 @@
 """Times, sizes, modes and oscillations in words, the same in the terminal, a notebook, a report and the monitor."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
 from ..arrays import Interval
 from ..levels import NamedMode
-from ..notes import Code, Note, Reason
-from ..result import Mode, ModeFigures, Shape, Track, Window, confirmed
-from ..result.events import Event, worst_mode
+from ..result import Mode, ModeFigures, Shape, Track, Window
+from ..result.events import Event
 from ..result.log_entries import LogEntry
 from ..result.measured import RAISED, SIZING_KINDS, Examined, Oscillation, Size
 from ..result.shapes import comparable, opposing, sizes_of
@@ -18,9 +17,6 @@ from ..text import listed
 # What gives the start and end of the window to which modes were fitted.
 Fitted = Window | Event | LogEntry | None
 UNEXCITED = "That says nothing of the grid's damping: a mode shows only when something excites it."
-# These reasons doubt a mode's importance, and not its figures.
-MAY_BE_TRUE = Reason.VERY_WEAK, Reason.NOT_ASSOCIATED, Reason.OVERSHADOWED
-UNEXAMINED = Code.NOT_ANALYSED, Code.NO_DATA, Code.PDC_FAILED, Code.FILE_LEFT_OUT
 SMALLER_UNITS = {"Hz": "mHz", "rad": "mrad", "kV": "V", "kA": "A", "MW": "kW", "Mvar": "kvar"}
 MODELS = {
     "likelihood": "a maximum likelihood fit of damped sinusoids",
@@ -190,48 +186,18 @@ def status(mode: Mode) -> str:
         return "confirmed, GROWING"
     if mode.level in RAISED:
         return f"confirmed, {mode.level.upper()}"
-    return "confirmed, may grow" if _may_grow(mode) else "confirmed"
+    return "confirmed"
 
 
-def described(mode: Mode, window: Fitted = None, is_past: bool = False) -> str:
-    """Describe a mode by its frequency, its damping and its size. Of one that `is_past`, growth is not suggested."""
-    doubt = ", so it may be growing" if _may_grow(mode) and not mode.growing and not is_past else ""
+def described(mode: Mode, window: Fitted = None) -> str:
+    """Describe a mode by its frequency, its damping and its size."""
     low, high = mode.damping_bounds
     is_even = math.isclose(mode.damping_percent - low, high - mode.damping_percent, rel_tol=0.1, abs_tol=0.05)
     damped = (
         f"{damping(mode)} % damping" if is_even else f"{mode.damping_percent:.1f} % damping ({low:.1f} to {high:.1f})"
     )
     where = called(mode, f"{frequency(mode)} Hz") + _sidebands(mode.sidebands_hz)
-    return f"{where} with {damped}{doubt}" + _zero_to_peak(peak_size(mode, window))
-
-
-def gist(modes: Sequence[Mode]) -> str:
-    """Describe the worst confirmed mode in a few words."""
-    if (mode := worst_mode(modes)) is None:
-        return "no confirmed mode"
-    figures = f"{mode.damping_percent:z.1f} % damping at {hertz(mode.frequency_hz)}"
-    return f"GROWING, {figures}" if mode.growing else figures
-
-
-def headline(modes: Sequence[Mode], window: Fitted = None) -> str:
-    """Describe the dominant and the worst mode. The modes come most energetic first, and one at least is confirmed."""
-    dominant, worst = confirmed(modes)[0], worst_mode(modes)
-    assert worst
-    said = f"The dominant mode is at {described(dominant, window)}."
-    if worst.growing:
-        return f"GROWING OSCILLATION at {described(worst, window)}." + (f" {said}" if dominant is not worst else "")
-    if dominant is not worst:
-        said += f" The {gravest(worst)} one is at {described(worst, window)}."
-    doubted = (mode for mode in modes if mode.reason_code in MAY_BE_TRUE and mode.damping_ci95_percent)
-    if lower := [mode for mode in doubted if mode.damping_bounds[1] < worst.damping_percent]:
-        least = min(lower, key=lambda mode: mode.damping_percent)
-        said += f" A tentative one at {hertz(least.frequency_hz)} has less, {damping(least)} %."
-    return said
-
-
-def gravest(mode: Mode) -> str:
-    """Return what to call the worst mode. Where modes have their own levels, another may be less damped."""
-    return "worst confirmed" if mode.level in RAISED else "least damped confirmed"
+    return f"{where} with {damped}" + _zero_to_peak(peak_size(mode, window))
 
 
 def own_levels(named: Sequence[NamedMode]) -> str:
@@ -244,10 +210,6 @@ def models(modes: Sequence[Mode]) -> str:
     """Name the models that gave the modes' figures, where that was recorded."""
     names = dict.fromkeys(MODELS.get(mode.model, mode.model) for mode in modes if mode.model)
     return f"The figures come from {' and from '.join(names)}." if names else ""
-
-
-def _may_grow(mode: Mode) -> bool:
-    return mode.damping_ci95_percent is not None and mode.damping_bounds[0] < 0
 
 
 def _sidebands(both_hz: Interval | None) -> str:
@@ -268,9 +230,9 @@ def oscillation(found: Oscillation) -> str:
     return f"{kind}oscillation at {where}" + _zero_to_peak(sizes(found.largest))
 
 
-def sentence(found: Oscillation, origin: str | None) -> str:
-    """Describe an oscillation and its span in a whole sentence."""
-    return f"{'An' if found.course == 'undecided' else 'A'} {oscillation(found)}, from {period(origin, found)}."
+def sentence(found: Oscillation, origin: str | None, where: str = "") -> str:
+    """Describe an oscillation and its span in a whole sentence, which ends with `where`."""
+    return f"{'An' if found.course == 'undecided' else 'A'} {oscillation(found)}, from {period(origin, found)}{where}."
 
 
 def band(examined: Examined) -> str:
@@ -285,9 +247,3 @@ def searched(examined: Examined | None, origin: str | None) -> str:
     if not examined.band_hz[1]:
         return "No band could be searched for oscillations."
     return f"Lasting oscillations were sought {band(examined)}, in {period(origin, examined)}."
-
-
-def unexamined(notes: Iterable[Note]) -> str:
-    """Return the caveat that ends a finding if a part of the time, or a PDC, was not examined."""
-    is_partial = any(note.code in UNEXAMINED for note in notes)
-    return " Some of the data were not examined, and nothing is known there: see the warnings." if is_partial else ""

@@ -16,7 +16,7 @@ from ..errors import InputError, nearest_names
 from ..notes import Notes, Reason
 from .documents import SCHEMA
 from .measured import RAISED, Examined, Oscillation, Size
-from .outcome import Outcome, common_fields
+from .outcome import HasLevels, Outcome, common_fields
 from .parts import (
     Band,
     Check,
@@ -47,7 +47,7 @@ __all__ = [
 ]  # fmt: skip
 
 
-class Result(Outcome):
+class Result(Outcome, HasLevels):
     """The modes of one window, and how they were reached. `analyze` returns it.
 
     Its tables are "modes", "shapes", "tracks", "pdcs", "oscillations" and "transfer". The figures "record", "fit",

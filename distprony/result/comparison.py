@@ -5,7 +5,8 @@ from math import hypot
 
 from ..arrays import Texts
 from .matching import reach
-from .outcome import CommonOutcome
+from .measured import Oscillation
+from .outcome import CommonOutcome, HasLevels
 from .parts import Mode, Window
 
 
@@ -65,7 +66,7 @@ class MatchedMode:
         return cls(tuple(modes), tuple(changes))
 
 
-class Comparison(CommonOutcome):
+class Comparison(CommonOutcome, HasLevels):
     """Several events, each analysed on its own, with their modes matched. `compare` returns it.
 
     Attributes
@@ -77,7 +78,9 @@ class Comparison(CommonOutcome):
     errors
         Why each event could not be analysed, or None if it could.
     modes
-        Each mode that some event confirms, by rising frequency.
+        Each mode that some event confirms, or that would be raised if it did, by rising frequency.
+    oscillations
+        Each event's measured oscillations that reach their limits.
     warnings
         The warnings of each event, under its name.
     notes
@@ -95,3 +98,4 @@ class Comparison(CommonOutcome):
     modes: tuple[MatchedMode, ...]
     windows: tuple[Window | None, ...]
     errors: tuple[str | None, ...]
+    oscillations: tuple[tuple[Oscillation, ...], ...] = ()

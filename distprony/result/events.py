@@ -1,77 +1,35 @@
-"""The outcome of `detect`, and the rules that give an event its level."""
+"""The outcome of `detect`."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 from ..arrays import Document, Numbers, Texts
-from ..levels import Levels, NamedMode
+from ..levels import Levels
 from ..notes import HasNotes, Notes
-from . import Mode, Modes, Result, TrackPoint, confirmed, location
-from .measured import LEVELS as LEVELS, Examined, Level as Level, Oscillation
-from .outcome import CommonOutcome
+from . import Mode, Modes, Result, TrackPoint, location
+from .concerns import Concern, concerns_in, gravest_first, worst_mode
+from .measured import URGENCY, Examined, Level as Level, Oscillation
+from .outcome import CommonOutcome, HasLevels
 
 Onset = Literal["abrupt", "gradual", "under way"]
 # Onsets fewer than this many cycles of the band apart are one disturbance.
 SAME_ONSET_CYCLES = 4.0
 # A report draws this many of the worst events.
 MOST_ILLUSTRATED = 12
-# The part of a 95 % interval's reach that the truth exceeds, on one side, once in twenty times.
-ONE_SIDED = 1.645 / 1.96
 
 
-def worst_mode(modes: Iterable[Mode]) -> Mode | None:
-    """Return the confirmed mode that matters most, or None if none is confirmed.
-
-    A growing mode comes first, then the gravest level, and then the least damping. A line comes after all modes.
-    """
-    return min(
-        confirmed(modes),
-        key=lambda mode: (mode.is_line, not mode.growing, -rank(mode), mode.damping_percent),
-        default=None,
-    )
-
-
-def rank(mode: Mode) -> int:
-    """Return the rank of a mode's level. Only named modes have levels of their own, so all others rank alike."""
-    return LEVELS.index(mode.level or "normal")
-
-
-def named(modes: Iterable[Mode], levels: Levels, judge: Callable[[list[Mode], Levels], Level]) -> Modes:
-    """Return the modes with their names and the levels that `judge` gives them, if any modes are named.
-
-    A line is no mode of the grid, and gets no name.
-    """
-    return tuple(
-        replace(mode, name="" if mode.is_line else levels.at(mode.frequency_hz).name, level=judge([mode], levels))
-        if levels.named
-        else mode
-        for mode in modes
-    )
+def concerns_of(event: Any, levels: Levels = Levels(), where: str = "") -> list[Concern]:  # noqa: B008
+    """Return the concerns of an event or of a log's entry, the gravest first. There is one at least."""
+    found = concerns_in(event.modes, filter(None, [event.oscillation]), levels, event, where)
+    if not any(concern.level == event.level for concern in found):  # as in a file that an earlier release judged
+        found.append(Concern(event.level, event.level, event.worst_mode, event.oscillation, event, where))
+    return gravest_first(found)
 
 
 def grew(event: Any) -> bool:
     """Return whether an event or an entry of the log grew, by its worst mode or by its measured envelope."""
-    mode, measured = event.worst_mode, event.oscillation
-    return bool(mode and mode.growing) or bool(measured and measured.is_raised and measured.course == "growing")
-
-
-def level_of(modes: Iterable[Mode], levels: Levels) -> Level:
-    """Return the level that the damping of a ringdown's confirmed modes calls for.
-
-    An alarm must be all but certain, unless the mode is more likely unstable than not. An alert need not be.
-    """
-    sure = [mode for mode in confirmed(modes) if not mode.is_line]
-    if any(_is_alarming(mode, levels.at(mode.frequency_hz).alarm_percent) for mode in sure):
-        return "alarm"
-    if any(mode.damping_percent < levels.at(mode.frequency_hz).alert_percent for mode in sure):
-        return "alert"
-    return "normal" if sure else "unconfirmed"
-
-
-def _is_alarming(mode: Mode, alarm_percent: float) -> bool:
-    at_most = mode.damping_percent + ONE_SIDED * (mode.damping_bounds[1] - mode.damping_percent)
-    return at_most < alarm_percent or mode.damping_percent < min(alarm_percent, 0)
+    return Concern(event.level, event.level, event.worst_mode, event.oscillation).grows
 
 
 @dataclass(frozen=True)
@@ -166,7 +124,7 @@ class Event(HasNotes):
         return worst_mode(self.modes)
 
 
-class Detection(CommonOutcome):
+class Detection(CommonOutcome, HasLevels):
     """The events of a record, as a sequence in order of time. `detect` returns it.
 
     Its tables are "events", "modes" and "oscillations", and its figures are "damping" and "oscillations".
@@ -185,10 +143,6 @@ class Detection(CommonOutcome):
         Every oscillation that was measured, including small lines, the gravest first.
     examined
         The band and span that were searched for oscillations.
-    alert_percent, alarm_percent
-        The damping below which an event has that level.
-    named_modes
-        The modes that have names and levels of their own.
     warnings
         What to know before trusting the absence of events, such as PDCs that were lost or had no data.
     notes
@@ -209,12 +163,9 @@ class Detection(CommonOutcome):
     start_s: float
     end_s: float
     origin: str | None
-    alert_percent: float
-    alarm_percent: float
     pdcs: Texts
     oscillations: tuple[Oscillation, ...] = ()
     examined: Examined | None = None
-    named_modes: tuple[NamedMode, ...] = ()
 
     def __len__(self) -> int:
         return len(self.events)
@@ -231,20 +182,18 @@ class Detection(CommonOutcome):
         Returns
         -------
         list of Event
-            Growing ones first, then by level, by the size of a sustained oscillation, and by damping.
+            By level, and then by growth, by the size of a sustained oscillation, and by damping.
 
         Examples
         --------
         >>> found.worst_first()[0].level
         'alarm'
         """
-
-        def gravity(event: Event) -> tuple[bool, int, float, float]:
-            mode = event.worst_mode
-            size = event.oscillation.multiple if event.oscillation and event.oscillation.is_raised else 0.0
-            return grew(event), LEVELS.index(event.level), size, -mode.damping_percent if mode else 0.0
-
-        return sorted(self.events, key=gravity, reverse=True)
+        return sorted(
+            self.events,
+            key=lambda event: (URGENCY.index(event.level), concerns_of(event, self.levels)[0].gravity),
+            reverse=True,
+        )
 
     def with_waveforms(self, fetch: Callable[[Result], Result] = Result.with_waveforms) -> "Detection":
         """Fetch channels to plot for the worst events, which are those that a report draws.

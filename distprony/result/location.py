@@ -5,7 +5,7 @@ from typing import Literal
 
 from ..arrays import Interval, Numbers, Pairs, Texts
 from ..notes import Notes
-from .measured import Examined, Size
+from .measured import Examined, Level, Size
 from .outcome import CommonOutcome
 from .parts import Shape, Traffic
 
@@ -133,6 +133,8 @@ class Oscillation:
         How it went. A `faint` one stands out so little that it may be load noise.
     nature
         It is `forced` if a harmonic has 30 % of its size, `natural` if it grew exponentially, and else `undecided`.
+    level
+        The level that its size and duration call for.
     size_mw
         Its largest amplitude at any terminal, or None without terminals.
     largest
@@ -171,6 +173,7 @@ class Oscillation:
     track: Pairs = field(repr=False)
     shape: Shape = field(repr=False)
     largest: tuple[Size, ...] = ()
+    level: Level = "unconfirmed"
 
     @property
     def verdict(self) -> Texts:

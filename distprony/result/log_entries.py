@@ -10,8 +10,9 @@ from ..arrays import Texts
 from ..errors import InputError
 from ..notes import HasNotes, Notes
 from . import Mode, Modes, TrackPoint, location
+from .concerns import worst_mode
 from .documents import DamagedDocumentError, from_document, refuse_newer
-from .events import Level, Onset, worst_mode
+from .events import Level, Onset
 from .measured import Oscillation
 from .shapes import largest_few
 

@@ -1,13 +1,13 @@
 """Telling which modes of several analyses are the same, by frequency and by shape."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from ..arrays import Interval
 from ..estimation.matching import pair_nearest
 from ..notes import Reason
-from .parts import Mode, confirmed
+from .parts import Mode
 from .shapes import likeness
 
 # A frequency may move beyond its intervals by the first share if there are no shapes to go by, and by the second if
@@ -29,15 +29,15 @@ def match(known: Sequence[Mode], modes: Sequence[Mode]) -> dict[int, int]:
     return pair_nearest(known, modes, distance)
 
 
-def aligned(analyses: Iterable[Sequence[Mode]]) -> list[list[Mode | None]]:
+def aligned(analyses: Iterable[Sequence[Mode]], counts: Callable[[Mode], bool]) -> list[list[Mode | None]]:
     """Return a table of modes x analyses, in order of frequency, with None where an analysis lacks the mode.
 
-    A mode has a row if any of the analyses confirms it.
+    A mode has a row if it `counts` in any of the analyses.
     """
     every = [[mode for mode in modes if mode.reason_code != Reason.UNRESOLVED] for modes in analyses]
     known: list[Mode] = []
     for modes in every:
-        sure = confirmed(modes)
+        sure = list(filter(counts, modes))
         matched = match(known, sure)
         known += [mode for k, mode in enumerate(sure) if k not in matched]
     columns = [{old: modes[new] for new, old in match(known, modes).items()} for modes in every]

@@ -8,6 +8,7 @@ from ..arrays import Interval, Texts
 
 Level = Literal["unconfirmed", "normal", "alert", "alarm"]
 LEVELS: tuple[Level, ...] = get_args(Level)
+URGENCY: tuple[Level, ...] = "normal", "unconfirmed", "alert", "alarm"
 RAISED = "alert", "alarm"
 Course = Literal["undecided", "decaying", "sustained", "growing"]
 # Where no limit tells kinds apart, those in which an engineer thinks of a swing's size come first.

@@ -1,32 +1,16 @@
-"""The outcome of `meter`, and the rule that gives a window of ambient data its level."""
+"""The outcome of `meter`."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..arrays import Interval, Numbers, Texts
-from ..levels import Levels, NamedMode
+from ..levels import Levels
 from ..notes import Reason
 from .events import Level
-from .measured import Examined, Oscillation, Size, gravest
-from .outcome import CommonOutcome
+from .measured import Examined, Oscillation, Size
+from .outcome import CommonOutcome, HasLevels
 from .parts import Mode, Modes, Shape, Track, Traffic
-
-
-def meter_level(modes: Iterable[Mode], levels: Levels) -> Level:
-    """Return the level that the damping of a window's confirmed modes calls for.
-
-    A mode's whole interval must lie below a level, because some of a day's windows always read low.
-    """
-    highest = [
-        (mode.damping_ci95_percent[1], levels.at(mode.frequency_hz))
-        for mode in modes
-        if mode.is_confirmed and mode.damping_ci95_percent
-    ]
-    return gravest(
-        "alarm" if percent < own.alarm_percent else "alert" if percent < own.alert_percent else "normal"
-        for percent, own in highest
-    )
 
 
 class Margin(NamedTuple):
@@ -144,7 +128,7 @@ class Against:
     slopes: tuple[Slope, ...] = ()
 
 
-class Metering(CommonOutcome):
+class Metering(CommonOutcome, HasLevels):
     """The modes of ambient data, window by window. `meter` returns it.
 
     Attributes
@@ -163,10 +147,6 @@ class Metering(CommonOutcome):
         The ISO instant from which seconds count, or None if the input had no clock.
     band_hz
         The band in which modes were sought.
-    alert_percent, alarm_percent
-        The damping below which a window has that level.
-    named_modes
-        The modes that have names and levels of their own.
     pdcs
         The PDCs' names.
     traffic
@@ -186,16 +166,8 @@ class Metering(CommonOutcome):
     tracks: tuple[Track, ...]
     origin: str | None
     band_hz: Interval
-    alert_percent: float
-    alarm_percent: float
     pdcs: Texts
     traffic: Traffic
     oscillations: tuple[Oscillation, ...] = ()
     examined: Examined | None = None
-    named_modes: tuple[NamedMode, ...] = ()
     against: Against | None = None
-
-    @property
-    def levels(self) -> Levels:
-        """The levels by which the windows were judged."""
-        return Levels(self.alert_percent, self.alarm_percent, self.named_modes)

@@ -9,9 +9,12 @@ from typing import Any, ClassVar, Self, cast, dataclass_transform
 
 from .. import files
 from ..arrays import Document, Texts
+from ..levels import ALARM_PERCENT, ALERT_PERCENT, Levels, NamedMode
 from ..notes import HasNotes, Note, Notes, texts
+from ..registry import TASK_OF_KIND, task_module
 from ..text import as_csv
 from ..version import __version__
+from .concerns import Finding
 from .documents import SCHEMA, check_schema, from_document, to_document
 
 
@@ -27,6 +30,8 @@ class Outcome(HasNotes):
         The options that repeat the run, as keywords. It is None in a file that was saved without them.
     version
         The version of distprony that made it.
+    finding
+        The gravest thing in it, or an all-clear with its scope. It is worked out anew when a file is loaded.
     """
 
     kind: ClassVar[str]
@@ -35,6 +40,11 @@ class Outcome(HasNotes):
 
     def __init_subclass__(cls, kw_only: bool = False) -> None:
         dataclass(frozen=True, repr=False, kw_only=kw_only)(cls)
+
+    @property
+    def finding(self) -> Finding:
+        """The gravest thing in the outcome, or an all-clear with its scope."""
+        return task_module(TASK_OF_KIND[self.kind].folder, "view").finding(self)
 
     def to_dict(self) -> Document:
         """Return the outcome as the dictionary that its JSON holds.
@@ -49,7 +59,8 @@ class Outcome(HasNotes):
         >>> compare([result, result]).to_dict()["kind"]
         'comparison'
         """
-        return {"schema": SCHEMA} | ({"kind": self.kind} if self.writes_kind else {}) | to_document(self)
+        head = {"schema": SCHEMA} | ({"kind": self.kind} if self.writes_kind else {})
+        return head | {"finding": to_document(self.finding)} | to_document(self)
 
     @classmethod
     def from_dict(cls, document: Document, source: str = "The dictionary") -> Self:
@@ -183,6 +194,28 @@ class CommonOutcome(Outcome, kw_only=True):
     sources: Texts = ()
     notes: Notes = ()
     settings: Document | None = field(default=None, hash=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HasLevels:
+    """The base of the outcomes whose modes were judged by their damping.
+
+    Attributes
+    ----------
+    alert_percent, alarm_percent
+        The damping below which a mode has that level.
+    named_modes
+        The modes that have names and levels of their own.
+    """
+
+    alert_percent: float = ALERT_PERCENT
+    alarm_percent: float = ALARM_PERCENT
+    named_modes: tuple[NamedMode, ...] = ()
+
+    @property
+    def levels(self) -> Levels:
+        """The levels by which the modes were judged."""
+        return Levels(self.alert_percent, self.alarm_percent, self.named_modes)
 
 
 def common_fields(notes: Sequence[Note] = ()) -> Document:

@@ -300,7 +300,8 @@ class Mode(ModeFigures):
     name
         Its name in the file of named modes, or empty.
     level
-        The level that its damping calls for, or None without a file of named modes.
+        The level that its damping and size call for. A tentative mode and a line are `unconfirmed`. It is None in a
+        file that did not record it.
     sidebands_hz
         The two frequencies at which it shows in a record of waveforms, or None.
     transfer

@@ -109,22 +109,10 @@ class NetworkOptions(ChannelOptions, MapOptions):
     base_mva: float = positive_option(100.0, "The base of per-unit currents and powers.", "MVA")
 
 
-class NamingOptions(Options):
-    """The file of named modes."""
-
-    modes: FilePath | None = option(None, "Named modes, each with its band and its own levels.", "FILE.toml")
-
-    def levels_over(self, alert_percent: float = ALERT_PERCENT, alarm_percent: float = ALARM_PERCENT) -> Levels:
-        """Return the levels of the named modes, with these percentages for all other modes."""
-        if not isinstance(self.modes, str | PathLike | None):
-            raise InputError(f"--modes is {self.modes!r:.40}. Give the path of a file of named modes.")
-        named = () if self.modes is None else load_named_modes(Path(self.modes), alert_percent, alarm_percent)
-        return Levels(float(alert_percent), float(alarm_percent), named)
-
-
-class AlarmOptions(NamingOptions):
+class AlarmOptions(Options):
     """The damping below which a mode is an alert and an alarm."""
 
+    modes: FilePath | None = option(None, "Named modes, each with its band and its own levels.", "FILE.toml")
     alert: float = option(ALERT_PERCENT, "Alert below this damping. The default is ours, not a standard's.", "PERCENT")
     alarm: float = option(
         ALARM_PERCENT, "Alarm where damping is surely below this. The default is ours, not a standard's.", "PERCENT"
@@ -140,7 +128,10 @@ class AlarmOptions(NamingOptions):
     @cached_property
     def levels(self) -> Levels:
         """These levels, with those of the named modes."""
-        return self.levels_over(self.alert, self.alarm)
+        if not isinstance(self.modes, str | PathLike | None):
+            raise InputError(f"--modes is {self.modes!r:.40}. Give the path of a file of named modes.")
+        percents = float(self.alert), float(self.alarm)
+        return Levels(*percents, () if self.modes is None else load_named_modes(Path(self.modes), *percents))
 
 
 class SpanOptions(Options):

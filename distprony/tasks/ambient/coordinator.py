@@ -132,14 +132,12 @@ def build_metering(
         tracks=tracks,
         origin=first.origin,
         band_hz=settings.band_hz,
-        alert_percent=float(settings.alert),
-        alarm_percent=float(settings.alarm),
         pdcs=unique(name for part in stretches for name in part.pdcs),
         traffic=Traffic(*map(sum, zip(*(astuple(part.traffic) for part in stretches), strict=True))),
         **common_fields(notes),
         oscillations=oscillations,
         examined=examined_in_all([part.examined for part in stretches]),
-        named_modes=settings.levels.named,
+        **vars(settings.levels),
         against=first.against and replace(first.against, slopes=tuple(slopes(tracks, readings))),
     )
 

@@ -13,8 +13,9 @@ from ...estimation.matching import is_same_frequency
 from ...notes import Code, Note, Reason, prefixed
 from ...protocol import Failure, R, Request
 from ...result import Mode, Shape
-from ...result.events import named
-from ...result.metering import Line, Reading, least_margin, meter_level
+from ...result.concerns import judged as with_levels
+from ...result.measured import gravest
+from ...result.metering import Line, Reading, least_margin
 from ...result.shapes import shape_of, sizes_of
 from ...units import Limit
 from ..oscillations.coordinator import oscillations_of
@@ -80,8 +81,8 @@ class Meter:
         lines = list(map(Line, line_hz.tolist(), shapes[len(found.poles) :]))
         lasting = [track for track in lasting if track.is_raised or not _is_natural(track, modes, line_hz)]
         spectrum = np.mean([survey.spectrum for survey in surveys.values()], axis=0)
-        modes = named(modes, self._levels, meter_level)
-        level, least = meter_level(modes, self._levels), least_margin(modes, self._levels)
+        modes = with_levels(modes, self._levels, is_ambient=True)
+        level, least = gravest(mode.level or "unconfirmed" for mode in modes), least_margin(modes, self._levels)
         return Reading(
             start_s,
             end_s,

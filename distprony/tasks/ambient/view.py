@@ -8,7 +8,9 @@ import numpy as np
 
 from ...arrays import Interval
 from ...errors import InputError
-from ...report import Medium, Paragraph, Part, Picture, Row, Table, View, gravity_of, wording
+from ...estimation.matching import OVER_TIME, is_same_frequency
+from ...notes import Code, Note
+from ...report import Medium, Paragraph, Part, Picture, Row, Table, View, wording
 from ...report.drawing import (
     DAMPING,
     FREQUENCY,
@@ -21,9 +23,11 @@ from ...report.drawing import (
     mark_levels,
     series_style,
 )
+from ...report.findings import conclude
 from ...report.tables import ESTIMATES, Rows, data_table, estimates, evidence, mode_row, track_rows
 from ...result import Track, confirmed
-from ...result.events import worst_mode
+from ...result.concerns import Concern, Finding, concerns_in, judged
+from ...result.measured import RAISED
 from ...result.metering import Line, Metering, Reading, least_margin
 from ...text import counted
 from ..oscillations import view as oscillations
@@ -33,12 +37,13 @@ MOST_LISTED, MOST_LINES = 20, 200
 MOST_DRAWN, MOST_POINTS = 7, 600
 MOST_SLOPES_DRAWN, MOST_SCATTERED = 4, 2000
 SAME_LINE = 0.02
+NO_MODE = "The last window confirms no mode, which is no all-clear."
 
 
 def view(metering: Metering, medium: Medium) -> View:
     """Return what the medium shows of the meter's readings."""
     windows, origin = metering.windows, metering.origin
-    last = next(window for window in reversed(windows) if window.spectrum_db)
+    last = _last(metering)
     scope = (
         f"{wording.span(origin, windows[0].start_s, windows[-1].end_s)}: {counted(len(windows), 'window')} of "
         f"{last.end_s - last.start_s:.0f} s at {counted(len(metering.pdcs), 'PDC')}."
@@ -79,54 +84,61 @@ def view(metering: Metering, medium: Medium) -> View:
     ]
     parts += [*sides, *evidence(last.modes, wording.damping_range)] if medium == "page" else sides[:2]
     parts += [tracks, *_slopes(metering), lines, Paragraph(wording.searched(metering.examined, origin), "aside")]
-    levels = {window.level for window in windows} | {found.level for found in metering.oscillations}
-    caveat = wording.unexamined(metering.notes)
-    raised = "ALARM, " if "alarm" in levels else "ALERT, " if "alert" in levels else ""
-    gist = f"{raised}{wording.gist(last.modes)} at the end"
-    return View(scope, _finding(metering, last) + caveat, gist, parts, gravity_of(levels, lines.rows or caveat))
+    return View(scope, parts)
 
 
-def _finding(metering: Metering, last: Reading) -> str:
-    """Describe a raised oscillation, any spell of low damping, and then the last window."""
-    raised = [wording.sentence(found, metering.origin) for found in metering.oscillations[:1] if found.is_raised]
-    said, levels = [*raised], metering.levels
-    for level in ("alarm", "alert"):
-        if low := [window for window in metering.windows if window.level == level]:
-            said.append(_low_damping(level, low, metering))
-            break
-    said.append(
-        f"At the end: {wording.headline(last.modes)}"
-        if worst_mode(last.modes)
-        else "The last window confirms no mode, which is no all-clear."
-    )
+def _last(metering: Metering) -> Reading:
+    return next(window for window in reversed(metering.windows) if window.spectrum_db)
+
+
+def finding(metering: Metering) -> Finding:
+    """Return the gravest of the raised oscillations, the worst spell of low damping, and the last window's modes."""
+    last, levels, origin = _last(metering), metering.levels, metering.origin
+    calm = [mode for mode in judged(last.modes, levels, is_ambient=True) if mode.level not in RAISED]
+    found = concerns_in(calm, (), levels, None, "at the end") + _low_damping(metering)
+    found += concerns_in((), [swing for swing in metering.oscillations if swing.is_raised], levels)
+    more = [] if confirmed(last.modes) or not found else [NO_MODE]
     if last.level == "normal" and (least := least_margin(last.modes, levels)):
-        alert = "its level of alert" if levels.named else f"{levels.alert_percent:g} %"
+        alert = "its level of alert" if levels.named_modes else f"{levels.alert_percent:g} %"
         where = wording.called(least.mode, wording.hertz(least.mode.frequency_hz))
-        said.append(
-            f"Every confirmed mode is surely damped above {alert}."
+        more.append(
+            f"At the end every confirmed mode is surely damped above {alert}."
             if least.points >= 0
-            else f"Confirmed damping is not surely below {alert}, nor is all surely above: "
+            else f"At the end, confirmed damping is not surely below {alert}, nor is all surely above: "
             f"the mode at {where} may have as little as {least.lowest_percent:.1f} %."
         )
     seen = {mode.name for mode in confirmed(last.modes)}
-    if unseen := [mode.name for mode in levels.named if mode.name not in seen]:
-        said.append(f"The last window does not confirm {', '.join(unseen)}.")
-    if last.silent:
-        said.append(f"Nothing is known of {', '.join(last.silent)}, which had no data.")
-    said += [f"A sustained line is at {line.frequency_hz:.3f} Hz." for line in last.lines[len(raised) : 2]]
-    return " ".join(said)
+    if unseen := [mode.name for mode in levels.named_modes if mode.name not in seen]:
+        more.append(f"The last window does not confirm {', '.join(unseen)}.")
+    silent = [Note(Code.NO_DATA, name) for name in last.silent]
+    more += [f"Nothing is known of {', '.join(last.silent)}, which had no data."] if silent else []
+    raised = sum(bool(concern.oscillation) for concern in found)
+    more += [f"A sustained line is at {line.frequency_hz:.3f} Hz." for line in last.lines[raised:2]]
+    span = wording.span(origin, metering.windows[0].start_s, metering.windows[-1].end_s)
+    covered = "{:.3g} to {:.3g} Hz, in ".format(*metering.band_hz) + f"{span} at {counted(len(metering.pdcs), 'PDC')}"
+    nothing = Finding("unconfirmed", None, NO_MODE, "no confirmed mode")
+    return conclude(found, [*metering.notes, *silent], covered, nothing, origin, more)
 
 
-def _low_damping(level: str, low: list[Reading], metering: Metering) -> str:
-    """Say when, and how often, the mode that first had this level had it. `low` are the windows of that level."""
-    first = next((mode for mode in low[0].modes if mode.level == level), None)
-    if first:
-        low = [window for window in low if any((mode.name, mode.level) == (first.name, level) for mode in window.modes)]
-    own = metering.levels.at(first.frequency_hz if first else 0)
-    subject = f"the damping of {own.name}" if own.name else "damping"
-    percent = own.alarm_percent if level == "alarm" else own.alert_percent
-    where = f"{counted(len(low), 'window')}, first at {wording.clock(metering.origin, low[0].end_s)}"
-    return f"{level.upper()}: {subject} is surely under {percent:g} % in {where}."
+def _low_damping(metering: Metering) -> list[Concern]:
+    """Return the worst reading of all that are raised, with how often and from when its mode was that low."""
+    raised = [
+        Concern(mode.level, mode.level, mode, window=window)
+        for window in metering.windows
+        if window.level in RAISED
+        for mode in judged(window.modes, metering.levels, is_ambient=True)
+        if mode.level in RAISED
+    ]
+    if not raised:
+        return []
+    worst = max(raised, key=lambda concern: concern.gravity)
+    alike = [
+        concern.window
+        for concern in raised
+        if concern.level == worst.level and is_same_frequency(concern.frequency_hz, worst.frequency_hz, OVER_TIME)
+    ]
+    first = wording.clock(metering.origin, alike[0].end_s)
+    return [worst._replace(window=None, where=f"(this low in {counted(len(alike), 'window')}, first at {first})")]
 
 
 def _main_tracks(metering: Metering, most: int) -> list[Track]:

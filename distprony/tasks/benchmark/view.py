@@ -9,6 +9,7 @@ from ...report import Medium, Picture, Row, Table, View, wording
 from ...report.drawing import finish, literal, series_style
 from ...report.tables import fields_table
 from ...result.benchmark import Benchmark, Run
+from ...result.concerns import Finding
 from ...text import counted
 
 COLUMNS = [field.name for field in fields(Run) if field.repr]
@@ -16,17 +17,12 @@ COLUMNS = [field.name for field in fields(Run) if field.repr]
 
 def view(benchmark: Benchmark, medium: Medium) -> View:
     """Return what is shown of a benchmark, which is the same in every medium."""
-    window, samples = benchmark.window, _kilobytes(benchmark.sample_bytes)
+    window = benchmark.window
     scope = (
         f"{wording.span_of(window)}: "
         f"{counted(benchmark.channels, 'channel')} "
         f"at {counted(benchmark.pdcs, 'PDC')} ({benchmark.backend}), order {window.order}."
     )
-    finding, gist = f"Shipping the samples would take {samples} kB.", "no method agreed"
-    if agreed := [run for run in benchmark.runs if run.converged and run.method != "centralized"]:
-        best = min(agreed, key=lambda run: (run.rounds, run.bytes))
-        cost = f"{counted(best.rounds, 'round')} and {_kilobytes(best.bytes)} kB"
-        finding, gist = f"The soonest to agree is {_name(best)}, in {cost}. {finding}", f"{_name(best)} agrees soonest"
     aside = (
         "Rounds and kB are those of agreeing on the polynomial; seconds, of the whole analysis. Distances are from "
         "centralized Prony and relative to it: in the coefficients, and in the worst root of a confirmed mode."
@@ -34,7 +30,17 @@ def view(benchmark: Benchmark, medium: Medium) -> View:
     aside += "".join(f" {_name(run)}: {run.failure}" for run in benchmark.runs if run.failure)
     columns = "Method", "Agreed", "Rounds", "kB", "Seconds", "Coefficients", "Modes"
     table = Table("Methods", columns, list(map(_row, benchmark.runs)), ("Method", "Agreed"), aside)
-    return View(scope, finding, gist, [table, Picture(convergence, 4.2, heading="Convergence")])
+    return View(scope, [table, Picture(convergence, 4.2, heading="Convergence")])
+
+
+def finding(benchmark: Benchmark) -> Finding:
+    """Return the method that agrees soonest. It says nothing of the grid."""
+    shipping = f"Shipping the samples would take {_kilobytes(benchmark.sample_bytes)} kB."
+    if not (agreed := [run for run in benchmark.runs if run.converged and run.method != "centralized"]):
+        return Finding("unconfirmed", None, shipping, "no method agreed")
+    best = min(agreed, key=lambda run: (run.rounds, run.bytes))
+    text = f"The soonest to agree is {_name(best)}, in {counted(best.rounds, 'round')} and {_kilobytes(best.bytes)} kB."
+    return Finding("normal", None, f"{text} {shipping}", f"{_name(best)} agrees soonest")
 
 
 def _name(run: Run) -> str:

@@ -9,15 +9,14 @@ from ...errors import InputError
 from ...notes import Code, Note, prefixed
 from ...result import Result, common_fields
 from ...result.comparison import Comparison, MatchedMode
-from ...result.events import level_of, named
+from ...result.concerns import feared_level, judged
 from ...result.matching import aligned
-from ...settings.shared import NamingOptions
 from ...settings.sites import JobOptions
 from ..ringdown.options import Settings
 from .cases import by_name, map_cases, result_of
 
 
-class CompareSettings(Settings, NamingOptions, JobOptions):
+class CompareSettings(Settings, JobOptions):
     """Everything that `compare` takes."""
 
 
@@ -52,7 +51,7 @@ def run_task(arguments: CompareArguments) -> Comparison:
     >>> print(f"{mode.changes[1].damping_points:+.1f} points")
     -2.3 points
     """
-    events, levels = by_name(arguments.events, "event"), arguments.levels_over()
+    events, levels = by_name(arguments.events, "event"), arguments.levels
     if len(events) < 2:
         raise InputError("There is nothing to compare. Give two or more different events.")
     options = CompareSettings.taken_from(arguments)
@@ -67,10 +66,17 @@ def run_task(arguments: CompareArguments) -> Comparison:
             notes += prefixed(name, (note for note in answer.notes if note.code != Code.WINDOW_CHOSEN))
     if not any(results):
         raise InputError(f"No event could be analysed. The first: {errors[0]}")
+    rows = aligned(
+        (judged(result.modes, levels) if result else () for result in results),
+        lambda mode: mode.is_confirmed or feared_level(mode, levels) != "normal",
+    )
     return Comparison(
+        **vars(levels),
         events=tuple(events),
-        modes=tuple(
-            map(MatchedMode.of, aligned(named(result.modes, levels, level_of) if result else () for result in results))
+        modes=tuple(map(MatchedMode.of, rows)),
+        oscillations=tuple(
+            tuple(found for found in result.oscillations if found.is_raised or found.multiple >= 1) if result else ()
+            for result in results
         ),
         windows=tuple(result.window if result else None for result in results),
         errors=tuple(errors),

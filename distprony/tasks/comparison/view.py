@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...report import Medium, Picture, Row, Table, View, gravity_of, wording
+from ...report import Medium, Picture, Row, Table, View, wording
 from ...report.drawing import DAMPING, FREQUENCY, damping_bars, finish, literal, mark_growth, series_style
+from ...report.findings import conclude, sentence
 from ...report.tables import ESTIMATES, Rows, data_table, estimates, mode_style
-from ...result import RAISED, Mode
+from ...result import Mode
 from ...result.comparison import Change, Comparison, MatchedMode
-from ...result.events import worst_mode
+from ...result.concerns import Concern, Finding, concerns_in
 from ...text import counted
 
 MOST_DRAWN = 8
@@ -32,8 +33,39 @@ def view(comparison: Comparison, medium: Medium) -> View:
     columns = "Event", "Window", "Finding"
     events = Table("The events", columns, list(_events(comparison)), columns, most_printed=0)
     pictures = [Picture(damping, heading="Damping by event"), Picture(plane)] if every else []
-    gravity = gravity_of({"alarm" if mode.growing else mode.level for mode in every}, failed)
-    return View(scope, _finding(comparison), wording.gist(every), [moves, *pictures, events], gravity)
+    return View(scope, [moves, *pictures, events])
+
+
+def finding(comparison: Comparison) -> Finding:
+    """Return the gravest concern of all events, and then the largest move of damping beyond its intervals."""
+    found = [concern for k in range(len(comparison.events)) for concern in _concerns(comparison, k)]
+    moves = [
+        (change.damping_significant, abs(change.damping_points), change.damping_points, name, mode)
+        for matched in comparison.modes
+        for name, _, mode, change in _by_event(comparison, matched)
+        if mode and change and (change.damping_significant or _lie_apart(matched))
+    ]
+    more = "No damping moved by more than its intervals."
+    if moves:
+        is_sure, _, points, name, mode = max(moves, key=lambda move: move[:2])
+        more = f"The largest {'sure' if is_sure else 'tentative'} move is {points:+.2g} points of damping"
+        more += f" at {mode.frequency_hz:.2f} Hz, in {name}."
+    nothing = Finding("unconfirmed", None, "No event confirms a mode.", "no confirmed mode")
+    covered = f"the modes that {counted(len(comparison.events), 'event')} excited"
+    return conclude(found, comparison.notes, covered, nothing, more=[more] if found else [])
+
+
+def _lie_apart(matched: MatchedMode) -> bool:
+    """Return whether two of a mode's damping intervals do not overlap, whatever their status."""
+    lows, highs = zip(*(mode.damping_bounds for mode in matched.by_event if mode), strict=True)
+    return max(lows) > min(highs) and all(mode.damping_ci95_percent for mode in matched.by_event if mode)
+
+
+def _concerns(comparison: Comparison, number: int) -> list[Concern]:
+    modes = [mode for matched in comparison.modes if (mode := matched.by_event[number])]
+    measured = comparison.oscillations[number] if comparison.oscillations else ()
+    where = f"in {comparison.events[number]}"
+    return concerns_in(modes, measured, comparison.levels, comparison.windows[number], where)
 
 
 def _by_event(
@@ -41,28 +73,6 @@ def _by_event(
 ) -> Iterator[tuple[str, str | None, Mode | None, Change | None]]:
     """Yield each event's name, its error if it failed, and its reading of this mode with the change in that."""
     return zip(comparison.events, comparison.errors, matched.by_event, matched.changes, strict=True)
-
-
-def _finding(comparison: Comparison) -> str:
-    """Describe the worst mode of all events, and the largest significant move of damping."""
-    readings = [
-        (name, mode, change)
-        for matched in comparison.modes
-        for name, _, mode, change in _by_event(comparison, matched)
-        if mode
-    ]
-    if (worst := worst_mode(mode for _, mode, _ in readings)) is None:
-        return "No event confirms a mode."
-    event = next(name for name, mode, _ in readings if mode is worst)
-    verdict = worst.level.upper() if worst.level in RAISED else "Least damped"
-    lead = f"{'GROWING' if worst.growing else verdict}: {wording.described(worst)}, in {event}."
-    moved = [
-        (change.damping_points, name, mode) for name, mode, change in readings if change and change.damping_significant
-    ]
-    if not moved:
-        return f"{lead} No damping moved by more than its intervals."
-    points, name, mode = max(moved, key=lambda move: abs(move[0]))
-    return f"{lead} The largest sure move is {points:+.2g} points of damping at {mode.frequency_hz:.2f} Hz, in {name}."
 
 
 def _moves(comparison: Comparison) -> Iterator[Row]:
@@ -92,9 +102,9 @@ def _events(comparison: Comparison) -> Iterator[Row]:
         if window is None:
             yield Row([name, "-", error or ""], "failed")
             continue
-        sure = [mode for matched in comparison.modes if (mode := matched.by_event[k]) and not mode.reason]
-        sure.sort(key=lambda mode: -mode.energy_share)
-        said = f"{wording.headline(sure, window)} {wording.sides(sure[0])}" if sure else "No mode is confirmed."
+        said = "No mode is confirmed."
+        for lead in _concerns(comparison, k)[:1]:
+            said = f"{sentence(lead._replace(where=''), window.origin)} {wording.sides(lead.mode) if lead.mode else ''}"
         yield Row([name, wording.span_of(window), said])
 
 

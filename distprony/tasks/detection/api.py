@@ -117,8 +117,6 @@ def _scan(
             start_s=scan.start_s,
             end_s=scan.end_s,
             origin=scan.origin,
-            alert_percent=float(options.alert),
-            alarm_percent=float(options.alarm),
             pdcs=transport.names,
             **common_fields(notes),
             oscillations=tuple(
@@ -127,7 +125,7 @@ def _scan(
                 if first_s <= oscillation.end_s and oscillation.start_s < own[1]
             ),
             examined=scan.examined(),
-            named_modes=options.levels.named,
+            **vars(options.levels),
         )
 
 

@@ -52,11 +52,6 @@ class RecordScan:
         poller.count_from(timeline.epoch_s)
         self.origin = timeline.origin
         self.start_s, self.end_s = requested_span(timeline.covering_all(), poller.settings)
-        if self.end_s - self.start_s < (shortest_s := WINDOW_HOPS * poller.cycle_s):
-            raise InputError(
-                f"{self.end_s - self.start_s:.3g} s is too short to find a ringdown in. "
-                f"Give {shortest_s:.3g} s or more, or choose the window yourself with `distprony analyze`."
-            )
         self.now_s = self._told_s = self.start_s
         self._tracks: dict[OscillationTrack, None] = {}
         merger.on_track = self._tracks.setdefault

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from ...arrays import unique
 from ...notes import noted
 from ...result import Result
-from ...result.events import LEVELS, SAME_ONSET_CYCLES, Event, Onset, grew
-from ...result.measured import Oscillation, gravest
+from ...result.events import SAME_ONSET_CYCLES, Event, Onset, grew
+from ...result.measured import LEVELS, Oscillation, gravest
 from ..oscillations.coordinator import understated
 from ..oscillations.track import OscillationTrack
 from ..ringdown.oscillations import dominant, is_at, of_ringdown, with_modes_size

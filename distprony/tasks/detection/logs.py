@@ -47,7 +47,7 @@ def recalled(entries: Sequence[LogEntry], folder: Path) -> Detection:
     offsets = [entry.zero_s - zero_of(origin) for entry in own]
     events = list(map(_shifted, map(_event, own, kept), offsets))
     last = next(filter(None, reversed(kept)), None)
-    levels = Levels(last.alert_percent, last.alarm_percent, last.named_modes) if last else Levels()
+    levels = last.levels if last else Levels()
     found = of_events(
         sorted(events, key=lambda event: event.onset_s),
         origin,
@@ -72,12 +72,10 @@ def of_events(events: Sequence[Event], origin: str | None, end_s: float, levels:
         start_s=min(min(event.onset_s, event.start_s) for event in events),
         end_s=end_s,
         origin=origin,
-        alert_percent=levels.alert_percent,
-        alarm_percent=levels.alarm_percent,
         pdcs=unique(name for event in events for name in event.seen_by),
         **common_fields(),
         sources=sources,
-        named_modes=levels.named,
+        **vars(levels),
     )
 
 

@@ -6,6 +6,7 @@ Everything happens in the order of data time, so the events do not depend on how
 import heapq
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -18,14 +19,16 @@ from ...coordinator.timeline import Timeline
 from ...errors import DistpronyError, InputError
 from ...levels import Levels
 from ...notes import Code, Note, Reason, codes, texts
-from ...protocol import Describe
+from ...protocol import Describe, Description
 from ...result import Mode, Result, TrackPoint
-from ...result.events import SAME_ONSET_CYCLES, Event, level_of, named, worst_mode
+from ...result.concerns import concerns_in, is_small, judged, level_of, worst_mode
+from ...result.events import SAME_ONSET_CYCLES, Event
 from ..oscillations.track import OscillationTrack
 from ..ringdown.choice import clear_of_impulse
 from ..ringdown.coordinator import result_of_fit
 from ..ringdown.fitting import WindowFitter
-from ..ringdown.oscillations import dominant, is_at, is_small, is_undamped
+from ..ringdown.oscillations import dominant, is_at, is_undamped
+from ..ringdown.sweeps import FoundSweep, find_sweep, without_sweep
 from ..ringdown.window import WINDOW_CYCLES, check_possible
 from .joining import LONGEST_COURSE, EventUpdate, Joiner
 from .polling import Poller
@@ -150,7 +153,7 @@ class OpenEvent:
             *(analysis.window.span if analysis else best.span),
             onset="under way" if self.kind == "ended" else self.kind,
             ringing_until_s=self._rang_until_s,
-            level=level_of(analysis.modes if analysis else (), self._levels),
+            level=level_of(concerns_in(analysis.modes if analysis else (), (), self._levels)),
             seen_by=tuple(self._seen_by),
             warnings=texts(notes),
             notes=notes,
@@ -169,7 +172,7 @@ class OpenEvent:
             )
         before = self.newest
         if span[0] > self._start_s and isinstance(outcome, Result) and before and not _is_spoilt(before):
-            outcome = replace(outcome, modes=named(_checked_against(before, outcome), self._levels, level_of))
+            outcome = replace(outcome, modes=judged(_checked_against(before, outcome), self._levels))
         settled = self._estimates[:-1]
         self._estimates = [*([self._best(settled)] if settled else []), *self._estimates[-1:], _Estimate(span, outcome)]
         if isinstance(outcome, Result) and (mode := worst_mode(outcome.modes)):
@@ -232,7 +235,6 @@ def _looks_like_a_mode(mode: Mode, cycle_s: float) -> bool:
     is_faint = mode.reason_code in (
         Reason.NEAR_THE_NOISE,
         Reason.NOT_CORROBORATED,
-        Reason.PARTLY_AN_ALIAS,
         Reason.UNRESOLVED,
         Reason.SEEN_ONCE,
     )
@@ -277,6 +279,7 @@ class Merger:
         self._waiting: list[Transition] = []
         self._event: OpenEvent | None = None
         self._announced = False
+        self._sweep: FoundSweep | None = None
 
     def check_settings(self) -> None:
         """Raise if no window could be analysed with these settings at the slowest PDC's rate."""
@@ -296,7 +299,10 @@ class Merger:
             if min(transition_s, due_s, measured_s := self._tracker.due_s) > now_s + 1e-6:
                 return
             if measured_s <= min(transition_s, due_s):
+                raised = {track for track in self._tracker.open if track.is_raised}
                 for track in self._tracker.step():
+                    if track.is_raised and track not in raised:
+                        self._discount_sweep(track)
                     self.on_track(track)
                     yield from self._joiner.oscillation(track, measured_s)
                     if measured_s > track.start_s + DETECTOR_WAIT_CYCLES * self._poller.cycle_s:
@@ -316,6 +322,22 @@ class Merger:
             self._event.cut_short(end_s)
             yield from self._publish(self._event, end_s)
         yield from self._joiner.finish(end_s)
+
+    def _discount_sweep(self, track: OscillationTrack) -> None:
+        """Take back the level that a track has just reached, if a sweep drives it."""
+
+        def job(engine: Engine) -> FoundSweep | None:
+            timeline = Timeline.of(self._records(engine), self._poller.epoch_s)
+            return find_sweep(engine, timeline, (track.end_s, track.end_s), self._poller.cycle_s)
+
+        if not (self._sweep and self._sweep.drives(track)):
+            with suppress(DistpronyError):
+                self._sweep = Engine(self._poller.transport, quorum=1).without(self._poller.lost).run(job)
+        if self._sweep:
+            self._sweep.discount([track])
+
+    def _records(self, engine: Engine) -> dict[str, Description]:
+        return dict(zip(engine.names, engine.ask(Describe(self._settings.selection)), strict=True))
 
     def _queue_analysis(self, track: OscillationTrack, known_s: float) -> None:
         """Queue an onset for a track that has risen in the band, if the ringdown detector has noticed nothing."""
@@ -363,7 +385,7 @@ class Merger:
 
     def _analyze(self, engine: Engine, span: Span, onset_s: float) -> Result:
         """Analyse a window with the PDCs whose records cover it."""
-        records = dict(zip(engine.names, engine.ask(Describe(self._settings.selection)), strict=True))
+        records = self._records(engine)
         spans = Timeline.of(
             {name: record for name, record in records.items() if record.channels}, self._poller.epoch_s
         ).spans
@@ -380,4 +402,4 @@ class Merger:
         early_s = span[0] - timeline.start_s - math.floor((span[0] - timeline.start_s) * rate + 0.02) / rate
         fitter = WindowFitter(engine, timeline, self._settings, self._tracker.open)
         fit = fitter.fit((span[0] - early_s, span[1] - early_s), onset_s).noted(before=notes)
-        return result_of_fit(replace(fit, modes=named(fit.modes, self._levels, level_of)), engine, self._settings)
+        return result_of_fit(without_sweep(engine, timeline, fit, ()), engine, self._settings)

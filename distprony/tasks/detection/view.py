@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ...notes import Code
-from ...report import Fold, Medium, Paragraph, Part, Picture, Row, Table, View, gravity_of, wording
+from ...report import Fold, Medium, Paragraph, Part, Picture, Row, Table, View, wording
 from ...report.drawing import (
     BLUE,
     FRAME,
@@ -23,11 +23,14 @@ from ...report.drawing import (
     mark_levels,
     with_gaps,
 )
+from ...report.findings import conclude
 from ...report.showing import command_line
 from ...report.tables import ESTIMATES, LEVEL_STYLES, Rows, data_table, estimates, evidence, mode_table, point_row
 from ...result import Result, confirmed
-from ...result.events import LEVELS, MOST_ILLUSTRATED, Detection, Event, grew
+from ...result.concerns import Finding
+from ...result.events import MOST_ILLUSTRATED, Detection, Event, concerns_of, grew
 from ...result.log_entries import LogEntry
+from ...result.measured import LEVELS
 from ...text import counted
 from ..location import view as location
 from ..oscillations import view as oscillations
@@ -50,17 +53,24 @@ def view(detection: Detection, medium: Medium) -> View:
         for line in event.warnings
     ]
     pointers = [note.text for event in detection for note in event.notes if note.code == Code.CAN_LOCATE]
-    caveat = wording.unexamined(detection.notes)
-    gravity = gravity_of({event.level for event in detection}, caveat)
-    finding, gist = _finding(detection)
-    if located := next((event.located for event in detection.worst_first()[:1]), None):
-        finding += f" It {location.attribution(located)}."
-    more = [*doubts, *pointers[:1]]
-    gist += ", not all examined" if caveat else ""
-    return View(_scope(detection), finding + caveat, gist, list(parts), gravity, False, more, MOST_PICTURE_BYTES)
+    return View(_scope(detection), list(parts), [*doubts, *pointers[:1]], MOST_PICTURE_BYTES)
 
 
-def worst_of(event: Event | LogEntry, is_past: bool = False) -> str:
+def finding(detection: Detection) -> Finding:
+    """Return the gravest concern of the worst event, with its source if that was located."""
+    examined, origin, found, more = detection.examined, detection.origin, [], []
+    for event in detection.worst_first()[:1]:
+        found = concerns_of(event, detection.levels, f"of the event at {wording.clock(origin, event.onset_s)}")
+        more = [f"It {location.attribution(event.located)}."] if event.located else []
+    is_searched = bool(examined and examined.band_hz[1])
+    text = f"No ringdown was found{', and no large oscillation' * is_searched}."
+    covered = f"{wording.period(origin, detection)} at {counted(len(detection.pdcs), 'PDC')}"
+    covered += f", and oscillations {wording.band(examined)}" if examined and is_searched else ""
+    nothing = Finding("normal" if is_searched or not examined else "unconfirmed", None, text, "none found")
+    return conclude(found, detection.notes, covered, nothing, origin, more, is_located=bool(more))
+
+
+def worst_of(event: Event | LogEntry) -> str:
     """Describe an event's oscillation if that is an alert, or else its worst mode and any other that is dominant."""
     measured, mode = event.oscillation, event.worst_mode
     if measured and (measured.is_raised or not mode):
@@ -71,8 +81,8 @@ def worst_of(event: Event | LogEntry, is_past: bool = False) -> str:
         return said
     if mode:
         dominant = confirmed(event.modes)[0]
-        other = "" if dominant is mode else f"; dominant is {wording.described(dominant, event, is_past)}"
-        return wording.described(mode, event, is_past) + other
+        other = "" if dominant is mode else f"; dominant is {wording.described(dominant, event)}"
+        return wording.described(mode, event) + other
     if event.modes:
         return f"no mode is confirmed; the strongest tentative one is near {wording.hertz(event.modes[0].frequency_hz)}"
     return "no mode could be estimated"
@@ -80,25 +90,6 @@ def worst_of(event: Event | LogEntry, is_past: bool = False) -> str:
 
 def _level(event: Event) -> str:
     return f"{event.level.upper()}, GROWING" if grew(event) else wording.level(event.level)
-
-
-def _finding(detection: Detection) -> tuple[str, str]:
-    """Describe the worst event in a sentence, and in a few words."""
-    if not detection.events:
-        band = f" {wording.band(detection.examined)}" if detection.examined and detection.examined.band_hz[1] else ""
-        return f"No ringdown was found{', and no large oscillation' if band else ''}{band}.", "none found"
-    worst, count = detection.worst_first()[0], counted(len(detection), "event")
-    when, mode = wording.clock(detection.origin, worst.onset_s), worst.worst_mode
-    if (measured := worst.oscillation) and measured.is_raised:
-        gist = f"{worst.level}, {measured.course} at {measured.frequency_hz:#.3g} Hz"
-        return f"{worst.level.upper()}: from {when}, {worst_of(worst)}.", gist
-    if mode is None:
-        return f"{count}, with no confirmed mode.", f"{count}, unconfirmed"
-    gist = f"{worst.level}, {wording.gist([mode])}"
-    if mode.growing:
-        return f"GROWING OSCILLATION from {when}: {worst_of(worst)}.", gist
-    lead = f"{worst.level.capitalize()}: from {when}"
-    return f"{lead}, the {wording.gravest(mode)} mode is at {worst_of(worst)}.", gist
 
 
 def _scope(detection: Detection) -> str:

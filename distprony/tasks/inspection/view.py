@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...report import LINE_BREAK, Medium, Picture, Row, Table, View, wording
+from ...report import LINE_BREAK, Medium, Paragraph, Picture, Row, Table, View, wording
 from ...report.drawing import BLACK, GREY, PALETTE, finish, literal
 from ...report.tables import fields_table
+from ...result.concerns import Finding
 from ...result.inspection import ChannelSummary, Inspection, TerminalSummary
 from .overview import ANGLE_WANDER_S
 
@@ -23,23 +24,15 @@ def view(inspection: Inspection, medium: Medium) -> View:
         f"{inspection.samples:,} samples at {inspection.rate_hz:.6g} Hz, "
         f"{wording.span_of(inspection)}."
     )
-    gist = f"{sum(channel.used for channel in channels):,} of {len(channels):,} channels would be used"
-    finding = f"{gist}."
-    if any(channel.reason == "waveform" for channel in channels):
-        finding += " This is a waveform record: it follows the 50 or 60 Hz wave itself."
-    if inspection.phasors:
-        finding += f" They are worked out from the {len(inspection.channels):,} channels of this waveform record."
     columns = "Channel", "Kind", "Unit", "First", "Missing", "Used"
     cut = f"The first {MOST_LISTED:,} are listed, and the JSON has all." if len(channels) > MOST_LISTED else ""
     rows = list(map(_row, channels[:MOST_LISTED]))
     table = Table("Channels", columns, rows, {*columns} - {"First", "Missing"}, cut, MOST_LISTED)
     if medium in ("terminal", "notebook") or not inspection._overview:
-        return View(scope, finding, gist, [table, _pairing(inspection)])
+        return View(scope, [table, _pairing(inspection)])
     overview = inspection._overview()
     times = ", ".join(f"{time:.1f}" for time in overview.disturbances)
-    finding += (
-        f" A disturbance stands out at {times} s: give one as --start." if times else " No disturbance stands out."
-    )
+    said = f"A disturbance stands out at {times} s: give one as --start." if times else "No disturbance stands out."
     aside = (
         "A few channels of each kind. Dashes mark disturbances, and grey bands gaps. Spikes and dropouts are taken out."
     )
@@ -47,7 +40,19 @@ def view(inspection: Inspection, medium: Medium) -> View:
         Picture(record, 2.3, {"lane": k}, heading="" if k else "The record", aside="" if k else aside)
         for k in range(len(overview.lanes))
     ]
-    return View(scope, finding, gist, [*lanes, table, _pairing(inspection)])
+    return View(scope, [Paragraph(said), *lanes, table, _pairing(inspection)])
+
+
+def finding(inspection: Inspection) -> Finding:
+    """Return how many channels would be used. It says nothing of the grid."""
+    channels = inspection.phasors or inspection.channels
+    used = sum(channel.used for channel in channels)
+    text = gist = f"{used:,} of {len(channels):,} channels would be used"
+    if any(channel.reason == "waveform" for channel in channels):
+        text += ". This is a waveform record: it follows the 50 or 60 Hz wave itself"
+    if inspection.phasors:
+        text += f". They are worked out from the {len(inspection.channels):,} channels of this waveform record"
+    return Finding("normal" if used else "unconfirmed", None, f"{text}.", gist)
 
 
 def _pairing(inspection: Inspection) -> Table:

@@ -226,6 +226,7 @@ def _oscillation(
         track=tuple(map(tuple, target.track.tolist())),
         shape=largest_few(network.shapes[k]),
         largest=target.largest,
+        level=target.level,
     )
 
 
@@ -268,7 +269,15 @@ class EventLocator(NamedTuple):
         end_s = min(max(at_s, found.start_s + length_s), found.end_s)
         course: Course = "growing" if found.course == "growing" else "sustained"
         loud_s = max(found.start_s, end_s - length_s), end_s
-        target = Target(hertz, (found.start_s, end_s), loud_s, np.array([[at_s, hertz]]), course, largest=found.largest)
+        target = Target(
+            hertz,
+            (found.start_s, end_s),
+            loud_s,
+            np.array([[at_s, hertz]]),
+            course,
+            largest=found.largest,
+            level=found.level,
+        )
         notes: list[Note] = []
 
         def job(engine: Engine) -> list[Oscillation]:

@@ -9,6 +9,7 @@ from ...arrays import Floats, Span
 from ...estimation.matching import OVER_TIME, is_same_frequency
 from ...result import Size
 from ...result.location import Course
+from ...result.measured import Level
 from ..oscillations.messages import Observation
 from ..oscillations.track import OscillationTrack
 from .messages import MOST_BLOCKS, MOST_OSCILLATIONS
@@ -46,6 +47,7 @@ class Target(NamedTuple):
     grew_exponentially: bool = False
     largest: tuple[Size, ...] = ()
     is_hidden: bool = False
+    level: Level = "unconfirmed"
 
     def order_of(self, fundamental: "Target") -> int:
         """Return which harmonic of `fundamental` this oscillation is, or 0 if it is none."""
@@ -77,9 +79,7 @@ class Target(NamedTuple):
 
 def targets_of(tracks: Sequence[OscillationTrack], end_s: float) -> list[Target]:
     """Return the oscillations that last or grow, and their harmonics, with the largest first."""
-    kept = [
-        track for track in tracks if (track.harmonic_order if track.fundamental else track.has_held or track.has_grown)
-    ]
+    kept = [track for track in tracks if (track.harmonic_order if track.fundamental else _persists(track))]
     ranked = sorted(
         kept, key=lambda track: (not track.is_faint, not track.fundamental, track.lead.multiple), reverse=True
     )
@@ -87,9 +87,14 @@ def targets_of(tracks: Sequence[OscillationTrack], end_s: float) -> list[Target]
     return [_target_of(track, end_s) for track in own]
 
 
+def _persists(track: OscillationTrack) -> bool:
+    """Return whether a track has held or grown. A slow one may show that only in its harmonics."""
+    return any(member.has_held or member.has_grown for member in (track, *track.harmonics))
+
+
 def _is_by_product(track: OscillationTrack, larger: Sequence[OscillationTrack]) -> bool:
     """Return whether a track is the transient at a larger one's start or end, or a nonlinear product of one."""
-    times = [observation.known_s for observation in _held_or_growing(track)] or [0.0]
+    times = sorted(seen.known_s for own in (track, *track.harmonics) for seen in _held_or_growing(own)) or [0.0]
     lead, held_s = track.lead, times[-1] - times[0]
     is_slight = held_s < min(BLOCK_CYCLES / 2 / track.hertz, BRIEF_S) or not lead.multiple
     clear = [other for other in larger if other.lasts]
@@ -132,7 +137,10 @@ def targets_at(hertz: float, found: Sequence[Target], span_s: Span) -> list[Targ
 def _target_of(track: OscillationTrack, end_s: float) -> Target:
     measured, now, lead = track.oscillation(), track.now(), track.lead
     own = [seen.observation for seen in track.recent if seen.channel[1:] == lead.channel[1:]] or [lead.observation]
-    loud = [observation for observation in own if observation.size > LOUD * lead.observation.size] or [lead.observation]
+    # The transient of a fault may be far larger than the swing that follows it, and has flows of its own.
+    lasting = [observation for observation in own if observation.held or observation.growth] or [lead.observation]
+    height = max(observation.present for observation in lasting)
+    loud = [observation for observation in lasting if observation.present >= LOUD * height]
     latest = max(observation.size for observation in own if observation.known_s > own[-1].known_s - 4 - 4 / track.hertz)
     growing = [observation for observation in own if observation.growth]
     # An observation's frequency is that of the last cycles before it.
@@ -143,7 +151,7 @@ def _target_of(track: OscillationTrack, end_s: float) -> Target:
         )
     medians = sorted(np.median(rows, axis=0).tolist() for rows in points.values())
     frequencies = np.array(medians or [[measured.peak_s, measured.frequency_hz]])
-    is_on = now is not None and latest > lead.observation.size / 2 and track.end_s > end_s - 4 - 4 / track.hertz
+    is_on = now is not None and latest > height / 2 and track.end_s > end_s - 4 - 4 / track.hertz
     course: Course = "ended" if not is_on else "growing" if now and now.course == "growing" else "sustained"
     return Target(
         frequency_hz=measured.frequency_hz,
@@ -157,4 +165,5 @@ def _target_of(track: OscillationTrack, end_s: float) -> Target:
         is_sustained=track.lasts or not track.fundamental,
         grew_exponentially=bool(growing) and 2 * growing[-1].size > EXPONENTIAL * growing[0].size,
         largest=measured.largest,
+        level=measured.level,
     )

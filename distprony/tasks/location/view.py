@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...report import Gravity, Medium, Part, Picture, Row, Table, View, wording
+from ...report import Medium, Part, Picture, Row, Table, View, wording
 from ...report.drawing import BLUE, GREY, PALETTE, VERMILION, draw_spectrogram, finish, literal
+from ...report.findings import conclude, labelled
 from ...report.tables import Rows, data_table, fields_table
+from ...result.concerns import Finding
 from ...result.location import Location, Oscillation, RegionFlow, Suspect, TerminalFlow
+from ...result.measured import URGENCY
 from ...text import counted
 
 MOST_DETAILED, MOST_TERMINALS, MOST_DRAWN = 4, 40, 12
@@ -22,10 +25,7 @@ def view(location: Location, medium: Medium) -> View:
     scope = f"{wording.span_of(location)}, at {counted(len(location.pdcs), 'PDC')}."
     parts: list[Part] = [Picture(spectrogram, heading="The spectrogram", aside="Dots follow each oscillation.")]
     if not found:
-        searched = wording.searched(location.examined, location.origin)
-        return View(
-            scope, f"No sustained or growing oscillation was found. {searched}".strip(), "no oscillation", parts
-        )
+        return View(scope, parts)
     columns = "Hz", "From", "To", "Zero to peak", "Course", "Harmonics", "Nature"
     doubts = " ".join(
         f"At {oscillation.frequency_hz:.2f} Hz: {doubt.text}" if len(found) > 1 else doubt.text
@@ -37,10 +37,23 @@ def view(location: Location, medium: Medium) -> View:
     )
     for number, oscillation in enumerate(found[:MOST_DETAILED]):
         parts += _details(oscillation, number)
-    gravity: Gravity = "growing" if any(oscillation.course == "growing" for oscillation in found) else "doubtful"
-    origin = _source(found[0]) if found[0].confidence == "clear" else "no certain source"
-    gist = f"{found[0].frequency_hz:.2f} Hz from {origin}"
-    return View(scope, " ".join(map(_sentence, found[:MOST_DETAILED])), gist, parts, gravity)
+    return View(scope, parts)
+
+
+def finding(location: Location) -> Finding:
+    """Return the oscillations with their sources, led by the gravest."""
+    found = sorted(location.oscillations, key=lambda swing: URGENCY.index(swing.level), reverse=True)
+    if not found:
+        examined, text = location.examined, "No sustained or growing oscillation was found."
+        is_searched = examined is None or examined.band_hz[1]
+        nothing = Finding("normal" if is_searched else "unconfirmed", None, text, "no oscillation")
+        band = f", {wording.band(examined)}" if examined else ""
+        covered = f"{wording.span_of(location)} at {counted(len(location.pdcs), 'PDC')}{band}"
+        return conclude([], location.notes, covered, nothing)
+    lead = found[0]
+    gist = f"{lead.frequency_hz:.2f} Hz from {_source(lead) if lead.confidence == 'clear' else 'no certain source'}"
+    level = "alarm" if any(swing.course == "growing" for swing in found) and lead.level != "normal" else lead.level
+    return labelled(level, lead.frequency_hz, " ".join(map(_sentence, found[:MOST_DETAILED])), gist)
 
 
 def _sentence(oscillation: Oscillation) -> str:

@@ -16,8 +16,8 @@ from ...estimation.matching import OVER_TIME, frequency_distance, pair_nearest
 from ...result.measured import Course, Examined, Level, Oscillation, Size, gravest, in_order, sidebands
 from .messages import ChannelLabel, Observation
 
-# An oscillation that holds at its limit is an alert once it has lasted this long,
-ALERT_S = 5.0
+# An oscillation that holds at its limit is an alert once it has lasted this long, or for this many cycles,
+ALERT_S, ALERT_CYCLES = 5.0, 100.0
 # and an alarm once it has lasted this long at this many times its limit.
 ALARM_S, ALARM_MULTIPLE = 30.0, 3.0
 # Plain growth is an alarm from this share of the limit.
@@ -129,7 +129,7 @@ class OscillationTrack:
         if observation.end_s == observation.known_s:  # what only lingers in a window says little of the frequency
             self.hertz += (observation.hertz - self.hertz) / 2
         self.has_risen |= bool(observation.has_risen)
-        self.has_held |= observation.held > 0 and self.end_s - self.start_s >= ALERT_S
+        self.has_held |= observation.held > 0 and self._has_lasted
         self.has_grown |= observation.growth > 0
         self.is_faint &= bool(observation.is_faint) and self.cycles < LASTING_CYCLES
         if not self.is_faint:
@@ -159,7 +159,11 @@ class OscillationTrack:
         grows = report.observation.growth and report.multiple >= GROWTH_SHARE
         if grows or (held >= ALARM_MULTIPLE and lasted_s >= ALARM_S):
             return "alarm"
-        return "alert" if held >= 1 and lasted_s >= ALERT_S else "normal"
+        return "alert" if held >= 1 and self._has_lasted else "normal"
+
+    @property
+    def _has_lasted(self) -> bool:
+        return self.end_s - self.start_s >= ALERT_S or self.cycles >= ALERT_CYCLES
 
     @property
     def cycles(self) -> float:
@@ -175,6 +179,13 @@ class OscillationTrack:
     def lasts(self) -> bool:
         """Whether it is clear, and has been sustained or has grown."""
         return (self.has_held or self.has_grown) and not self.is_faint
+
+    @property
+    def may_have_harmonics(self) -> bool:
+        """Whether it is clear, and lasts or has not yet fallen off. A harmonic gets through its cycles sooner."""
+        lead = self.lead
+        has_fallen = self._latest[lead.quantity].observation.present < lead.observation.size / 2
+        return not self.fundamental and (self.lasts or not (self.is_faint or has_fallen))
 
     @property
     def harmonic_order(self) -> int:
@@ -343,9 +354,7 @@ class OscillationTracker:
             # A fundamental may drift on after its harmonic was last seen.
             if track.fundamental and (track.fundamental.is_over or track.fundamental is changed):
                 continue
-            bases = sorted(
-                (other for other in self.open if other.lasts and not other.fundamental), key=lambda other: other.hertz
-            )
+            bases = sorted((other for other in self.open if other.may_have_harmonics), key=lambda other: other.hertz)
             base, order = next(
                 ((other, n) for other in bases if (n := _harmonic_order(track, other)) is not None), (None, 0)
             )
@@ -369,7 +378,7 @@ def _harmonic_order(track: OscillationTrack, base: OscillationTrack) -> int | No
     if multiple < 1.5 or (is_larger and (not lead.channel.unit or lead.multiple > base.lead.multiple)):
         return None
     order = round(multiple)
-    if order <= HIGHEST_ORDER and abs(multiple - order) < HARMONIC_SHARE * order:
+    if order <= HIGHEST_ORDER and abs(multiple - order) < max(HARMONIC_SHARE * order, 1 / max(base.cycles, 8)):
         return order
     is_alongside = base.start_s - 2 / base.hertz < track.start_s and lead.channel == base.lead.channel
     is_small = lead.observation.size < OF_A_SQUARE_WAVE * own / multiple

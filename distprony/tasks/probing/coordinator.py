@@ -19,6 +19,7 @@ from ...notes import Code, Note, Reason, prefixed
 from ...prony.prediction import frequency_hz
 from ...protocol import Failure, Selection
 from ...result import Consensus, Mode, Poles, Polynomial, Result, Window, common_fields
+from ...result.concerns import judged
 from ...result.measured import Oscillation, sidebands
 from ...result.parts import FrequencyResponse, Probing, Transfer, as_pairs
 from ...result.shapes import sizes_of
@@ -94,7 +95,10 @@ def run_test(engine: Engine, settings: Settings) -> Result:
     notes = list(dict.fromkeys([*fault_notes(engine, timeline.origin, settings), *notes]))
     return Result(
         window=window,
-        modes=tuple(replace(mode, sidebands_hz=sidebands(mode.frequency_hz, timeline.nominal_hz)) for mode in modes),
+        modes=judged(
+            (replace(m, sidebands_hz=sidebands(m.frequency_hz, timeline.nominal_hz)) for m in modes), settings.levels
+        ),
+        **vars(settings.levels),
         fit_snr_db=None,
         noise_reference=None,
         polynomial=Polynomial((), ()),

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...estimation.autoregression import BEFORE_CYCLES
 from ...notes import Code, Note
 from ...result import Band, Mode, Modes, confirmed
-from ...result.events import worst_mode
+from ...result.concerns import concerns_in, worst_mode
 from ..oscillations.track import OscillationTrack
 from .choice import ANYWHERE, choose_window, find_onset, stands_out
 from .fitting import WindowFit, WindowFitter
@@ -22,7 +22,7 @@ MOST_BANDS = 3
 SUITS_FROM = 2.0
 # A well damped swing makes no peak to measure. A disturbance is then sought at these multiples of the usual band.
 SPEEDS = 1 / 25, 1 / 5, 5, 25, 125
-# A passing swing of under this share of the largest, a thousandth of its energy, is not worth a further analysis.
+# A swing of under this share of the largest, a thousandth of its energy, is not worth a further analysis.
 NEGLIGIBLE_SIZE = 1 / 30
 
 
@@ -35,6 +35,7 @@ def choose_bands(fitter: WindowFitter) -> tuple[WindowFit, tuple[Band, ...]]:
     if settings.band or settings.raw or settings.analysis_rate or settings.order or settings.track is not None:
         return choose_window(fitter), ()
     usual = _fit_in_band(fitter, None, ANYWHERE)
+    usual = _within_lasting_swing(fitter, usual)
     in_usual, is_sampled = _confirmed(usual), timeline.slowest_rate_hz >= 2 * USUAL_BAND_HZ[1]
     is_blank = not (is_sampled and isinstance(usual, WindowFit) and usual.modes)
     confirming = [usual] if in_usual and isinstance(usual, WindowFit) else []
@@ -42,13 +43,16 @@ def choose_bands(fitter: WindowFitter) -> tuple[WindowFit, tuple[Band, ...]]:
 
     start_s, end_s = requested_span(timeline, settings)
     tracks = [track for track in fitter.oscillations if track.start_s < end_s and track.end_s > start_s]
-    worthwhile = [track for track in tracks if not (found.modes and _is_minor(track, tracks))]
-    for band_hz, within in _bands_around_tracks(worthwhile):
+    worthwhile = [track for track in tracks if not (found.modes and _is_minor(track, tracks, found.modes))]
+    for band_hz, within in _bands_around_tracks(worthwhile, is_blank):
         found.add(_fit_in_band(fitter, band_hz, within))
     if is_blank and not found.fits and settings.start is None:
         for band_hz in _disturbed_bands(fitter):
             if found.add(_fit_in_band(fitter, band_hz, ANYWHERE)):
                 break
+    # Of the further bands, the one with the gravest mode leads.
+    further = slice(len(confirming) * is_sampled, None)
+    found.fits[further] = sorted(found.fits[further], key=lambda fit: _gravity(fit, fitter), reverse=True)
     if not is_sampled:
         found.fits += confirming
 
@@ -95,6 +99,26 @@ def _fit_in_band(fitter: WindowFitter, band_hz: Interval | None, within: Span) -
         return error
 
 
+def _within_lasting_swing(fitter: WindowFitter, fit: WindowFit | InputError) -> WindowFit | InputError:
+    """Return a fit of the last cycles of a raised oscillation, if the chosen window fails to show that oscillation.
+
+    A fault may outdo the swing that follows it, and a window on a swing's onset takes its build-up for growth.
+    """
+    settings, (low, high) = fitter.settings, USUAL_BAND_HZ
+    raised = [track for track in fitter.oscillations if track.is_raised and track.has_held and low < track.hertz < high]
+    if not raised or settings.start is not None or settings.end is not None or isinstance(fit, InputError):
+        return fit
+    track = max(raised, key=lambda track: (not track.fundamental, track.lead.multiple))
+    end_s = min(max(seen.observation.end_s for seen in track.recent if seen.observation.held), fitter.timeline.end_s)
+    span = end_s - WINDOW_CYCLES, end_s
+    if span[0] < max(track.start_s, fit.window.start_s) or any(mode.is_confirmed for mode in fit.modes):
+        return fit
+    later = _fit_in_band(replace(fitter, settings=replace(settings, start=span[0], end=span[1])), None, ANYWHERE)
+    text = "Chose the window {:.2f} to {:.2f} s, in the lasting oscillation. Set another with --start and --end."
+    is_better = isinstance(later, WindowFit) and _confirmed(later)
+    return later.noted(before=[Note(Code.WINDOW_CHOSEN, text.format(*span))]) if is_better else fit  # type: ignore[union-attr]
+
+
 def _confirmed(fit: WindowFit | InputError) -> list[Mode]:
     return confirmed(fit.modes) if isinstance(fit, WindowFit) else []
 
@@ -117,19 +141,28 @@ def _unsuited_to(earlier: list[WindowFit], fit: WindowFit) -> Modes:
     return tuple(m for m in fit.modes if not any(_suits(other.window.band_hz, m.frequency_hz) for other in earlier))
 
 
-def _is_minor(track: OscillationTrack, tracks: Sequence[OscillationTrack]) -> bool:
-    """Return whether an oscillation is faint, or decays and is negligible beside the largest of its kind."""
-    largest = max(other.size_in(track.lead.channel[1:]) for other in tracks)
-    is_small = track.lead.observation.size < NEGLIGIBLE_SIZE * largest
-    return track.is_faint or (is_small and track.oscillation().course == "decaying")
+def _gravity(fit: WindowFit, fitter: WindowFitter) -> list[tuple[float, ...]]:
+    return [concern.gravity for concern in concerns_in(confirmed(fit.modes), (), fitter.settings.levels)[:1]]
 
 
-def _bands_around_tracks(tracks: Iterable[OscillationTrack]) -> Iterator[tuple[Interval, Span]]:
+def _is_minor(track: OscillationTrack, tracks: Sequence[OscillationTrack], modes: Sequence[Mode]) -> bool:
+    """Return whether an oscillation is faint, or is no alert and negligible beside the largest swing of its kind."""
+    quantity = track.lead.quantity
+    fitted = (size.amplitude for mode in modes for size in mode.largest if (size.kind, size.unit) == quantity)
+    largest = max([*fitted, *(other.size_in(quantity) for other in tracks)])
+    return track.is_faint or (track.lead.observation.size < NEGLIGIBLE_SIZE * largest and not track.is_raised)
+
+
+def _bands_around_tracks(tracks: Iterable[OscillationTrack], is_blank: bool) -> Iterator[tuple[Interval, Span]]:
     """Yield a band, and the span in which to seek its window, for each oscillation outside the usual band.
 
-    The largest comes first, and small standing lines and harmonics are passed over.
+    The largest comes first, and harmonics are passed over. So are small standing lines, unless the usual band `is_blank`.
     """
-    notable = [track for track in tracks if (track.has_risen or track.is_raised) and not track.fundamental]
+    notable = [
+        track
+        for track in tracks
+        if not track.fundamental and (track.has_risen or track.is_raised or (is_blank and track.lasts))
+    ]
     left = sorted(notable, key=lambda track: (track.is_raised, not track.is_faint, track.lead.multiple), reverse=True)
     for _ in range(MOST_BANDS):
         lead = next((track for track in left if not _suits(USUAL_BAND_HZ, track.hertz)), None)

@@ -13,6 +13,7 @@ from ...errors import ConvergenceError
 from ...estimation.checks import CRITERIA, Criteria
 from ...notes import Code, Note
 from ...result import Band, Result, common_fields
+from ...result.concerns import judged
 from ...settings.shared import Instant
 from ..oscillations.coordinator import measure, understated
 from .bands import choose_bands
@@ -21,7 +22,7 @@ from .options import Settings
 from .oscillations import oscillations_in
 from .reference import relative_to
 from .returning import hand_back
-from .sweeps import find_sweep
+from .sweeps import without_sweep
 from .window import requested_span
 
 # Oscillations are sought this far around a window that is given, and in all channels of a PDC with up to this many.
@@ -40,16 +41,15 @@ def run(engine: Engine, settings: Settings, criteria: Criteria = CRITERIA) -> Re
     fit, other_bands = choose_bands(fitter)
     fit = replace(fit, modes=relative_to(fit.modes, settings.reference), notes=(*notes, *fit.notes))
 
+    fit = without_sweep(engine, timeline, fit, measured.tracks)
     oscillations = oscillations_in([Band(fit.window, fit.modes), *other_bands], measured.tracks)
-    if sweep := find_sweep(engine, timeline, fit, oscillations):
-        fit, oscillations = sweep.discount_in_fit(fit), sweep.discount_in(oscillations)
 
     result = result_of_fit(
         fit.noted(after=list(understated(oscillations))),
         engine,
         settings,
         tracks=tracks,
-        other_bands=other_bands,
+        other_bands=tuple(replace(band, modes=judged(band.modes, settings.levels)) for band in other_bands),
         oscillations=oscillations,
         examined=measured.examined,
     )
@@ -65,7 +65,7 @@ def result_of_fit(fit: WindowFit, engine: Engine, settings: Settings, **more: An
     notes = (*fault_notes(engine, fit.window.origin, settings), *fit.notes)
     result = Result(
         window=fit.window,
-        modes=fit.modes,
+        modes=judged(fit.modes, settings.levels),
         fit_snr_db=fit.fit_snr_db,
         noise_reference=fit.noise,
         second_disturbance_s=fit.second_disturbance_s,
@@ -75,6 +75,7 @@ def result_of_fit(fit: WindowFit, engine: Engine, settings: Settings, **more: An
         traffic=engine.traffic,
         pdcs=engine.pdcs(fit.channels, fit.dropped),
         settings=settings.to_dict(),
+        **vars(settings.levels),
         **common_fields(notes),
         **more,
     )

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 from ...errors import InputError
 from ...settings import FilePath, Options, flag, name_of, option, positive_option
 from ...settings.reading import ReadOptions
-from ...settings.shared import ChannelOptions, Instant, LimitOptions
+from ...settings.shared import AlarmOptions, ChannelOptions, Instant, LimitOptions
 from ...settings.sites import SiteOptions
 from ...units import Kind
 
@@ -114,7 +114,15 @@ class AnalysisOptions(ProblemOptions):
 
 
 class Settings(
-    SiteOptions, AnalysisOptions, ShapeOptions, TrackOptions, LimitOptions, InputOptions, WindowOptions, ReadOptions
+    SiteOptions,
+    AnalysisOptions,
+    ShapeOptions,
+    TrackOptions,
+    LimitOptions,
+    AlarmOptions,
+    InputOptions,
+    WindowOptions,
+    ReadOptions,
 ):
     """Everything that `analyze` takes."""
 

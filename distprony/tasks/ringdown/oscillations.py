@@ -5,10 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
 
-from ...coordinator.modes import tentative
 from ...estimation.matching import is_same_frequency
-from ...notes import Reason
 from ...result import Band, Mode, Result, Window
+from ...result.concerns import is_small
 from ...result.measured import Course, Oscillation
 from ..oscillations.coordinator import oscillations_of
 from ..oscillations.track import OscillationTrack
@@ -20,7 +19,7 @@ UNDAMPED_PERCENT = 0.5
 
 
 def vetted(modes: Iterable[Mode], window: Window, tracks: Sequence[OscillationTrack], onset_s: float) -> list[Mode]:
-    """Mark the modes that are lines, and make those tentative that are images of a faster oscillation.
+    """Mark the modes that are lines.
 
     `onset_s` is when the disturbance began, or infinite if it was under way when the record did.
     """
@@ -31,22 +30,13 @@ def vetted(modes: Iterable[Mode], window: Window, tracks: Sequence[OscillationTr
         if track.has_held and track.start_s < onset_s - max(OWN_CYCLES / track.hertz, BANDS_CYCLES * window.cycle_s)
     ]
 
-    images_hz = [track.image_hz(window.rate_hz) for track in present if track.hertz > window.rate_hz / 2]
-
     def marked(mode: Mode) -> Mode:
-        if any(is_at(mode, hertz, window) for hertz in images_hz) and not _is_tracked(mode, present, window):
-            return tentative(mode, Reason.PARTLY_AN_ALIAS)
         # With no onset, a swing that may be undamped cannot be told from one that the loads keep up.
         is_steady = is_undamped(mode) if onset_s == math.inf else abs(mode.damping_percent) < UNDAMPED_PERCENT
         is_line = _is_tracked(mode, standing, window) or (is_small(mode) and is_steady)
         return replace(mode, is_line=True) if is_line and not mode.growing else mode
 
     return list(map(marked, modes))
-
-
-def is_small(mode: Mode) -> bool:
-    """Return whether a mode's size is known to be under its limit."""
-    return bool(mode.largest) and 0 < mode.largest[0].multiple < 1
 
 
 def is_at(mode: Mode, hertz: float, window: Window) -> bool:

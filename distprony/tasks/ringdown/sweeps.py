@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ...arrays import Span
 from ...coordinator import Engine
 from ...coordinator.modes import tentative
 from ...coordinator.timeline import Timeline
 from ...notes import Code, Note, Reason
-from ...result import Oscillation
+from ..oscillations.track import OscillationTrack
 from .fitting import WindowFit
 from .messages import FindSweep, Sweep
 
@@ -43,13 +44,15 @@ class FoundSweep(NamedTuple):
         notes = (note for note in fit.notes if not (note.code in OF_GROWTH and self._covers(self.from_hz, *span)))
         return replace(fit, modes=tuple(modes), notes=(Note(Code.SWEEP, text), *notes))
 
-    def discount_in(self, oscillations: Iterable[Oscillation]) -> tuple[Oscillation, ...]:
-        """Leave the course of the oscillations that it drives undecided."""
-        return tuple(replace(found, course="undecided") if self._drives(found) else found for found in oscillations)
+    def drives(self, track: OscillationTrack) -> bool:
+        """Return whether an oscillation peaks within it, and does not outlast it."""
+        peak_s = track.lead.observation.peak_s
+        return self._covers(track.hertz, peak_s, peak_s) and track.end_s < self.end_s + 3 * self.slack_s
 
-    def _drives(self, found: Oscillation) -> bool:
-        is_within = self._covers(found.frequency_hz, found.peak_s, found.peak_s)
-        return is_within and found.end_s < self.end_s + 3 * self.slack_s
+    def discount(self, tracks: Iterable[OscillationTrack]) -> None:
+        """Take back the level and the course of the oscillations that it drives."""
+        for track in filter(self.drives, tracks):
+            track.level, track.has_grown, track.has_held = "normal", False, False
 
     def _covers(self, hertz: float, from_s: float, to_s: float) -> bool:
         low, high = sorted([self.from_hz, self.to_hz])
@@ -57,16 +60,21 @@ class FoundSweep(NamedTuple):
         return is_during and low - 2 / self.slack_s < hertz < high + 2 / self.slack_s
 
 
-def find_sweep(
-    engine: Engine, timeline: Timeline, fit: WindowFit, oscillations: Sequence[Oscillation]
-) -> FoundSweep | None:
-    """Return the widest sweep that a PDC sees around the window. They are asked only if something grows or lasts."""
-    is_suspect = any(found.course == "growing" or found.is_raised for found in oscillations)
-    if not (is_suspect or any(mode.growing for mode in fit.modes) or any(n.code in OF_GROWTH for n in fit.notes)):
-        return None
-    cycle_s, offsets = fit.window.cycle_s, timeline.offsets
-    first_s, last_s = fit.window.start_s - AROUND_CYCLES * cycle_s, fit.window.end_s + AROUND_CYCLES * cycle_s
-    requests = {name: FindSweep(first_s - offsets[name], last_s - offsets[name], cycle_s) for name in fit.channels}
+def without_sweep(engine: Engine, timeline: Timeline, fit: WindowFit, tracks: Sequence[OscillationTrack]) -> WindowFit:
+    """Discount a sweep around the window, in its fit and in the tracks. One is sought if something grows or lasts."""
+    is_suspect = any(track.has_grown or track.is_raised for track in tracks) or any(m.growing for m in fit.modes)
+    if is_suspect or any(note.code in OF_GROWTH for note in fit.notes):
+        if sweep := find_sweep(engine, timeline.only(fit.channels), fit.window.span, fit.window.cycle_s):
+            sweep.discount(tracks)
+            return sweep.discount_in_fit(fit)
+    return fit
+
+
+def find_sweep(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -> FoundSweep | None:
+    """Return the widest sweep that a PDC sees around a span."""
+    first_s, last_s = span[0] - AROUND_CYCLES * cycle_s, span[1] + AROUND_CYCLES * cycle_s
+    offsets = timeline.offsets
+    requests = {name: FindSweep(first_s - offsets[name], last_s - offsets[name], cycle_s) for name in timeline.spans}
     sweeps = (
         FoundSweep(
             reply.start_s + offsets[name],

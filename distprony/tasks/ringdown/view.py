@@ -6,8 +6,9 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from ...notes import Reason
-from ...report import Gravity, Medium, Paragraph, Part, Picture, Row, Table, View, gravity_of, wording
+from ...report import Medium, Paragraph, Part, Picture, Row, Table, View, wording
 from ...report.drawing import MARKERS, QUANTITIES
+from ...report.findings import conclude
 from ...report.tables import (
     ESTIMATES,
     Rows,
@@ -21,8 +22,8 @@ from ...report.tables import (
     track_rows,
 )
 from ...result import Mode, Pdc, Result, Window, confirmed
-from ...result.events import worst_mode
-from ...result.measured import SIZING_KINDS, Oscillation
+from ...result.concerns import Finding, concerns_in, gravest_first, worst_mode
+from ...result.measured import SIZING_KINDS
 from ...result.shapes import by_measure, comparable, opposing
 from ...settings import as_tuple
 from ...text import counted, listed
@@ -30,7 +31,6 @@ from ..oscillations import view as oscillations
 from ..probing import view as probing
 from . import figures
 
-POORLY_DAMPED_PERCENT = 3.0
 MOST_TENTATIVE, MOST_FITS, MOST_COMPASSES, MOST_NAMES, MOST_A_KIND = 4, 16, 12, 30, 8
 SYMBOLS = dict(zip(MARKERS, "●■▲◆▼✚", strict=True))
 
@@ -47,11 +47,30 @@ def view(result: Result, medium: Medium, truth: Sequence[str] = ()) -> View:
         parts += [*_other_bands(result), *_oscillations(result), Paragraph(method(result))]
     else:
         parts += (_page if medium == "page" else _overview)(result.with_waveforms())
-    gist = wording.gist(result.modes) if result.consensus.converged or result.modes else "no answer"
-    if (lead := _leading_oscillation(result)) and lead.is_raised:
-        gist = f"{lead.course} at {lead.frequency_hz:#.3g} Hz"
-    gravity = _gravity(result)
-    return View(scope(result), _finding(result), gist, parts, gravity, banner=gravity == "growing")
+    return View(scope(result), parts)
+
+
+def finding(result: Result) -> Finding:
+    """Return the gravest of the modes of all bands and the measured oscillations, followed by the dominant mode."""
+    found, left = [], list(result.oscillations)
+    for band in result.bands[::-1]:  # the result's own band takes the oscillations that lie in no other
+        low, high = band.window.band_hz
+        own = [swing for swing in left if band.window is result.window or low <= swing.frequency_hz <= high]
+        found += concerns_in(band.modes, own, result.levels, band.window)
+        left = [swing for swing in left if swing not in own]
+    lead = gravest_first(found)[0].mode if found else None
+    dominant = [mode for mode in confirmed(result.modes) if not mode.is_line][:1]
+    more = [f"The dominant mode is at {wording.described(m, result.window)}." for m in dominant if m is not lead]
+    text = "There is no answer: the PDCs did not agree on a polynomial."
+    if result.modes:
+        tentative = counted(len(result.modes), "tentative one")
+        text = f"No mode is confirmed in this window, from {_band(result.window)}; {tentative} may be worth a look."
+        text = text if not confirmed(result.modes) else f"Only steady lines show from {_band(result.window)}."
+    elif result.consensus.converged:
+        text = f"No modes in this window, from {_band(result.window)}."
+    nothing = Finding("unconfirmed", None, text, "no confirmed mode" if result.consensus.converged else "no answer")
+    covered = f"{' and '.join(_band(band.window) for band in result.bands)}, in {scope(result)[:-1]}"
+    return conclude(found, result.notes, covered, nothing, result.window.origin, more)
 
 
 def scope(result: Result) -> str:
@@ -76,43 +95,8 @@ def method(result: Result) -> str:
     return f"{fit} {result.consensus.method} took {counted(result.consensus.rounds, 'round')}; {cost}"
 
 
-def _finding(result: Result) -> str:
-    """Describe a large oscillation if there is one, and then the modes of each band."""
-    said, lead = [], _leading_oscillation(result)
-    # Where the oscillation is a growing mode, that mode's sentence says it all.
-    if lead and not any(mode.growing and mode.largest == lead.largest for mode in result.modes):
-        said.append(wording.sentence(lead, result.window.origin))
-    others = (f"From {_band(band.window)}: {wording.headline(band.modes, band.window)}" for band in result.other_bands)
-    return " ".join([*said, _of_modes(result), *others])
-
-
-def _leading_oscillation(result: Result) -> Oscillation | None:
-    """Return an oscillation that is an alert, or else a large one if no mode is confirmed."""
-    has_mode = worst_mode(result.modes)
-    leading = (found for found in result.oscillations if found.is_raised or (found.multiple >= 1 and not has_mode))
-    return next(leading, None)
-
-
-def _of_modes(result: Result) -> str:
-    if worst_mode(result.modes):
-        return wording.headline(result.modes, result.window)
-    if result.modes:
-        tentative = counted(len(result.modes), "tentative one")
-        return f"No mode is confirmed in this window, from {_band(result.window)}; {tentative} may be worth a look."
-    if result.consensus.converged:
-        return f"No modes in this window, from {_band(result.window)}."
-    return "There is no answer: the PDCs did not agree on a polynomial."
-
-
 def _band(window: Window) -> str:
     return "{:.3g} to {:.3g} Hz".format(*window.band_hz)
-
-
-def _gravity(result: Result) -> Gravity:
-    modes = [mode for band in result.bands for mode in band.modes]
-    levels = {found.level for found in result.oscillations} | {"alarm" for mode in modes if mode.growing}
-    is_poor = any(not mode.is_line and mode.damping_percent < POORLY_DAMPED_PERCENT for mode in confirmed(modes))
-    return gravity_of(levels, is_poor or not result.consensus.converged)
 
 
 def _printed(result: Result, truth: Sequence[str]) -> Iterator[Part]:

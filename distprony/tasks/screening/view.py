@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...report import Gravity, Medium, Paragraph, Part, Picture, Row, Style, Table, View, wording
+from ...report import Medium, Paragraph, Part, Picture, Row, Style, Table, View, wording
 from ...report.drawing import (
     BLUE,
     DAMPING,
@@ -22,6 +22,8 @@ from ...report.drawing import (
     mark_growth,
 )
 from ...report.tables import ESTIMATES, Rows, data_table, estimates
+from ...result.concerns import Finding
+from ...result.measured import Level
 from ...result.screening import WORST_FIRST, Case, Criterion, Screening, Verdict
 from ...text import counted
 
@@ -33,13 +35,8 @@ MOST_PRINTED, MOST_PICTURE_BYTES = 40, 8e6
 
 def view(screening: Screening, medium: Medium) -> View:
     """Return what the medium shows of a screening."""
-    cases, counts = screening.worst_first, Counter(case.verdict for case in screening.cases)
+    cases = screening.worst_first
     scope = f"{counted(len(cases), 'case')} against {_criterion(screening.criterion)}."
-    gist = ", ".join(f"{counts[verdict]:,} {SAID[verdict]}" for verdict in WORST_FIRST if counts[verdict])
-    worst = cases[0]
-    figures = f"{wording.described(worst.mode)}. " if worst.mode else ""
-    finding = f"{gist}. The {'least margin is in' if screening.passed else 'worst is'} {worst.name}: {figures}"
-    finding += "" if screening.passed and worst.mode else worst.reason
     columns = ["Case", "Verdict", "Frequency Hz", "Damping %", "Largest", "Why"]
     rows, words = list(map(_row, cases)), ("Case", "Verdict", "Largest", "Why")
     parts: list[Part] = [Table("Cases, the worst first", columns, rows, words)]
@@ -60,8 +57,18 @@ def view(screening: Screening, medium: Medium) -> View:
     if medium == "page" and (drawn := [case for case in cases if case.signal]):
         parts.append(Paragraph("The cases that did not pass", "heading"))
         parts += [Picture(signal, 2.4, {"case": case.name}, "half", alt=case.name) for case in drawn]
-    gravity: Gravity = "growing" if counts["fail"] else "calm" if screening.passed else "doubtful"
-    return View(scope, finding.strip(), gist, parts, gravity, most_picture_bytes=MOST_PICTURE_BYTES)
+    return View(scope, parts, most_picture_bytes=MOST_PICTURE_BYTES)
+
+
+def finding(screening: Screening) -> Finding:
+    """Return the count of each verdict, and the worst case. A case that fails is an alarm."""
+    worst, counts = screening.worst_first[0], Counter(case.verdict for case in screening.cases)
+    gist = ", ".join(f"{counts[verdict]:,} {SAID[verdict]}" for verdict in WORST_FIRST if counts[verdict])
+    text = f"{gist}. The {'least margin is in' if screening.passed else 'worst is'} {worst.name}: "
+    text += f"{wording.described(worst.mode)}. " if worst.mode else ""
+    text += "" if screening.passed and worst.mode else worst.reason
+    level: Level = "alarm" if counts["fail"] else "normal" if screening.passed else "unconfirmed"
+    return Finding(level, worst.mode.frequency_hz if worst.mode else None, text.strip(), gist)
 
 
 def _criterion(criterion: Criterion) -> str:

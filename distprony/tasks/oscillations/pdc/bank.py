@@ -26,6 +26,8 @@ FEW_STEPS = 10.0
 # A channel with no unit has its limit in backgrounds. For that, the background counts as no more than this many times
 # the amplitude of the surroundings.
 OVER_SURROUNDINGS = 3.0
+# Nor is that limit under this share of the channel's own recent swing: without noise, any ripple is many backgrounds.
+OF_THE_SWING = 0.1
 NO_OBSERVATIONS: Floats = np.zeros((0, len(Observation._fields)))
 
 
@@ -87,9 +89,10 @@ class Bank:
         from_rest = self._rise_from_rest(number, channel, found.size, cycles_a_sample, 2 * finest)
         rise = np.where(count < 2 * WINDOW, np.maximum(rise, from_rest), rise)
         background = np.maximum(found.size / np.sqrt(np.maximum(rise, prominence / OVER_SURROUNDINGS**2)), finest)
-        limit = np.where(
-            np.isnan(self._limits[channel]), self._limit_in_backgrounds * background, self._limits[channel]
-        )
+        recent = past[channel, -PAST:]
+        swing = np.ptp((recent - recent.mean(axis=1, keepdims=True)).cumsum(axis=1), axis=1) / 2
+        unitless = np.maximum(self._limit_in_backgrounds * background, OF_THE_SWING * swing)
+        limit = np.where(np.isnan(self._limits[channel]), unitless, self._limits[channel])
         limit[limit == 0] = np.inf
         growth = found.growth * ((rise > RISEN) | ((prominence > SHARP_WHILE_GROWING) & (found.size > limit)))
         # A burst of noise rises and holds its size too, but at no one frequency.

@@ -97,7 +97,7 @@ def in_band(poles: Complexes, band_hz: Interval, rate_hz: float) -> Flags:
 def _harmonic_distances(estimate: Estimate, listed: Flags) -> Floats:
     """Return poles x 4: how far each is from where a nonlinear response puts a weak pole, in times the tolerance.
 
-    The four places are a low multiple of a much stronger pole, a multiple of a sustained one, a sum or a difference of
+    The four places are twice a much stronger pole, a multiple of a sustained one, a sum or a difference of
     two much stronger ones, and one of two sidebands, which are such a pole's product with a mode that need not show.
     Decay rates add as frequencies do.
     """
@@ -110,9 +110,9 @@ def _harmonic_distances(estimate: Estimate, listed: Flags) -> Floats:
         strong, doubt, pole = poles[is_strong], errors[is_strong], poles[k]
         both = np.r_[strong, strong.conj()]
         sidebands = poles[is_peer].conj() + 2j * strong.imag[:, None]
-        # Of a much stronger pole, a low multiple need only be near.
+        # The second harmonic of a much stronger pole need only be near.
         width = abs(pole.real) / 4 + resolution + 2 * errors[k]
-        distances[k, 0] = abs(np.outer(strong, ORDERS[:4]) - pole).min(initial=np.inf) / width
+        distances[k, 0] = abs(2 * strong - pole).min(initial=np.inf) / width
         for column, (places, their_errors) in enumerate(
             [
                 (np.outer(poles[is_stronger], ORDERS), np.outer(errors[is_stronger], ORDERS)),

@@ -1,0 +1,205 @@
+"""The level of each mode, and the order of gravity among modes and measured oscillations. Every finding rests on it.
+
+Doubt cuts one way. A tentative mode raises nothing, but one that is large and poorly damped withholds the all-clear,
+and comes before all that is less grave than it would be.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from ..estimation.matching import is_same_frequency
+from ..levels import Levels
+from ..notes import Reason
+from .measured import RAISED, URGENCY, Level, Oscillation
+from .parts import Mode, Modes, confirmed
+
+# The part of a 95 % interval's reach that the truth exceeds, on one side, once in twenty times.
+ONE_SIDED = 1.645 / 1.96
+# A mode matters from this share of its limit or of the energy. With no limit to go by, this share of the energy does.
+NOTABLE_MULTIPLE, NOTABLE_SHARE, NOTABLE_SHARE_WITHOUT_LIMIT = 0.5, 0.05, 0.005
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The gravest thing in an outcome, or an all-clear with its scope.
+
+    Attributes
+    ----------
+    level
+        How grave it is. It is `unconfirmed` where there is neither an alert nor the evidence for an all-clear.
+    frequency_hz
+        The frequency of the mode or oscillation that it is about, or None.
+    text
+        The finding in whole sentences, with the size and the place.
+    gist
+        The same in a few words.
+
+    Examples
+    --------
+    >>> result.finding.level, round(result.finding.frequency_hz, 1)
+    ('alarm', 0.7)
+    """
+
+    level: Level
+    frequency_hz: float | None
+    text: str
+    gist: str
+
+
+class Concern(NamedTuple):
+    """A mode, a measured oscillation, or both where they are one swing.
+
+    `level` is what the evidence supports, and `feared` what it would be if the mode were confirmed. `window` gives the
+    start and end of the mode's fit, and `where` says in words which event or time it belongs to.
+    """
+
+    level: Level
+    feared: Level
+    mode: Mode | None = None
+    oscillation: Oscillation | None = None
+    window: Any = None
+    where: str = ""
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the measurement describes it better than a fit does."""
+        mode, found = self.mode, self.oscillation
+        return bool(found and (not mode or mode.is_line or (found.is_raised and not mode.growing)))
+
+    @property
+    def frequency_hz(self) -> float:
+        """Its frequency, or 0 if it has neither a mode nor an oscillation."""
+        subject = self.oscillation if self.is_measured else self.mode
+        return subject.frequency_hz if subject else 0.0
+
+    @property
+    def grows(self) -> bool:
+        """Whether its mode grows, or its measured envelope did so far as to be raised."""
+        mode, found = self.mode, self.oscillation
+        return bool(mode and mode.growing) or bool(found and found.is_raised and found.course == "growing")
+
+    @property
+    def gravity(self) -> tuple[float, ...]:
+        """A key that sorts by level, certainty and growth, then by being over its limit, and then by damping."""
+        mode, found = self.mode, self.oscillation
+        raised = found.multiple if found and found.is_raised else 0.0
+        sizes = *(mode.largest if mode else ()), *(found.largest if found else ())
+        is_large = self.feared != "normal" and any(size.multiple >= 1 for size in sizes)
+        percent = mode.damping_percent if mode and not mode.is_line else 0.0 if found else 100.0
+        return URGENCY.index(self.feared), self.level == self.feared, self.grows, is_large, raised, -percent
+
+
+def judged(modes: Iterable[Mode], levels: Levels, is_ambient: bool = False) -> Modes:
+    """Return the modes with their names and levels. A line is no mode of the grid, and gets no name."""
+    return tuple(
+        replace(
+            mode,
+            name="" if mode.is_line else levels.at(mode.frequency_hz).name,
+            level=_level(mode, levels, is_ambient) if mode.is_confirmed and not mode.is_line else "unconfirmed",
+        )
+        for mode in modes
+    )
+
+
+def _level(mode: Mode, levels: Levels, is_ambient: bool) -> Level:
+    """Return the level that a confirmed mode's damping calls for.
+
+    In a ringdown an alarm must be all but certain, unless the mode is more likely unstable than not, and an alert need
+    not be. In ambient data the whole interval must lie below a level, because some of a day's windows always read low.
+    """
+    own, percent, highest = levels.at(mode.frequency_hz), mode.damping_percent, mode.damping_bounds[1]
+    if is_ambient:
+        return "alarm" if highest < own.alarm_percent else "alert" if highest < own.alert_percent else "normal"
+    if not (matters(mode) or mode.growing):
+        return "normal"
+    if percent + ONE_SIDED * (highest - percent) < own.alarm_percent or percent < min(own.alarm_percent, 0):
+        return "alarm"
+    return "alert" if percent < own.alert_percent else "normal"
+
+
+def matters(mode: Mode) -> bool:
+    """Return whether a mode is large enough to set a level, by its limit or beside the other modes."""
+    if multiple := max((size.multiple for size in mode.largest), default=0.0):
+        return multiple >= NOTABLE_MULTIPLE or mode.energy_share >= NOTABLE_SHARE
+    return mode.energy_share >= NOTABLE_SHARE_WITHOUT_LIMIT
+
+
+def is_small(mode: Mode) -> bool:
+    """Return whether a mode's size is known to be under its limit."""
+    return bool(mode.largest) and 0 < mode.largest[0].multiple < 1
+
+
+def feared_level(mode: Mode, levels: Levels) -> Level:
+    """Return the level that a tentative mode or a line would have if its figures were the grid's."""
+    # An unresolved mode is only another reading of its host, so its interval must tell it from the host.
+    percent = mode.damping_bounds[1] if mode.reason_code == Reason.UNRESOLVED else mode.damping_percent
+    own = levels.at(mode.frequency_hz)
+    if percent >= own.alert_percent or not matters(mode) or (mode.is_line and is_small(mode)):
+        return "normal"
+    return "alarm" if percent < own.alarm_percent and not mode.is_line else "alert"
+
+
+def concerns_in(
+    modes: Sequence[Mode], oscillations: Iterable[Oscillation], levels: Levels, window: Any = None, where: str = ""
+) -> list[Concern]:
+    """Return what bears on a finding among a window's modes and the measured oscillations, the gravest first.
+
+    That is each confirmed mode, each tentative one that would be raised, and each oscillation that is raised or is
+    over its limit with no mode to explain it.
+    """
+    found: list[Concern] = []
+    for mode in modes:
+        if mode.is_confirmed and not mode.is_line:
+            level = mode.level or _level(mode, levels, False)
+            if matters(mode) or level in RAISED:
+                found.append(Concern(level, level, mode, None, window, where))
+        elif (feared := feared_level(mode, levels)) in RAISED:
+            found.append(Concern("unconfirmed", feared, mode, None, window, where))
+    has_mode = any(concern.level != "unconfirmed" for concern in found)
+    for measured in oscillations:
+        own = next((concern for concern in found if _is_one_swing(concern, measured)), None)
+        is_open = measured.multiple >= 1 and not own and (measured.course != "decaying" or not has_mode)
+        if measured.is_raised or is_open:
+            level = measured.level if measured.is_raised else "unconfirmed"
+            joined = own or Concern(level, level, None, None, window, where)
+            # Once the measurement has raised it, there is no doubt left for a tentative fit to add.
+            level = most_urgent([level, joined.level])
+            found = [concern for concern in found if concern is not own]
+            found.append(joined._replace(level=level, feared=level, oscillation=measured))
+    return gravest_first(found)
+
+
+def _is_one_swing(concern: Concern, measured: Oscillation) -> bool:
+    mode, window = concern.mode, concern.window
+    if mode is None or concern.oscillation:
+        return False
+    if window and not (measured.start_s < window.end_s and window.start_s < measured.end_s):
+        return False
+    length_s = window.end_s - window.start_s if window else measured.end_s - measured.start_s
+    return is_same_frequency(mode.frequency_hz, measured.frequency_hz, length_s=max(length_s, 4 / mode.frequency_hz))
+
+
+def gravest_first(concerns: Iterable[Concern]) -> list[Concern]:
+    """Sort concerns by their gravity."""
+    return sorted(concerns, key=lambda concern: concern.gravity, reverse=True)
+
+
+def most_urgent(levels: Iterable[Level]) -> Level:
+    """Return the most urgent of the levels. With none there is no evidence, which is "unconfirmed"."""
+    return max(levels, key=URGENCY.index, default="unconfirmed")
+
+
+def level_of(concerns: Iterable[Concern]) -> Level:
+    """Return the level of all these concerns together."""
+    return most_urgent(concern.level for concern in concerns)
+
+
+def worst_mode(modes: Iterable[Mode]) -> Mode | None:
+    """Return the gravest confirmed mode, or None. A mode too small to matter comes late, and a line last."""
+
+    def gravity(mode: Mode) -> tuple[object, ...]:
+        level = mode.level or "normal"
+        return not mode.is_line, level in RAISED or matters(mode), Concern(level, level, mode).gravity
+
+    return max(confirmed(modes), key=gravity, default=None)
