@@ -83,7 +83,12 @@ def mode_of(
         model=model,
         checks=own,
     )
-    return next((tentative(mode, Reason(check.reason_code)) for check in own if not check.passed), mode)
+    return as_checked(mode)
+
+
+def as_checked(mode: Mode) -> Mode:
+    """Return the mode as tentative for the first check that it fails, if it fails one."""
+    return next((tentative(mode, Reason(check.reason_code)) for check in mode.checks if not check.passed), mode)
 
 
 def _check(checks: Checks, k: int) -> Check:

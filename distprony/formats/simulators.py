@@ -24,8 +24,9 @@ from .text import UNPACKING_ERRORS, decode_name, open_lines
 SIGNATURE_BYTES, NAME_BYTES, TITLE_BYTES = 12, 32, 120
 PSSE_END = np.array([0, -9999], "<f4").tobytes()
 # PSS/E's units, by the first word of a default name.
-# POWR is in per unit for a machine and in MW for a branch, so it has none.
-PSSE_UNITS = {"ANGL": "deg", "SPD": "pu", "FREQ": "pu", "VOLT": "pu", "ETRM": "pu"}
+PSSE_UNITS = {"ANGL": "deg", "SPD": "pu", "FREQ": "pu", "VOLT": "pu", "ETRM": "pu", "POWR": "pu", "VARS": "pu"}
+# Those of a branch, whose default name has " TO " in it.
+PSSE_BRANCH_UNITS = {"POWR": "MW", "VARS": "Mvar"}
 
 PSCAD_CHANNELS_A_FILE = 10
 # Fortran drops the E of an exponent that has three digits.
@@ -67,7 +68,8 @@ def read_psse(path: Path, reading: InputReading) -> Recording:
 def _psse_channel(name: str) -> Channel:
     """Describe a channel by the first word of its name, which gives the quantity whatever the bus is called."""
     quantity = name.partition(" ")[0]
-    by_quantity = described(quantity, unit=PSSE_UNITS.get(quantity, ""))
+    units = PSSE_UNITS | PSSE_BRANCH_UNITS if " TO " in name else PSSE_UNITS
+    by_quantity = described(quantity, unit=units.get(quantity, ""))
     if by_quantity.kind == "unknown":
         return described(name)
     return by_quantity._replace(name=name, labels=(name, quantity))

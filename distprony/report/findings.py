@@ -54,7 +54,7 @@ def sentence(concern: Concern, origin: str | None) -> str:
     """Describe a concern by its frequency, its damping or course, its size and its place."""
     mode, found, where = concern.mode, concern.oscillation, f" {concern.where}" if concern.where else ""
     if found and concern.is_measured:
-        said = wording.sentence(found, origin, where)
+        said = wording.sentence(found, origin, where if not hasattr(concern.window, "onset_s") else "")
         if mode and mode.is_confirmed and not mode.is_line:
             said += f" The fit gives {wording.damping(mode)} % damping."
         return said

@@ -131,11 +131,15 @@ def is_small(mode: Mode) -> bool:
 
 
 def feared_level(mode: Mode, levels: Levels) -> Level:
-    """Return the level that a tentative mode or a line would have if its figures were the grid's."""
+    """Return the level that a tentative mode or a line would have if its figures were the grid's.
+
+    A harmonic belongs to its fundamental, which is the graver of the two.
+    """
     # An unresolved mode is only another reading of its host, so its interval must tell it from the host.
     percent = mode.damping_bounds[1] if mode.reason_code == Reason.UNRESOLVED else mode.damping_percent
     own = levels.at(mode.frequency_hz)
-    if percent >= own.alert_percent or not matters(mode) or (mode.is_line and is_small(mode)):
+    is_harmonic = any(check.reason_code == Reason.LIKELY_HARMONIC and not check.passed for check in mode.checks)
+    if percent >= own.alert_percent or is_harmonic or not matters(mode) or (mode.is_line and is_small(mode)):
         return "normal"
     return "alarm" if percent < own.alarm_percent and not mode.is_line else "alert"
 
@@ -163,10 +167,9 @@ def concerns_in(
         if measured.is_raised or is_open:
             level = measured.level if measured.is_raised else "unconfirmed"
             joined = own or Concern(level, level, None, None, window, where)
-            # Once the measurement has raised it, there is no doubt left for a tentative fit to add.
-            level = most_urgent([level, joined.level])
+            level, feared = most_urgent([level, joined.level]), most_urgent([level, joined.feared])
             found = [concern for concern in found if concern is not own]
-            found.append(joined._replace(level=level, feared=level, oscillation=measured))
+            found.append(joined._replace(level=level, feared=feared, oscillation=measured))
     return gravest_first(found)
 
 

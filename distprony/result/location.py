@@ -54,6 +54,8 @@ class Suspect:
         The terminal beyond which the source lies, or None.
     likely
         Whether the evidence points to this bus. Where there are two sources, both are likely.
+    drive, drive_ci95
+        How much it drives the voltage, in MW rad/s, if that names it as the source, as it does an exciter.
     """
 
     bus: str
@@ -63,6 +65,8 @@ class Suspect:
     generator: bool
     terminal: str | None
     likely: bool
+    drive: float | None = None
+    drive_ci95: Interval | None = None
 
 
 @dataclass(frozen=True)
@@ -155,6 +159,8 @@ class Oscillation:
         The flows between regions.
     terminals
         The flow at each terminal.
+    unseen
+        The regions that gave no flows, if the source may lie there.
     """
 
     frequency_hz: float
@@ -174,11 +180,12 @@ class Oscillation:
     shape: Shape = field(repr=False)
     largest: tuple[Size, ...] = ()
     level: Level = "unconfirmed"
+    unseen: Texts = ()
 
     @property
     def verdict(self) -> Texts:
         """The confidence, followed by the likely buses or else by the leading region."""
-        buses = [suspect.bus for suspect in self.suspects if suspect.likely]
+        buses = self.unseen or [suspect.bus for suspect in self.suspects if suspect.likely]
         return self.confidence, *(buses or [region.name for region in self.regions[:1]])
 
 

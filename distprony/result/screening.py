@@ -14,7 +14,7 @@ Verdict = Literal["fail", "error", "unsure", "pass"]
 WORST_FIRST: tuple[Verdict, ...] = get_args(Verdict)
 Ground = Literal[
     "loses_synchronism", "grows", "too_little_damping", "not_analysed", "on_the_border", "mode_in_doubt", "unexplained",
-    "too_short", "too_noisy", "data_left_out", "enough_damping", "hardly_rings",
+    "unsettled", "too_short", "too_noisy", "data_left_out", "enough_damping", "hardly_rings",
 ]  # fmt: skip
 
 
@@ -111,12 +111,14 @@ class Case:
         It is unsure because a mode's interval reaches under the criterion, and the record does not rule that out.
     unexplained
         It is unsure because the modes leave over a quarter of the swing unexplained in the later half of the run.
+    unsettled
+        It is unsure because a channel, beside its modes, moves as fast at the end as before, or ever faster.
     too_short
         It is unsure because under four cycles of the band follow the disturbance.
     too_noisy
         It is unsure because noise could hide an oscillation that counts.
     data_left_out
-        It is unsure because a file, a PDC or the run's last values are missing.
+        It is unsure because a file, a PDC or a channel's later values are missing.
     enough_damping
         It passes because every oscillation that counts meets the criterion.
     hardly_rings

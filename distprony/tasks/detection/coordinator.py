@@ -111,6 +111,10 @@ class RecordScan:
     def notes(self) -> Iterator[Note]:
         """Yield notes on where and when the absence of events says nothing."""
         yield from self._glob_notes
+        if (length_s := self.end_s - self.start_s) < WINDOW_HOPS * self._poller.cycle_s:
+            yield Note(
+                Code.NOT_ANALYSED, f"{length_s:.3g} s is too short to find a ringdown in. Try `distprony analyze`."
+            )
         yield from self._poller.measurement.notes()
         for pdc in self._poller.all:
             yield from pdc.notes

@@ -20,7 +20,7 @@ from ...errors import DistpronyError, InputError
 from ...levels import Levels
 from ...notes import Code, Note, Reason, codes, texts
 from ...protocol import Describe, Description
-from ...result import Mode, Result, TrackPoint
+from ...result import RAISED, Mode, Result, TrackPoint
 from ...result.concerns import concerns_in, is_small, judged, level_of, worst_mode
 from ...result.events import SAME_ONSET_CYCLES, Event
 from ..oscillations.track import OscillationTrack
@@ -345,7 +345,7 @@ class Merger:
         is_noticed = self._event or (self._waiting and self._waiting[0].known_s <= known_s)
         if is_noticed or track.start_s <= self._rang_until_s or track.fundamental or track.is_faint:
             return
-        if (track.has_risen or track.has_grown) and low <= track.hertz <= high:
+        if (track.has_risen or track.has_grown or track.level_with_harmonics in RAISED) and low <= track.hertz <= high:
             pdc, onset_s = track.lead.pdc, track.start_s + 0.5 / track.hertz
             self.add([Transition(known_s, pdc, "gradual", onset_s), Transition(known_s + 1e-7, pdc, "ended", known_s)])
 

@@ -27,7 +27,7 @@ from ...report.findings import conclude
 from ...report.showing import command_line
 from ...report.tables import ESTIMATES, LEVEL_STYLES, Rows, data_table, estimates, evidence, mode_table, point_row
 from ...result import Result, confirmed
-from ...result.concerns import Finding
+from ...result.concerns import Finding, concerns_in
 from ...result.events import MOST_ILLUSTRATED, Detection, Event, concerns_of, grew
 from ...result.log_entries import LogEntry
 from ...result.measured import LEVELS
@@ -60,8 +60,13 @@ def finding(detection: Detection) -> Finding:
     """Return the gravest concern of the worst event, with its source if that was located."""
     examined, origin, found, more = detection.examined, detection.origin, [], []
     for event in detection.worst_first()[:1]:
-        found = concerns_of(event, detection.levels, f"of the event at {wording.clock(origin, event.onset_s)}")
+        found = concerns_of(event, detection.levels, f"in the event at {wording.clock(origin, event.onset_s)}")
         more = [f"It {location.attribution(event.located)}."] if event.located else []
+    found += concerns_in(
+        (),
+        (swing for swing in detection.oscillations if swing.course != "decaying" and not swing.is_raised),
+        detection.levels,
+    )
     is_searched = bool(examined and examined.band_hz[1])
     text = f"No ringdown was found{', and no large oscillation' * is_searched}."
     covered = f"{wording.period(origin, detection)} at {counted(len(detection.pdcs), 'PDC')}"

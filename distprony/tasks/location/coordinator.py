@@ -24,7 +24,7 @@ from .messages import MOST_OSCILLATIONS, PairChannels, Pairing
 from .options import LocateSettings
 from .spectrogram import pooled_spectrogram
 from .targets import BLOCK_CYCLES, OWN_SOURCE_SHARE, SHORTEST_BLOCK_S, Target, hidden_harmonics, targets_at, targets_of
-from .verdict import Verdict, judge_flows, with_interval
+from .verdict import SOURCE_SHARE, Verdict, judge_flows, with_interval
 
 # A grid's own nonlinearity does not make a harmonic this large beside its fundamental.
 FORCED_SHARE = 0.3
@@ -125,7 +125,7 @@ def locate_targets(
         heard = [
             name for name in engine.names if pairings[name].terminals and _overlaps(timeline.spans[name], oscillation)
         ]
-        unheard = [name for name in engine.all_names if name not in heard]
+        unheard = [name for name in engine.all_names if name not in heard or name in network.unheard]
         located.append(_doubted_for_unheard(unheard, oscillation, network) if unheard else oscillation)
     return located
 
@@ -245,10 +245,16 @@ def _doubted_for_unheard(unheard: list[str], oscillation: Oscillation, network: 
     suspects = tuple(
         suspect if suspect.bus in network.regions else replace(suspect, region="") for suspect in oscillation.suspects
     )
-    if oscillation.confidence == "none" or any(suspect.likely and suspect.generator for suspect in suspects):
+    # Beside a source that is not seen, the strongest of the machines that are may send out a little.
+    largest = max((abs(terminal.flow) for terminal in oscillation.terminals), default=0.0)
+    sent = max((max(s.flow, s.drive or 0) for s in suspects if s.likely and s.generator), default=0.0)
+    if oscillation.confidence == "none" or (sent > SOURCE_SHARE * largest and not network.unheard):
         return replace(oscillation, suspects=suspects)
-    doubt = Note(Code.WEAK_FLOW, f"No flows came from {', '.join(unheard)}, and the source may be there.")
-    return replace(oscillation, suspects=suspects, confidence="uncertain", doubts=(*oscillation.doubts, doubt))
+    code = Code.SHAPES_REFUSED if network.unheard else Code.WEAK_FLOW
+    doubt = Note(code, f"No energy flows came from {', '.join(unheard)}, and the source may be there.")
+    unseen = () if sent > SOURCE_SHARE * largest else tuple(unheard)
+    doubts = *oscillation.doubts, doubt
+    return replace(oscillation, suspects=suspects, confidence="uncertain", doubts=doubts, unseen=unseen)
 
 
 class EventLocator(NamedTuple):

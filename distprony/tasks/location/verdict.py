@@ -62,11 +62,13 @@ def judge_flows(network: NetworkFlows, k: int) -> Verdict:
         if drivers[0].flow > largest:
             likely = [next(bus for bus in buses if _is_same(bus, drivers[0]))]
     others = [bus for bus in (*senders, *buses) if bus.flow > 0 and bus not in likely]
-    suspects = [*(replace(bus, likely=True) for bus in likely), *dict.fromkeys(others)][:MOST_SUSPECTS]
+    drives = (next((driver for driver in drivers if _is_same(bus, driver)), None) for bus in likely)
+    likely = [
+        replace(bus, likely=True, drive=drive.flow if drive else None, drive_ci95=drive.flow_ci95 if drive else None)
+        for bus, drive in zip(likely, drives, strict=True)
+    ]
+    suspects = [*likely, *dict.fromkeys(others)][:MOST_SUSPECTS]
     doubts += _reversal_notes(network, k, SECOND_SHARE * (likely[0].flow if likely and not exciter else largest))
-    if network.unheard:
-        text = f"The owner of {', '.join(network.unheard)} allows no energy flows, and the source may be there."
-        doubts.append(Note(Code.SHAPES_REFUSED, text))
     if likely and (likely[0].generator or not leading):
         regions.sort(key=lambda region: region.name != likely[0].region)
     return Verdict(tuple(regions), tuple(suspects), "uncertain" if doubts else "clear", tuple(doubts))

@@ -70,6 +70,8 @@ def attribution(oscillation: Oscillation) -> str:
     """Say where an oscillation comes from, in words that follow "It"."""
     if oscillation.confidence == "clear":
         return f"comes from {_source(oscillation)}"
+    if oscillation.unseen:
+        return f"may come from {_source(oscillation)}"
     guess = f"; the weak or conflicting evidence points to {_source(oscillation)}" if _source(oscillation) else ""
     return f"has no certain source{guess}"
 
@@ -94,6 +96,8 @@ def sizes(oscillation: Oscillation) -> str:
 
 def _source(oscillation: Oscillation) -> str:
     """Name the likely suspects, or else the region that surely sends out energy, if any does."""
+    if oscillation.unseen:
+        return f"{' or '.join(oscillation.unseen[:4])}, where no energy flows are seen"
     likely, regions = [suspect for suspect in oscillation.suspects if suspect.likely], oscillation.regions
     if not likely:
         return regions[0].name if len(regions) > 1 and regions[0].flow_ci95[0] > 0 else ""
@@ -154,15 +158,25 @@ def _details(oscillation: Oscillation, number: int) -> Iterator[Part]:
 
 def suspects(oscillation: Oscillation, heading: str, most_printed: int = 0) -> Table:
     """Return the table of the places from which an oscillation's energy comes."""
+    has_drive = any(suspect.drive for suspect in oscillation.suspects)
     rows = [
-        Row([_place(suspect), suspect.region, _flow(suspect)], "" if suspect.likely else "tentative")
+        Row(
+            [_place(suspect), suspect.region, _flow(suspect), *[_drive(suspect)] * has_drive],
+            "" if suspect.likely else "tentative",
+        )
         for suspect in oscillation.suspects
     ]
     aside = (
         "Energy flows are in MW rad/s, with 95 % intervals. Where a bus is no generator, its unmeasured branches may "
         "bring the energy, and the source may be far behind it."
     )
-    return Table(heading, ("Suspect", "Region", "Sends out"), rows, ("Suspect", "Region"), aside, most_printed)
+    aside += " A machine that drives the voltage, as an exciter may, can be the source yet send out little." * has_drive
+    columns = "Suspect", "Region", "Sends out", *["Drives the voltage"] * has_drive
+    return Table(heading, columns, rows, columns[:2], aside, most_printed)
+
+
+def _drive(suspect: Suspect) -> str:
+    return wording.with_interval(suspect.drive, suspect.drive_ci95, 5) if suspect.drive else ""
 
 
 def _terminal_row(terminal: TerminalFlow) -> Row:

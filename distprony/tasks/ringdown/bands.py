@@ -115,8 +115,9 @@ def _within_lasting_swing(fitter: WindowFitter, fit: WindowFit | InputError) -> 
         return fit
     later = _fit_in_band(replace(fitter, settings=replace(settings, start=span[0], end=span[1])), None, ANYWHERE)
     text = "Chose the window {:.2f} to {:.2f} s, in the lasting oscillation. Set another with --start and --end."
-    is_better = isinstance(later, WindowFit) and _confirmed(later)
-    return later.noted(before=[Note(Code.WINDOW_CHOSEN, text.format(*span))]) if is_better else fit  # type: ignore[union-attr]
+    if isinstance(later, InputError) or not confirmed(later.modes):
+        return fit
+    return later.noted(before=[Note(Code.WINDOW_CHOSEN, text.format(*span))])
 
 
 def _confirmed(fit: WindowFit | InputError) -> list[Mode]:
@@ -156,7 +157,8 @@ def _is_minor(track: OscillationTrack, tracks: Sequence[OscillationTrack], modes
 def _bands_around_tracks(tracks: Iterable[OscillationTrack], is_blank: bool) -> Iterator[tuple[Interval, Span]]:
     """Yield a band, and the span in which to seek its window, for each oscillation outside the usual band.
 
-    The largest comes first, and harmonics are passed over. So are small standing lines, unless the usual band `is_blank`.
+    The largest comes first, and harmonics are passed over. So are small standing lines, unless the usual band
+    `is_blank`.
     """
     notable = [
         track

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
 
+from ...coordinator.modes import as_checked
 from ...estimation.matching import is_same_frequency
-from ...result import Band, Mode, Result, Window
+from ...result import RAISED, Band, Mode, Result, Window
 from ...result.concerns import is_small
 from ...result.measured import Course, Oscillation
 from ..oscillations.coordinator import oscillations_of
@@ -19,7 +20,7 @@ UNDAMPED_PERCENT = 0.5
 
 
 def vetted(modes: Iterable[Mode], window: Window, tracks: Sequence[OscillationTrack], onset_s: float) -> list[Mode]:
-    """Mark the modes that are lines.
+    """Mark the modes that are lines, and let the measurement of a raised oscillation corroborate its mode.
 
     `onset_s` is when the disturbance began, or infinite if it was under way when the record did.
     """
@@ -30,7 +31,12 @@ def vetted(modes: Iterable[Mode], window: Window, tracks: Sequence[OscillationTr
         if track.has_held and track.start_s < onset_s - max(OWN_CYCLES / track.hertz, BANDS_CYCLES * window.cycle_s)
     ]
 
+    raised = [track for track in present if track.level_with_harmonics in RAISED]
+
     def marked(mode: Mode) -> Mode:
+        if mode.reason_code == Reason.NOT_CORROBORATED and _is_tracked(mode, raised, window):
+            checks = tuple(check for check in mode.checks if check.reason_code != Reason.NOT_CORROBORATED)
+            mode = as_checked(replace(mode, checks=checks, status="confirmed", reason="", reason_code=""))
         # With no onset, a swing that may be undamped cannot be told from one that the loads keep up.
         is_steady = is_undamped(mode) if onset_s == math.inf else abs(mode.damping_percent) < UNDAMPED_PERCENT
         is_line = _is_tracked(mode, standing, window) or (is_small(mode) and is_steady)

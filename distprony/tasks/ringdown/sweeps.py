@@ -63,11 +63,13 @@ class FoundSweep(NamedTuple):
 def without_sweep(engine: Engine, timeline: Timeline, fit: WindowFit, tracks: Sequence[OscillationTrack]) -> WindowFit:
     """Discount a sweep around the window, in its fit and in the tracks. One is sought if something grows or lasts."""
     is_suspect = any(track.has_grown or track.is_raised for track in tracks) or any(m.growing for m in fit.modes)
-    if is_suspect or any(note.code in OF_GROWTH for note in fit.notes):
-        if sweep := find_sweep(engine, timeline.only(fit.channels), fit.window.span, fit.window.cycle_s):
-            sweep.discount(tracks)
-            return sweep.discount_in_fit(fit)
-    return fit
+    is_suspect |= any(note.code in OF_GROWTH for note in fit.notes)
+    if not (
+        sweep := is_suspect and find_sweep(engine, timeline.only(fit.channels), fit.window.span, fit.window.cycle_s)
+    ):
+        return fit
+    sweep.discount(tracks)
+    return sweep.discount_in_fit(fit)
 
 
 def find_sweep(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -> FoundSweep | None:

@@ -22,7 +22,7 @@ from ...settings.reading import ReadOptions
 from ...settings.sites import JobOptions
 from ..comparison.cases import by_name, is_saved, map_cases, result_of
 from ..ringdown.options import Settings
-from .simulations import SimulatedRecord, lost_machine, only_steps, runs_of, signal_of, swings_of, values_lost_s
+from .simulations import SimulatedRecord, lost_machine, only_steps, runs_of, signal_of, swings_of, unseen_channel
 from .verdict import judge_case
 
 
@@ -138,12 +138,12 @@ def _screen_case(criterion: Criterion, options: Settings, name: str, given: Any)
             return Case(name, "pass", "hardly_rings", "No channel does more than step.")
         raise
     runs = runs_of(pdcs, result) if pdcs else []
-    if (lost_s := values_lost_s(runs)) is not None:
-        text = f"Most values are missing from {lost_s:.3g} s on, as when a solver gives up. Run it again."
-        result = noted(result, after=[Note(Code.DAMAGED, text)])
     if case := _loss_of_synchronism(name, runs):
         return case
     end_s = math.inf if options.end is None else result.window.end_s
+    if unseen := unseen_channel(runs, result.window.start_s, end_s):
+        text = f"{unseen[0]} lacks values from {unseen[1]:.3g} s on, so it was not seen to settle."
+        result = noted(result, after=[Note(Code.DAMAGED, f"{text} Run it again, or leave it out with --exclude.")])
     case = judge_case(name, result, list(swings_of(runs, result, end_s, options.limits)), criterion)
     return case if case.verdict == "pass" else replace(case, signal=signal_of(runs, case.size))
 

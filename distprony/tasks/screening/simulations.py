@@ -1,7 +1,9 @@
 """Measuring a simulation's whole run from its samples, since the analysis sees only one window of it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,7 @@ from ...signals.angles import PERIODS
 from ...signals.conditioning import continuous
 from ...signals.outliers import roughness
 from ...units import Kind, Limit, limit_of
-from .verdict import SwingSizes
+from .verdict import RISE, SwingSizes
 
 # Sizes are measured over this many cycles at a time, less a polynomial of this degree.
 STRETCH_CYCLES, DEGREE = 5.0, 3
@@ -26,6 +28,9 @@ SEEN = 10.0
 # This share of a run's samples counts as a few.
 FEW = 0.02
 MOST_POINTS = 1200
+# A mode with fewer cycles than this in the run is part of a channel's course. That course is followed at this many
+# points in each sixth of the run, and is slowing if it travels under this share of what it did before.
+FEWEST_CYCLES, POINTS_A_SIXTH, SLOWING = 2.0, 3, 0.7
 ANGLES, SPEEDS = ("angle", "voltage_angle"), ("speed", "frequency")
 # A machine runs away if its speed stays on one side of the others', and over this share of the largest difference.
 APART = 0.2
@@ -76,12 +81,14 @@ def only_steps(runs: list[SimulatedRecord]) -> bool:
     return bool(runs) and all(np.isfinite(samples).all() for samples in every) and max(moves) < FEW
 
 
-def values_lost_s(runs: list[SimulatedRecord]) -> float | None:
-    """Return the time from which most of a run's values are missing, if that is well before its end."""
+def unseen_channel(runs: list[SimulatedRecord], start_s: float, end_s: float) -> tuple[str, float] | None:
+    """Return a channel that lacks more than a few values in the later half of this span, and when it lost them."""
     for run in runs:
-        is_there = np.isfinite(run.recording.samples).mean(axis=1) > 1 / 2
-        if is_there.any() and (missing := int(is_there[::-1].argmax())) > FEW * len(is_there):
-            return float(run.times_s[-missing])
+        is_there = np.isfinite(run.recording.samples)
+        late = (run.times_s > (start_s + min(end_s, run.times_s[-1])) / 2) & (run.times_s < end_s)
+        for k in np.flatnonzero(is_there.any(axis=0) & ((~is_there[late]).sum(axis=0) > 2 * FEW * late.sum())):
+            lost = ~is_there[:, k] & (run.times_s >= start_s)
+            return run.recording.channels[k].name, float(run.times_s[lost.argmax()])
     return None
 
 
@@ -99,7 +106,9 @@ def swings_of(
             continue
         waves = np.exp(np.outer(elapsed, poles) - elapsed[-1] * poles.real.clip(0))
         slow = _trend_basis(len(elapsed), DEGREE + len(elapsed) // width)
-        left = _residual(samples, np.hstack([waves.real, waves.imag, slow]))
+        basis, moved = np.hstack([waves.real, waves.imag, slow]), samples - samples[0]
+        weights = np.linalg.lstsq(basis, moved, rcond=1e-9)[0]
+        left = moved - basis @ weights
         rough, finest = roughness(left)[1], FINEST * abs(samples).max(axis=0)
         noise, hidden = np.maximum(rough, finest), SEEN * np.sqrt(2 / len(samples)) * (rough - finest).max()
         firsts = np.unique(np.r_[np.arange(len(elapsed) - width, 0, -max(width // 2, 1)), 0])
@@ -107,7 +116,33 @@ def swings_of(
         largest = float(abs(_residual(samples, _trend_basis(len(samples), 1))).max())
         worst = Size(*places[int(unexplained[-1].argmax())], kind, unit, 0.0, limit_of(kind, unit, limits) or None)
         middles_s = window.start_s + elapsed[firsts + width // 2]
-        yield SwingSizes(worst, largest, middles_s, measured.max(axis=1), unexplained.max(axis=1), float(hidden))
+        is_swing = np.tile(poles.imag * elapsed[-1] > math.tau * FEWEST_CYCLES, 2)
+        course = moved - basis[:, : len(is_swing)][:, is_swing] @ weights[: len(is_swing)][is_swing]
+        if kind in ANGLES:  # off the nominal frequency all angles turn together
+            course -= np.median(course, axis=1, keepdims=True) if len(places) > 1 else _fitted_line(course)
+        travels = _unsettled_travel(course, noise)
+        drifting = replace(
+            worst, channel=places[k := int(travels.argmax())][0], pdc=places[k][1], amplitude=float(travels[k])
+        )
+        sizes = measured.max(axis=1), unexplained.max(axis=1)
+        yield SwingSizes(worst, largest, middles_s, *sizes, float(hidden), drifting)
+
+
+def _unsettled_travel(course: Floats, noise: Floats) -> Floats:
+    """Return how far each channel travels in the last third of samples x channels, or 0 if it is coming to rest.
+
+    It is coming to rest if it travels clearly less than in an earlier third, and is not gathering speed.
+    """
+    levels = np.array([part.mean(axis=0) for part in np.array_split(course, min(6 * POINTS_A_SIXTH + 1, len(course)))])
+    moves = (abs(np.diff(levels, axis=0)) - 4 * noise * np.sqrt(len(levels) / len(course))).clip(0)
+    sixths = np.array([part.sum(axis=0) for part in np.array_split(moves, 6)])
+    first, middle, last = sixths[::2] + sixths[1::2]
+    gathers_speed = (sixths[5] > RISE * sixths[4]) & (sixths[4] > RISE * sixths[3])
+    return last * (gathers_speed | (last > SLOWING * np.maximum(first, middle)))
+
+
+def _fitted_line(samples: Floats) -> Floats:
+    return samples - _residual(samples, _trend_basis(len(samples), 1))
 
 
 def signal_of(runs: list[SimulatedRecord], place: Size | None) -> Signal | None:

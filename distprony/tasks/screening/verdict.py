@@ -1,7 +1,7 @@
 """Judging one simulation against a damping criterion. A pass needs evidence, so any doubt makes it unsure."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,6 +23,8 @@ NEGLIGIBLE = 1e-3
 RISE = 1.2
 # The modes explain a record if what they leave of its later half is under this share of it, or too small to count.
 LEFT_OVER = 0.25
+# A drift counts from its limit, or from this share of the largest swing.
+DRIFT_SHARE = 0.25
 # Without the samples, they do if the fit is this good.
 GOOD_FIT_DB = 20.0
 # The cycles that a run must last after its disturbance.
@@ -35,7 +37,8 @@ class SwingSizes(NamedTuple):
 
     `largest` is the largest swing. `measured` and `unexplained` are the largest amplitudes around each of `times_s`,
     before and after the modes are subtracted. `place` is the channel with most unexplained at the end. Noise could hide
-    an oscillation of the amplitude `hidden`.
+    an oscillation of the amplitude `hidden`. `drifting` is how far a channel that is not coming to rest travels,
+    beside its modes, in the last third of the run.
     """
 
     place: Size
@@ -44,6 +47,7 @@ class SwingSizes(NamedTuple):
     measured: Floats
     unexplained: Floats
     hidden: float
+    drifting: Size
 
 
 class _Finding(NamedTuple):
@@ -78,6 +82,7 @@ def judge_case(name: str, result: Result, swings: Sequence[SwingSizes], criterio
             findings += _mode_findings(abridged(mode), size, window, swings, criterion)
     for of_kind in swings:
         findings += _run_findings(of_kind, floor(of_kind.place))
+    findings += _noise_findings(swings, floor)
     findings += _result_findings(result, bool(swings), bool(counted))
     if not findings:
         findings.append(_Finding("pass", "hardly_rings", "No oscillation is large enough to count."))
@@ -140,9 +145,9 @@ def _is_ruled_out(mode: Mode, size: Size, window: Window, swings: Sequence[Swing
 
 
 def _run_findings(swings: SwingSizes, floor: float) -> Iterator[_Finding]:
-    """Find growth or unexplained swings in the later half of the run, and noise that could hide a mode."""
+    """Find what keeps a kind of channel from being seen to settle: growth, an unexplained swing, or a drift."""
     late = slice(len(swings.times_s) // 2, None)
-    measured, left = swings.measured[late], swings.unexplained[late]
+    measured, left = swings.measured[late], np.minimum(swings.unexplained, swings.measured)[late]
     has_risen = len(measured) > 2 and measured[-1] > max(floor, RISE * swings.measured[: late.start + 1].max())
     if has_risen and trend(swings.times_s[late], measured) == "growing":
         size = replace(swings.place, amplitude=float(measured[-1]))
@@ -154,11 +159,22 @@ def _run_findings(swings: SwingSizes, floor: float) -> Iterator[_Finding]:
             "last switching or limit."
         )
         yield _Finding("unsure", "unexplained", reason, size=replace(swings.place, amplitude=amplitude))
-    if swings.hidden > floor:
-        reason = (
-            f"Noise could hide an oscillation that counts. Give {swings.place.channel} without it, or raise --min-size."
-        )
-        yield _Finding("unsure", "too_noisy", reason, size=replace(swings.place, amplitude=swings.hidden))
+    drifting = swings.drifting
+    if drifting.amplitude > max(floor, min(DRIFT_SHARE * swings.largest, drifting.limit or math.inf)):
+        reason = f"{drifting.channel} has not come to rest when the run ends. Run it for longer."
+        yield _Finding("unsure", "unsettled", reason, size=drifting)
+
+
+def _noise_findings(swings: Sequence[SwingSizes], floor: Callable[[Size], float]) -> Iterator[_Finding]:
+    """Find noise that could hide an oscillation that counts in every kind of channel, or one over its limit in any."""
+    noisy = [of_kind for of_kind in swings if of_kind.hidden > floor(of_kind.place)]
+    for of_kind in noisy:
+        place = replace(of_kind.place, amplitude=of_kind.hidden)
+        if len(noisy) == len(swings) or place.multiple >= 1:
+            reason = (
+                f"Noise could hide an oscillation that counts. Give {place.channel} without it, or raise --min-size."
+            )
+            yield _Finding("unsure", "too_noisy", reason, size=place)
 
 
 def _result_findings(result: Result, has_samples: bool, rings: bool) -> Iterator[_Finding]:

@@ -29,6 +29,8 @@ AUTOREGRESSION_FREEDOM = 60.0
 # The share of a pole's wave that must be its own for a fit to give it a shape, if it is not excited and if it is.
 OWN_WAVE = 0.1, 0.01
 MOST_UNRESOLVED = 6
+# A mode with this share of the energy fills its window.
+FILLS = 3 / 4
 
 
 class PooledPrediction(NamedTuple):
@@ -62,7 +64,9 @@ def estimate(fitter: Fitter, prediction: PooledPrediction | None, penalty: float
         return found
     modal = oscillating(found.poles)
     pooled = joined(prediction.pooled, found.poles[modal], combined(found.errors, found.drifts)[modal])
-    return _by_autoregression(fitter, prediction._replace(pooled=pooled))
+    driven = _by_autoregression(fitter, prediction._replace(pooled=pooled))
+    # A window of a few cycles is too short for the autoregressions to see even the one mode that fills it.
+    return found if not len(driven.poles) and (found.shares[~found.significance.failed] > FILLS).any() else driven
 
 
 def as_given(evidence: Evidence, criteria: Criteria) -> Estimate:

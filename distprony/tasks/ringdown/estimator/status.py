@@ -45,9 +45,11 @@ def judge(estimate: Estimate, band_hz: Interval) -> Statuses:
     # Otherwise one undamped oscillation in forty would be called surely growing.
     steady = estimate.rises < criteria.rise
     bounds.damping_percent[steady, 1] = bounds.damping_percent[steady, 1].clip(0)
-    return Statuses(
-        listed, [*_checks(estimate, listed), *precision(poles, intervals(poles, reach), band_hz, criteria)], bounds
-    )
+    # A swing whose envelope has risen grew, however its rate of growth drifted.
+    fixed = intervals(poles, reach)
+    risen = ~steady & (fixed.damping_percent[:, 1] < 0) & (bounds.damping_percent[:, 1] >= 0)
+    bounds.damping_percent[risen, 1] = fixed.damping_percent[risen, 1]
+    return Statuses(listed, [*_checks(estimate, listed), *precision(poles, fixed, band_hz, criteria)], bounds)
 
 
 def _checks(estimate: Estimate, listed: Flags) -> Iterator[Checks]:

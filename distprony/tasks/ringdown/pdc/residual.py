@@ -12,7 +12,7 @@ from ..estimator.noise import probe_residual, residual_powers, residual_spectra
 from ..messages import MeasuredEnvelope, MeasureEnvelope, ResidualSums, SumResidual
 from .window import ConditionedWindow
 
-MOST_FOLDS = 6
+MOST_FOLDS = 24
 
 
 def sum_residual(window: ConditionedWindow, request: SumResidual) -> ResidualSums:
@@ -74,16 +74,15 @@ def _aliasing(window: ConditionedWindow, model: Model) -> tuple[Floats, Floats]:
 
 def _aliases(poles: Complexes, rate_hz: float, native_rate_hz: float) -> Complexes:
     """Return poles x folds: the poles, of either sign of frequency, that sampling at `rate_hz` maps to each."""
-    count = min(int(np.ceil(native_rate_hz / rate_hz / 2)), MOST_FOLDS)
+    count = int(np.ceil(native_rate_hz / rate_hz / 2))
     folds = np.r_[np.arange(-count, 0), np.arange(1, count + 1)]
-    return poles[:, None] + 2j * np.pi * rate_hz * folds
+    return poles[:, None] + 2j * np.pi * rate_hz * folds[abs(folds) <= MOST_FOLDS]
 
 
 def _tone_residues(series: Complexes, images: Complexes, time: Floats) -> Complexes:
     """Return poles x folds: the residue of each image, fitted alone to its column of `series` (samples x poles)."""
-    residues = np.zeros_like(images)
-    for k, own in enumerate(images):  # all at once would take hundreds of megabytes in a long window
-        peak = np.where(own.real > 0, time[-1], 0.0)
-        waves = np.exp((time[:, None] - peak) * own)
-        residues[k] = 2 * (series[:, k] @ waves.conj()) * np.exp(-own * peak) / (abs(waves) ** 2).sum(axis=0)
-    return residues
+    # The images of a pole differ from it by whole turns at the analysis rate, which are the same for all poles.
+    poles, peak = images[:, 0], np.where(images[:, 0].real > 0, time[-1], 0.0)
+    waves = np.exp((time[:, None] - peak) * poles)
+    folded = (series * waves.conj()).T @ np.exp(np.outer(time, images[0] - poles[0]).conj())
+    return 2 * folded * (np.exp(-poles.conj() * peak).conj() / (abs(waves) ** 2).sum(axis=0))[:, None]
