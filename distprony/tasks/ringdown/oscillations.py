@@ -7,6 +7,7 @@ from functools import reduce
 
 from ...coordinator.modes import as_checked
 from ...estimation.matching import is_same_frequency
+from ...notes import Reason
 from ...result import RAISED, Band, Mode, Result, Window
 from ...result.concerns import is_small
 from ...result.measured import Course, Oscillation
