@@ -65,6 +65,9 @@ CHANGED = 4.5
 # The excitation, before the window, of a pole that was ringing already.
 RUNNING = 2.5
 
+# Prediction errors this many times their median, over three samples, show a second disturbance. Noise reaches 2.3.
+SPOILT = 2.8
+
 # Between two samples, an input depends on those that follow too.
 INPUT_LEADS = 2
 
@@ -140,13 +143,21 @@ def predicted_poles(
     stretch, outcome = Stretch(window, np.ones(len(window), dtype=bool)), Before.ABSENT
     if before:
         dimensions = _dimensions(SIZES, before, stretch)
-        autoregressions = [_Autoregression([before, stretch], *shape, floor, rate_hz, cycle_s) for shape in dimensions]
+
+        def fitted(shape: tuple[int, int]) -> _Autoregression:
+            return _Autoregression([before, stretch], *shape, floor, rate_hz, cycle_s)
+
+        autoregressions = list(map(fitted, dimensions[:1]))
+        if autoregressions and (spoilt := autoregressions[0].spoilt_samples()).any():
+            stretch, autoregressions = Stretch(window, ~spoilt), []
+        autoregressions += map(fitted, dimensions[len(autoregressions) :])
         if any(autoregression.was_oscillating() for autoregression in autoregressions):
             outcome = Before.OSCILLATING
         elif any(autoregression.has_changed() for autoregression in autoregressions):
             outcome = Before.CHANGED
         else:
             return [autoregression.local_poles() for autoregression in autoregressions], Before.USED
+    stretch = Stretch(window, np.ones(len(window), dtype=bool))
     dimensions = _dimensions(WINDOW_ONLY_SIZES, stretch)
     return [_Autoregression([stretch], *shape, floor, rate_hz, cycle_s).local_poles() for shape in dimensions], outcome
 
@@ -226,6 +237,24 @@ class _Autoregression:
             self._right = np.pad(self._right, ((0, inputs), (0, 0)))
             self._left = np.pad(self._left, ((0, 0), (0, inputs)))
         self._parts = list(map(self._part, equations, grams))
+        self._window, self._lags = equations[-1], lags
+
+    def spoilt_samples(self) -> Flags:
+        """Flag the window's few samples at which a second disturbance shows in the prediction errors, if one does.
+
+        No equation then reaches across it, and what follows is a free response again.
+        """
+        present, past = np.hsplit(self._window, [len(self._floor)])
+        errors = present - past @ self._coefficients
+        errors /= np.sqrt((1 - (past @ self._inverse * past).sum(axis=1)).clip(0.02))[:, None]
+        scatter = errors.T @ errors / len(errors) + np.diag(self._floor)
+        distances = np.convolve(
+            (errors @ np.linalg.pinv(scatter, hermitian=True) * errors).sum(axis=1), np.ones(3), "same"
+        )
+        spoilt = np.zeros(self._lags + len(errors), dtype=bool)
+        if distances.max() > SPOILT * np.median(distances) and len(errors) > self._lags + SPARE:
+            spoilt[self._lags + distances.argmax() - 2 :][:4] = True
+        return spoilt
 
     def local_poles(self) -> LocalPoles:
         """Return the strongest poles, with their first-order errors.
