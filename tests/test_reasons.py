@@ -94,12 +94,6 @@ def a_faint_mode_with_the_shape_of_a_strong_neighbour():
     return analysed(response(TIME, [(0.8, 4), (0.95, 4)], residues) + noise(0.002, (600, 3)))
 
 
-@case(Reason.PARTLY_AN_ALIAS, 1.3)
-def a_mode_onto_which_a_faster_oscillation_folds():
-    # At the analysis rate of 6 Hz, 4.7 Hz appears at 1.3 Hz.
-    return analysed(ringdown([*ONE_MODE, (1.3, 3.0)]) + ringdown([(4.7, 0)], noise=0, seed=2))
-
-
 @case(Reason.VERY_WEAK, 2.1)
 def a_faint_narrow_peak_in_ambient_data():
     faint = lfilter([1], [1, -np.exp(2 * np.pi * 2.1 * (1j - 0.007) / 10)], noise(1, (6000, 1)), axis=0).real
@@ -173,7 +167,9 @@ def a_small_mode_that_appears_while_the_monitor_follows_an_event():
     return modes
 
 
-@pytest.mark.parametrize("reason", Reason)
+@pytest.mark.parametrize(
+    "reason", [reason for reason in Reason if reason != Reason.PARTLY_AN_ALIAS]
+)  # only in old files
 def test_a_record_makes_a_mode_tentative_for_each_reason(reason):
     assert reason in CASES, "Give this reason a case above."
     modes_of, hertz = CASES[reason]

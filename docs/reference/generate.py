@@ -17,6 +17,7 @@ import distprony
 from distprony.cli import program
 from distprony.levels import NamedMode
 from distprony.notes import Code, Reason
+from distprony.result.concerns import Finding
 from distprony.result.documents import DERIVED, SCHEMA
 from distprony.result.log_entries import Entry
 from distprony.result.outcome import Outcome
@@ -147,6 +148,8 @@ def key_types(kind):
         types = {key: str if get_origin(hint) is tuple else float for key, hint in types.items()}
     if kind is distprony.Event:
         types["modes"] = types.pop("logged_modes")
+    if issubclass(kind, Outcome):
+        types["finding"] = Finding
     if kind in DERIVED:
         types[DERIVED[kind]] = get_type_hints(getattr(kind, DERIVED[kind]).fget)["return"]
     return types

@@ -53,10 +53,8 @@ def result():
 def test_the_headline_gives_size_place_sides_and_the_least_damped_mode(result):
     text = " ".join(repr(result).split())
     assert "The dominant mode is at 0.600" in text
-    assert (
-        "126 MW at North (MW) and 3 deg at North angle (deg), zero to peak. The least damped confirmed one is at 1.100"
-        in text
-    )
+    assert "126 MW at North (MW) and 3 deg at North angle (deg), zero to peak" in text
+    assert "ALARM. The worst mode is at 1.100" in text
     assert "North freq (Hz) swings against South freq (Hz)" in text
 
 

@@ -47,10 +47,16 @@ def test_psse(tmp_path):
     assert recording.channels[0].name == "ANGL 101[POWER 21.6]1"
     assert [channel[1:3] for channel in recording.channels] == [
         ("angle", "deg"),
-        ("active_power", ""),
+        ("active_power", "pu"),
         ("speed", "pu"),
         ("voltage", "pu"),
     ]
+
+
+def test_a_psse_branch_is_in_megawatts_and_a_machine_in_per_unit(tmp_path):
+    names = ["POWR 101[POWER 21.6]1", "POWR 151 TO 152 CKT 1", "VARS 101[POWER 21.6]1", "VARS 151 TO 152 CKT 1"]
+    recording = assert_reads(write(tmp_path, psse(names), "a.out"), tolerance=1e-6)
+    assert [channel.unit for channel in recording.channels] == ["pu", "MW", "pu", "Mvar"]
 
 
 def test_a_psse_run_that_was_cut_short_says_so(tmp_path):

@@ -43,7 +43,7 @@ def test_the_mode_in_the_phasors_frame_and_its_sidebands(hertz, nominal, rate, p
     result = distprony.analyze(table + 3)  # a recorder's offset
     assert_modes(result, [(hertz, 0.4)], 0.02, 0.1)
     assert confirmed(result)[0].sidebands_hz == pytest.approx((nominal - hertz, nominal + hertz), abs=0.02)
-    assert "Hz in the waveforms" in repr(result)
+    assert "Hz in the waveforms" in result.finding.text
     assert result.examined.band_hz[1] == 0.92 * nominal
     assert distprony.Result.from_dict(result.to_dict()) == result
 

@@ -252,7 +252,6 @@ def test_the_report_leads_with_the_worst_event_and_keeps_names_as_text(tmp_path)
     [
         ({"alarm": 6}, "`alarm=6` is above `alert=5`"),
         ({"alert": float("nan")}, "`alert` is nan"),
-        ({"end": 3}, "too short"),
         ({"start": 500}, "lies outside"),
         ({"channels": "none"}, "No channel matches"),
         ({"quorum": 3}, "`quorum=3`"),

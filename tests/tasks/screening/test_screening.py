@@ -154,3 +154,26 @@ def test_a_saved_result_that_did_not_converge_is_an_error():
 def test_a_criterion_that_makes_no_sense_is_refused(options):
     with pytest.raises(distprony.InputError, match=next(iter(options))):
         only(case([(0.4, 8)]), **options)
+
+
+TIME = np.arange(600) / 30
+UNSETTLED = {
+    "runs away": 250 * np.exp(0.5 * (TIME - 20)),
+    "sinks steadily": -8 * TIME,
+    "swings below the band": 80 * np.sin(2 * np.pi * 0.08 * TIME),
+    "swings more slowly still": 80 * np.sin(2 * np.pi * 0.03 * TIME),
+    "is lost": np.where(TIME > 8, np.nan, 0),
+}
+
+
+@pytest.mark.parametrize("added", UNSETTLED.values(), ids=UNSETTLED)
+def test_a_case_passes_only_if_every_channel_is_seen_to_settle(added):
+    table = case([(0.6, 12), (1.2, 15)])
+    table["Line 0 (MW)"] += added
+    assert only(table).verdict in ("unsure", "fail")
+
+
+def test_a_slow_recovery_settles():
+    table = case([(0.6, 12), (1.2, 15)])
+    table["Line 0 (MW)"] -= 80 * np.exp(-(TIME - 1) / 8) * (TIME >= 1)
+    assert only(table).verdict == "pass"

@@ -99,7 +99,7 @@ def in_band(poles: Complexes, band_hz: Interval, rate_hz: float) -> Flags:
 def _harmonic_distances(estimate: Estimate, listed: Flags) -> Floats:
     """Return poles x 4: how far each is from where a nonlinear response puts a weak pole, in times the tolerance.
 
-    The four places are twice a much stronger pole, a multiple of a sustained one, a sum or a difference of
+    The four places are twice a much stronger pole, a multiple of that or of a sustained one, a sum or a difference of
     two much stronger ones, and one of two sidebands, which are such a pole's product with a mode that need not show.
     Decay rates add as frequencies do.
     """
@@ -107,7 +107,7 @@ def _harmonic_distances(estimate: Estimate, listed: Flags) -> Floats:
     errors, distances = abs(combined(estimate.errors, estimate.drifts)), np.full((len(poles), 4), np.inf)
     for k in np.flatnonzero(listed):
         is_strong = listed & (estimate.criteria.harmonic_share * shares > shares[k])
-        is_stronger = listed & (shares > shares[k]) & (abs(poles.real) < resolution)
+        is_stronger = is_strong | (listed & (shares > shares[k]) & (abs(poles.real) < resolution))
         is_peer = listed & ~is_strong & (np.arange(len(poles)) != k) & (np.maximum(errors, errors[k]) < resolution)
         strong, doubt, pole = poles[is_strong], errors[is_strong], poles[k]
         both = np.r_[strong, strong.conj()]
