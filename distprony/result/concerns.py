@@ -16,7 +16,8 @@ from .parts import Mode, Modes, confirmed
 
 # The part of a 95 % interval's reach that the truth exceeds, on one side, once in twenty times.
 ONE_SIDED = 1.645 / 1.96
-# A mode matters from this share of its limit or of the energy. With no limit to go by, this share of the energy does.
+# A mode matters from this share of its limit or of the energy. With no limit to go by, a confirmed one
+# matters from this share of the energy.
 NOTABLE_MULTIPLE, NOTABLE_SHARE, NOTABLE_SHARE_WITHOUT_LIMIT = 0.5, 0.05, 0.005
 
 
@@ -120,7 +121,7 @@ def _level(mode: Mode, levels: Levels, is_ambient: bool) -> Level:
 
 def matters(mode: Mode) -> bool:
     """Return whether a mode is large enough to set a level, by its limit or beside the other modes."""
-    if multiple := max((size.multiple for size in mode.largest), default=0.0):
+    if (multiple := max((size.multiple for size in mode.largest), default=0.0)) or not mode.is_confirmed:
         return multiple >= NOTABLE_MULTIPLE or mode.energy_share >= NOTABLE_SHARE
     return mode.energy_share >= NOTABLE_SHARE_WITHOUT_LIMIT
 

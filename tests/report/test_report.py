@@ -133,10 +133,10 @@ def test_waveforms_are_sent_only_when_asked_for(result):
 def test_a_report_leads_with_the_finding_and_loads_nothing(tmp_path):
     path = write_csv(tmp_path / "north.csv", ringdown([(0.5, 5.0), (1.1, -1.0)]))
     done = run("analyze", path, "--start", 0, "--report", tmp_path / "a.html", "--json", tmp_path / "a.json")
-    assert "!!!!\nGROWING OSCILLATION at 1.10" in done.stdout
+    assert "!!!!\nALARM. GROWING OSCILLATION at 1.10" in done.stdout
     assert max(map(len, done.stdout.splitlines())) <= 80
     assert re.search(
-        r'"growing">GROWING OSCILLATION at 1\.10\d*\s±\s[\d.]+ Hz with -1\.00\s±',
+        r'"alarm">ALARM\. GROWING OSCILLATION at 1\.10\d*\s±\s[\d.]+ Hz with -1\.00\s±',
         (tmp_path / "a.html").read_text(),
     )
     page = Page(tmp_path / "a.html")

@@ -402,4 +402,8 @@ class Merger:
         early_s = span[0] - timeline.start_s - math.floor((span[0] - timeline.start_s) * rate + 0.02) / rate
         fitter = WindowFitter(engine, timeline, self._settings, self._tracker.open)
         fit = fitter.fit((span[0] - early_s, span[1] - early_s), onset_s).noted(before=notes)
-        return result_of_fit(without_sweep(engine, timeline, fit, ()), engine, self._settings)
+        return result_of_fit(
+            without_sweep(engine, timeline, fit, [track for track in self._tracker.open if not track.is_raised]),
+            engine,
+            self._settings,
+        )

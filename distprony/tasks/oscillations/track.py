@@ -375,7 +375,8 @@ def _harmonic_order(track: OscillationTrack, base: OscillationTrack) -> int | No
     is_larger = (
         lead.observation.size > LARGEST_HARMONIC * own if own else lead.multiple > LARGEST_HARMONIC * base.lead.multiple
     )
-    if multiple < 1.5 or (is_larger and (not lead.channel.unit or lead.multiple > base.lead.multiple)):
+    has_ceased = base.end_s + 4 / base.hertz < track.start_s
+    if multiple < 1.5 or has_ceased or (is_larger and (not lead.channel.unit or lead.multiple > base.lead.multiple)):
         return None
     order = round(multiple)
     if order <= HIGHEST_ORDER and abs(multiple - order) < max(HARMONIC_SHARE * order, 1 / max(base.cycles, 8)):

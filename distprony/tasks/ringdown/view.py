@@ -21,7 +21,7 @@ from ...report.tables import (
     point_row,
     track_rows,
 )
-from ...result import Mode, Pdc, Result, Window, confirmed
+from ...result import RAISED, Mode, Pdc, Result, Window, confirmed
 from ...result.concerns import Finding, concerns_in, gravest_first, worst_mode
 from ...result.measured import SIZING_KINDS
 from ...result.shapes import by_measure, comparable, opposing
@@ -68,6 +68,9 @@ def finding(result: Result) -> Finding:
         text = text if not confirmed(result.modes) else f"Only steady lines show from {_band(result.window)}."
     elif result.consensus.converged:
         text = f"No modes in this window, from {_band(result.window)}."
+    if not result.consensus.converged and not result.modes:
+        found = [concern for concern in found if concern.level in RAISED]
+    more += [] if lead or dominant or not found or any(mode.is_line for mode in result.modes) else [text]
     nothing = Finding("unconfirmed", None, text, "no confirmed mode" if result.consensus.converged else "no answer")
     covered = f"{' and '.join(_band(band.window) for band in result.bands)}, in {scope(result)[:-1]}"
     return conclude(found, result.notes, covered, nothing, result.window.origin, more)

@@ -312,7 +312,7 @@ def test_an_owner_who_refuses_shapes_gives_the_net_flow_and_one_who_is_lost_leav
     assert {terminal.pdc for terminal in found.terminals} == {"east"}
     assert ("pdc_failed" in codes(alone.notes), alone.oscillations[0].confidence) == (True, "uncertain")
     assert [suspect.region for suspect in alone.oscillations[0].suspects if suspect.bus == "B2"] == [""]
-    assert "behind bus B2, whose region gave no flows" in " ".join(str(alone).split())
+    assert "may come from west, where no energy flows are seen" in alone.finding.text
 
 
 @pytest.mark.slow
