@@ -8,6 +8,7 @@ from ...arrays import Span
 from ...coordinator import Engine
 from ...coordinator.modes import tentative
 from ...coordinator.timeline import Timeline
+from ...levels import ALARM_PERCENT
 from ...notes import Code, Note, Reason
 from ..oscillations.track import OscillationTrack
 from .fitting import WindowFit
@@ -63,8 +64,8 @@ class FoundSweep(NamedTuple):
 def without_sweep(engine: Engine, timeline: Timeline, fit: WindowFit, tracks: Sequence[OscillationTrack]) -> WindowFit:
     """Discount a sweep around the window, in its fit and in the tracks. One is sought if something grows or lasts."""
     is_suspect = any(track.has_grown or track.is_raised for track in tracks)
-    is_suspect |= any(mode.is_confirmed and mode.damping_bounds[0] < 0 for mode in fit.modes)
-    is_suspect |= any(note.code in OF_GROWTH for note in fit.notes)
+    is_suspect |= any(mode.is_confirmed and mode.damping_bounds[0] < ALARM_PERCENT for mode in fit.modes)
+    is_suspect |= any(note.code in (*OF_GROWTH, Code.DRIFTING) for note in fit.notes)
     if not (
         sweep := is_suspect and find_sweep(engine, timeline.only(fit.channels), fit.window.span, fit.window.cycle_s)
     ):
