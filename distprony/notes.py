@@ -29,7 +29,7 @@ class Code(StrEnum):
     clock_step
         A step of the clock, such as the end of summer time or a leap second, was taken out.
     clock_unsynchronised
-        A PMU lost its time source.
+        A stream's stamps are far from those of the others.
     stamps_repaired
         Stamps were coarse, late or off the grid.
     resampled
@@ -71,6 +71,8 @@ class Code(StrEnum):
         A PDC has nothing usable for the window.
     origin_moved
         The zero of time may have changed with the loss of a PDC.
+    data_left_out
+        Validation left out under a tenth of some channels' samples, or channels never had a value.
     channels_dropped
         Channels are dead, flat or too full of gaps.
     samples_bridged
@@ -146,7 +148,7 @@ class Code(StrEnum):
     A scan
     ------
     no_data
-        A PDC had no usable data for part of the scan.
+        A PDC had no usable data for part of the scan, or some of its channels had none for over a tenth of it.
     no_clear_mode
         A disturbance stood out, but did not ring.
     not_analysed
@@ -208,6 +210,7 @@ class Code(StrEnum):
     PDC_RESTARTED = "pdc_restarted"
     PDC_LEFT_OUT = "pdc_left_out"
     ORIGIN_MOVED = "origin_moved"
+    DATA_LEFT_OUT = "data_left_out"
     CHANNELS_DROPPED = "channels_dropped"
     SAMPLES_BRIDGED = "samples_bridged"
     ROUNDED = "rounded"
@@ -259,6 +262,19 @@ class Code(StrEnum):
     UNCODED = "uncoded"
 
 
+# Why validation leaves samples out.
+CAUSES = {
+    "absent": "there were no values",
+    "flagged": "the PMU flagged an error",
+    "unsynchronised": "the PMU flagged its time as unsure",
+    "held": "values were held or stuck",
+    "filled": "gaps had been filled with straight lines",
+    "repeated": "earlier values were repeated",
+    "dead": "the line was dead",
+    "clock": "a clock turned the angles",
+}
+
+
 class Reason(StrEnum):
     """The code that says why a mode is tentative.
 
@@ -289,7 +305,7 @@ class Reason(StrEnum):
         The mode may be part of a stronger one. The checks are its `separation` from that one in standard errors,
         their `beats` in the window, and its `share_of_neighbour` in energy. Add channels in which the two differ.
     partly_an_alias
-        The mode is the alias of a measured oscillation. Try a wider `--band`.
+        An earlier release took the mode for the alias of a measured oscillation.
     very_weak
         The mode's `energy_share` is so small that it may only make up for modes that were not fitted. Add channels
         nearer to its source.

@@ -18,6 +18,7 @@ from ..settings.reading import ReadOptions
 from ..signals import Record, Recording, status_words
 from .phasors import as_phasors
 from .streams import Streams
+from .validation import Validator
 
 
 class RefusedError(Exception):
@@ -43,6 +44,7 @@ class Origin:
     options: ReadOptions
 
     def __post_init__(self) -> None:
+        self._validator: Validator | None = None
         if self.streams and self.paths:
             raise InputError(f"{self.label}: streams are live and files are not. Give one kind or the other.")
         for stream in (address for address in self.streams if self.streams.count(address) > 1):
@@ -64,11 +66,16 @@ class Origin:
         return bool(self.streams)
 
     def open(self) -> Record:
-        """Return the record as every task sees it, with phasors in place of any waveforms."""
+        """Return the record as every task sees it: with phasors in place of any waveforms, and validated."""
         if self.is_live:
-            return self._streams.record()
+            return self._validated(self._streams.record())
         stored = self.stored()
-        return self._phasors if isinstance(stored, Recording) else as_phasors(stored, self.label)
+        return self._whole if isinstance(stored, Recording) else self._validated(as_phasors(stored, self.label))
+
+    def _validated(self, record: Record) -> Record:
+        if self._validator is None or self._validator.channels != record.channels:
+            self._validator = Validator(record.channels)
+        return self._validator.validated(record)
 
     def stored(self) -> Recording | Archive:
         """Return the record as it is stored. Folders and sets of files are scanned anew, since they grow."""
@@ -103,8 +110,8 @@ class Origin:
         return formats.load(self.paths[0] if self.paths else self.data, self.label, self.options)
 
     @cached_property
-    def _phasors(self) -> Record:
-        return as_phasors(self._recording, self.label)
+    def _whole(self) -> Record:
+        return self._validated(as_phasors(self._recording, self.label))
 
     @cached_property
     def _catalogue(self) -> Catalogue:

@@ -13,14 +13,13 @@ import numpy as np
 from ..arrays import Floats
 from ..formats.c37118 import Batch, Command, Configuration, Decoder, encode_command
 from ..formats.c37118.capture import saved_configuration
-from ..formats.c37118.data import STAT_CONFIGURATION_CHANGE, STAT_SYNC_LOST
+from ..formats.c37118.data import STAT_CONFIGURATION_CHANGE
 from ..formats.channels import named_apart
 from ..formats.reading import InputReading
 from ..notes import Code, Note, prefixed
 from ..settings.addresses import C37118_UDP, StreamAddress
 from ..settings.reading import ReadOptions
 from ..signals import Record, Recording
-from ..text import listed
 from .stream_buffer import KEPT_S, FrameBuffer, LiveRecord
 from .stream_links import MOST_BYTES, StreamLink
 
@@ -51,22 +50,14 @@ class Stream:
         self._saved = saved_configuration(saved, address.idcode, encoding) if saved else None
         self._buffer: FrameBuffer | None = None
         self._trouble = "connecting" if address.server else "listening"
-        self._unsynchronised: list[str] = []
         self._faults: Counter[str] = Counter()
-        self._skipped_bytes, self._clock_failed = 0, False
+        self._skipped_bytes = 0
         self._closed = threading.Event()
         threading.Thread(target=self._keep_reading, name=str(address), daemon=True).start()
 
     def record(self) -> Record:
         """Return what has arrived, with the stream's state in its notes. It has no channels before the first frame."""
         notes = [Note(Code.STREAM_DOWN, self._trouble)] if self._trouble else []
-        if self._unsynchronised:
-            text = f"angles are left out where time synchronisation is lost: {listed(self._unsynchronised)}"
-            notes.append(Note(Code.CLOCK_UNSYNCHRONISED, text))
-        if self._clock_failed:
-            notes.append(
-                Note(Code.CLOCK_UNSYNCHRONISED, "its sender reports a clock failure, so its times may be wrong")
-            )
         if counts := [f"{count:,} {what}" for what, count in self._faults.copy().items() if count]:
             notes.append(Note(Code.STAMPS_REPAIRED, f"frames so far: {', '.join(counts)}"))
         if self._skipped_bytes:
@@ -182,24 +173,11 @@ class Stream:
         buffer = self._buffer if self._buffer and self._buffer.rate_hz == rate_hz else None
         if buffer and buffer.channels != channels:
             buffer = buffer.with_channels(channels)
-        for time_s, values in zip(batch.times.tolist(), self._synchronised(batch), strict=True):
+        for time_s, values in zip(batch.times.tolist(), batch.samples, strict=True):
             if not (buffer and buffer.put(time_s, values, self._faults)):
                 buffer = FrameBuffer(channels, rate_hz, time_s)
                 buffer.put(time_s, values, self._faults)
-        self._buffer, self._clock_failed = buffer, batch.clock_failed
-
-    def _synchronised(self, batch: Batch) -> Floats:
-        """Return a batch's frames x channels, with NaN for the angles of a PMU that has lost the time.
-
-        Such a PMU still measures magnitudes and frequency well, but its angles drift.
-        """
-        lost, stations = batch.stat & STAT_SYNC_LOST != 0, batch.configuration.stations
-        self._unsynchronised = [stations[k].name for k in np.flatnonzero(lost[-1])]
-        if not lost.any():
-            return batch.samples
-        station_of = np.repeat(np.arange(len(stations)), [len(station.channels) for station in stations])
-        is_angle = [channel.is_angle for channel in batch.configuration.channels]
-        return np.where(lost[:, station_of] & is_angle, np.nan, batch.samples)
+        self._buffer = buffer
 
 
 class Streams:

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, Self, TypeVar, d
 import numpy as np
 
 from ..arrays import LARGEST, Complexes, Texts
-from ..notes import Notes
+from ..notes import CAUSES, Code, Note, Notes
 from ..units import PHASORS_BAND
 
 ArrayShapes = dict[str, tuple[int | None, ...]]
@@ -252,3 +252,26 @@ def regions_in(rows: Iterable[MapRow]) -> dict[str, str]:
 def as_read(name: str) -> str:
     """Normalise the name of a bus or region, so that spellings which a reader takes for one name are equal."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+
+class LeftOut(NamedTuple):
+    """What so many channels lack for one `cause`, between two times. `names` are those of the first few.
+
+    The worst of them lacks these `seconds`. `share` is the most that any lacks, but for those that never had a value.
+    """
+
+    cause: str
+    names: Texts
+    channels: int
+    start_s: float
+    end_s: float
+    seconds: float
+    share: float
+
+    def note(self, offset_s: float = 0.0) -> Note:
+        """Return it as a note, with its times moved by `offset_s`. From a tenth on, no all-clear can be given."""
+        more = self.channels - len(self.names)
+        which = ", ".join(self.names) + (f" and {more:,} more" if more else "") if self.names else f"{more:,} channels"
+        span = f"{self.seconds:,.0f} s between {self.start_s + offset_s:,.0f} and {self.end_s + offset_s:,.0f} s"
+        code = Code.NO_DATA if self.share > 0.1 else Code.DATA_LEFT_OUT
+        return Note(code, f"left out {which} for up to {span}: {CAUSES.get(self.cause, self.cause)}.")

@@ -13,7 +13,7 @@ MAY_BE_FORCED = "It does not die away, so it may be forced: `distprony locate` l
 
 def conclude(
     concerns: Iterable[Concern],
-    notes: Iterable[Note],
+    notes: Sequence[Note],
     covered: str,
     nothing: Finding,
     origin: str | None = None,
@@ -40,7 +40,8 @@ def conclude(
     if is_partial:
         said.append("Some of the data were not examined, and nothing is known there: see the warnings.")
     elif level == "normal":
-        said.append(f"That covers {covered}.")
+        but = ", but for the samples that a warning names" * any(note.code == Code.DATA_LEFT_OUT for note in notes)
+        said.append(f"That covers {covered}{but}.")
     return labelled(level, hertz, " ".join(filter(None, said)), gist)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Floats, Texts
+from ..arrays import Floats, Indices, Texts
 from ..notes import Notes
 from ..units import Kind as Kind
 
@@ -67,7 +67,8 @@ class Recording:
     `epoch_s` is the Unix time of that axis' zero, where known. With `stamped`, the file had clock
     stamps, and zero is its first sample; otherwise the axis is the file's own elapsed seconds.
     `format` names what it was read from. With `date_in_doubt`, its date reads as well with day and month swapped.
-    It has a `nominal_hz` if it was worked out from waves of that frequency.
+    It has a `nominal_hz` if it was worked out from waves of that frequency. If validation has left anything out,
+    `causes` has each sample's `validity.Cause`, or 0.
     """
 
     samples: Floats
@@ -80,6 +81,7 @@ class Recording:
     format: str = "array"
     date_in_doubt: bool = False
     nominal_hz: float | None = None
+    causes: Indices | None = None
 
     @property
     def end_s(self) -> float:
@@ -94,15 +96,22 @@ class Recording:
     def between(self, start_s: float, end_s: float) -> "Recording":
         """Return the samples that cover [start_s, end_s), as a view."""
         first = max(math.floor(self.position(start_s)), 0)
-        last = max(math.ceil(self.position(end_s)), first)
-        return replace(self, samples=self.samples[first:last], start_s=self.start_s + first / self.rate_hz)
+        return self.rows(first, max(math.ceil(self.position(end_s)), first))
+
+    def rows(self, first: int, last: int) -> "Recording":
+        """Return the samples from number `first` up to `last`, as a view."""
+        causes = None if self.causes is None else self.causes[first:last]
+        return replace(
+            self, samples=self.samples[first:last], start_s=self.start_s + first / self.rate_hz, causes=causes
+        )
 
     def columns(self, indices: Sequence[int]) -> "Recording":
         """Return a recording of the channels with these indices, in their order."""
         if len(indices) == len(self.channels) and list(indices) == list(range(len(indices))):
             return self
         channels = tuple(self.channels[index] for index in indices)
-        return replace(self, samples=self.samples[:, indices], channels=channels)
+        causes = None if self.causes is None else self.causes[:, indices]
+        return replace(self, samples=self.samples[:, indices], channels=channels, causes=causes)
 
 
 @dataclass(frozen=True, eq=False)

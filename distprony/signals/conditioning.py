@@ -56,7 +56,7 @@ class Grid:
 
 
 def without_faults(recording: Recording) -> Floats:
-    """Return samples x channels with angles unwrapped, and with NaN for dropouts and spikes."""
+    """Return samples x channels with angles unwrapped, and with NaN for spikes."""
     suspects = np.flatnonzero(roughness(recording.samples)[0])
     plain = [
         k for k in suspects.tolist() if not (recording.channels[k].is_angle or recording.channels[k].kind == "unknown")
@@ -145,9 +145,8 @@ class _Repair:
 
 
 def cleaned(values: Floats, channel: Channel) -> Floats:
-    """Return one channel's samples unwrapped, with NaN wherever there is no true measurement."""
+    """Return one channel's samples unwrapped, with NaN for its spikes."""
     values = np.where(np.isfinite(values), values, np.nan)
-    values[outliers.dropouts(values)] = np.nan
     if np.isnan(values).all():
         return values
     values = unwrap(values, channel)

@@ -1,4 +1,4 @@
-"""Finding samples that are no measurement: zeros written for a dropout, held values and spikes."""
+"""Finding the spikes in a valid channel, and bridging them and short gaps for a fit."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,7 +8,6 @@ from .angles import PERIODS
 
 # How many ordinary steps a jump must span to be a fault of the instrument and not of the grid.
 JUMP = 8.0
-SHORTEST_HOLD = 5
 NEARBY = 15
 ABRUPT, BLOCK, CACHED_VALUES = 12.0, 6, 32_000
 STRAIGHT_CYCLES = 0.07
@@ -55,36 +54,6 @@ def runs(flags: Flags) -> list[tuple[int, int]]:
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
 
 
-def dropouts(values: Floats) -> Flags:
-    """Mark the dropouts of one channel.
-
-    They are runs of zeros that it jumps into and out of, and frozen values that it jumps out of. A simulation is
-    exactly steady until its fault, often at zero, and that is data.
-    """
-    found = np.zeros(len(values), dtype=bool)
-    steps = abs(np.diff(values))
-    moving = steps[steps > 0]
-    if not len(moving):
-        return found
-    pace = np.median(moving)
-    present = np.flatnonzero(np.isfinite(values))
-    known = values[present]
-    others = known[known != 0]
-    for first, last in runs(known == 0):
-        neighbours = np.r_[known[max(first - 1, 0) : first], known[last : last + 1]]
-        # At either end there is one jump to go by, so zero must also be out of the channel's range.
-        out_of_place = len(neighbours) == 2 or abs(others).min() > np.ptp(others)
-        if out_of_place and abs(neighbours).min() > JUMP * pace:
-            found[present[first:last]] = True
-    if len(moving) > 0.6 * len(steps):  # a coarsely quantised channel repeats values by nature
-        for first, last in runs(steps == 0):
-            if first >= SHORTEST_HOLD and last < len(steps) and last - first >= SHORTEST_HOLD:
-                at_a_limit = values[first] in (known.min(), known.max())
-                froze = not at_a_limit and np.median(steps[first - SHORTEST_HOLD : first]) > pace / JUMP
-                found[first + 1 : last + 1] |= froze and steps[last] > JUMP * pace / 4
-    return found
-
-
 def spikes(values: Floats) -> Flags:
     """Mark the outliers of up to three samples in a series without gaps. Changes of level are left alone."""
     steps = np.diff(values)
@@ -98,10 +67,9 @@ def spikes(values: Floats) -> Flags:
 
 
 def faultless(series: Floats) -> Flags:
-    """Mark the channels, of channels x samples, that surely have no gap, dropout or spike.
+    """Mark the channels, of channels x samples, that surely have no gap or spike.
 
-    Rounding makes many channels look rough. This clears them all at once, by the first conditions of `dropouts` and
-    `spikes`.
+    Rounding makes many channels look rough. This clears them all at once, by the first conditions of `spikes`.
     """
     if series.shape[1] < 16 or not len(series):
         return np.zeros(len(series), dtype=bool)
@@ -112,8 +80,7 @@ def faultless(series: Floats) -> Flags:
 
 def _faultless(series: Floats) -> Flags:
     steps = np.diff(series)
-    is_whole = (np.isfinite(series) & (series != 0)).all(axis=1)
-    holds = np.logical_and.reduce([steps[:, k : k - SHORTEST_HOLD + 1 or None] == 0 for k in range(SHORTEST_HOLD)])
+    is_whole = np.isfinite(series).all(axis=1)
     ranked, count = np.sort(steps), steps.shape[1]
     steps -= (ranked[:, (count - 1) // 2, None] + ranked[:, count // 2, None]) / 2
     # A median of seven lies between the least and the greatest of any four of them, such as a sample and the three
@@ -126,7 +93,7 @@ def _faultless(series: Floats) -> Flags:
     is_level = _mostly_over(one[:, 3:-3], np.minimum(before, after).max(axis=1) / JUMP, count)
     miss = abs(np.diff(steps, 3))
     is_smooth = _mostly_over(miss, miss.max(axis=1) / (1.5 * JUMP), count + 1)
-    return np.asarray(is_whole & ~holds.any(axis=1) & is_level & is_smooth)
+    return np.asarray(is_whole & is_level & is_smooth)
 
 
 def _mostly_over(sizes: Floats, bounds: Floats, count: int) -> Flags:

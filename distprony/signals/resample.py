@@ -1,4 +1,4 @@
-"""Moving samples to another time grid by averaging blocks of them.
+"""Moving samples to another time grid by averaging blocks of them, or where there is no fault by a low-pass filter.
 
 A block mean of a sum of exponentials is a sum of the same exponentials, from the first block on.
 A sharper filter would have to reach back across the fault, or drop the first and best second.
@@ -7,6 +7,8 @@ A sharper filter would have to reach back across the fault, or drop the first an
 import numpy as np
 
 from ..arrays import Complexes, Floats
+
+FILTER_BLOCKS = 9
 
 
 def block_means(samples: Floats, first: float, width: float, count: int) -> Floats:
@@ -52,3 +54,19 @@ def _interpolate(rows: Floats, positions: Floats) -> Floats:
         weight = np.prod([(offset - other) / (node - other) for other in range(points) if other != node], 0)
         total += weight[:, None] * rows[base + node]
     return total
+
+
+def low_passed(samples: Floats, width: int) -> Floats:
+    """Filter samples x channels, and return one row for each whole block of `width`, at the block's middle.
+
+    The filter is flat up to five sixths of the new Nyquist frequency, and what would fold into that is 50 dB down. It
+    reaches `FILTER_BLOCKS` to either side, and beyond the ends the samples are continued by their reflection.
+    """
+    count = len(samples) // width
+    if width == 1 or not count:
+        return samples[:count]
+    length = (2 * FILTER_BLOCKS + 1) * width
+    taps = np.sinc((np.arange(length) - (length - 1) / 2) / width) * np.kaiser(length, 4.6)
+    padded = np.pad(samples[: count * width], [(FILTER_BLOCKS * width,) * 2, (0, 0)], "reflect", reflect_type="odd")
+    parts = (taps / taps.sum()).reshape(-1, width) @ padded.reshape(-1, width, samples.shape[1])
+    return np.sum([parts[k : k + count, k] for k in range(2 * FILTER_BLOCKS + 1)], axis=0)

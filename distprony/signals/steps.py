@@ -1,7 +1,6 @@
-"""A stream's steps from sample to sample, cleaned from past samples alone.
+"""A valid stream's steps from sample to sample, with lasting changes of level told from swings by past samples alone.
 
-In the steps a spike, a change of level, an angle's wrap and each edge of a dropout are all one fault, a lone outlier,
-whatever the channel's unit.
+In the steps a spike, a change of level and an angle's wrap are all a lone outlier, whatever the channel's unit.
 """
 
 from collections.abc import Sequence
@@ -14,7 +13,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..arrays import Flags, Floats, Indices
 from . import FINEST, Channel
 from .angles import PERIODS
-from .outliers import JUMP
 
 # A step is an outlier at this many times the size that this share of its block's steps stays under.
 OUTLIER, ORDINARY_SHARE = 6.0, 0.7
@@ -22,6 +20,9 @@ LARGEST_STEP = 1e15
 # A change of level that is undone within this many samples is a spike.
 LONGEST_SPIKE = 3
 BLOCK = 24
+# In a gap a channel keeps this share a sample of its distance from its mean over so many samples before. Holding the
+# last value would fold a swing down to a slow one, where gaps recur.
+KEPT_IN_A_GAP, MEAN_SAMPLES = 0.75, 48
 
 
 class DelayLine:
@@ -63,7 +64,7 @@ class Steps(NamedTuple):
 
 
 class StepCleaner:
-    """Takes spikes, wraps and dropouts out of a stream. How many samples come at once changes nothing."""
+    """Turns a stream into its steps. How many samples come at once changes nothing."""
 
     def __init__(self, channels: Sequence[Channel]) -> None:
         count = len(channels)
@@ -71,7 +72,9 @@ class StepCleaner:
         self._may_wrap = self._is_angle | [channel.kind == "unknown" for channel in channels]
         self._periods = np.array([PERIODS.get(channel.unit, 0) if channel.is_angle else 0 for channel in channels])
         self._last: Floats = np.full(count, np.nan)
-        self._pace: Floats = np.full(count, np.nan)  # the size of the last step to a good sample
+        self._rest: Floats = np.full(count, np.nan)  # the level that each channel tends to in a gap
+        self._recent = DelayLine(MEAN_SAMPLES, np.full((MEAN_SAMPLES, count), np.nan), axis=0)
+        self._drift: Floats = np.zeros((count, 1, 1), np.float32)  # the last median step that was known
         self._quantum: Floats | float = np.inf
         self._waiting: Floats = np.zeros((0, count))
         self._count = 0
@@ -88,12 +91,17 @@ class StepCleaner:
             samples = np.pad(samples, ((0, spare), (0, 0)), constant_values=np.nan)
         if not len(samples):
             return None
-        steps = self._steps(samples)
+        steps, bridging = self._steps(samples)
         ordinary, quantum = self._without_outliers(steps.reshape(len(steps), -1, BLOCK))
         ordinary = ordinary.reshape(steps.shape)
         jumps: Floats = steps - ordinary
         jumps[np.isnan(jumps)] = 0
-        jumps, cleaned = self._jumps.before(jumps), self._late.before(ordinary)[:, :-LONGEST_SPIKE]
+        jumps, cleaned = (
+            self._jumps.before(jumps),
+            self._late.before(ordinary if bridging is None else np.where(np.isnan(bridging), ordinary, bridging))[
+                :, :-LONGEST_SPIKE
+            ],
+        )
         rows = np.flatnonzero(jumps.any(axis=1))
         if len(rows):
             cleaned[rows] += _lasting_steps(_unwrapped(jumps[rows], self._may_wrap[rows]))
@@ -111,7 +119,12 @@ class StepCleaner:
         ranked = np.sort(steps)  # NaN goes last
         present, has_gap = np.full(steps.shape[:-1], steps.shape[-1]), np.isnan(ranked[..., -1])
         present[has_gap] -= np.isnan(ranked[has_gap]).sum(axis=-1)
-        median = np.nan_to_num(_quantile(ranked, present, 0.5))
+        median = _quantile(ranked, present, 0.5)
+        if has_gap.any():  # off the nominal frequency, an angle turns on through a gap
+            known = np.hstack([self._drift, median])
+            last = np.maximum.accumulate(np.arange(known.shape[1])[:, None] * ~np.isnan(known), axis=1)
+            median = np.take_along_axis(known, last, axis=1)[:, 1:]
+        self._drift = median[:, -1:]
         distance = np.abs(steps - median)
         ranked = np.sort(distance)
         # A coarsely quantised channel mostly stands still, and its smallest move is no outlier.
@@ -123,38 +136,37 @@ class StepCleaner:
         ordinary[faulty] = np.where(distance[faulty] <= limit[faulty], steps[faulty], median[faulty])
         return ordinary, quantum
 
-    def _steps(self, samples: Floats) -> Floats:
-        """Turn samples x channels into steps, as channels x samples, with NaN in gaps.
+    def _steps(self, samples: Floats) -> tuple[Floats, Floats | None]:
+        """Turn samples x channels into steps, as channels x samples, with NaN in gaps and out of an angle's gap.
 
-        The step out of a gap makes up for the gap. That of an angle is NaN too, since an angle turns on meanwhile.
+        If there are gaps, it also returns the steps that bridge them, with NaN for all others and for angles.
         """
-        levels = np.vstack([self._last, samples])
-        faulty = np.flatnonzero(~((abs(samples) < LARGEST_STEP) & (samples != 0)).all(axis=0))
-        missing, held, pace = _held_through_gaps(levels[:, faulty], self._pace[faulty])
-        levels[:, faulty] = held
+        recent, levels = self._recent.before(samples), np.vstack([self._last, samples])
+        was_missing = ~(abs(recent[MEAN_SAMPLES - 1 :]) < LARGEST_STEP)
+        if len(faulty := np.flatnonzero(was_missing.any(axis=0))):
+            levels[:, faulty] = self._bridged(recent[:, faulty], was_missing[:, faulty], faulty)
         self._last, steps = levels[-1].copy(), np.diff(levels, axis=0)
-        self._pace = abs(steps[-1])
-        self._pace[faulty] = pace
         angles = np.flatnonzero(self._periods)
         steps[:, angles] -= np.round(steps[:, angles] / self._periods[angles]) * self._periods[angles]
-        steps[:, faulty] = np.where(missing[1:] | (missing[:-1] & self._is_angle[faulty]), np.nan, steps[:, faulty])
-        return np.ascontiguousarray(steps.T, np.float32)
+        steps = np.ascontiguousarray(steps.T, np.float32)
+        if not len(faulty):
+            return steps, None
+        missing = (was_missing[1:] | (was_missing[:-1] & self._is_angle)).T
+        return np.where(missing, np.nan, steps), np.where(missing & ~self._is_angle[:, None], steps, np.nan)
 
-
-def _held_through_gaps(levels: Floats, first_pace: Floats) -> tuple[Flags, Floats, Floats]:
-    """Return which of samples x channels are missing, and the levels with the last good one held through each gap.
-
-    Zeros are a dropout if the level before them lay far from zero, compared with its pace: the size of the step
-    that led to it. `first_pace` is that of the first row, and that of the last row is returned too.
-    """
-    rows, is_number = np.arange(len(levels))[:, None], abs(levels) < LARGEST_STEP
-    levels = np.where(is_number, levels, np.nan)
-    last = np.maximum.accumulate(rows * (is_number & (levels != 0)), axis=0)
-    before = np.take_along_axis(levels, last, axis=0)
-    pace = np.where(last > 0, abs(before - np.take_along_axis(levels, (last - 1).clip(0), axis=0)), first_pace)
-    missing = ~is_number | ((levels == 0) & ~(abs(before) <= JUMP * pace))
-    missing &= ~((levels == 0) & ((before == 0) | np.isnan(before)))
-    return missing, np.take_along_axis(levels, np.maximum.accumulate(rows * ~missing, axis=0), axis=0), pace[-1]
+    def _bridged(self, recent: Floats, missing: Flags, columns: Indices) -> Floats:
+        """Return the levels of some channels from the last sample before the chunk on, with their gaps filled."""
+        is_there = abs(recent) < LARGEST_STEP
+        sums, counts = (
+            np.pad(part.cumsum(axis=0), ((1, 0), (0, 0))) for part in (np.where(is_there, recent, 0), is_there)
+        )
+        means = (sums[MEAN_SAMPLES:] - sums[:-MEAN_SAMPLES]) / (counts[MEAN_SAMPLES:] - counts[:-MEAN_SAMPLES]).clip(1)
+        levels, rows = recent[MEAN_SAMPLES - 1 :].copy(), np.arange(len(missing))[:, None]
+        levels[0], means[0] = self._last[columns], np.where(missing[0], self._rest[columns], means[0])
+        last = np.maximum.accumulate(rows * ~missing, axis=0)
+        held, rest = (np.take_along_axis(part, last, axis=0) for part in (levels, means))
+        self._rest[columns] = rest[-1]
+        return np.where(missing, rest + (held - rest) * KEPT_IN_A_GAP ** (rows - last), levels)
 
 
 def _unwrapped(jumps: Floats, may_wrap: Flags) -> Floats:

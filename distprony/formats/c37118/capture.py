@@ -17,7 +17,7 @@ from ..time.grid import on_even_grid
 from ..time.stamps import Stamps
 from . import Decoder, Event
 from .configuration import Configuration
-from .data import STAT_SYNC_LOST, Batch
+from .data import Batch
 from .frames import SYNC, FrameType
 from .packets import MAGICS, payloads
 
@@ -41,7 +41,6 @@ def read_capture(path: Path, reading: InputReading) -> Recording:
     # A capture may begin in mid-stream, before the configuration that explains it.
     decoder = Decoder(*_first_configurations(path, reading).values(), reading=reading)
     streams: dict[Configuration, tuple[bytearray, bytearray]] = defaultdict(lambda: (bytearray(), bytearray()))
-    unsynchronised: set[str] = set()
     values = 0
     for batch in _events(path, decoder, reading):
         if not isinstance(batch, Batch):
@@ -54,13 +53,9 @@ def read_capture(path: Path, reading: InputReading) -> Recording:
         times, samples = streams[batch.configuration]
         times += batch.times.tobytes()
         samples += batch.samples.tobytes()
-        if batch.clock_failed:
-            reading.warn(Code.CLOCK_UNSYNCHRONISED, "its sender reports a clock failure, so its times may be wrong.")
-        lost = np.flatnonzero((batch.stat & STAT_SYNC_LOST).any(axis=0))
-        unsynchronised.update(batch.configuration.stations[index].name for index in lost)
     if not streams:
         raise reading.error("it holds a C37.118 configuration and no data frames. Capture after sending START.")
-    _warn_of_faults(decoder, sorted(unsynchronised), reading)
+    _warn_of_faults(decoder, reading)
     parts = [_recording(configuration, *streams.pop(configuration), reading) for configuration in list(streams)]
     return side_by_side(parts, reading)
 
@@ -121,17 +116,13 @@ def _in_blocks(pieces: Iterator[tuple[Hashable, bytes]]) -> Iterator[tuple[Hasha
     yield from blocks.items()
 
 
-def _warn_of_faults(decoder: Decoder, unsynchronised: list[str], reading: InputReading) -> None:
+def _warn_of_faults(decoder: Decoder, reading: InputReading) -> None:
     if decoder.skipped_bytes:
         reading.warn(Code.DAMAGED, f"skipped {counted(decoder.skipped_bytes, 'byte')} outside intact frames.")
     if decoder.unexplained_frames:
         reading.warn(
             Code.ROWS_LEFT_OUT,
             f"left out {counted(decoder.unexplained_frames, 'data frame')} that no configuration describes.",
-        )
-    if unsynchronised:
-        reading.warn(
-            Code.CLOCK_UNSYNCHRONISED, f"lost time synchronisation, so angles may drift: {listed(unsynchronised)}."
         )
 
 

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, Indices
+from ...signals.validity import FRACSEC_UNTIMED, STAT_ERROR
 from .configuration import LOW_24_BITS, Configuration, Station
 
-STAT_ERROR, STAT_SYNC_LOST, STAT_CONFIGURATION_CHANGE = 0xC000, 0x2000, 0x0400
+STAT_CONFIGURATION_CHANGE = 0x0400
 ABSENT = -0x8000
-# The worst time quality, in the top byte of FRACSEC.
-CLOCK_FAILURE = 0x0F
+# From this time quality, in the top byte of FRACSEC, the clock may be off by 100 us. 15 is its failure.
+POOR_CLOCK = 6
 COUNTS_A_RADIAN = 1e4
 # Counts in a hertz of deviation, and in a hertz a second.
 FREQUENCY_COUNTS = np.array([1000, 100])
@@ -24,15 +25,13 @@ class Batch:
     """Consecutive data frames of one stream, in the order of arrival.
 
     `times` are Unix times as stamped. `samples` is frames x the configuration's channels, with NaN for what is absent
-    or marked as in error. `stat` is frames x stations. With `clock_failed`, the sender said of one of the frames that
-    its time is not to be relied on.
+    or marked as in error. `stat` is frames x stations.
     """
 
     configuration: Configuration
     times: Floats
     samples: Floats
     stat: Indices
-    clock_failed: bool = False
 
 
 def decode_data(configuration: Configuration, frames: bytes) -> Batch:
@@ -40,14 +39,16 @@ def decode_data(configuration: Configuration, frames: bytes) -> Batch:
     records = np.frombuffer(frames, configuration.dtype)
     times = records["soc"] + (records["fracsec"] & LOW_24_BITS) / configuration.time_base
     blocks = [records[str(index)] for index in range(len(configuration.stations))]
+    untimed = FRACSEC_UNTIMED * (records["fracsec"] >> 24 & 0x0F >= POOR_CLOCK)
     with np.errstate(invalid="ignore"):  # signalling NaNs
-        samples = np.hstack(list(map(_decode_station, configuration.stations, blocks)))
-    clock_failed = bool((records["fracsec"] >> 24 & CLOCK_FAILURE == CLOCK_FAILURE).any())
-    return Batch(configuration, times, samples, np.column_stack([block["stat"] for block in blocks]), clock_failed)
+        samples = np.hstack(
+            [_decode_station(*part, untimed) for part in zip(configuration.stations, blocks, strict=True)]
+        )
+    return Batch(configuration, times, samples, np.column_stack([block["stat"] for block in blocks]))
 
 
-def _decode_station(station: Station, block: Any) -> Floats:
-    """Return one PMU's samples, as frames x its channels."""
+def _decode_station(station: Station, block: Any, untimed: Indices) -> Floats:
+    """Return one PMU's samples, as frames x its channels. Its status word gains the `untimed` bit."""
     frequency, analogs = _values(block["frequency"]), _values(block["analogs"])
     if not station.float_frequency:
         frequency = frequency / FREQUENCY_COUNTS + [station.nominal_hz, 0]
@@ -56,7 +57,7 @@ def _decode_station(station: Station, block: Any) -> Floats:
         analogs = factors * analogs + offsets
     measured = np.hstack([_polar(station, block["phasors"]).reshape(len(block), -1), frequency, analogs])
     measured[(block["stat"] & STAT_ERROR != 0) | (abs(frequency[:, 0] - DEAD_HZ) < 1e-5)] = np.nan
-    return np.column_stack([measured, block["digitals"], block["stat"]])
+    return np.column_stack([measured, block["digitals"], block["stat"] + untimed])
 
 
 def _values(stored: Any) -> Floats:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import TINY, Complexes, Floats
-from ...bands import block_width
 from ...coordinator import Engine
 from ...coordinator.modes import joined_shapes, mode_of, tentative
 from ...estimation.matching import is_same_frequency
@@ -26,7 +25,7 @@ from .options import MeterOptions
 
 # Lines within this many cycles a window are one.
 SAME_LINE = 4.0
-# A fast oscillation's frequency, and so its image's, is known as well as a window of this length resolves it.
+# An oscillation's frequency is known as well as a window of this length resolves it.
 RESOLVING_S = 100.0
 # A PDC is silent if it has no data for this last share of a window.
 SILENT = 0.05
@@ -68,7 +67,7 @@ class Meter:
         replies = self._ask(dict.fromkeys(surveys, m.PredictAmbient(line_hz)))
         if not (autoregressions := [poles for reply in replies.values() for poles in reply.autoregressions]):
             return Reading(
-                start_s, end_s, sound_s, "unconfirmed", (), _listed_lines([], lasting, (), ()), (), False, silent
+                start_s, end_s, sound_s, "unconfirmed", (), _listed_lines([], lasting, ()), (), False, silent
             )
         found = propose_poles(autoregressions, options.band_hz, m.MOST_METERED_MODES - len(line_hz))
         resonances = self._ask(dict.fromkeys(replies if len(found.poles) else (), m.FitResonances(found.poles)))
@@ -76,8 +75,7 @@ class Meter:
         line_hz = _without_repeats(np.r_[line_hz, found.line_hz], length_s)
         line_hz = line_hz[(low <= line_hz) & (line_hz <= high)]
         shapes = self._shapes(list(replies), np.r_[judged.poles, 2j * np.pi * line_hz])
-        images_hz = _images_hz(lasting, high)
-        modes = tuple(_listed_modes(found, judged, shapes, images_hz, options.limits))
+        modes = tuple(_listed_modes(found, judged, shapes, options.limits))
         lines = list(map(Line, line_hz.tolist(), shapes[len(found.poles) :]))
         lasting = [track for track in lasting if track.is_raised or not _is_natural(track, modes, line_hz)]
         spectrum = np.mean([survey.spectrum for survey in surveys.values()], axis=0)
@@ -89,7 +87,7 @@ class Meter:
             sound_s,
             level,
             modes,
-            _listed_lines(lines, lasting, images_hz, options.limits),
+            _listed_lines(lines, lasting, options.limits),
             tuple((10 * np.log10(spectrum.clip(1e-10))).round(1).tolist()),
             level == "normal" and least is not None and least.points >= 0,
             silent,
@@ -121,23 +119,17 @@ class Meter:
 
 
 def _listed_lines(
-    taken_out: list[Line], lasting: Sequence[OscillationTrack], images_hz: Sequence[float], limits: Sequence[Limit]
+    taken_out: list[Line], lasting: Sequence[OscillationTrack], limits: Sequence[Limit]
 ) -> tuple[Line, ...]:
-    """Return the measured oscillations, and then the lines that only a whole window shows, less their aliases."""
+    """Return the measured oscillations, and then the lines that only a whole window shows."""
     lines = []
     for found in oscillations_of(lasting):
         # A whole window gives the finer frequency, and every channel's share.
         same = (line for line in taken_out if is_same_frequency(line.frequency_hz, found.frequency_hz))
         lines.append(replace(next(same, Line(found.frequency_hz, shape_of(found.largest))), largest=found.largest))
-    known_hz = [*(track.hertz for track in lasting), *images_hz]
+    known_hz = [track.hertz for track in lasting]
     faint = (line for line in taken_out if not _is_among(line.frequency_hz, known_hz))
     return (*lines, *(replace(line, largest=sizes_of(line.shape, line.shape.amplitude, limits)) for line in faint))
-
-
-def _images_hz(lasting: Sequence[OscillationTrack], highest_hz: float) -> list[float]:
-    """Return the aliases of the fast oscillations at the meter's lower rate, except where one really is."""
-    images = (track.image_hz(track.lead.rate_hz / block_width(track.lead.rate_hz, highest_hz)) for track in lasting)
-    return [hertz for hertz in images if not _is_among(hertz, [track.hertz for track in lasting])]
 
 
 def _is_among(hertz: float, others_hz: Sequence[float]) -> bool:
@@ -161,7 +153,7 @@ def _without_repeats(line_hz: Floats, length_s: float) -> Floats:
 
 
 def _listed_modes(
-    found: Proposed, judged: AmbientModes, shapes: list[Shape], images_hz: Sequence[float], limits: Sequence[Limit]
+    found: Proposed, judged: AmbientModes, shapes: list[Shape], limits: Sequence[Limit]
 ) -> Iterator[Mode]:
     """Yield each judged pole as a mode with its size, but for the faint ones that are in doubt."""
     for k, shape in enumerate(shapes[: len(found.poles)]):
@@ -170,11 +162,9 @@ def _listed_modes(
         mode = replace(mode, largest=sizes_of(shape, shape.amplitude, limits))
         if found.unresolved[k]:
             mode = tentative(mode, Reason.UNRESOLVED)
-        elif _is_among(mode.frequency_hz, images_hz):
-            mode = tentative(mode, Reason.PARTLY_AN_ALIAS)
         if not found.faint[k]:
             yield mode
-        elif not mode.reason:  # it may be the image of a mode above the band, so it is never confirmed
+        elif not mode.reason:  # it may be a small load's, so it is never confirmed
             yield tentative(mode, Reason.VERY_WEAK)
 
 

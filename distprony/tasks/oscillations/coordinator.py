@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Interval, Span
 from ...coordinator import Engine
 from ...coordinator.timeline import Timeline
-from ...notes import Code, Note
+from ...notes import Code, Note, prefixed
 from ...protocol import Description, Selection
 from ...result import Examined, Oscillation
 from ...units import Limit
@@ -29,6 +29,7 @@ class _Progress(NamedTuple):
     highest_hz: float
     epoch_s: float | None
     left_out: int
+    lacking: list[Note]
 
 
 class Measurement:
@@ -50,7 +51,8 @@ class Measurement:
         if reply.reached_s == reply.since_s:
             return
         span = reply.since_s + offset_s, max(reply.reached_s + offset_s, after_s)
-        self._progress[name] = _Progress(*span, record.highest_hz, record.epoch_s, reply.left_out)
+        lacking = prefixed(name, (row.note(offset_s) for row in reply.lacking))
+        self._progress[name] = _Progress(*span, record.highest_hz, record.epoch_s, reply.left_out, lacking)
         high = min(high, record.highest_hz) if record.nominal_hz else high
         observations = map(Observation._make, np.hstack([reply.times + offset_s, reply.figures]).tolist())
         self.tracker.add(
@@ -75,7 +77,9 @@ class Measurement:
         return Examined(start_s, end_s, (low, high) if able and low < high else (0.0, 0.0), tuple(able))
 
     def notes(self) -> Iterator[Note]:
-        """Yield a note if any PDC has followed only some of its channels."""
+        """Yield notes on what validation left out, and on any PDC that has followed only some of its channels."""
+        for progress in self._progress.values():
+            yield from progress.lacking
         if wide := [name for name, progress in self._progress.items() if progress.left_out]:
             text = f"At {', '.join(wide[:6])} only the most active channels were searched for oscillations."
             yield Note(Code.NOT_MEASURED, f"{text} `distprony detect` follows them all.")

@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ...arrays import LARGEST, Floats, Singles
-from ...protocol import ArrayShapes, Disclosure, Reply, Request, Selection
+from ...protocol import ArrayShapes, Disclosure, LeftOut, Reply, Request, Selection
 from ...units import Limit
 
 LOWEST_HZ = 0.01
@@ -57,7 +57,7 @@ class Observations(Reply):
 
     `gaps` has a row for each span with no data, with its start and end in seconds. The PDC has followed its channels
     from `since_s`, except for a number that it has `left_out`. It has `more` if it stopped short so as to answer in
-    time.
+    time. `lacking` accounts for all that it has found missing, and so many channels are `missing` now.
     """
 
     times: Floats
@@ -68,6 +68,8 @@ class Observations(Reply):
     since_s: float
     reached_s: float
     more: bool
+    lacking: tuple[LeftOut, ...] = ()
+    missing: int = 0
 
     def flaw(self) -> str | None:
         if len(self.times) == len(self.figures):

@@ -20,6 +20,8 @@ from .messages import ChannelLabel, Observation
 ALERT_S, ALERT_CYCLES = 5.0, 100.0
 # and an alarm once it has lasted this long at this many times its limit.
 ALARM_S, ALARM_MULTIPLE = 30.0, 3.0
+# One that comes in bursts counts as holding from this many of them, each with this share of the largest.
+BURSTS, BURST_SHARE = 4, 0.7
 # Plain growth is an alarm from this share of the limit.
 GROWTH_SHARE = 0.5
 # Growth that is too slow for a PDC's envelope is plain once it has come to this factor, over this many observations,
@@ -96,6 +98,7 @@ class OscillationTrack:
         self.seen_by: dict[str, None] = {}
         self.recent: deque[PdcObservation] = deque(maxlen=MOST_RECENT)
         self.blind_s = 0.0
+        self._bursts: deque[PdcObservation] = deque(maxlen=BURSTS)
         self._peaks: dict[tuple[str, str], PdcObservation] = {}
         self._highest: deque[PdcObservation] = deque(maxlen=32)
         self._latest: dict[tuple[str, str], PdcObservation] = {}
@@ -129,11 +132,22 @@ class OscillationTrack:
         if observation.end_s == observation.known_s:  # what only lingers in a window says little of the frequency
             self.hertz += (observation.hertz - self.hertz) / 2
         self.has_risen |= bool(observation.has_risen)
+        if self._recurs(report):
+            report = report._replace(observation=(observation := observation._replace(held=observation.size)))
         self.has_held |= observation.held > 0 and self._has_lasted
         self.has_grown |= observation.growth > 0
         self.is_faint &= bool(observation.is_faint) and self.cycles < LASTING_CYCLES
         if not self.is_faint:
             self.level = gravest([self.level, self._level_of(report)])
+
+    def _recurs(self, report: PdcObservation) -> bool:
+        """Return whether an observation is the latest of several bursts over the limit, of about one size."""
+        bursts, observation = self._bursts, report.observation
+        if report.multiple < max(1, BURST_SHARE * self.lead.multiple) or observation.is_faint:
+            return False
+        if not bursts or observation.start_s > bursts[-1].observation.peak_s + 2 / self.hertz:
+            bursts.append(report)
+        return len(bursts) == BURSTS and bursts[0].multiple > BURST_SHARE * report.multiple
 
     def _recent_in_channel(self, report: PdcObservation) -> Iterator[Observation]:
         """Yield the recent observations in the same channel as this one, the latest first."""
@@ -214,10 +228,6 @@ class OscillationTrack:
     def lead(self) -> PdcObservation:
         """The observation that is largest for its limit."""
         return max(self._peaks.values(), key=lambda report: report.multiple)
-
-    def image_hz(self, rate_hz: float) -> float:
-        """Return the frequency to which sampling at this rate folds the oscillation."""
-        return abs(self.hertz - round(self.hertz / rate_hz) * rate_hz)
 
     def size_in(self, quantity: tuple[str, str]) -> float:
         """Return the greatest amplitude in channels of this kind and unit, or 0 if none has shown it."""

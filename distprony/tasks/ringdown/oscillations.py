@@ -10,7 +10,7 @@ from ...estimation.matching import is_same_frequency
 from ...notes import Reason
 from ...result import RAISED, Band, Mode, Result, Window
 from ...result.concerns import is_small
-from ...result.measured import Course, Oscillation
+from ...result.measured import Course, Oscillation, Size, in_order
 from ..oscillations.coordinator import oscillations_of
 from ..oscillations.track import OscillationTrack
 
@@ -18,6 +18,8 @@ from ..oscillations.track import OscillationTrack
 OWN_CYCLES, BANDS_CYCLES = 8.0, 5.0
 # A mode that may be undamped, and is nearly so, is sustained.
 UNDAMPED_PERCENT = 0.5
+# The quantities by which a current and a voltage are judged.
+DERIVED = {"current": [("active_power", "MW"), ("reactive_power", "Mvar")], "voltage": [("voltage", "%")]}
 
 
 def vetted(modes: Iterable[Mode], window: Window, tracks: Sequence[OscillationTrack], onset_s: float) -> list[Mode]:
@@ -38,12 +40,27 @@ def vetted(modes: Iterable[Mode], window: Window, tracks: Sequence[OscillationTr
         if mode.reason_code == Reason.NOT_CORROBORATED and _is_tracked(mode, raised, window):
             checks = tuple(check for check in mode.checks if check.reason_code != Reason.NOT_CORROBORATED)
             mode = as_checked(replace(mode, checks=checks, status="confirmed", reason="", reason_code=""))
+        if track := next((track for track in present if is_at(mode, track.hertz, window)), None):
+            mode = replace(mode, largest=_as_judged(mode.largest, track))
         # With no onset, a swing that may be undamped cannot be told from one that the loads keep up.
         is_steady = is_undamped(mode) if onset_s == math.inf else abs(mode.damping_percent) < UNDAMPED_PERCENT
         is_line = _is_tracked(mode, standing, window) or (is_small(mode) and is_steady)
         return replace(mode, is_line=True) if is_line and not mode.growing else mode
 
     return list(map(marked, modes))
+
+
+def _as_judged(sizes: tuple[Size, ...], track: OscillationTrack) -> tuple[Size, ...]:
+    """Add to a mode's sizes in A and kV those in MW, Mvar and percent, in the proportions that were measured."""
+    measured = {(size.kind, size.unit): size for size in track.oscillation().largest}
+    own = {(size.kind, size.unit): size for size in sizes}
+    for (kind, unit), size in list(own.items()):
+        if kind in DERIVED and (seen := measured.get((kind, unit))) and not seen.limit:
+            own[kind, unit] = replace(size, limit=None)
+            for derived in filter(None, map(measured.get, DERIVED[kind])):
+                amplitude = derived.amplitude * size.amplitude / seen.amplitude
+                own.setdefault((derived.kind, derived.unit), replace(derived, amplitude=amplitude))
+    return in_order(own.values())
 
 
 def is_at(mode: Mode, hertz: float, window: Window) -> bool:

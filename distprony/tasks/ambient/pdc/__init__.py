@@ -12,7 +12,7 @@ from ....notes import Note
 from ....pdc.region import Answers, Handler, as_residues, remembered, require
 from ....protocol import Selection
 from ....signals import Channel, Record
-from ....signals.resample import block_gain, difference_gain
+from ....signals.resample import FILTER_BLOCKS, difference_gain
 from ...ringdown.messages import Autoregressions
 from ...ringdown.pdc.prediction import QUIETEST
 from .. import messages as m
@@ -90,7 +90,7 @@ class AmbientHandler(Handler):
 class History:
     """A cache of a record's decimated steps, which outlasts the samples that a live stream keeps.
 
-    The record is averaged in blocks of `width` samples, counted from its start. Step k is the change from block k to
+    The record is decimated in blocks of `width` samples, counted from its start. Step k is the change from block k to
     block k + 1.
     """
 
@@ -115,9 +115,10 @@ class History:
         stride = max(VALUES_AT_ONCE // (self._width * kept.shape[1]), 64)
         notes: list[Note] = []
         for block in range(max(first + len(kept), self._block(record.start_s)), known, stride):
-            edges = block, min(block + stride, known) + 1
+            past = min(FILTER_BLOCKS, block - self._block(record.start_s))
+            edges = block - past, min(block + stride, known) + 1 + FILTER_BLOCKS
             stretch = record.between(*(self._zero_s + edge / self.rate_hz for edge in edges))
-            fresh = block_steps(stretch, self._width)[: known - block]
+            fresh = block_steps(stretch, self._width)[past : past + min(stride, known - block)]
             steps[block - first : block - first + len(fresh)] = fresh
             notes += stretch.notes
         self._first, self._steps = first, steps[: max(known - first, 0)]
@@ -201,8 +202,11 @@ class AmbientWindow:
         power_gain = np.where(is_line, 1.0, -poles.real * sound_s / (2 * np.sum(1 / (1 + across**2))))
         residues, swings = right[:, 0] * sizes[:, :1] * np.sqrt(power_gain)[:, None], left[..., 0] * sizes[:, :1]
         carriers = 1j * poles.imag
+        # Each row stands at the middle of its block.
         gains = (
-            difference_gain(carriers, data.rate_hz) / data.rate_hz * block_gain(carriers, self.native_hz, data.rate_hz)
+            difference_gain(carriers, data.rate_hz)
+            * np.exp(carriers * (1 / data.rate_hz - 1 / self.native_hz) / 2)
+            / data.rate_hz
         )
         residues *= data.scales / gains[:, None]
         return m.AmbientShapes(as_residues(self.channels, residues), swings)

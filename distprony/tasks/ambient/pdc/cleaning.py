@@ -10,14 +10,12 @@ from ....signals import Recording
 from ....signals.background import is_loud
 from ....signals.conditioning import continuous
 from ....signals.outliers import runs
-from ....signals.resample import block_means
+from ....signals.resample import block_means, low_passed
 
 MOST_MISSING = 0.25
 # A step this many times a channel's usual one is switching. Cycles with this many times the usual power, or with this
 # share of the channels missing, are left out, and so is a margin around them.
 SWITCHING, LOUD, MANY_MISSING, MARGIN_CYCLES = 8.0, 6.0, 0.1, 2.0
-# Channels that all stand still for this many samples are frozen.
-FROZEN = 30
 # A channel wanders, as an angle does, if its level varies this many times as much as its steps. It has no slow content,
 # as a relative speed or a ROCOF has none, if its integral varies under this many times as much as its level.
 WANDERS, STAYS = 30.0, 8.0
@@ -41,22 +39,19 @@ class CleanAmbient(NamedTuple):
 
 
 def block_steps(recording: Recording, width: int) -> Floats:
-    """Return the change from each mean of `width` samples to the next, as steps x channels.
+    """Return the low-passed change from each block of `width` samples to the next, as steps x channels.
 
     A step is NaN beside a block that is mostly missing. Steps need no past to unwrap an angle by, so those of one span
     continue those of the span before.
     """
     count = len(recording.samples) // width
-    blocks = block_means(continuous(recording)[0], 0, width, count)
+    blocks = low_passed(continuous(recording)[0], width)
     missing = block_means(1.0 - np.isfinite(recording.samples), 0, width, count) > 0.5
     return np.diff(np.where(missing, np.nan, blocks), axis=0)
 
 
 def clean_ambient(steps: Floats, rate_hz: float, cycle_s: float) -> CleanAmbient:
     """Standardise steps x channels, drop the unusable channels, and flag the undisturbed samples."""
-    for first, last in runs(~np.any(abs(steps) > 0, axis=1)):
-        if last - first >= FROZEN:
-            steps = np.vstack([steps[:first], np.nan * steps[first:last], steps[last:]])
     missing = np.isnan(steps)
     heard = np.asarray(~missing.all(axis=1))  # a gap in all channels is the fault of none
     missing_share = missing[heard].mean(axis=0) if heard.any() else np.ones(steps.shape[1])

@@ -8,6 +8,8 @@ import numpy as np
 
 from ....arrays import Floats, positions
 from ....notes import Note
+from ....pdc.quality import Quality
+from ....pdc.quantities import Quantities
 from ....pdc.region import Answers, Handler, Region, require
 from ....pdc.source import Source
 from ....protocol import Selection
@@ -23,6 +25,8 @@ MOST_VALUES, VALUES_AT_ONCE, FEWEST_AT_ONCE = 10_000_000, 1 << 19, 480
 VALUES_TO_CHOOSE_BY, TIMES_TO_CHOOSE_BY = 20_000_000, 128
 # By each measure of activity this many are chosen, and of each kind this many at least.
 MOST_ACTIVE, FEWEST_ACTIVE = 12, 4
+# The first samples show which voltages have a level.
+OPENING = 240
 
 
 class Follower:
@@ -38,7 +42,7 @@ class Follower:
         self.notes: dict[Note, None] = {}
         self._source = source
         self._subject: tuple[Any, ...] = ()
-        self._stages: tuple[StepCleaner, Bank] | None = None
+        self._stages: tuple[Quantities, Quality, StepCleaner, Bank] | None = None
         self._columns: list[int] = []
         self._next = 0  # the sample to read next, counted from `since_s`
         self._rows, self._gaps = NO_OBSERVATIONS, np.zeros((0, 2))  # sent, but perhaps not received
@@ -80,9 +84,14 @@ class Follower:
         if self._stages is None or self.reached_s < warm_up_from_s - 1 / rate:
             self.since_s = record.start_s + max(math.ceil((warm_up_from_s - record.start_s) * rate - 0.02), 0) / rate
             self._next, self._columns = 0, _most_active(record, self.since_s, until_s, request.most_channels)
-            channels = [record.channels[k] for k in self._columns]
-            self._stages = StepCleaner(channels), Bank(channels, rate, self.since_s, request.lowest_hz, request.limits)
-        (cleaner, bank), record = self._stages, record.columns(self._columns)
+            followed = record.columns(self._columns)
+            opening = followed.between(self.since_s, self.since_s + OPENING / rate).samples
+            if not len(opening):
+                return
+            measured = Quantities(followed, opening, request.limits)
+            bank = Bank(measured, rate, self.since_s, request.lowest_hz, request.limits)
+            self._stages = measured, Quality(followed.channels, rate), StepCleaner(measured.channels), bank
+        (measured, quality, cleaner, bank), record = self._stages, record.columns(self._columns)
         ready = math.floor((until_s - self.since_s) * rate + 0.02)
         stop = min(ready, self._next + int(min(MOST_VALUES // len(self._columns) + 1, most_samples)))
         self.has_more = stop < ready
@@ -91,21 +100,26 @@ class Follower:
             chunk = record.between(self.reached_s, self.since_s + (self._next + count) / rate)
             self._next += count
             self.notes |= dict.fromkeys(chunk.notes)
-            if steps := cleaner.feed(chunk.samples[:count], request.is_last and self._next == ready):
+            quality.add(chunk := chunk.rows(0, count))
+            if steps := cleaner.feed(measured.appended(chunk.samples), request.is_last and self._next == ready):
                 rows, gaps = bank.feed(steps)
                 self._rows, self._gaps = np.vstack([self._rows, rows]), np.vstack([self._gaps, gaps])
-                yield steps
+                own = slice(len(self._columns))
+                yield steps._replace(ordinary=steps.ordinary[own], is_present=steps.is_present[own])
 
     def observations(self, record: Record, after_s: float, with_names: bool) -> Observations:
         """Return what has become known after that time, and forget the rest, which the coordinator has."""
         self._rows = self._rows[self._rows[:, 0] > after_s + 1e-6]
         self._gaps = self._gaps[self._gaps[:, 1] > after_s]
         columns, numbers = np.unique(self._rows[:, -1].astype(int), return_inverse=True)
-        channels = [record.channels[self._columns[k]] for k in columns]
+        measured, quality = self._stages[:2] if self._stages else (None, None)
+        channels = [measured.channels[k] for k in columns] if measured else []
         labels = tuple(ChannelLabel(c.name if with_names else "", c.kind, c.unit) for c in channels)
         times, figures = self._rows[:, :TIMES], np.c_[self._rows[:, TIMES:-1], numbers].astype(np.float32)
         left_out = len(record.channels) - len(self._columns)
-        return Observations(times, figures, labels, self._gaps, left_out, self.since_s, self.reached_s, self.has_more)
+        account = (tuple(quality.left_out(with_names)), len(quality.missing_now)) if quality else ((), 0)
+        progress = self.since_s, self.reached_s, self.has_more
+        return Observations(times, figures, labels, self._gaps, left_out, *progress, *account)
 
 
 class MeasurementHandler(Handler):

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....arrays import Floats, Indices
-from ....signals import Channel
+from ....pdc.quantities import Quantities
 from ....signals.steps import BLOCK, LONGEST_SPIKE, Steps
-from ....units import LIMITS, NO_UNIT, Limit, limit_of
+from ....units import LIMITS, NO_UNIT, Limit
 from ..messages import Observation
 from .envelopes import envelopes
 from .peaks import DELAY, FEWEST_SAMPLES, PAST, WINDOW, PeakFinder, Spectra
@@ -35,18 +35,19 @@ class Bank:
     """A filter bank with an octave for each halving of the rate, down to `lowest_hz`.
 
     The result does not depend on how many samples come at a time. An observation's `channel` is an index into the
-    `channels`.
+    channels of the `measured` quantities.
     """
 
     def __init__(
-        self, channels: Sequence[Channel], rate_hz: float, start_s: float, lowest_hz: float, limits: Sequence[Limit]
+        self, measured: Quantities, rate_hz: float, start_s: float, lowest_hz: float, limits: Sequence[Limit]
     ) -> None:
         self._rate_hz, self._start_s = rate_hz, start_s
         self._most_octaves = max(math.ceil(math.log2(rate_hz / 8 / lowest_hz)), 0) + 1
         self._octaves: list[PeakFinder] = []
+        channels = measured.channels
         quantities = list(dict.fromkeys((channel.kind, channel.unit) for channel in channels))
         self._quantities = np.array([quantities.index((channel.kind, channel.unit)) for channel in channels])
-        self._limits = np.array([limit_of(kind, unit, limits) for kind, unit in quantities], float)[self._quantities]
+        self._limits = measured.limits
         self._limit_in_backgrounds = dict(limits).get(NO_UNIT, LIMITS[NO_UNIT])
 
     def feed(self, cleaned: Steps) -> tuple[Floats, Floats]:
