@@ -163,10 +163,11 @@ def predicted_poles(
 
 
 def ambient_poles(stretch: Stretch, floor: Floats, rate_hz: float) -> list[LocalPoles]:
-    """Fit autoregressions of each size to ambient data, and return their poles."""
+    """Fit autoregressions of each size to ambient data, and return their poles. Gaps may leave too few equations."""
     return [
         _Autoregression([stretch], *shape, floor, rate_hz).local_poles()
         for shape in _dimensions(AMBIENT_SIZES, stretch)
+        if sliding_window_view(stretch.sound, shape[1] + 1).all(axis=1).sum() > 2 * shape[0] * shape[1]
     ]
 
 

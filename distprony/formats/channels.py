@@ -55,9 +55,13 @@ _ANGLE_OF: list[tuple[Kind, str]] = [
     ("current_angle", rf"{_CURRENT}|iang|ipa|i[abcg]"),
     ("voltage_angle", rf"{_VOLTAGE}|vang|vpa|v[abc]n?"),
 ]
+# Chinese and Japanese text has brackets of its own.
+BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
 _UNIT_IN_NAME = re.compile(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]$|(?:\bin |[_ ]|/ ?)([^\s_/()\[\]]+(?:/s)?)$")
 # openHistorian's default tags: the device, the phasor's number or label, the vendor, V or I, and H for an angle.
 _HISTORIAN = re.compile(r"([^:]+)-(?:P[MA](\d+)|([^:-]+)):[A-Z]{0,3}([VI])(H?)")
+# Its CSV puts a point's number before the tag.
+_POINT_ID = re.compile(r"^\[(\w+:)?\d+\] +(?=\S)")
 # Between these a unit overrules a type.
 _PHASOR_PARTS = ("voltage", "current", "angle")
 # Every file of an archive has the same names, so each is worked out once.
@@ -90,7 +94,11 @@ class Tag(NamedTuple):
 
 def historian_tag(name: str) -> Tag | None:
     """Parse openHistorian's default tag of a phasor's magnitude or angle. Return None for any other name."""
-    if ":" not in name or not (found := _HISTORIAN.fullmatch(name)) or not (found[2] or "_" in found[3]):
+    if (
+        ":" not in name
+        or not (found := _HISTORIAN.fullmatch(_POINT_ID.sub("", name)))
+        or not (found[2] or "_" in found[3])
+    ):
         return None
     return Tag(f"{found[1]}:{found[3] or 'phasor ' + found[2]}", f"{found[4]}P{'A' if found[5] else 'M'}")
 
@@ -104,7 +112,7 @@ def words_of(name: str) -> str:
 
 def spelled_unit(text: str) -> str:
     """Return a unit in its usual spelling and without brackets. An unknown unit keeps its spelling."""
-    text = text.strip().strip("()[]").strip()
+    text = text.translate(BRACKETS).strip().strip("()[]").strip()
     return UNITS.get(text.casefold(), text)
 
 
@@ -115,6 +123,7 @@ def described(name: str, type_: str = "", unit: str = "", labels: Texts = ()) ->
     The JSIS type `type_` says most about the kind, unless the unit rules it out. Then come the unit and the name's
     words.
     """
+    name = _POINT_ID.sub("", name)
     unit = spelled_unit(unit) or _unit_in(name)
     words = words_of(name)
     by_unit = _KIND_OF_UNIT.get(unit, "unknown")
@@ -163,7 +172,7 @@ def _kind_by_words(words: str, patterns: list[tuple[Kind, str]], otherwise: Kind
 
 def _unit_in(name: str) -> str:
     """Return the known unit that ends a name, as in "P [MW]" or "P in MW", or an empty string."""
-    found = _UNIT_IN_NAME.search(name)
+    found = _UNIT_IN_NAME.search(name.translate(BRACKETS))
     if found is None:
         return ""
     # A last word of one letter is more often a phase or a machine than a unit.

@@ -12,8 +12,10 @@ from typing import BinaryIO
 import numpy as np
 
 from ..arrays import Floats, Texts
-from ..notes import Code
+from ..notes import CAUSES, Code
 from ..signals import OFFSET_UNKNOWN, Channel, Recording
+from ..signals.angles import PERIODS
+from ..signals.validity import TIMED, Cause, status_causes
 from ..text import listed
 from .channels import PHASOR_TYPES, described, historian_tag, named_apart
 from .companions import COMTRADE_COUNTS, is_comtrade_configuration, sibling
@@ -24,8 +26,6 @@ from .time.stamps import Stamps, parse_stamps
 
 LONGEST_CONFIG = 1 << 24
 _SECTION = re.compile(rb"^\W{0,3}--- *file type: *(CFG|INF|HDR|DAT)[^\n:]*(?:: *(\d{1,15}))? *--- *\r?\n", re.I | re.M)
-# The status bits that say that a PMU's data are not to be used.
-INVALID_BITS = ("SE", "SF")
 # What openHistorian writes for the count of samples before it knows it. A download keeps that, and a size of zero.
 STILL_STREAMING = 9_999_999_999
 
@@ -52,6 +52,7 @@ class Analog:
     part: str
     device: str
     is_unsigned: bool
+    skew_s: float
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ class Config:
     zoned: bool
     data_type: str
     tick_s: float
+    nominal_hz: float
 
 
 class _Lines:
@@ -189,11 +191,21 @@ def _scale_and_name(samples: Floats, config: Config, reading: InputReading) -> l
     samples[:, :count] += [analog.offset for analog in config.analogs]
     channels = _as_phasors(samples, config, reading)
     stations = [{analog.device, analog.channel.name.partition(":")[0]} for analog in config.analogs]
+    words: dict[frozenset[str], Floats] = {}
     for index, digital in enumerate(config.digitals, start=count):
-        if digital.bit in INVALID_BITS:
-            station = {digital.device, re.sub(r"[:_][^:_]*$", "", digital.name)} - {""}
-            columns = [column for column, names in enumerate(stations) if station & names]
-            samples[np.flatnonzero(samples[:, index] == 1)[:, None], columns] = np.nan
+        if re.fullmatch("S[0-9A-F]", digital.bit):
+            station = frozenset({digital.device, re.sub(r"[:_][^:_]*$", "", digital.name)} - {""})
+            words[station] = words.get(station, 0) + (samples[:, index] == 1) * 2.0 ** int(digital.bit[1], 16)
+    for station, word in words.items():
+        causes, own = status_causes(word), [column for column, names in enumerate(stations) if station & names]
+        timed = [column for column in own if channels[column].kind in TIMED]
+        for cause, columns in ((Cause.FLAGGED, own), (Cause.UNSYNCHRONISED, timed)):
+            if len(rows := np.flatnonzero(causes == cause)) and columns:
+                samples[rows[:, None], columns] = np.nan
+                names = listed([channels[column].name for column in columns])
+                reading.warn(
+                    Code.DATA_LEFT_OUT, f"left out {len(rows):,} samples of {names}: {CAUSES[cause.name.lower()]}."
+                )
     return channels + [Channel(digital.name or "digital", "status") for digital in config.digitals]
 
 
@@ -238,7 +250,7 @@ def _ascii_rows(stream: BinaryIO, size: int, config: Config, reading: InputReadi
 
 
 def _as_phasors(samples: Floats, config: Config, reading: InputReading) -> list[Channel]:
-    """Make scaled phasors polar in place, restore angles that overflowed, and return the analog channels."""
+    """Make scaled phasors polar, primary and unskewed in place, restore overflowed angles, and return the channels."""
     channels, wrapped = [analog.channel for analog in config.analogs], []
     for first, second in _phasor_pairs(config.analogs):
         is_polar = config.analogs[first].part == "m"
@@ -246,6 +258,10 @@ def _as_phasors(samples: Floats, config: Config, reading: InputReading) -> list[
             real, imaginary = samples[:, first], samples[:, second]
             real[:], imaginary[:] = np.hypot(real, imaginary), np.arctan2(imaginary, real)
         channels[first], channels[second] = _typed_pair(channels[first], channels[second], is_polar)
+        samples[:, first] *= channels[first].to_primary
+        channels[first] = channels[first]._replace(to_primary=1.0)
+        # A channel that was sampled late has turned on meanwhile.
+        samples[:, second] -= PERIODS.get(channels[second].unit, 0) * config.nominal_hz * config.analogs[second].skew_s
     for index, analog in enumerate(config.analogs):
         span = 2**16 * abs(analog.scale)
         if config.data_type == "BINARY" and analog.part == "a" and analog.channel.unit == "deg" and 0 < span < 180:
@@ -349,7 +365,7 @@ def _parse(lines: _Lines, reading: InputReading) -> Config:
     digitals = [
         Digital(fields[1], fields[2].upper(), fields[3]) for fields in (lines.fields(4) for _ in range(digital_count))
     ]
-    lines.fields(1)  # the line frequency
+    nominal_hz = _number(lines.fields(1)[0], 0)
     rate_count = int(_number(lines.fields(1)[0], 0))
     rates = [(_number(f[0], 0), int(_number(f[1], 0))) for f in (lines.fields(2) for _ in range(max(rate_count, 1)))]
     date, time = lines.fields(2)[:2]
@@ -364,11 +380,11 @@ def _parse(lines: _Lines, reading: InputReading) -> Config:
         start -= int(zone[1] + "1") * (3600 * int(zone[2]) + 60 * int(zone[3] or 0))
     if not any(analog.part in ("a", "i") for analog in analogs):
         analogs = [replace(analog, part="") for analog in analogs]
-    return Config(year, analogs, digitals, rates, float(start), bool(zone), data_type, tick_s)
+    return Config(year, analogs, digitals, rates, float(start), bool(zone), data_type, tick_s, nominal_hz)
 
 
 def _analog(fields: list[str]) -> Analog:
-    number, name, phase, device, unit, scale, offset, _, _, largest = fields[:10]
+    number, name, phase, device, unit, scale, offset, skew, _, largest = fields[:10]
     name = name or f"ch{number}"
     labels = (name, *name.split(":", 1), phase)
     # A phase of "A" alone is a conductor, not an angle.
@@ -382,7 +398,10 @@ def _analog(fields: list[str]) -> Analog:
         with suppress(_MalformedError, ZeroDivisionError):
             channel = channel._replace(to_primary=_number(fields[10], 1) / _number(fields[11], 1) or 1.0)
     is_unsigned = part == "m" and _number(offset, 0) == 0 < _number(scale, 1)  # no magnitude is negative
-    return Analog(channel, _number(scale, 1), _number(offset, 0), _number(largest, 0), part, device, is_unsigned)
+    skew_s = _number(skew, 0) / 1e6
+    return Analog(
+        channel, _number(scale, 1), _number(offset, 0), _number(largest, 0), part, device, is_unsigned, skew_s
+    )
 
 
 def _number(text: str, default: float) -> float:

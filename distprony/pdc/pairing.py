@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..arrays import Texts
-from ..formats.channels import historian_tag
+from ..formats.channels import BRACKETS, historian_tag
 from ..formats.phasors import three_phases
 from ..protocol import MapRow
 from ..signals import OFFSET_UNKNOWN, PHASE_LABELS, Channel
@@ -104,7 +104,7 @@ def station(stem: str) -> str:
 
 def _stem(channel: Channel) -> tuple[str, str, str]:
     """Return a channel's name less its quantity, unit and phase; that phase; and a relay's letter for the terminal."""
-    name = re.sub(r"[(\[][^()\[\]]{0,6}[)\]]\s*$| #\d+", "", channel.name)
+    name = re.sub(r"[(\[][^()\[\]]{0,6}[)\]]\s*$| #\d+", "", channel.name.translate(BRACKETS))
     name = re.sub(r"(?<=[a-z])(?=Mag|Ang|Volt|Curr|Power)", " ", name).strip()
     if channel.is_angle:  # here VA is an angle, and anywhere else phase A
         name = re.sub(_LETTERS.format("[vi]a") + "$", "", name, flags=re.IGNORECASE)

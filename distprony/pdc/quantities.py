@@ -20,7 +20,7 @@ class Quantities:
     """Appends those quantities to the samples of a record, wherever its units are known.
 
     `channels` are the record's own and then the appended ones, and `limits` has each one's limit, or NaN for an unknown
-    unit. A current or a voltage that is judged by another quantity has no limit, unless one was given in its unit.
+    unit. A channel that is judged by another quantity has no limit, unless one was given in its unit.
     """
 
     def __init__(self, record: Record, opening: Floats, given: Sequence[Limit]) -> None:
@@ -45,7 +45,9 @@ class Quantities:
         ]
         self.limits = np.array([limit_of(channel.kind, channel.unit, given) for channel in self.channels], float)
         units = {converted(limit.unit)[0] for limit in given}
-        for k in [*self._volts, *(own.flow[0] for own in self._terminals)]:
+        # The frequency of a wave is its angle's slope, which makes a large swing of any fast ripple.
+        slopes = [k for k, channel in enumerate(channels) if record.nominal_hz and channel.kind == "frequency"]
+        for k in [*self._volts, *slopes, *(own.flow[0] for own in self._terminals)]:
             self.limits[k] *= converted(channels[k].unit)[0] in units
 
     def appended(self, samples: Floats) -> Floats:

@@ -10,14 +10,13 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..signals import Channels, DeferredRecord, Record, Recording, validity
 from ..signals.terminals import Terminal, in_radians
-from ..signals.validity import AHEAD, BLOCK, PAST, Cause
+from ..signals.validity import AHEAD, BLOCK, PAST, TIMED, Cause
 from .pairing import pair, places_of, station, words
 
 # A stretch with more values than this is only glanced at, every so many samples. No task fits one so large.
 MOST_VALUES, GLANCE = 8_000_000, 64
 # A voltage in these units is taken to have been live at this level, even if it is dead from the start.
 LIVE = {"pu": 1.0, "kV": 20.0}
-TIMED = "frequency", "rocof", "voltage_angle", "current_angle", "angle"
 _STATUS = re.compile(r"(?<![^\W_])(stat|status|flags?)( word| code| bits?)?$", re.IGNORECASE)
 _OTHER_QUANTITY = re.compile(r"(?<![^\W_])(d?f(req(uency)?)?|rocof|dfdt|stat|status|flags?)(?![^\W_])", re.IGNORECASE)
 

@@ -66,6 +66,8 @@ def sentence(concern: Concern, origin: str | None) -> str:
         return f"A steady swing{where} is at {described}."
     if not mode.is_confirmed:
         return f"A tentative mode{where} is at {described}. It is in doubt: {mode.reason}."
+    if concern.level == "unconfirmed":
+        return f"A poorly damped swing{where} is at {described}. It is small and shows in one place, as a load's does."
     if mode.growing:
         return f"GROWING OSCILLATION{where} at {described}."
     return f"The {'worst' if mode.name or mode.level in RAISED else 'least damped'} mode{where} is at {described}."

@@ -11,14 +11,18 @@ from typing import Any, NamedTuple
 from ..estimation.matching import is_same_frequency
 from ..levels import Levels
 from ..notes import Reason
-from .measured import RAISED, URGENCY, Level, Oscillation
+from .measured import RAISED, URGENCY, Level, Oscillation, Size
 from .parts import Mode, Modes, confirmed
+from .shapes import is_local
 
 # The part of a 95 % interval's reach that the truth exceeds, on one side, once in twenty times.
 ONE_SIDED = 1.645 / 1.96
 # A mode matters from this share of its limit or of the energy. With no limit to go by, a confirmed one
 # matters from this share of the energy.
 NOTABLE_MULTIPLE, NOTABLE_SHARE, NOTABLE_SHARE_WITHOUT_LIMIT = 0.5, 0.05, 0.005
+LOAD_MULTIPLE = 0.2
+# A swing of under this share of the largest has a thousandth of its energy.
+NEGLIGIBLE_SIZE = 1 / 30
 
 
 @dataclass(frozen=True)
@@ -114,6 +118,8 @@ def _level(mode: Mode, levels: Levels, is_ambient: bool) -> Level:
         return "alarm" if highest < own.alarm_percent else "alert" if highest < own.alert_percent else "normal"
     if not (matters(mode) or mode.growing):
         return "normal"
+    if percent < own.alert_percent and may_be_a_load(mode) and not mode.growing:
+        return "unconfirmed"
     if percent + ONE_SIDED * (highest - percent) < own.alarm_percent or percent < min(own.alarm_percent, 0):
         return "alarm"
     return "alert" if percent < own.alert_percent else "normal"
@@ -124,6 +130,11 @@ def matters(mode: Mode) -> bool:
     if (multiple := max((size.multiple for size in mode.largest), default=0.0)) or not mode.is_confirmed:
         return multiple >= NOTABLE_MULTIPLE or mode.energy_share >= NOTABLE_SHARE
     return mode.energy_share >= NOTABLE_SHARE_WITHOUT_LIMIT
+
+
+def may_be_a_load(mode: Mode) -> bool:
+    """Return whether a swing is so small, and in so few places, that a pulsing load could be its cause."""
+    return 0 < max((size.multiple for size in mode.largest), default=0.0) < LOAD_MULTIPLE and is_local(mode.shape)
 
 
 def is_small(mode: Mode) -> bool:
@@ -146,7 +157,7 @@ def feared_level(mode: Mode, levels: Levels) -> Level:
 
 
 def concerns_in(
-    modes: Sequence[Mode], oscillations: Iterable[Oscillation], levels: Levels, window: Any = None, where: str = ""
+    modes: Sequence[Mode], oscillations: Sequence[Oscillation], levels: Levels, window: Any = None, where: str = ""
 ) -> list[Concern]:
     """Return what bears on a finding among a window's modes and the measured oscillations, the gravest first.
 
@@ -164,7 +175,10 @@ def concerns_in(
     has_mode = any(concern.level != "unconfirmed" for concern in found)
     for measured in oscillations:
         own = next((concern for concern in found if _is_one_swing(concern, measured)), None)
-        is_open = measured.multiple >= 1 and not own and (measured.course != "decaying" or not has_mode)
+        is_open = not own and (measured.course != "decaying" or not has_mode)
+        is_open = (
+            is_open and measured.multiple >= 1 and not _is_negligible(measured.largest[0], [*modes, *oscillations])
+        )
         if measured.is_raised or is_open:
             level = measured.level if measured.is_raised else "unconfirmed"
             joined = own or Concern(level, level, None, None, window, where)
@@ -172,6 +186,12 @@ def concerns_in(
             found = [concern for concern in found if concern is not own]
             found.append(joined._replace(level=level, feared=feared, oscillation=measured))
     return gravest_first(found)
+
+
+def _is_negligible(size: Size, swings: Sequence[Mode | Oscillation]) -> bool:
+    """Return whether a size with no unit, whose limit is only so many backgrounds, is nothing beside the largest."""
+    alike = (other.amplitude for swing in swings for other in swing.largest if other.kind == size.kind)
+    return not size.unit and size.amplitude < NEGLIGIBLE_SIZE * max(alike)
 
 
 def _is_one_swing(concern: Concern, measured: Oscillation) -> bool:

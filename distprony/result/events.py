@@ -21,7 +21,7 @@ MOST_ILLUSTRATED = 12
 
 def concerns_of(event: Any, levels: Levels = Levels(), where: str = "") -> list[Concern]:  # noqa: B008
     """Return the concerns of an event or of a log's entry, the gravest first. There is one at least."""
-    found = concerns_in(event.modes, filter(None, [event.oscillation]), levels, event, where)
+    found = concerns_in(event.modes, [event.oscillation] if event.oscillation else [], levels, event, where)
     if not any(concern.level == event.level for concern in found):  # as in a file that an earlier release judged
         found.append(Concern(event.level, event.level, event.worst_mode, event.oscillation, event, where))
     return gravest_first(found)

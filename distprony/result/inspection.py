@@ -39,6 +39,26 @@ class Overview(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Lacking:
+    """The samples that a channel lacks for one cause.
+
+    Attributes
+    ----------
+    cause
+        Why: `absent`, `flagged`, `unsynchronised`, `held`, `filled`, `repeated`, `dead` or `clock`.
+    samples
+        How many there are.
+    start_s, end_s
+        The span from the first to the last of them.
+    """
+
+    cause: str
+    samples: int
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
 class ChannelSummary:
     """What was understood of one channel.
 
@@ -56,6 +76,10 @@ class ChannelSummary:
         Whether conditioning keeps it in any of up to twelve windows that are spread over the record.
     reason
         Why it would not be used, or None.
+    valid_share
+        The share of its samples that are there and pass validation, or None in a file that did not record it.
+    lacking
+        The other samples, by cause.
     """
 
     name: str
@@ -65,6 +89,8 @@ class ChannelSummary:
     missing: int
     used: bool
     reason: str | None
+    valid_share: float | None = None
+    lacking: tuple[Lacking, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)

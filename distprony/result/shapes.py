@@ -18,6 +18,7 @@ TELLING_KINDS = ("speed", "frequency", "voltage_angle", "angle", "active_power",
 OPPOSING_SHARE, OPPOSING_DEG = 0.1, 120.0
 # Two shapes are compared only if they have this many channels in common.
 FEWEST_COMMON = 3
+LOCAL_SHARE = 0.9
 # An abridged shape keeps this many channels.
 MOST_KEPT = 10
 
@@ -111,3 +112,9 @@ def sizes_of(shape: Shape, amplitudes: Floats, limits: Sequence[Limit] = ()) -> 
 def shape_of(sizes: Sequence[Size]) -> Shape:
     """Return a shape that has these sizes as its amplitudes, and zero for every phase."""
     return Shape.from_list([vars(size) | {"phase_deg": 0.0} for size in sizes])
+
+
+def is_local(shape: Shape) -> bool:
+    """Return whether a swing shows in one place: in each kind of channel, one has nearly all of its energy."""
+    energies = (shape.amplitude[own] ** 2 for own in positions(shape.kind, shape.unit).values())
+    return bool(shape.channel) and all(energy.max() >= LOCAL_SHARE * energy.sum() for energy in energies)

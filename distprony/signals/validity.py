@@ -47,6 +47,8 @@ CLOCK_TURN, OTHERS_TURN, FOLLOWING = 0.004, 0.25, 0.1
 STAT_ERROR, STAT_UNTIMED, STAT_UNLOCKED, FRACSEC_UNTIMED = 0xC000, 0x3000, 0x0030, 1 << 16
 # Its time quality, from which the error may exceed 10 us, which is a fifth of a degree.
 POOR_TIME = 4
+# The kinds of channel that a bad clock spoils.
+TIMED = "frequency", "rocof", "voltage_angle", "current_angle", "angle"
 
 
 def status_causes(words: Floats) -> Indices:
@@ -84,15 +86,18 @@ def exact_causes(values: Floats, stuck: float = np.nan) -> Indices:
     bends, finest = np.diff(steps), 1e-12 * float(np.nanmax(abs(values), initial=0))
     least = float(abs(bends[abs(bends) > finest]).min(initial=np.inf))
     # Rounding bends a straight line by up to two of its steps. Lines with no noise between them are compression.
-    for first, last, _ in _exact_runs(bends, max(2.1 * least, finest), is_dense=True):
+    for first, last, _ in _exact_runs(bends, (slack := max(2.1 * least, finest)), slack, is_dense=True):
         causes[first + 1 : last + 1] = Cause.FILLED
-    for first, last, has_jumped in _exact_runs(steps, 0.0):
-        causes[first + (not has_jumped) : last + 1] = Cause.HELD
+    for first, last, has_jumped in _exact_runs(steps, 0.0, least):
+        # A limit that the channel reaches again and again only clips it.
+        others, value = np.r_[values[max(first - PAST, 0) : first], values[last + 1 : last + AHEAD]], values[first]
+        is_clipped = value in others and not ((others > value).any() and (others < value).any())
+        causes[first + (not has_jumped) : last + 1] = Cause.HELD * (has_jumped or not is_clipped)
     causes[1:][(steps == 0) & (values[1:] == stuck)] = Cause.HELD
     return causes
 
 
-def _exact_runs(moves: Floats, tolerance: float, is_dense: bool = False) -> list[tuple[int, int, bool]]:
+def _exact_runs(moves: Floats, tolerance: float, quantum: float, is_dense: bool = False) -> list[tuple[int, int, bool]]:
     """Return each run of nil moves that the noise before it belies: its [first, last), and if a jump began it."""
     edges = np.flatnonzero(np.diff(abs(moves) <= tolerance, prepend=False, append=False)).reshape(-1, 2)
     moving = np.flatnonzero(abs(moves) > tolerance)
@@ -105,7 +110,7 @@ def _exact_runs(moves: Floats, tolerance: float, is_dense: bool = False) -> list
     edges, counts = edges[is_long], counts[is_long]
     before = sliding_window_view(np.pad(moves[moving], (MOVES, 0), "reflect"), MOVES)[counts]
     roughness = np.diff(before, axis=1)
-    chance = 3 * max(tolerance, abs(moves[moving]).min() * (not tolerance)) / (np.median(abs(roughness), axis=1) + TINY)
+    chance = 3 * quantum / (np.median(abs(roughness), axis=1) + TINY)
     is_exact = (edges[:, 1] - edges[:, 0]) * -np.log(chance + TINY) > SURPRISE
     is_exact &= (roughness[:, 1:] * roughness[:, :-1] < 0).mean(axis=1) > ALTERNATING
     has_jumped = abs(before[:, -1]) > JUMP * np.median(abs(before), axis=1)

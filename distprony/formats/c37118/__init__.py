@@ -23,6 +23,7 @@ MOST_STREAMS = 256
 RANKS: dict[int, int] = {FrameType.CONFIGURATION_1: 1, FrameType.CONFIGURATION_2: 2, FrameType.CONFIGURATION_3: 3}
 # A CFG-3 may come in fragments, numbered from 1. The last has this number, and a whole one has 0.
 LAST_FRAGMENT, MOST_FRAGMENTS = 0xFFFF, 256
+FRAGMENT_HEAD, LONGEST_FRAME = HEADER.size + 2, 0xFFFF
 
 
 class Decoder:
@@ -45,6 +46,7 @@ class Decoder:
         self._configurations = {configuration.idcode: configuration for configuration in known if configuration}
         self._offered: dict[int, dict[int, Configuration]] = {}  # the latest of each rank
         self._fragments: dict[int, list[bytes]] = {}
+        self._of_sender: dict[tuple[Hashable, int], Configuration] = {}  # two PMUs may have one IDCODE
 
     def feed(self, data: bytes, sender: Hashable = None) -> list[Event]:
         """Decode the frames that these bytes complete, into new or changed configurations, data and commands."""
@@ -65,7 +67,9 @@ class Decoder:
                 if (event := self._decode_control(frame, idcode)) is not None:
                     events += [*_batches(run), event]
                     run = []
-            elif configuration := self._configuration_of(frame):
+                if frame[1] >> 4 in RANKS and idcode in self._configurations and len(self._of_sender) < MOST_STREAMS:
+                    self._of_sender[sender, idcode] = self._configurations[idcode]
+            elif configuration := self._configuration_of(frame, sender):
                 run.append((configuration, frame))
             else:
                 self.unexplained_frames += 1
@@ -88,7 +92,9 @@ class Decoder:
                 unfinished = start if unfinished is None else unfinished
                 if any(size == configuration.dtype.itemsize for configuration in self._configurations.values()):
                     break
-            elif size >= OVERHEAD and is_intact(memoryview(buffer)[start : start + size]):
+            elif size >= OVERHEAD and (
+                is_intact(frame := memoryview(buffer)[start : start + size]) or self._is_part(frame)
+            ):
                 return start, start + size
             position = start + 1
         return max(len(buffer) - 1, position) if unfinished is None else unfinished, None
@@ -102,22 +108,34 @@ class Decoder:
         if kind not in RANKS or (idcode not in self._configurations and len(self._configurations) >= MOST_STREAMS):
             return None
         is_third = kind == FrameType.CONFIGURATION_3
-        body = self._unfragmented(idcode, body) if is_third else body
+        body = self._unfragmented(idcode, frame) if is_third else body
         configuration = decode_configuration(idcode, body, is_third, self._reading)
         if configuration is None or not self._prevails(configuration, RANKS[kind]):
             return None
         self._configurations[idcode] = configuration
         return configuration
 
-    def _unfragmented(self, idcode: int, body: bytes) -> bytes:
-        """Collect a fragment of a CFG-3, and return the whole body once the last has come. Until then it is empty."""
-        number, earlier = int.from_bytes(body[:2]), self._fragments.pop(idcode, [])
-        parts = [*(earlier if number > 1 else []), body[2:]]
-        if number in (0, LAST_FRAGMENT):
-            return b"".join(parts)
-        if number == len(parts) < MOST_FRAGMENTS and len(self._fragments) < MOST_STREAMS:
-            self._fragments[idcode] = parts
-        return b""
+    def _is_part(self, frame: memoryview) -> bool:
+        """Return whether a frame with no check word of its own may be a fragment of a CFG-3, as GSF sends those."""
+        number = int.from_bytes(frame[HEADER.size : FRAGMENT_HEAD])
+        is_next = number > 1 and int.from_bytes(frame[4:6]) in self._fragments
+        return frame[1] >> 4 == FrameType.CONFIGURATION_3 and (is_next or (number, len(frame)) == (1, LONGEST_FRAME))
+
+    def _unfragmented(self, idcode: int, frame: bytes) -> bytes:
+        """Collect a fragment of a CFG-3, and return the whole body once the last has come. Until then it is empty.
+
+        Either each fragment has its check word, or the last has one for them all.
+        """
+        number, earlier = int.from_bytes(frame[HEADER.size : FRAGMENT_HEAD]), self._fragments.pop(idcode, [])
+        parts = [*(earlier if number > 1 else []), frame]
+        if number not in (0, LAST_FRAGMENT):
+            if number == len(parts) < MOST_FRAGMENTS and len(self._fragments) < MOST_STREAMS:
+                self._fragments[idcode] = parts
+            return b""
+        if all(map(is_intact, parts)):
+            return b"".join(part[FRAGMENT_HEAD:-CHECK_BYTES] for part in parts)
+        image = parts[0] + b"".join(part[FRAGMENT_HEAD:] for part in parts[1:])
+        return image[FRAGMENT_HEAD:-CHECK_BYTES] if is_intact(image) else b""
 
     def _prevails(self, configuration: Configuration, rank: int) -> bool:
         """Record a configuration, and tell whether it replaces the one in use.
@@ -134,9 +152,10 @@ class Decoder:
         offered[rank] = configuration
         return rank == max(offered) and configuration != self._configurations.get(configuration.idcode)
 
-    def _configuration_of(self, frame: bytes) -> Configuration | None:
+    def _configuration_of(self, frame: bytes, sender: Hashable) -> Configuration | None:
         """Return the configuration that describes a data frame. Some devices give the two different IDCODEs."""
-        configuration = self._configurations.get(int.from_bytes(frame[4:6]))
+        idcode = int.from_bytes(frame[4:6])
+        configuration = self._of_sender.get((sender, idcode)) or self._configurations.get(idcode)
         if configuration is None and len(self._configurations) == 1:
             (configuration,) = self._configurations.values()
         return configuration if configuration and configuration.dtype.itemsize == len(frame) else None

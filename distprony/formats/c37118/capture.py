@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...notes import Code
 from ...settings.reading import ReadOptions
 from ...signals import Recording
 from ...text import counted, listed
-from ..joining import side_by_side
+from ..joining import first_instant, side_by_side
 from ..reading import InputReading
 from ..time.grid import on_even_grid
 from ..time.stamps import Stamps
@@ -40,9 +41,11 @@ def read_capture(path: Path, reading: InputReading) -> Recording:
     reading.place = lambda row: f"data frame {row + 1}"
     # A capture may begin in mid-stream, before the configuration that explains it.
     decoder = Decoder(*_first_configurations(path, reading).values(), reading=reading)
-    streams: dict[Configuration, tuple[bytearray, bytearray]] = defaultdict(lambda: (bytearray(), bytearray()))
+    streams: dict[tuple[Configuration, Hashable], tuple[bytearray, bytearray]] = defaultdict(
+        lambda: (bytearray(), bytearray())
+    )
     values = 0
-    for batch in _events(path, decoder, reading):
+    for sender, batch in _events(path, decoder, reading):
         if not isinstance(batch, Batch):
             continue
         if reading.head_only and values:
@@ -50,14 +53,30 @@ def read_capture(path: Path, reading: InputReading) -> Recording:
             break
         values += batch.samples.size
         reading.check_shape(values // batch.samples.shape[1], batch.samples.shape[1])
-        times, samples = streams[batch.configuration]
+        times, samples = streams[batch.configuration, sender]
         times += batch.times.tobytes()
         samples += batch.samples.tobytes()
     if not streams:
         raise reading.error("it holds a C37.118 configuration and no data frames. Capture after sending START.")
     _warn_of_faults(decoder, reading)
-    parts = [_recording(configuration, *streams.pop(configuration), reading) for configuration in list(streams)]
-    return side_by_side(parts, reading)
+    parts: list[tuple[Hashable, Recording]] = []
+    for configuration, sender in list(streams):
+        part = _recording(configuration, *streams.pop((configuration, sender)), reading)
+        if twins := sum(other != sender and _are_twins(part, earlier) for other, earlier in parts):
+            names = (
+                channel._replace(name=channel.name.replace(":", f" #{twins + 1}:", 1)) for channel in part.channels
+            )
+            part = replace(part, channels=tuple(names))
+        parts.append((sender, part))
+    recordings = [part for _, part in parts]
+    parts.clear()
+    return side_by_side(recordings, reading)
+
+
+def _are_twins(one: Recording, other: Recording) -> bool:
+    """Return whether two senders' recordings have the same PMU's name, at the same time."""
+    is_alike = one.channels[0].labels[0] == other.channels[0].labels[0]
+    return is_alike and -one.end_s < first_instant(one) - first_instant(other) < other.end_s
 
 
 def saved_configuration(path: Path, idcode: int, encoding: str | None = None) -> Configuration:
@@ -75,7 +94,7 @@ def _first_configurations(path: Path, reading: InputReading, wanted: int | None 
     """Return each stream's first configuration by IDCODE, reading until every stream heard, and `wanted`, has one."""
     known: dict[int, Configuration] = {}
     decoder = Decoder(reading=reading)
-    for event in _events(path, decoder, reading):
+    for _, event in _events(path, decoder, reading):
         if isinstance(event, Configuration):
             known.setdefault(event.idcode, event)
         elif isinstance(event, Batch) and {*decoder.idcodes, wanted} <= {*known, None}:
@@ -85,19 +104,19 @@ def _first_configurations(path: Path, reading: InputReading, wanted: int | None 
     return known
 
 
-def _events(path: Path, decoder: Decoder, reading: InputReading) -> Iterator[Event]:
-    """Feed a whole file to a decoder, and yield what it decodes."""
+def _events(path: Path, decoder: Decoder, reading: InputReading) -> Iterator[tuple[Hashable, Event]]:
+    """Feed a whole file to a decoder, and yield what it decodes, each with its sender's address and port."""
     with path.open("rb") as stream:
         if not stream.peek(4).startswith(MAGICS):
             while block := stream.read(BLOCK_BYTES):
-                yield from decoder.feed(block)
+                yield from ((None, event) for event in decoder.feed(block))
             return
         carrying: set[Hashable] = set()
         for flow, block in _in_blocks(payloads(stream, reading)):
             skipped, events = decoder.skipped_bytes, decoder.feed(block, flow)
             carrying |= {flow} if events and flow else set()
             decoder.skipped_bytes = decoder.skipped_bytes if flow in carrying else skipped  # other traffic is no damage
-            yield from events
+            yield from ((flow[:3] if isinstance(flow, tuple) else flow, event) for event in events)
 
 
 def _in_blocks(pieces: Iterator[tuple[Hashable, bytes]]) -> Iterator[tuple[Hashable, bytes]]:

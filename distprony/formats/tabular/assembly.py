@@ -31,6 +31,7 @@ from .table import InputTable, Text, all_whole, numbers_in
 from .timing import find_time
 
 MOST_UNSTAMPED = 0.2
+TELLING_ROWS = 400
 
 # These name a flag if the column holds whole numbers, and a measurement if not: a state vector, or the Q of bus i.
 _MAY_BE_A_FLAG = re.compile(r"(data ?|value ?)?(quality|status|state)|(qi|qf|dq)( \w+)?|\w+ (qi|qf|dq)")
@@ -57,7 +58,31 @@ def from_table(table: InputTable, reading: InputReading) -> Recording:
     if keys:
         return _from_long(table, stamps, keys, channels, samples, reading)
     table.texts.clear()  # a narrow table's stamps take as much room as its numbers
-    return on_even_grid(stamps, samples, named_apart(channels), reading)
+    named = named_apart(channels)
+    if len(series := _interleaved_series(samples)) < 2:
+        return on_even_grid(stamps, samples, named, reading)
+    reading.need_whole_file()
+    parts = []
+    for own in series:
+        rows = np.flatnonzero(_filled_rows(samples[:, own]))
+        part = _reading_of(rows, reading)
+        parts.append(on_even_grid(stamps.take(rows), samples[rows][:, own], tuple(named[k] for k in own), part))
+        reading.notes += part.notes
+    joined = side_by_side(parts, reading)
+    return joined.columns(sorted(range(len(joined.channels)), key=lambda k: named.index(joined.channels[k])))
+
+
+def _interleaved_series(samples: Floats) -> list[list[int]]:
+    """Group the columns of a table whose series have rows of their own, in turn, as where their stamps differ."""
+    is_there = np.isfinite(samples[:TELLING_ROWS])
+    if is_there.mean() > 2 / 3:
+        return []
+    series: list[list[int]] = []
+    for k, own in enumerate(is_there.T):
+        mates = next((group for group in series if 2 * (own & is_there[:, group[0]]).sum() >= own.sum()), [])
+        series += [] if mates else [mates]
+        mates.append(k)
+    return series if all(np.diff(is_there[:, group[0]]).sum() > len(is_there) / len(series) for group in series) else []
 
 
 def from_columns(channels: list[Channel], numbers: Floats, reading: InputReading) -> Recording:

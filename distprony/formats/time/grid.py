@@ -37,6 +37,9 @@ REPORTING_RATES = (1, 2, 4, 5, 6, 10, 12, 15, 20, 24, 25, 30, 48, 50, 60, 100, 1
 # How far from its slot a stamp may be, in samples. A clock may jitter; a simulator's time is exact.
 CLOCK_SLACK, ELAPSED_SLACK = 0.45, 0.2
 
+# MATLAB's csvwrite gives five, and C's %g six.
+SIGNIFICANT_DIGITS = 4, 5, 6
+
 MOST_LOST = 0.03
 # Fewer bunches than this are too few to show their least delay.
 FEW_BUNCHES = 40
@@ -61,7 +64,9 @@ def on_even_grid(
     """
     rows, times = in_order(stamps, samples, reading)
     may_be_coarse = rate_hz is None and (stamps.clock or not _repeats_are_switchings(rows, times, samples))
-    placement = _place_coarse_stamps(rows, times, samples, reading) if may_be_coarse else None
+    placement = _place_few_digits(rows, times, reading) if may_be_coarse and not stamps.clock else None
+    if may_be_coarse and placement is None:
+        placement = _place_coarse_stamps(rows, times, samples, reading)
     if placement is None:
         rows, times = _without_repeats(rows, times, reading)
         placement = _place_distinct_stamps(rows, times, stamps.clock, rate_hz, reading)
@@ -104,6 +109,26 @@ def _repeats_are_switchings(rows: Indices, times: Floats, samples: Floats) -> bo
         return False
     moves = abs(np.diff(samples[rows[:2000]], axis=0)) > 0
     return bool((~moves[is_repeat].any(axis=0) & (moves[~is_repeat].mean(axis=0) > 0.25)).any())
+
+
+def _place_few_digits(rows: Indices, times: Floats, reading: InputReading) -> Placement | None:
+    """Place rows whose times repeat once they have outgrown their significant digits. Return None if they do not."""
+    decades = np.floor(np.log10(abs(times).clip(1)))
+    if decades[0] == decades[-1] or np.count_nonzero(np.diff(times) == 0) < max(MANY_REPEATS * len(times), 4):
+        return None
+    units = (10.0 ** (decades + 1 - digits) for digits in SIGNIFICANT_DIGITS)
+    unit = next((unit for unit in units if abs(times / unit - np.round(times / unit)).max() < 1e-3), None)
+    if unit is None or np.count_nonzero(np.diff(times[unit == unit.min()]) == 0) > 4:
+        return None
+    reading.need_whole_file()
+    rate = reading.options.rate or float(round((len(times) - 1) / (times[-1] - times[0]))) or 1.0
+    starts = times - np.arange(len(times)) / rate
+    if (abs(starts - (start_s := float(starts[unit == unit.min()].mean()))) > 0.6 * unit).any():
+        raise reading.error(
+            "its times have too few digits to tell rows apart, and rows are missing. Export more digits."
+        )
+    reading.warn(Code.STAMPS_REPAIRED, f"the times have few digits, so the rows were spread at {rate:g} a second.")
+    return Placement(rate, round(start_s * rate) / rate, rows, np.arange(len(times)))
 
 
 def _place_coarse_stamps(rows: Indices, times: Floats, samples: Floats, reading: InputReading) -> Placement | None:

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import TINY, Complexes, Floats
 from ...coordinator import Engine
 from ...coordinator.modes import joined_shapes, mode_of, tentative
+from ...estimation.checks import CRITERIA
 from ...estimation.matching import is_same_frequency
 from ...notes import Code, Note, Reason, prefixed
 from ...protocol import Failure, R, Request
@@ -15,7 +16,7 @@ from ...result import Mode, Shape
 from ...result.concerns import judged as with_levels
 from ...result.measured import gravest
 from ...result.metering import Line, Reading, least_margin
-from ...result.shapes import shape_of, sizes_of
+from ...result.shapes import is_local, shape_of, sizes_of
 from ...units import Limit
 from ..oscillations.coordinator import oscillations_of
 from ..oscillations.track import OscillationTrack
@@ -30,6 +31,7 @@ RESOLVING_S = 100.0
 # A PDC is silent if it has no data for this last share of a window.
 SILENT = 0.05
 MOST_NOTES = 20
+HARMONIC_RATIOS = 1 / 3, 1 / 2, 2, 3
 
 
 class Meter:
@@ -77,6 +79,9 @@ class Meter:
         shapes = self._shapes(list(replies), np.r_[judged.poles, 2j * np.pi * line_hz])
         modes = tuple(_listed_modes(found, judged, shapes, options.limits))
         lines = list(map(Line, line_hz.tolist(), shapes[len(found.poles) :]))
+        loads = _loads_among(modes, [*line_hz.tolist(), *(track.hertz for track in lasting)])
+        modes = tuple(mode for mode in modes if mode not in loads)
+        lines += (Line(load.frequency_hz, load.shape) for load in loads if load.is_confirmed)
         lasting = [track for track in lasting if track.is_raised or not _is_natural(track, modes, line_hz)]
         spectrum = np.mean([survey.spectrum for survey in surveys.values()], axis=0)
         modes = with_levels(modes, self._levels, is_ambient=True)
@@ -166,6 +171,19 @@ def _listed_modes(
             yield mode
         elif not mode.reason:  # it may be a small load's, so it is never confirmed
             yield tentative(mode, Reason.VERY_WEAK)
+
+
+def _loads_among(modes: Sequence[Mode], line_hz: Sequence[float]) -> list[Mode]:
+    """Return the sharp peaks that are a small load's. It shows in one place, and has harmonics as no mode does."""
+    sharp = [mode for mode in modes if mode.damping_percent < CRITERIA.sharp_ambient_percent]
+    peaks_hz = [*line_hz, *(mode.frequency_hz for mode in sharp if mode.reason_code != Reason.UNRESOLVED)]
+    return [
+        mode
+        for mode in sharp
+        if is_local(mode.shape)
+        and not any(size.multiple >= 1 for size in mode.largest)
+        and any(is_same_frequency(mode.frequency_hz, ratio * hertz) for hertz in peaks_hz for ratio in HARMONIC_RATIOS)
+    ]
 
 
 def _is_natural(track: OscillationTrack, modes: Sequence[Mode], line_hz: Floats) -> bool:

@@ -62,10 +62,11 @@ def finding(detection: Detection) -> Finding:
     for event in detection.worst_first()[:1]:
         found = concerns_of(event, detection.levels, f"in the event at {wording.clock(origin, event.onset_s)}")
         more = [f"It {location.attribution(event.located)}."] if event.located else []
-    found += concerns_in(
-        (),
-        (swing for swing in detection.oscillations if swing.course != "decaying" and not swing.is_raised),
-        detection.levels,
+    measured = concerns_in((), detection.oscillations, detection.levels)
+    found += (
+        own
+        for own in measured
+        if own.level == "unconfirmed" and own.oscillation and own.oscillation.course != "decaying"
     )
     is_searched = bool(examined and examined.band_hz[1])
     text = f"No ringdown was found{', and no large oscillation' * is_searched}."

@@ -4,8 +4,9 @@ import math
 import os
 from dataclasses import field
 from functools import cache, partial
+from itertools import starmap
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,19 +20,22 @@ from ...formats.waveforms import find_waves
 from ...notes import Code, Note, Notes, texts
 from ...pdc.pairing import pair
 from ...pdc.phasors import as_phasors
+from ...pdc.quality import Quality
 from ...pdc.source import Origin
+from ...pdc.validation import Validator
 from ...protocol import regions_in
-from ...result.inspection import NO_PATH, ChannelSummary, Inspection, TerminalSummary
+from ...result.inspection import NO_PATH, ChannelSummary, Inspection, Lacking, TerminalSummary
 from ...settings import FilePath, option
 from ...settings.reading import ReadOptions
 from ...settings.shared import MapOptions
 from ...signals import Record, Recording
 from ...signals.conditioning import Grid, condition
 from ...signals.terminals import Terminal
+from ...signals.validity import Cause
 from ..location.maps import map_rows, read_map, write_map
 from .overview import overview
 
-VALUES_AT_ONCE = 1 << 23
+VALUES_AT_ONCE = 1 << 22
 # Whether a channel would be used is tried on windows of the default length, spread over the record.
 WINDOW_S = 20.0
 MOST_WINDOWS = 12
@@ -83,13 +87,14 @@ def run_task(arguments: InspectArguments) -> Inspection:
     (30.0, [('frequency', True), ('status', False)])
     """
     label, record = _opened(arguments)
-    channels, notes = _summaries(record)
     try:
-        analysed = as_phasors(record, label)
+        analysed, notes = as_phasors(record, label), cast(Notes, ())
     except InputError as error:
-        analysed, notes = record, (*notes, Note(Code.RECORD_SHORT, str(error)))
-    phasors, further = ((), ()) if analysed is record else _summaries(analysed)
-    notes = unique([*notes, *further])
+        analysed, notes = record, (Note(Code.RECORD_SHORT, str(error)),)
+    valid = Validator(analysed.channels).validated(analysed)
+    summaries, further = _summaries(analysed, valid)
+    channels, own = (summaries, ()) if analysed is record else _summaries(record, record)
+    phasors, notes = () if analysed is record else summaries, unique([*own, *notes, *further])
     count = round((record.end_s - record.start_s) * record.rate_hz)
     rows, names = read_map(arguments.map), [channel.name for channel in analysed.channels]
     paired = pair(analysed.channels, rows)
@@ -105,7 +110,7 @@ def run_task(arguments: InspectArguments) -> Inspection:
         origin=origin_of(record.epoch_s),
         channels=channels,
         phasors=phasors,
-        _overview=cache(partial(overview, analysed)),
+        _overview=cache(partial(overview, valid)),
         warnings=texts(notes),
         notes=notes,
         terminals=tuple(_terminal(terminal, names, paired.generators) for terminal in paired.terminals),
@@ -170,28 +175,37 @@ def _terminal(terminal: Terminal, names: list[str], generators: set[str]) -> Ter
     return TerminalSummary(terminal.bus, terminal.far_bus or None, generator, terminal.sign, voltage, flow)
 
 
-def _summaries(record: Record) -> tuple[tuple[ChannelSummary, ...], Notes]:
-    """Return a summary of each channel, and the notes that reading the whole record gave."""
-    missing, notes = _missing(record)
-    first = record.between(record.start_s, record.start_s + 1 / record.rate_hz).samples[0].tolist()
-    return tuple(
-        ChannelSummary(
-            channel.name, channel.kind, channel.unit, _shown(value, channel.unit), count, reason is None, reason
-        )
-        for channel, value, count, reason in zip(record.channels, first, missing, _reasons(record), strict=True)
-    ), notes
-
-
-def _missing(record: Record) -> tuple[list[int], Notes]:
-    """Count each channel's missing samples, and collect the notes that reading them all gave."""
-    missing = np.zeros(len(record.channels), dtype=int)
-    notes = dict.fromkeys(record.notes)
+def _summaries(record: Record, valid: Record) -> tuple[tuple[ChannelSummary, ...], Notes]:
+    """Return a summary of each channel, and the notes that reading and validating the whole record gave."""
+    quality, notes = Quality(record.channels, record.rate_hz, is_whole=True), dict.fromkeys(record.notes)
     step = VALUES_AT_ONCE // len(record.channels) + 1
-    for first in range(0, round((record.end_s - record.start_s) * record.rate_hz), step):
-        stretch = record.between(*(record.start_s + edge / record.rate_hz for edge in (first, first + step)))
-        missing += (~np.isfinite(stretch.samples)).sum(axis=0)
+    for row in range(0, round((record.end_s - record.start_s) * record.rate_hz), step):
+        quality.add(stretch := valid.between(*(record.start_s + edge / record.rate_hz for edge in (row, row + step))))
         notes |= dict.fromkeys(stretch.notes)
-    return missing.tolist(), tuple(notes)
+    first = record.between(record.start_s, record.start_s + 1 / record.rate_hz).samples[0].tolist()
+
+    def summary(k: int, reason: str | None) -> ChannelSummary:
+        (name, kind, unit, *_), counts = record.channels[k], quality.counts[:, k].tolist()
+        spans = quality.first_s[:, k].tolist(), quality.last_s[:, k].tolist()
+        lacking = (
+            Lacking(cause.name.lower(), counts[cause], spans[0][cause], spans[1][cause])
+            for cause in Cause
+            if counts[cause]
+        )
+        valid_share = 1 - sum(counts) / quality.samples
+        return ChannelSummary(
+            name,
+            kind,
+            unit,
+            _shown(first[k], unit),
+            counts[Cause.ABSENT],
+            not reason,
+            reason,
+            valid_share,
+            tuple(lacking),
+        )
+
+    return tuple(starmap(summary, enumerate(_reasons(valid)))), tuple(notes)
 
 
 def _reasons(record: Record) -> list[str | None]:

@@ -1,19 +1,22 @@
 """The view of an inspection: what was understood of a file, and the record itself."""
 
+from collections import defaultdict
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
+from ...notes import CAUSES
 from ...report import LINE_BREAK, Medium, Paragraph, Picture, Row, Table, View, wording
 from ...report.drawing import BLACK, GREY, PALETTE, finish, literal
 from ...report.tables import fields_table
 from ...result.concerns import Finding
-from ...result.inspection import ChannelSummary, Inspection, TerminalSummary
+from ...result.inspection import ChannelSummary, Inspection, Lacking, TerminalSummary
+from ...text import listed
 from .overview import ANGLE_WANDER_S
 
-MOST_LISTED = 5000
+MOST_LISTED, MOST_BARS = 5000, 16
 
 
 def view(inspection: Inspection, medium: Medium) -> View:
@@ -24,12 +27,12 @@ def view(inspection: Inspection, medium: Medium) -> View:
         f"{inspection.samples:,} samples at {inspection.rate_hz:.6g} Hz, "
         f"{wording.span_of(inspection)}."
     )
-    columns = "Channel", "Kind", "Unit", "First", "Missing", "Used"
+    columns = "Channel", "Kind", "Unit", "First", "Valid", "Used"
     cut = f"The first {MOST_LISTED:,} are listed, and the JSON has all." if len(channels) > MOST_LISTED else ""
     rows = list(map(_row, channels[:MOST_LISTED]))
-    table = Table("Channels", columns, rows, {*columns} - {"First", "Missing"}, cut, MOST_LISTED)
+    table = Table("Channels", columns, rows, {*columns} - {"First", "Valid"}, cut, MOST_LISTED)
     if medium in ("terminal", "notebook") or not inspection._overview:
-        return View(scope, [table, _pairing(inspection)])
+        return View(scope, [table, _left_out(inspection), _pairing(inspection)])
     overview = inspection._overview()
     times = ", ".join(f"{time:.1f}" for time in overview.disturbances)
     said = f"A disturbance stands out at {times} s: give one as --start." if times else "No disturbance stands out."
@@ -40,7 +43,17 @@ def view(inspection: Inspection, medium: Medium) -> View:
         Picture(record, 2.3, {"lane": k}, heading="" if k else "The record", aside="" if k else aside)
         for k in range(len(overview.lanes))
     ]
-    return View(scope, [Paragraph(said), *lanes, table, _pairing(inspection)])
+    return View(
+        scope,
+        [
+            Paragraph(said),
+            *lanes,
+            *[Picture(quality, 2.6, heading="What is left out")] * bool(_lacking(inspection)),
+            table,
+            _left_out(inspection),
+            _pairing(inspection),
+        ],
+    )
 
 
 def finding(inspection: Inspection) -> Finding:
@@ -52,7 +65,52 @@ def finding(inspection: Inspection) -> Finding:
         text += ". This is a waveform record: it follows the 50 or 60 Hz wave itself"
     if inspection.phasors:
         text += f". They are worked out from the {len(inspection.channels):,} channels of this waveform record"
-    return Finding("normal" if used else "unconfirmed", None, f"{text}.", gist)
+    if spoilt := {name for name, lacking in _lacking(inspection) if lacking.cause != "absent"}:
+        text += f". Validation leaves samples out of {len(spoilt):,}"
+    return Finding("normal" if used and not spoilt else "unconfirmed", None, f"{text}.", gist)
+
+
+def _lacking(inspection: Inspection) -> list[tuple[str, Lacking]]:
+    channels = inspection.phasors or inspection.channels
+    return [(channel.name, row) for channel in channels if channel.kind != "status" for row in channel.lacking]
+
+
+def _left_out(inspection: Inspection) -> Table:
+    """Return the table of what is missing. Channels that lack the same samples share a row."""
+    names = defaultdict(list)
+    for name, lacking in _lacking(inspection):
+        names[lacking].append(name)
+    rows = [
+        Row(
+            [
+                listed(own, 3),
+                f"{row.samples:,}",
+                wording.period(inspection.origin, row),
+                CAUSES.get(row.cause, row.cause),
+            ]
+        )
+        for row, own in names.items()
+    ]
+    columns = "Channels", "Samples left out", "Between", "Why"
+    return Table("Left out", columns, rows[:MOST_LISTED], {*columns} - {"Samples left out"}, most_printed=20)
+
+
+def quality(inspection: Inspection, ax: Any) -> None:
+    """Plot when and why the channels that lack most were left out. A bar is the darker the more of its span is."""
+    worst = sorted(_lacking(inspection), key=lambda row: -row[1].samples)[:MOST_BARS]
+    for number, cause in enumerate(dict.fromkeys(row.cause for _, row in worst)):
+        for k, (name, row) in enumerate(bar for bar in worst if bar[1].cause == cause):
+            share = row.samples / inspection.rate_hz / (length_s := row.end_s - row.start_s)
+            style = {"color": (*PALETTE, GREY, BLACK)[number], "alpha": min(0.25 + share, 1)}
+            ax.barh(literal(name, 24), length_s, 0.7, row.start_s, label=None if k else cause, **style)
+    ax.set_xlim(inspection.start_s, inspection.end_s)
+    finish(ax, "Time, s", "", legend=bool(worst))
+
+
+def _valid(channel: ChannelSummary) -> str:
+    return (
+        f"{channel.missing:,} missing" if channel.valid_share is None else f"{int(1000 * channel.valid_share) / 10:g} %"
+    )
 
 
 def _pairing(inspection: Inspection) -> Table:
@@ -75,7 +133,7 @@ def _bus(name: str | None, generator: str | None) -> str:
 def _row(channel: ChannelSummary) -> Row:
     first = "" if channel.first is None else f"{channel.first:.6g}" + ("°" if channel.unit == "rad" else "")
     used = "yes" if channel.used else f"no: {channel.reason}"
-    cells = channel.name, wording.spaced(channel.kind), channel.unit, first, f"{channel.missing:,}", used
+    cells = channel.name, wording.spaced(channel.kind), channel.unit, first, _valid(channel), used
     return Row(cells, "" if channel.used else "tentative")
 
 
@@ -112,7 +170,7 @@ def record(inspection: Inspection, ax: Any, lane: int = 0) -> None:
 
 def _table(part: str, summary: Any) -> Any:
     """Return the table of an inspection's `part`, with a column for each field of its summaries."""
-    return fields_table(part, *(field.name for field in fields(summary)))
+    return fields_table(part, *(field.name for field in fields(summary) if field.repr))
 
 
 TABLES = {
@@ -121,4 +179,4 @@ TABLES = {
     "terminals": _table("terminals", TerminalSummary),
 }
 
-FIGURES = {"record": record}
+FIGURES = {"record": record, "quality": quality}

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...estimation.autoregression import BEFORE_CYCLES
 from ...notes import Code, Note
 from ...result import Band, Mode, Modes, confirmed
-from ...result.concerns import concerns_in, worst_mode
+from ...result.concerns import NEGLIGIBLE_SIZE, concerns_in, worst_mode
 from ..oscillations.track import OscillationTrack
 from .choice import ANYWHERE, choose_window, find_onset, stands_out
 from .fitting import WindowFit, WindowFitter
@@ -22,8 +22,6 @@ MOST_BANDS = 3
 SUITS_FROM = 2.0
 # A well damped swing makes no peak to measure. A disturbance is then sought at these multiples of the usual band.
 SPEEDS = 1 / 25, 1 / 5, 5, 25, 125
-# A swing of under this share of the largest, a thousandth of its energy, is not worth a further analysis.
-NEGLIGIBLE_SIZE = 1 / 30
 
 
 def choose_bands(fitter: WindowFitter) -> tuple[WindowFit, tuple[Band, ...]]:
