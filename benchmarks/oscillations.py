@@ -2,9 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any
 
+import instruments
 import numpy as np
 import systems
 from harness import Row
@@ -79,10 +80,15 @@ def _is_raised_at(event: Any, hertz: float) -> bool:
 
 
 def _false_alerts(rng: np.random.Generator, hours: float) -> Counter[float]:
-    """Count the alerts in quiet records of up to two hours, by the lower edge of their band."""
+    """Count the alerts in quiet records of up to two hours, by the lower edge of their band.
+
+    Each record has a further region of three PMUs, one of which has one of the `instruments.FAULTS` throughout.
+    """
     false: Counter[float] = Counter()
-    for record in systems.quiet(max(round(hours / 2), 1), round(3600 * min(hours, 2)), rng):
-        for event in distprony.detect(record.regions).events:
+    seconds = round(3600 * min(hours, 2))
+    records = systems.quiet(max(round(hours / 2), 1), seconds, rng)
+    for record, fault in zip(records, cycle(instruments.FAULTS.values())):
+        for event in distprony.detect([*record.regions, fault(instruments.pmus(rng, seconds), rng)]).events:
             if event.level in RAISED:
                 hertz = (event.oscillation or event.modes[0]).frequency_hz
                 false[next(low for low, high in BANDS if hertz <= high)] += 1

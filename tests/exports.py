@@ -37,7 +37,7 @@ def write(folder, content, name="a.csv"):
 
 
 def read(data, **options):
-    record = Origin(data, str(data)[:200], ReadOptions(**options)).open()
+    record = Origin(data, str(data)[:200], ReadOptions(**options)).open(as_recorded=True)
     return record.between(record.start_s, record.end_s) if hasattr(record, "catalogue") else record
 
 

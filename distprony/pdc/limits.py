@@ -35,9 +35,9 @@ class OwnedSource(Source):
 
     reads: list[tuple[float, float, float | None]] = field(default_factory=list)
 
-    def open(self, selection: Selection) -> Record:
+    def open(self, selection: Selection, as_recorded: bool = False) -> Record:
         """Return the selected channels, as a record that enforces the limit and notes its reads."""
-        record = super().open(selection)
+        record = super().open(selection, as_recorded)
         return cast(Record, _Owned(self, record, record))
 
     def objection_to(self, selection: Selection) -> str | None:

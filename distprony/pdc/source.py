@@ -65,12 +65,18 @@ class Origin:
         """Whether it is read from streams."""
         return bool(self.streams)
 
-    def open(self) -> Record:
-        """Return the record as every task sees it: with phasors in place of any waveforms, and validated."""
+    def open(self, as_recorded: bool = False) -> Record:
+        """Return the record as every task sees it: with phasors in place of any waveforms, and validated.
+
+        A test's input is wanted `as_recorded`, since it may well be exact.
+        """
         if self.is_live:
-            return self._validated(self._streams.record())
-        stored = self.stored()
-        return self._whole if isinstance(stored, Recording) else self._validated(as_phasors(stored, self.label))
+            record = self._streams.record()
+        elif isinstance(stored := self.stored(), Recording):
+            return self._phasors if as_recorded else self._whole
+        else:
+            record = as_phasors(stored, self.label)
+        return record if as_recorded else self._validated(record)
 
     def _validated(self, record: Record) -> Record:
         if self._validator is None or self._validator.channels != record.channels:
@@ -111,7 +117,11 @@ class Origin:
 
     @cached_property
     def _whole(self) -> Record:
-        return self._validated(as_phasors(self._recording, self.label))
+        return self._validated(self._phasors)
+
+    @cached_property
+    def _phasors(self) -> Record:
+        return as_phasors(self._recording, self.label)
 
     @cached_property
     def _catalogue(self) -> Catalogue:
@@ -142,9 +152,9 @@ class Source:
         if 0 < channels < self.fewest and not self.shares_shapes:
             raise RefusedError(f"its owner answers only for {self.fewest} or more channels at once")
 
-    def open(self, selection: Selection) -> Record:
+    def open(self, selection: Selection, as_recorded: bool = False) -> Record:
         """Return this PDC's share of the selected channels, which may be empty."""
-        record = self.origin.open()
+        record = self.origin.open(as_recorded)
         if any(selection) or self.parts > 1:
             record = record.columns(self.share(record, selection))
         if self.origin.paths and (record.end_s - record.start_s) * record.rate_hz < 1.5:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..notes import Code, codes
 from ..signals import Channels, DeferredRecord, Record, Recording, validity
 from ..signals.terminals import Terminal, in_radians
 from ..signals.validity import AHEAD, BLOCK, PAST, TIMED, Cause
@@ -24,12 +25,14 @@ _OTHER_QUANTITY = re.compile(r"(?<![^\W_])(d?f(req(uency)?)?|rocof|dfdt|stat|sta
 class Validator:
     """Validates stretches of a record with these channels, in any order.
 
-    It remembers only each channel's last stuck value and each voltage's live level, for faults that outlast its past.
+    For faults that outlast a stretch's past, it remembers whether each channel was stuck or repeating, and each
+    voltage's live level.
     """
 
     def __init__(self, channels: Channels) -> None:
         self.channels, self._stuck = channels, dict[int, float]()
         self._kinds = np.array([channel.kind for channel in channels])
+        self._repeating = np.zeros(len(channels), dtype=bool)
         self._volts = np.flatnonzero(self._kinds == "voltage")
         self._live = np.array([LIVE.get(channels[k].unit, 0.0) for k in self._volts])
 
@@ -46,7 +49,8 @@ class Validator:
         samples = stretch.samples
         causes = np.zeros(samples.shape, np.uint8)
         with np.errstate(all="ignore"):
-            is_marked = self._mark_exact(samples, first, causes)
+            # The reader itself draws straight lines between uneven steps.
+            is_marked = Code.RESAMPLED not in codes(stretch.notes) and self._mark_exact(samples, first, causes)
             is_marked |= self._mark_flagged(samples, causes)
             if len(self._volts) and len(samples) >= BLOCK:
                 is_marked |= self._mark_dead(samples, causes)
@@ -72,14 +76,18 @@ class Validator:
         own = samples[max(first - validity.SHORTEST_RUN, 0) :]
         is_large, is_measured = own.size > MOST_VALUES, self._kinds != "status"
         suspects = np.flatnonzero(validity.may_be_exact(own, GLANCE if is_large else 1) & is_measured)
-        if is_repeat := samples.size <= MOST_VALUES and (again := validity.repeats(samples) & is_measured).any():
-            causes[again] = Cause.REPEATED
+        is_repeat = False
+        if samples.size <= MOST_VALUES:
+            again = validity.repeats(samples, self._repeating) & is_measured
+            self._repeating = again[-1:].any(axis=0)
+            if is_repeat := again.any():
+                causes[again] = Cause.REPEATED
         holding = {}
         for k in suspects.tolist():
             if (found := validity.exact_causes(values := samples[:, k].copy(), self._stuck.get(k, np.nan))).any():
                 causes[:, k] = np.where(found, found, causes[:, k])
                 holding[self._devices[k][0]] = self._devices[k]
-                self._stuck[k] = values[found == Cause.HELD][-1] if Cause.HELD in found else np.nan
+                self._stuck[k] = values[-1] if found[-1] == Cause.HELD else self._stuck.get(k, np.nan)
         for device in holding.values():
             is_held = (causes[1:, device] == Cause.HELD).any(axis=1) & ~(
                 abs(np.diff(samples[:, device], axis=0)) > 0
@@ -130,7 +138,7 @@ class Validator:
                 ]
             followers.append(np.c_[np.log(volts), flows])
         angles = _unwrapped(samples[:, list(buses)] * radians[list(buses)])
-        turned = validity.clock_errors(angles, followers)
+        turned = validity.clock_errors(angles, followers, np.array([self._devices[k][0] for k in buses]))
         for angle, blocks in zip(buses, turned.T, strict=True):
             if blocks.any():
                 device = self._devices[angle]

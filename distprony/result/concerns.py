@@ -86,13 +86,14 @@ class Concern(NamedTuple):
 
     @property
     def gravity(self) -> tuple[float, ...]:
-        """A key that sorts by level, certainty and growth, then by being over its limit, and then by damping."""
+        """A key that sorts by level, certainty and growth, then by being over its limit, by damping and by duration."""
         mode, found = self.mode, self.oscillation
         raised = found.multiple if found and found.is_raised else 0.0
         sizes = *(mode.largest if mode else ()), *(found.largest if found else ())
         is_large = self.feared != "normal" and any(size.multiple >= 1 for size in sizes)
         percent = mode.damping_percent if mode and not mode.is_line else 0.0 if found else 100.0
-        return URGENCY.index(self.feared), self.level == self.feared, self.grows, is_large, raised, -percent
+        lasted_s = found.end_s - found.start_s if found else 0.0
+        return URGENCY.index(self.feared), self.level == self.feared, self.grows, is_large, raised, -percent, lasted_s
 
 
 def judged(modes: Iterable[Mode], levels: Levels, is_ambient: bool = False) -> Modes:
@@ -172,12 +173,13 @@ def concerns_in(
                 found.append(Concern(level, level, mode, None, window, where))
         elif (feared := feared_level(mode, levels)) in RAISED:
             found.append(Concern("unconfirmed", feared, mode, None, window, where))
+    swings: list[Mode | Oscillation] = [*modes, *oscillations]
     has_mode = any(concern.level != "unconfirmed" for concern in found)
     for measured in oscillations:
         own = next((concern for concern in found if _is_one_swing(concern, measured)), None)
         is_open = not own and (measured.course != "decaying" or not has_mode)
         is_open = (
-            is_open and measured.multiple >= 1 and not _is_negligible(measured.largest[0], [*modes, *oscillations])
+            is_open and measured.multiple >= 1 and not all(_is_negligible(size, swings) for size in measured.largest)
         )
         if measured.is_raised or is_open:
             level = measured.level if measured.is_raised else "unconfirmed"

@@ -9,6 +9,8 @@ import numpy as np
 from ..arrays import Complexes, Floats
 
 FILTER_BLOCKS = 9
+# With this cut-off half the power passes at the new Nyquist frequency, so white noise stays white and shows no peak.
+CUT_OFF = 1.034
 
 
 def block_means(samples: Floats, first: float, width: float, count: int) -> Floats:
@@ -66,7 +68,7 @@ def low_passed(samples: Floats, width: int) -> Floats:
     if width == 1 or not count:
         return samples[:count]
     length = (2 * FILTER_BLOCKS + 1) * width
-    taps = np.sinc((np.arange(length) - (length - 1) / 2) / width) * np.kaiser(length, 4.6)
+    taps = np.sinc(CUT_OFF * (np.arange(length) - (length - 1) / 2) / width) * np.kaiser(length, 4.6)
     padded = np.pad(samples[: count * width], [(FILTER_BLOCKS * width,) * 2, (0, 0)], "reflect", reflect_type="odd")
     parts = (taps / taps.sum()).reshape(-1, width) @ padded.reshape(-1, width, samples.shape[1])
     return np.sum([parts[k : k + count, k] for k in range(2 * FILTER_BLOCKS + 1)], axis=0)

@@ -32,6 +32,7 @@ PAST, AHEAD = 512, 32
 # A run is exact from this many equal values, if noise would keep it so with a chance of under e to minus this power.
 # The noise is judged by the last of these moves before it, and by no fewer than these.
 SHORTEST_RUN, SURPRISE, MOVES, FEWEST_MOVES = 4, 15.0, 16, 6
+SHORTEST_LINE = 8
 # Noise bends the other way at about three samples in four, and a smooth swing hardly ever.
 ALTERNATING = 0.4
 # A repeat is sought every so many samples, and counts from this length.
@@ -80,45 +81,63 @@ def may_be_exact(samples: Floats, stride: int = 1) -> Flags:
 def exact_causes(values: Floats, stuck: float = np.nan) -> Indices:
     """Return the `Cause` of each of a channel's samples that is held or filled in along a straight line, or 0.
 
-    A value that the channel jumped to is no measurement even once. One that was `stuck` before needs no new evidence.
+    A value that the channel jumped to is no measurement even once. If it opens on the value at which it was `stuck`,
+    that needs no new evidence.
     """
     causes, steps = np.zeros(len(values), np.uint8), np.diff(values)
-    bends, finest = np.diff(steps), 1e-12 * float(np.nanmax(abs(values), initial=0))
+    bends, finest = np.diff(steps), 1e-12 * float(np.nanmax(abs(values), initial=TINY))
     least = float(abs(bends[abs(bends) > finest]).min(initial=np.inf))
-    # Rounding bends a straight line by up to two of its steps. Lines with no noise between them are compression.
-    for first, last, _ in _exact_runs(bends, (slack := max(2.1 * least, finest)), slack, is_dense=True):
-        causes[first + 1 : last + 1] = Cause.FILLED
-    for first, last, has_jumped in _exact_runs(steps, 0.0, least):
-        # A limit that the channel reaches again and again only clips it.
-        others, value = np.r_[values[max(first - PAST, 0) : first], values[last + 1 : last + AHEAD]], values[first]
-        is_clipped = value in others and not ((others > value).any() and (others < value).any())
+    # Rounding bends a straight line by up to two of its steps.
+    slack = max(2.1 * least, finest)
+    for first, last, _ in _exact_runs(bends, slack):
+        slopes = steps[first : last + 1]
+        if len(slopes) > SHORTEST_LINE and np.ptp(slopes) <= slack and slopes[1:-1].any():
+            causes[first + 1 : last + 1] = Cause.FILLED
+    for first, last, has_jumped in _exact_runs(steps * (abs(steps) > finest), 0.0):
+        # A plateau at the channel's extreme, which it leaves again, only clips it.
+        others, value = values[max(first - PAST, 0) : last + AHEAD], values[first]
+        is_clipped = last < len(steps) and not ((others > value).any() and (others < value).any())
         causes[first + (not has_jumped) : last + 1] = Cause.HELD * (has_jumped or not is_clipped)
-    causes[1:][(steps == 0) & (values[1:] == stuck)] = Cause.HELD
+    causes[np.logical_and.accumulate(values == stuck)] = Cause.HELD
     return causes
 
 
-def _exact_runs(moves: Floats, tolerance: float, quantum: float, is_dense: bool = False) -> list[tuple[int, int, bool]]:
-    """Return each run of nil moves that the noise before it belies: its [first, last), and if a jump began it."""
+def _exact_runs(moves: Floats, tolerance: float) -> list[tuple[int, int, bool]]:
+    """Return each run of nil moves that is no accident: its [first, last), and whether a jump began it.
+
+    Either the noise before it belies it, or the channel jumps into it and back out. The moves are a channel's steps,
+    or with a `tolerance` its bends.
+    """
     edges = np.flatnonzero(np.diff(abs(moves) <= tolerance, prepend=False, append=False)).reshape(-1, 2)
     moving = np.flatnonzero(abs(moves) > tolerance)
     counts = np.searchsorted(moving, edges[:, 0])
     is_long = (edges[:, 1] - edges[:, 0] >= SHORTEST_RUN - 1) & (counts >= FEWEST_MOVES)
-    if is_dense and is_long.any():
+    if tolerance and is_long.any():  # lines with no noise between them are a historian's compression
         is_long &= edges[:, 0] - moving[(counts - FEWEST_MOVES).clip(0)] <= FEWEST_MOVES + 2
     if not is_long.any():
         return []
-    edges, counts = edges[is_long], counts[is_long]
-    before = sliding_window_view(np.pad(moves[moving], (MOVES, 0), "reflect"), MOVES)[counts]
-    roughness = np.diff(before, axis=1)
-    chance = 3 * quantum / (np.median(abs(roughness), axis=1) + TINY)
-    is_exact = (edges[:, 1] - edges[:, 0]) * -np.log(chance + TINY) > SURPRISE
-    is_exact &= (roughness[:, 1:] * roughness[:, :-1] < 0).mean(axis=1) > ALTERNATING
+    (first, last), counts = edges[is_long].T, counts[is_long]
+    padded = np.pad(moves[moving], (MOVES, 1), "reflect")
+    before, after = sliding_window_view(padded, MOVES)[counts], padded[counts + MOVES] * (counts < len(moving))
+    changes = np.diff(before, axis=1)
+    noise = np.median(abs(changes), axis=1)
+    # Rounded moves lie on a lattice, which may itself have been rounded.
+    gaps = np.diff(np.sort(np.c_[before, 0 * noise]))
+    is_apart = gaps > noise[:, None] / 20
+    quantum = np.where(is_apart, gaps, np.inf).min(axis=1).clip(tolerance)
+    is_exact = (last - first) * 2 * np.log(noise / (3 * quantum) + TINY) > SURPRISE
+    is_exact &= 2 * is_apart.sum(axis=1) >= counts.clip(max=MOVES)
+    is_exact &= (changes[:, 1:] * changes[:, :-1] < 0).mean(axis=1) > ALTERNATING
     has_jumped = abs(before[:, -1]) > JUMP * np.median(abs(before), axis=1)
-    return list(zip(*edges[is_exact].T.tolist(), has_jumped[is_exact].tolist(), strict=True))
+    is_exact |= has_jumped & (abs(before[:, -1] + after) < abs(after) / 2) & (not tolerance)
+    return list(zip(first[is_exact].tolist(), last[is_exact].tolist(), has_jumped[is_exact].tolist(), strict=True))
 
 
-def repeats(samples: Floats) -> Flags:
-    """Mark the samples x channels that repeat a noisy stretch of the past exactly, as when a buffer is sent again."""
+def repeats(samples: Floats, were_repeating: Flags) -> Flags:
+    """Mark the samples x channels that repeat a noisy stretch of the past exactly, as when a buffer is sent again.
+
+    Channels that `were_repeating` before need no new evidence of noise.
+    """
     found, suspects = np.zeros(samples.shape, dtype=bool), set[int]()
     for row in range(len(samples) - 4, SHORTEST_REPEAT, -REPEAT_STRIDE):
         first, moves = max(row - PAST // 2, 0), np.diff(samples[row : row + 4], axis=0).all(axis=0)
@@ -134,7 +153,9 @@ def repeats(samples: Floats) -> Flags:
             before = samples[max(first - PAST // 4, 0) : first, k]
             bends = np.diff(before, 2)
             is_noise = len(np.unique(before)) > PAST // 8 and (bends[1:] * bends[:-1] < 0).mean() > ALTERNATING
-            found[first:last, k] = is_noise and last - first >= SHORTEST_REPEAT
+            found[first:last, k] = (
+                is_noise or (were_repeating[k] and first < PAST)
+            ) and last - first >= SHORTEST_REPEAT
     return found
 
 
@@ -154,30 +175,37 @@ def dead_voltages(volts: Floats, live: Floats) -> Flags:
     highest = np.fmax(np.fmax.accumulate(np.where(moves < DEAD_MOVE**2 * levels, levels, 0)), live)
     live[:] = highest[-1]
     is_low = levels < DEAD_LEVEL * highest
-    is_dead = is_low & (moves > DEAD_MOVE * levels)
+    is_noise = (moves > DEAD_MOVE * levels) & (abs(np.diff(blocks, 2, axis=1)).mean(axis=1) > moves)
+    is_dead = is_low & is_noise & ~(volts < 0).any(axis=0)
     beside = np.pad(is_dead, ((1, 1), (0, 0)))
     return is_dead | ((beside[:-2] | beside[2:]) & (blocks.min(axis=1) < DEAD_LEVEL * highest))
 
 
-def clock_errors(angles: Floats, followers: Sequence[Floats]) -> Flags:
-    """Mark the blocks x buses in which a clock turns a voltage's angle.
+def clock_errors(angles: Floats, followers: Sequence[Floats], pmus: Indices) -> Flags:
+    """Mark the blocks x buses in which a clock turns a voltage's angle, and a few blocks after each.
 
-    `angles` is samples x buses, unwrapped and in radians. Each bus has its `followers`, as samples x series:
-    the relative changes that a true swing of its angle would bring. Where no other bus is
-    measured, only sudden turns are a clock's.
+    `angles` is samples x buses, unwrapped and in radians. Each bus has its `followers`, as samples x series: the
+    relative changes that a true swing of its angle would bring. `pmus` numbers each bus's PMU. With under three
+    PMUs only sudden turns tell.
     """
     turns = _detrended(angles)
+    steps = abs(np.diff(turns))
+    is_sudden = steps.max(axis=-1) > np.maximum(JUMP / 2 * np.median(steps, axis=-1), 4 * CLOCK_TURN)
+    if has_witnesses := len(set(pmus.tolist())) > 2:  # the whole grid's angle wanders
+        turns -= np.take_along_axis(np.sort(turns, axis=1), (np.isfinite(turns).sum(axis=1, keepdims=True) - 1) // 2, 1)
     sizes = np.sqrt((turns**2).mean(axis=-1))
-    found = np.zeros(sizes.shape, dtype=bool)
-    if angles.shape[1] > 1:
-        others = np.fmax.reduce(np.sort(sizes)[:, : angles.shape[1] // 2 + (angles.shape[1] > 2)], axis=1)
-        is_alone = others[:, None] < OTHERS_TURN * sizes
-    else:
-        is_alone = abs(np.diff(turns)).max(axis=-1) > 8 * np.median(abs(np.diff(turns)), axis=-1)
-    for bus, series in enumerate(followers):
-        if (suspect := is_alone[:, bus] & (sizes[:, bus] > CLOCK_TURN)).any():
-            slopes = np.einsum("bst,bt->bs", _detrended(series), turns[:, bus]) / turns.shape[-1]
-            found[:, bus] = suspect & (abs(slopes).max(axis=1) < FOLLOWING * sizes[:, bus] ** 2)
+    found = (sizes > CLOCK_TURN) & (has_witnesses | is_sudden)
+    if has_witnesses:
+        found &= np.fmax.reduce(np.sort(sizes)[:, : len(pmus) // 2 + 1], axis=1, keepdims=True) < OTHERS_TURN * sizes
+    for bus in np.flatnonzero(found.any(axis=0)).tolist():
+        slopes = np.einsum("bst,bt->bs", _detrended(followers[bus]), turns[:, bus]) / turns.shape[-1]
+        is_turned = found[:, bus] & (abs(slopes).max(axis=1) < FOLLOWING * sizes[:, bus] ** 2)
+        others = np.einsum("bst,bt->bs", turns[:, pmus != pmus[bus]], turns[:, bus]) / turns.shape[-1]
+        is_shared = (
+            others > OTHERS_TURN * sizes[:, bus, None] ** 2 if has_witnesses else is_sudden[:, pmus != pmus[bus]]
+        )
+        is_turned &= ~is_shared.any(axis=1)
+        found[:, bus] = np.convolve(is_turned, np.ones(CLOCK_BLOCKS))[: len(found)] > 0
     return found
 
 

@@ -11,6 +11,7 @@ from truth import assert_modes
 
 from distprony import InputError, analyze
 from distprony.formats.c37118 import Batch, Command, Configuration, Decoder, Phasor, Station, encode_command
+from distprony.signals.validity import FRACSEC_UNTIMED
 
 STATION = Station("OAK", phasors=(Phasor("V1"), Phasor("I1", True)))
 IN_COUNTS = (Phasor("V1", scale=5.0), Phasor("I1", True, 0.05))
@@ -47,7 +48,7 @@ def test_frames_built_by_hand(form, layout, stored, expected):
     configuration, batch = Decoder().feed(cfg + data)
     assert configuration.rate_hz == 0.2
     assert batch.times[0] == pytest.approx(START_S + 0.5, abs=1e-6)
-    np.testing.assert_allclose(batch.samples[0], [*expected, 0x0800], atol=1e-4)
+    np.testing.assert_allclose(batch.samples[0], [*expected, 0x0800 | FRACSEC_UNTIMED], atol=1e-4)
 
 
 def test_commands():

@@ -12,7 +12,7 @@ from scipy.io import savemat
 from truth import assert_modes, dealt, residues_of, response, ringdown, shared_file
 
 from distprony import InputError, analyze, inspect
-from distprony.formats.c37118 import Configuration, Station
+from distprony.formats.c37118 import Configuration, Decoder, Station
 from distprony.formats.c37118.frames import with_check
 from distprony.notes import codes
 
@@ -115,9 +115,10 @@ def test_a_leap_second_in_a_capture(tmp_path):
     np.testing.assert_allclose(record.samples[:, 2:6], SAMPLES, rtol=1e-6)
 
 
-@pytest.mark.parametrize(("quality", "said"), [(0x0F, ("clock_unsynchronised",)), (0x05, ())])
+@pytest.mark.parametrize(("quality", "said"), [(0x0F, ["unsynchronised"]), (0x07, ["unsynchronised"]), (0x05, [])])
 def test_a_clock_failure_is_said(tmp_path, quality, said):
-    assert codes(read(write(tmp_path, capture(1.7e9 + TIMES, quality), "a.bin")).notes) == said
+    frequency, _, analog, *_ = inspect(write(tmp_path, capture(1.7e9 + TIMES, quality), "a.bin")).channels
+    assert ([row.cause for row in frequency.lacking], analog.valid_share) == (said, 1)
 
 
 def test_comtrade_with_two_rates(tmp_path):
@@ -280,3 +281,52 @@ def test_a_time_vector_or_a_transposed_array_gets_a_hint():
     with pytest.raises(InputError, match="transpose"):
         analyze(SAMPLES.T, rate=30)
     assert codes(inspect(ringdown(channels=40, noise=0.001).T, rate=30).notes) == ("layout_in_doubt",)
+
+
+def test_two_pmus_with_one_idcode_are_kept_apart():
+    names = [channel.name for channel in read(shared_file("outside/two_streams.pcap")).channels]
+    assert {name.partition(":")[0] for name in names} == {"PMU1", "PMU1 #2"}
+
+
+def test_series_whose_stamps_interleave(tmp_path):
+    first, second = rows_of(dates()), rows_of(dates(times=TIMES + 0.004))
+    rows = [row for a, b in zip(first, second, strict=True) for row in ([*a[:3], "", ""], [b[0], "", "", *b[3:]])]
+    assert_reads(write(tmp_path, text_of(rows)))
+
+
+def test_times_with_five_significant_digits(tmp_path):
+    times = [f"{time:.5g}" for time in 990 + TIMES]
+    assert assert_reads(write(tmp_path, text_of(rows_of(times)))).start_s == 990
+    with pytest.raises(InputError, match="too few digits"):
+        read(write(tmp_path, text_of(rows_of(times)[:400] + rows_of(times)[420:])))
+
+
+def test_point_numbers_and_full_width_brackets(tmp_path):
+    header = [
+        "Time",
+        "[12] GPA_OAK-PM1:ABBV",
+        "[13] GPA_OAK-PA1:ABBVH",
+        "\u6709\u529f\uff08MW\uff09",
+        "x\u3010Hz\u3011",
+    ]
+    channels = read(write(tmp_path, text_of(header=[header]))).channels
+    assert [channel.kind for channel in channels] == ["voltage", "voltage_angle", "active_power", "frequency"]
+    assert channels[0].name == "GPA_OAK-PM1:ABBV"
+
+
+def test_a_third_configuration_in_fragments_with_one_check_word():
+    def named(text):
+        return bytes([len(text)]) + text.encode()
+
+    stations = b"".join(named(f"PMU {k:0200}") + struct.pack(">H16x4H21xH2x", k, 15, 0, 0, 0, 0) for k in range(600))
+    head = struct.pack(">BBHHII", 0xAA, 0x52, 0xFFFF, 7, 0, 0)
+    image = with_check(head + struct.pack(">HIH", 1, 10**6, 600) + stations + struct.pack(">h", 30))
+    rest = [image[start : start + 0xFFFF - 16] for start in range(0xFFFF, len(image), 0xFFFF - 16)]
+    later = (
+        head[:2] + struct.pack(">H", len(part) + 16) + head[4:] + struct.pack(">H", k) + part
+        for k, part in zip((2, 0xFFFF), rest, strict=True)
+    )
+    sent = image[:0xFFFF] + b"".join(later)
+    (configuration,) = Decoder().feed(sent)
+    assert len(configuration.stations) == 600
+    assert Decoder().feed(sent[:70_000] + b"!" + sent[70_001:]) == []

@@ -170,6 +170,8 @@ def _skipped_window_notes(
     if len(skipped) == len(readings):
         longest_s = max(reading.sound_s for reading in skipped)
         text = f"Nothing could be metered: {needed}, and none has over {longest_s:.0f} s."
+        if longest_s >= shortest_ambient_s(settings.band_hz):
+            text = "Nothing could be metered: the gaps are so many that no stretch between them is long enough."
         if oscillations and oscillations[0].is_raised:
             text += f" There is a large oscillation at {oscillations[0].frequency_hz:.3g} Hz: see `distprony detect`."
         raise NoAnswerError(text)

@@ -55,7 +55,7 @@ class ProbingHandler(Handler):
     def _input(self, request: m.SendInput) -> m.Input:
         """Send the input as it was recorded, since cleaning would take a pulse for a spike."""
         if self._whole is None or request.end_s > self._whole.end_s + 1e-3:
-            self._whole = self._source.open(Selection())
+            self._whole = self._source.open(Selection(), as_recorded=not request.as_mean)
         record = self._whole
         matching = [k for k, channel in enumerate(record.channels) if channel.matches(request.glob)]
         names = tuple(record.channels[k].name for k in matching[:MOST_NAMES])

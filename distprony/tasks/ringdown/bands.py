@@ -107,7 +107,7 @@ def _within_lasting_swing(fitter: WindowFitter, fit: WindowFit | InputError) -> 
     if not raised or settings.start is not None or settings.end is not None or isinstance(fit, InputError):
         return fit
     track = max(raised, key=lambda track: (not track.fundamental, track.lead.multiple))
-    end_s = min(max(seen.observation.end_s for seen in track.recent if seen.observation.held), fitter.timeline.end_s)
+    end_s = min(track.end_s, fitter.timeline.end_s)
     span = end_s - WINDOW_CYCLES, end_s
     if span[0] < max(track.start_s, fit.window.start_s) or any(mode.is_confirmed for mode in fit.modes):
         return fit

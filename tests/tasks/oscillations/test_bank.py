@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from hypothesis.extra.numpy import arrays
 
+from distprony.pdc.quantities import Quantities
 from distprony.pdc.source import Origin, Source
 from distprony.protocol import Selection
 from distprony.settings.reading import ReadOptions
-from distprony.signals import Channel
+from distprony.signals import Channel, Recording
 from distprony.signals.steps import StepCleaner
 from distprony.tasks.oscillations.messages import Measure, Observation
 from distprony.tasks.oscillations.pdc import Follower
@@ -22,7 +23,10 @@ POWER = Channel("P", "active_power", "MW")
 def observations(samples, rate, chunk=None, channel=POWER):
     samples = samples.reshape(len(samples), -1)
     channels, chunk = [channel] * samples.shape[1], chunk or len(samples)
-    cleaner, bank = StepCleaner(channels), Bank(channels, rate, 0.0, 0.01, ())
+    cleaner, bank = (
+        StepCleaner(channels),
+        Bank(Quantities(Recording(samples, rate, channels), samples, ()), rate, 0.0, 0.01, ()),
+    )
     cleaned = (cleaner.feed(samples[k : k + chunk], k + chunk >= len(samples)) for k in range(0, len(samples), chunk))
     rows = [bank.feed(steps)[0] for steps in cleaned if steps]
     return pd.DataFrame(np.vstack(rows), columns=Observation._fields)

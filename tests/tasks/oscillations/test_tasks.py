@@ -176,8 +176,8 @@ def test_a_result_keeps_its_oscillations_through_json(tmp_path):
 
 
 def test_a_meter_with_no_answer_still_tells_of_a_large_oscillation():
-    with pytest.raises(distprony.NoAnswerError, match="large oscillation at 4 Hz"):
-        meter(grid(sine(4, 40, 150), 200))
+    with pytest.raises(distprony.NoAnswerError, match="large oscillation at 2 Hz"):
+        meter(grid(sine(2, 40, 150), 200))
 
 
 @pytest.mark.parametrize(("size", "onset_s", "is_line"), [(5, np.inf, True), (5, 0, False), (40, np.inf, False)])

@@ -83,7 +83,7 @@ def test_an_imperfect_signal_misleads_nobody(kind):
 
 @pytest.mark.parametrize(
     ("spoil", "code"),
-    [(imperfect.rounded, "rounded"), (imperfect.held, "held"), (imperfect.clipped, "clipped")]
+    [(imperfect.rounded, "rounded"), (lambda values, _: values[::4].repeat(4), "held"), (imperfect.clipped, "clipped")]
     + [(spoil, "interpolated") for spoil in (imperfect.interpolated, imperfect.compressed)],
 )
 def test_an_imperfect_channel_is_named(spoil, code):

@@ -81,7 +81,8 @@ class Bank:
             return NO_OBSERVATIONS
         count, past = np.minimum(spectra.ends[frame], octave.count), octave.past
         columns = (count - octave.count + past.shape[1] - 1)[:, None] - np.arange(min(PAST, past.shape[1]))
-        found = envelopes(past[channel[:, None], columns.clip(0)], cycles_a_sample, count, noise)
+        recent = past[channel[:, None], columns.clip(0)]
+        found = envelopes(recent, cycles_a_sample, count, noise)
 
         total = cleaned.first + cleaned.ordinary.shape[1]
         known = np.minimum(np.ceil(count * stride / BLOCK).astype(int) * BLOCK, total)
@@ -90,8 +91,9 @@ class Bank:
         from_rest = self._rise_from_rest(number, channel, found.size, cycles_a_sample, 2 * finest)
         rise = np.where(count < 2 * WINDOW, np.maximum(rise, from_rest), rise)
         background = np.maximum(found.size / np.sqrt(np.maximum(rise, prominence / OVER_SURROUNDINGS**2)), finest)
-        recent = past[channel, -PAST:]
-        swing = np.ptp((recent - recent.mean(axis=1, keepdims=True)).cumsum(axis=1), axis=1) / 2
+        is_known = np.arange(recent.shape[1]) < count[:, None]
+        drift = (recent * is_known).sum(axis=1, keepdims=True) / is_known.sum(axis=1, keepdims=True)
+        swing = np.ptp(((recent - drift) * is_known).cumsum(axis=1), axis=1) / 2
         unitless = np.maximum(self._limit_in_backgrounds * background, OF_THE_SWING * swing)
         limit = np.where(np.isnan(self._limits[channel]), unitless, self._limits[channel])
         limit[limit == 0] = np.inf

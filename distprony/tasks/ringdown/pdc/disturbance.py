@@ -173,7 +173,8 @@ def widest_sweep(recording: Recording, cycle_s: float) -> Sweep:
         # A resonance holds the peaks of the frequencies beside it, so the order has steps.
         for first, last in runs(stands_out[1:] & stands_out[:-1] & (later_s >= -frame_s / 4) & (later_s < 3 * frame_s)):
             moves = first + np.flatnonzero(later_s[first:last] > 0)
-            if len(moves) >= FEWEST_BINS and later_s[moves].sum() >= FEWEST_FRAMES * frame_s:
+            # Two disturbances, one after the other, make a single long step.
+            if len(moves) >= FEWEST_BINS and np.sort(later_s[moves])[:-1].sum() >= FEWEST_FRAMES * frame_s:
                 ends = [moves[0], moves[-1] + 1][::sign]
                 if hertz[ends].max() >= WIDE * hertz[ends].min():
                     found.append(Sweep(*(recording.start_s + peaks_s[ends]).tolist(), *hertz[ends].tolist()))
