@@ -50,7 +50,7 @@ END
 }
 
 lay_out_files() {
-    cp "$(dirname "$0")/deployment.toml" "$folder"
+    sed 's|"/var/lib/distprony/|"|' "$(dirname "$0")/deployment.toml" >"$folder/deployment.toml"
     local demo area=1
     demo=$(python -c 'from distprony.demo import FOLDER; print(FOLDER)')
     for region in "${regions[@]}"; do

@@ -7,6 +7,12 @@ global:
 rule_files:
   - alerts.yml
 
+# The rules page nobody without an Alertmanager, which holds your own receivers.
+alerting:
+  alertmanagers:
+    - static_configs:
+        - targets: ["127.0.0.1:9093"]
+
 scrape_configs:
   - job_name: distprony
     static_configs:

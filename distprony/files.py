@@ -4,6 +4,7 @@ import json
 import os
 import secrets
 import sys
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from os import PathLike
@@ -15,6 +16,10 @@ from .errors import InputError, file_errors
 GENERATOR = b'<meta name="generator" content="distprony'
 # Windows locks bytes against readers too, so the one that is locked lies beyond any file's end.
 LOCKED_BYTE = 2**40
+# Windows replaces no file that a reader has open, which is seldom for longer than these waits.
+REPLACE_WAITS_S = 0.05, 0.2, 1.0
+# With these keywords a child process does not get our Ctrl-C. The second is Windows' CREATE_NEW_PROCESS_GROUP.
+OWN_GROUP: dict[str, Any] = {"creationflags": 0x200} if sys.platform == "win32" else {"start_new_session": True}
 
 
 def check_writable(path: Path) -> None:
@@ -58,6 +63,11 @@ def write_whole(path: Path, text: str, inputs: Iterable[str] = ()) -> None:
             path.write_text(text, encoding="utf-8", errors="replace")
             return
         draft.write_text(text, encoding="utf-8", errors="replace")
+        for wait_s in REPLACE_WAITS_S:
+            with suppress(PermissionError):
+                draft.replace(path.resolve())
+                return
+            time.sleep(wait_s)
         draft.replace(path.resolve())
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Choose another path.") from None

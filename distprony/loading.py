@@ -9,7 +9,7 @@ from typing import Any
 from .errors import InputError
 from .registry import TASK_OF_KIND
 from .result.documents import check_schema
-from .result.log_entries import document_in
+from .result.log_entries import document_in, whole_lines
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -36,7 +36,9 @@ def load(path: str | PathLike[str]) -> Any:
     try:
         with Path(path).open("rb") as file:
             document = document_in(first_line := file.readline())
-            if is_entry(document):
+            if is_entry(document) or (
+                b"\0" in first_line and any(is_entry(document_in(line)) for _, line in whole_lines(Path(path), []))
+            ):
                 return load_log(Path(path))
             rest = file.read()
         if not first_line:

@@ -92,8 +92,8 @@ def announcing() -> Iterator[Announce]:
     def write_all() -> None:
         while (line := lines.get()) is not None:
             # Past Python's buffer, whose lock a blocked write would hold at exit.
-            with suppress(OSError, AttributeError, ValueError):
-                os.write(stream.fileno(), (printable(line) + os.linesep).encode(stream.encoding, "replace"))
+            with suppress(OSError, AttributeError, ValueError), open(stream.fileno(), "wb", 0, closefd=False) as raw:
+                raw.write((printable(line) + os.linesep).encode(stream.encoding, "replace"))
 
     def announce(line: str | None) -> None:
         with suppress(queue.Full):

@@ -28,12 +28,11 @@ from ..result.log_entries import (
     LogEntry,
     MeterEntry,
     OutageEntry,
-    document_in,
     instant,
-    is_unfinished,
     kept_folder,
     meter_log_path,
     parsed,
+    whole_lines,
 )
 from .alarm import Alarm, AlarmStep
 
@@ -48,31 +47,38 @@ class EventLog:
     """One open log.
 
     A full disk must not stop the alarms, so lines wait in memory while they cannot be written. `trouble` says why.
+    `mended` says what was done about damage.
     """
 
     _file: FileIO
     _path: Path
     _kind: Any
     trouble: str = ""
+    mended: str = ""
     _waiting: bytes = b""
 
     def read(self) -> Iterator[Any]:
-        """Yield every entry so far. The stump of a line that a kill cut short is removed, since it was never an
-        entry.
-        """
-        whole = 0
-        with self._path.open("rb") as lines:
-            for number, line in enumerate(lines, 1):
-                if is_unfinished(line):
-                    if document_in(line) is None:
-                        self._file.truncate(whole)
-                        return
-                    self._waiting = b"\n"
-                whole += len(line)
-                if line.strip():
-                    yield parsed(
-                        self._kind, line, f"{self._path}, line {number}", "Give another --log, or mend that line."
-                    )
+        """Yield every entry so far. Then copy any damage to a file beside the log, and blank it in the log."""
+        damage: list[tuple[int, bytes]] = []
+        for number, line in whole_lines(self._path, damage):
+            yield parsed(self._kind, line, f"{self._path}, line {number}", "Give another --log, or mend that line.")
+        aside = self._path.with_name(f"{self._path.name}.damaged")
+        with file_errors(self._path, "Give another --log."), self._path.open("r+b") as file:
+            if any(b"\0" in piece for _, piece in damage):
+                with aside.open("ab") as copy:
+                    copy.writelines(piece for _, piece in damage)
+                self.mended = (
+                    f"{self._path} was damaged, as by a power cut. Its whole lines stay, and the rest is in {aside}."
+                )
+            for offset, piece in reversed(damage):
+                if file.seek(0, os.SEEK_END) == offset + len(piece):
+                    file.truncate(offset)
+                else:
+                    file.seek(offset)
+                    file.write(b"\n".rjust(len(piece)))
+            if end := file.seek(0, os.SEEK_END):
+                file.seek(end - 1)
+                self._waiting = b"\n" * (file.read() != b"\n")
 
     def append(self, entry: Any) -> None:
         """Add an entry, and write it through to the disk if that is possible."""
@@ -133,6 +139,11 @@ class Journal:
                 self._hold(reduce(Alarm.after, steps.get((entry.kind, entry.id, entry.key), ()), first))
         for alarm in self.alarms():  # a kill may have come between a line and its steps
             self._take(alarm, alarm.due_steps())
+
+    @property
+    def mended(self) -> list[str]:
+        """What was done about damaged logs."""
+        return [log.mended for log in self._logs.values() if log.mended]
 
     def enter(self, entry: Entry) -> None:
         """Log an entry that no earlier run has logged, and take the steps that it calls for."""

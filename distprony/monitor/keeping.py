@@ -7,10 +7,11 @@ from ..arrays import Span
 from ..errors import InputError
 from ..files import as_json, make_room, write_whole
 from ..levels import Levels
-from ..result.events import Event, Signal
+from ..result.events import Event
 from ..result.log_entries import LogEntry, kept_event_path
 from ..tasks.detection.logs import of_events
 from ..tasks.detection.traces import Signals, kept_span
+from .growing import with_signals
 
 
 @dataclass
@@ -43,10 +44,14 @@ class KeptEvents:
         if not self._most_bytes:
             return
         span = kept_span(event, entry.as_of_s)
-        earlier_span, earlier = self._open.pop(entry.id, (None, replace(event, analysis=None)))
+        earlier_span, earlier = self._open.pop(
+            entry.id, (None, replace(event, analysis=event.analysis if event.signals else None))
+        )
         signals = earlier.signals
         if span != earlier_span:
-            signals = max(self._signals.during(span, event.oscillation), signals, key=_length_s)
+            signals = with_signals(
+                signals, self._signals.during(span, event.oscillation), event.onset_s + span[1] - span[0]
+            )
         analysis = earlier.analysis
         if event.analysis and not (analysis and analysis.window == event.analysis.window):
             analysis = self._signals.illustrated(event.analysis)
@@ -60,8 +65,3 @@ class KeptEvents:
         except InputError as error:
             self.trouble = f"The signals of event {entry.id} are not kept. {error}"
         make_room(self.folder, "event-*.json", self._most_bytes)
-
-
-def _length_s(signals: tuple[Signal, ...]) -> int:
-    """Return the length of the longest signal in whole seconds, so that of two as long the newer is taken."""
-    return round(max((signal.times_s[-1] - signal.times_s[0] for signal in signals), default=0))

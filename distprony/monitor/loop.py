@@ -74,13 +74,13 @@ class Monitor:
     def _advance(self, replay_s: float) -> None:
         feed = self._feed
         for update in feed.advance(replay_s):
-            entry, is_news = self._makers.events.enter(update, feed.origin)
+            entry, event, is_news = self._makers.events.enter(update, feed.origin, self.kept.folder)
             self._publish(entry, is_news)
             self._open[entry.id] = entry
             if entry.final:
                 del self._open[entry.id]
             if is_news or not self.kept.has(entry.id):
-                self.kept.keep(entry, update.event)
+                self.kept.keep(entry, event)
         for reading in feed.readings():
             if spell := self._makers.spells.enter(reading, feed.origin):
                 self._publish(*spell)

@@ -7,23 +7,28 @@ meets only events.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..arrays import Texts
 from ..estimation.matching import OVER_TIME, is_same_frequency, pair_nearest
 from ..result import RAISED, Mode, Result
 from ..result.concerns import worst_mode
-from ..result.events import SAME_ONSET_CYCLES
+from ..result.events import SAME_ONSET_CYCLES, Event
 from ..result.log_entries import Entry, LogEntry, MeterEntry, OutageEntry, abridged, instant, zero_of
 from ..result.measured import LEVELS
 from ..result.metering import Reading
 from ..tasks.detection.joining import EventUpdate
+from ..tasks.detection.logs import recalled, shifted
 from .alarm import WORSE_POINTS
+from .growing import grown
 from .journal import Journal
 
 MOST_WARNINGS = 10
 # Ringing that a restarted monitor finds under way continues an open event that was last heard of this recently.
 RESUMES_WITHIN_S = 120.0
+# By this age the first whole window has overruled the shorter ones, and what is known of an event only grows.
+SETTLED_CYCLES = 25.0
 # Two fits of one window agree if their poles lie within this share of each other.
 SAME_POLE = 0.01
 # A spell of low damping ends after this many windows with no alert.
@@ -99,14 +104,48 @@ class EventNumbering(_Maker):
     _unclaimed: dict[int, _Logged] = field(default_factory=dict)  # the last lines of those not yet found again
     _open: dict[int, _Logged] = field(default_factory=dict)  # by the update's key
 
+    _unfinished: dict[int, LogEntry] = field(default_factory=dict)  # the last lines of events left open
+    _settled: dict[int, Event] = field(default_factory=dict)  # what stands of each open event, by its id
+
     def _remember(self, logged: LogEntry) -> None:
+        self._unfinished[logged.id] = logged
+        if logged.final and not logged.data_stopped:
+            del self._unfinished[logged.id]
         line = self._unclaimed[logged.id] = _logged(logged)
         self._earlier.setdefault(logged.id, []).append(line)
 
-    def enter(self, update: EventUpdate, origin: str | None) -> tuple[LogEntry, bool]:
-        """Return an update's entry, and whether it is news that no run has logged yet."""
+    def enter(self, update: EventUpdate, origin: str | None, folder: Path) -> tuple[LogEntry, Event, bool]:
+        """Return an update's entry, its event with all that was known before, and whether no run has logged it yet.
+
+        `folder` holds the kept events.
+        """
+        event, now = update.event, _logged(self._entry(update, origin))
+        known = self._open.pop(update.key, None) or self._identify(now, event.onset == "abrupt")
+        if known is None or self._contradicts_log(known.id, now):
+            known = _Logged(self._new_id())
+        later_s = now.as_of_s - known.as_of_s
+        if later_s > 1 and (logged := self._unfinished.pop(known.id, None)):
+            self._settled[known.id] = shifted(recalled([logged], folder)[0], logged.zero_s - zero_of(origin))
+        if earlier := self._settled.pop(known.id, None):
+            event = grown(earlier, event)
+        is_graver = known.level in LEVELS[: LEVELS.index(event.level)]
+        is_located = update.is_located and known.verdict != now.verdict
+        is_news = not known.final and (update.final or later_s > 1 or (later_s > -1e-3 and (is_graver or is_located)))
+        is_news |= known.data_stopped and later_s > 1  # more of it has been found
+        entry = replace(
+            self._entry(update._replace(event=event), origin), id=known.id, revision=known.revision + is_news
+        )
+        if not update.final:
+            self._open[update.key] = _logged(entry) if is_news else known
+            if earlier or update.as_of_s - event.onset_s > SETTLED_CYCLES * (
+                event.analysis.window.cycle_s if event.analysis else 1
+            ):
+                self._settled[known.id] = event
+        return entry, event, is_news
+
+    def _entry(self, update: EventUpdate, origin: str | None) -> LogEntry:
         event = update.event
-        entry = LogEntry(
+        return LogEntry(
             id=0,
             revision=0,
             final=update.final,
@@ -130,19 +169,6 @@ class EventNumbering(_Maker):
             located=event.located,
             data_stopped=event.data_stopped,
         )
-        now = _logged(entry)
-        known = self._open.pop(update.key, None) or self._identify(now, event.onset == "abrupt")
-        if known is None or self._contradicts_log(known.id, now):
-            known = _Logged(self._new_id())
-        later_s = now.as_of_s - known.as_of_s
-        is_graver = known.level in LEVELS[: LEVELS.index(event.level)]
-        is_located = update.is_located and known.verdict != now.verdict
-        is_news = not known.final and (update.final or later_s > 1 or (later_s > -1e-3 and (is_graver or is_located)))
-        is_news |= known.data_stopped and later_s > 1  # more of it has been found
-        entry = replace(entry, id=known.id, revision=known.revision + is_news)
-        if not update.final:
-            self._open[update.key] = _logged(entry) if is_news else known
-        return entry, is_news
 
     def _contradicts_log(self, id_: int, now: _Logged) -> bool:
         """Return whether this is another event at the same time, as when a simulation's file is replaced."""
@@ -162,7 +188,8 @@ class EventNumbering(_Maker):
             if is_other or self._contradicts_log(logged.id, now):
                 return math.inf
             apart = abs(logged.onset_s - onset_s) / SAME_ONSET_CYCLES / max(1, 1 / (hertz or 1))
-            resumed = not (is_abrupt or logged.final) and logged.onset_s < onset_s < logged.as_of_s + RESUMES_WITHIN_S
+            is_open = logged.data_stopped or not logged.final
+            resumed = is_open and not is_abrupt and logged.onset_s < onset_s < logged.as_of_s + RESUMES_WITHIN_S
             # An event that is resumed is in reach however long it has lasted, and the nearest still comes first.
             return apart / (1 + apart) if resumed or apart < 1 else math.inf
 

@@ -21,6 +21,7 @@ from ..tasks.detection.logs import recalled
 from ..text import counted
 from ..version import __version__
 from . import plots, wording as live
+from .finding import finding
 from .loop import SHOWN_S, Monitor
 from .snapshot import Snapshot
 
@@ -65,6 +66,7 @@ class Page:
         fitted, colours = chosen or snapshot.ringing or next(iter(events), None), plots.source_colours(snapshot)
         values = {"snapshot": snapshot, "monitor": monitor, "alarms": alarms, "waiting": waiting, "colours": colours}
         values |= {"levels": self._levels, "chosen": chosen, "kept": kept, "fitted": fitted}
+        values |= {"finding": finding(snapshot, self._levels, monitor.is_playing)}
         macros = _templates().get_template("panels.html").make_module(values)
         if is_detector:
             modes = plots.modes(fitted.modes if fitted else (), self._levels, monitor.settings.band_hz[1])
@@ -75,7 +77,7 @@ class Page:
         replay = {"speed": monitor.speed, "speeds": sorted({*SPEEDS, monitor.speed}), "is_playing": monitor.is_playing}
         return {
             "edition": edition(),
-            "running_s": snapshot.running_s,
+            "is_stalled": snapshot.is_stalled,
             "title": f"{first.known.level.upper()}: {TITLE}" if first and first.known.level != "unconfirmed" else TITLE,
             "waiting": first and [first.entry.kind, first.entry.id, first.entry.key, first.stage],
             "news": [f"{alarm.entry.key} {alarm.worsened}" for alarm in waiting],

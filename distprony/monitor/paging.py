@@ -11,11 +11,12 @@ import shutil
 import subprocess
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
 from ..errors import InputError
-from ..files import as_json
+from ..files import OWN_GROUP, as_json
 from ..result.documents import SCHEMA, to_document
 from ..result.log_entries import Kind
 from ..text import Announce
@@ -23,8 +24,8 @@ from . import wording as live
 from .alarm import Alarm
 from .journal import Journal
 
-# A command is ended after this long, and as many run at once. At an interrupt they get a moment to finish.
-LONGEST_S, MOST_AT_ONCE, LAST_WAIT_S = 60.0, 8, 5.0
+# A command is ended after this long, and as many run at once.
+LONGEST_S, MOST_AT_ONCE = 60.0, 8
 FIRST_RETRY_S, LONGEST_RETRY_S = 1.0, 60.0
 # When a replay has ended, each alarm is tried this often, and then left to the next run.
 LAST_TRIES = 3
@@ -84,11 +85,12 @@ class Pager:
             self.page(LAST_TRIES)
 
     def close(self) -> None:
-        """Give running commands a moment to finish, and announce the alarms that are still due."""
-        until = time.monotonic() + LAST_WAIT_S
-        for delivery in self._deliveries.values():
-            if delivery.thread:
-                delivery.thread.join(max(until - time.monotonic(), 0))
+        """Let running commands finish, unless a second interrupt comes, and announce the alarms that are still due."""
+        with suppress(KeyboardInterrupt):
+            for delivery in self._deliveries.values():
+                if delivery.thread and delivery.is_running:
+                    self._announce("Waiting for --on-alarm to finish. Ctrl-C again does not wait.")
+                    delivery.thread.join()
         if due := [live.title(alarm.entry) for alarm in self._journal.alarms() if alarm.is_due]:
             self._announce(f"Nobody may have been told of {', '.join(due)}. A restart with the same log pages again.")
 
@@ -114,7 +116,9 @@ def _run_command(command: list[str] | str, message: bytes) -> str:
     """Run the command on a message, and return why it failed, if it did. Its own complaint goes to standard error."""
     try:
         quiet = subprocess.DEVNULL
-        status = subprocess.run(command, input=message, stdout=quiet, timeout=LONGEST_S, check=False).returncode
+        status = subprocess.run(
+            command, input=message, stdout=quiet, timeout=LONGEST_S, check=False, **OWN_GROUP
+        ).returncode
     except subprocess.TimeoutExpired:
         return f"it was ended after {LONGEST_S:g} s"
     except OSError as error:

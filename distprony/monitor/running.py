@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..levels import unwatched
+from ..notes import texts
 from ..result.log_entries import kept_folder
 from ..tasks.detection.feed import open_feed
 from ..tasks.detection.options import MonitorSettings
@@ -44,8 +45,8 @@ def run_monitor(sources: Sequence[str] | Mapping[str, Any], settings: MonitorSet
         if log:
             greeting.append(f"Events go to {log}.")
         announce(" ".join([*greeting, "Ctrl-C ends it."]))
-        for note in unwatched(levels, settings.band_hz):
-            announce(note.text)
+        for text in (*journal.mended, *texts(unwatched(levels, settings.band_hz))):
+            announce(text)
         monitor.run(until_over=settings.no_page)
         if pager:
             pager.finish()

@@ -62,7 +62,11 @@ def serving_page(monitor: Monitor) -> Iterator[str]:
             await asyncio.sleep(0.1)
         http.stop()
 
-    thread = threading.Thread(target=asyncio.run, args=[serve()], name="page", daemon=True)
+    def run() -> None:
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # Tornado's own kind, on Windows too
+            runner.run(serve())
+
+    thread = threading.Thread(target=run, name="page", daemon=True)
     thread.start()
     try:
         yield f"http://{address._replace(port=sockets[0].getsockname()[1])}/"

@@ -19,6 +19,7 @@ from ..tasks.detection.feed import UNHEARD, Measured, MeterState, SourceState
 GridState = Literal["starting", "quiet", "oscillating", "blind"]
 # A turn of the loop may wait for several PDCs that are down, but not this long.
 STALLED_S = 30.0
+MOST_MISSING = 0.1
 
 
 class ModeTags:
@@ -68,7 +69,7 @@ class Snapshot:
     @property
     def is_stalled(self) -> bool:
         """Whether the loop should long since have taken another snapshot."""
-        return time.monotonic() - self.taken_at > STALLED_S
+        return self.age_s > STALLED_S
 
     @property
     def unheard(self) -> list[str]:
@@ -95,15 +96,41 @@ class Snapshot:
         """
         if self.is_over or self.is_stalled:
             return "blind"
-        if self.swinging or "ringing" in self._states:
+        if self.swinging or "ringing" in self._states or (self.raised and not (self.unheard or self.measured.unseen)):
             return "oscillating"
-        return "blind" if self.unheard else "quiet" if self.is_all_clear else "starting"
+        return (
+            "blind"
+            if self.unheard or self.measured.unseen or self.lost_channels
+            else "quiet"
+            if self.is_all_clear
+            else "starting"
+        )
 
     @property
     def level(self) -> Level:
         """The gravest level of all that holds now. It is normal only while the whole grid is quiet."""
-        level = gravest(found.level for group in (self.open, self.measured.now, self.spells) for found in group)
+        level = gravest(
+            found.level
+            for group in (self.open, self.measured.now, self.measured.unseen, self.spells)
+            for found in group
+        )
         return level if level in RAISED else "normal" if self.state == "quiet" else "unconfirmed"
+
+    @property
+    def raised(self) -> LogEntry | None:
+        """The gravest open event, if it is an alert or an alarm."""
+        raised = (entry for entry in self.open if entry.level in RAISED)
+        return max(raised, key=lambda entry: entry.level == "alarm", default=None)
+
+    @property
+    def lost_channels(self) -> bool:
+        """Whether a source lacks so many of its channels that no all-clear can be given."""
+        return any(source.missing > MOST_MISSING * source.channels for source in self.sources)
+
+    @property
+    def age_s(self) -> float:
+        """How long ago it was taken."""
+        return time.monotonic() - self.taken_at
 
     @property
     def ringing(self) -> LogEntry | None:

@@ -1,5 +1,6 @@
 """The monitor as other systems read it: in JSON, and as Prometheus metrics. `docs/reference/http.md` lists both."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, get_args
 
@@ -14,9 +15,19 @@ from ..result.measured import URGENCY
 from ..tasks.detection.feed import band_name
 from ..version import __version__
 from .alarm import Alarm
+from .finding import finding
 from .loop import Monitor
 from .snapshot import GridState, ModeTags
 
+BASE_UNITS: dict[str, dict[str, float]] = {
+    "watts": {"W": 1, "kW": 1e3, "MW": 1e6},
+    "vars": {"var": 1, "kvar": 1e3, "Mvar": 1e6},
+    "amperes": {"A": 1, "kA": 1e3},
+    "volts": {"V": 1, "kV": 1e3},
+    "hertz": {"mHz": 1e-3, "Hz": 1, "rpm": 1 / 60, "rad/s": 1 / math.tau},
+    "radians": {"rad": 1, "deg": math.pi / 180},
+    "per_unit": {"pu": 1, "%": 0.01},
+}
 LISTS = {"event": "events", "meter": "low_damping", "outage": "outages"}
 
 
@@ -28,6 +39,7 @@ def status(monitor: Monitor) -> Document:
         "version": __version__,
         "state": snapshot.state,
         "level": snapshot.level,
+        "finding": to_document(finding(snapshot, monitor.settings.levels, monitor.is_playing)),
         "replay": monitor.is_replay,
         "time": instant(zero_of(snapshot.origin) + snapshot.now_s)
         if snapshot.origin and snapshot.now_s is not None
@@ -35,7 +47,7 @@ def status(monitor: Monitor) -> Document:
         "origin": snapshot.origin,
         "now_s": snapshot.now_s,
         "sources": [
-            {name: getattr(source, name) for name in ("name", "state", "detail", "channels")}
+            {name: getattr(source, name) for name in ("name", "state", "detail", "channels", "missing")}
             for source in snapshot.sources
         ],
         "oscillations": list(map(to_document, snapshot.measured.now)),
@@ -68,6 +80,9 @@ class Metrics(Collector):
         heard = snapshot.heard
         is_up = {source.name: source.name in heard for source in snapshot.sources}
         yield _gauge("source_up", "1 while it has data.", is_up, "source")
+        yield _gauge(
+            "source_missing_channels", "Without valid data.", {s.name: s.missing for s in snapshot.sources}, "source"
+        )
         yield _gauge("state", "1 for the grid's state.", _counts([snapshot.state], get_args(GridState)), "state")
         yield _gauge("level", "1 for the gravest level now.", _counts([snapshot.level], URGENCY), "level")
         waiting = [alarm.known.level for alarm in alarms if alarm.is_waiting]
@@ -84,6 +99,11 @@ class Metrics(Collector):
         yield _gauge("band_size_ratio", "The largest oscillation over its limit.", ratios, "source", "band")
         sizes = {(*place, size.unit): size.amplitude for place, size in bands.items() if size}
         yield _gauge("band_size", "The largest oscillation, zero to peak.", sizes, "source", "band", "unit")
+        for name, units in BASE_UNITS.items():
+            own = {
+                place: units[size.unit] * size.amplitude for place, size in bands.items() if size and size.unit in units
+            }
+            yield _gauge(f"band_size_{name}", "The largest oscillation, if it is of this unit.", own, "source", "band")
 
         sure = confirmed(snapshot.ambient_modes if heard else ())
         sure.sort(key=lambda mode: -mode.damping_percent)  # of two with one name, the less damped stays

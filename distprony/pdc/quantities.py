@@ -21,6 +21,7 @@ class Quantities:
 
     `channels` are the record's own and then the appended ones, and `limits` has each one's limit, or NaN for an unknown
     unit. A channel that is judged by another quantity has no limit, unless one was given in its unit.
+    `currents` names the current behind each power.
     """
 
     def __init__(self, record: Record, opening: Floats, given: Sequence[Limit]) -> None:
@@ -43,6 +44,7 @@ class Quantities:
             *(Channel(f"{own.name} Q", "reactive_power", "Mvar") for own in self._terminals),
             *(Channel(channels[k].name, "voltage", "%") for k in self._volts),
         ]
+        self.currents = {f"{own.name} {part}": channels[own.flow[0]].name for own in self._terminals for part in "PQ"}
         self.limits = np.array([limit_of(channel.kind, channel.unit, given) for channel in self.channels], float)
         units = {converted(limit.unit)[0] for limit in given}
         # The frequency of a wave is its angle's slope, which makes a large swing of any fast ripple.

@@ -16,8 +16,9 @@ from ..signals import Channels, DeferredRecord, Recording
 KEPT_S = 420.0
 # The newest samples are held back this long, so that frames which come late still find their place.
 HELD_BACK_S = 0.5
-# A stamp further ahead than this, or older than all that is kept, is believed only if several follow it.
-LEAP_S, CONFIRMING_FRAMES = 5.0, 5
+# A stamp further ahead than this, or older than all that is kept, is believed only if frames follow it for this long,
+# and this many at least.
+LEAP_S, CONFIRMING_S, CONFIRMING_FRAMES = 5.0, 2.0, 5
 
 
 class FrameBuffer:
@@ -49,7 +50,7 @@ class FrameBuffer:
             self._store(frame, values, faults)
             return True
         self._strays.append((frame, values))
-        if len(self._strays) < CONFIRMING_FRAMES:
+        if len(self._strays) < max(CONFIRMING_S * self.rate_hz, CONFIRMING_FRAMES):
             return True
         if not self._end < frame < self._end + self._rows:
             return False

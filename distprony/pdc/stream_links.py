@@ -89,6 +89,9 @@ class StreamLink:
                 self._inbox.senders = {str(found[4][0]) for found in socket.getaddrinfo(sender, None, family)}
             port = sockets.enter_context(_Port.delivering(listen, address.interface, self._inbox))
             if address.server and address.commands_by_udp:
+                if listen.is_multicast:  # a socket that is bound to a group hears no reply to itself
+                    anywhere = Address("::" if listen.is_ipv6 else "0.0.0.0", 0)
+                    port = sockets.enter_context(_Port.delivering(anywhere, None, self._inbox))
                 self._udp = port, socket.getaddrinfo(*address.server, family)[0][4]
         if address.server and not address.commands_by_udp:
             self._tcp = sockets.enter_context(socket.create_connection(address.server, timeout_s))

@@ -89,7 +89,11 @@ class Stream:
 
     def _read(self, link: StreamLink) -> None:
         """Ask for the configuration and store the frames, until the stream is closed. Any other end is an OSError."""
-        self._send(link, Command.STOP)
+        # In some concentrators a stop ends the data of a preset port or a group for every listener.
+        listen = self.address.listen
+        is_ours_alone = not listen or (self.address.commands_by_udp and not listen.port)
+        if is_ours_alone:
+            self._send(link, Command.STOP)
         # A UDP port may carry other streams too, whose frames can have the same size.
         configuration = self._saved
         decoder = Decoder(
@@ -124,7 +128,7 @@ class Stream:
             self._skipped_bytes += decoder.skipped_bytes
             decoder.skipped_bytes = decoder.unexplained_frames = 0
             self._closed.wait(GATHER_S if len(came.get(None, b"")) < MOST_BYTES else 0)
-        if self.address.listen:  # a closed connection stops the frames, but a closed port does not
+        if listen and is_ours_alone:  # a closed connection stops the frames, but a closed port does not
             self._send(link, Command.STOP)
 
     def _ask(self, link: StreamLink, configuration: Configuration | None, in_doubt: bool, is_overdue: bool) -> None:

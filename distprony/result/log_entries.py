@@ -1,6 +1,8 @@
 """The lines of a monitor's logs, each of which says what was known at one time, and the files beside the event log."""
 
 import json
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -47,7 +49,24 @@ def document_in(line: bytes) -> Any:
 
 def is_unfinished(line: bytes) -> bool:
     """Return whether this is a last line that is still being written, or that a kill cut short."""
-    return not line.endswith(b"\n") and LINE_START.startswith(line.rstrip(b"\0")[: len(LINE_START)])
+    return not line.endswith(b"\n") and LINE_START.startswith(line[: len(LINE_START)])
+
+
+def whole_lines(path: Path, damage: list[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:
+    """Yield the number and the bytes of each line of a log that was written whole.
+
+    A power cut leaves NUL bytes in place of what had not reached the disk, and a kill leaves a stump at the end. Such
+    `damage` is listed with its offset in the file.
+    """
+    offset = 0
+    with path.open("rb") as lines:
+        for number, line in enumerate(lines, 1):
+            for piece in re.split(rb"(\0+)", line):
+                if (b"\0" in line or is_unfinished(line)) and piece.strip() and document_in(piece) is None:
+                    damage.append((offset, piece))
+                elif piece.strip():
+                    yield number, piece
+                offset += len(piece)
 
 
 def parsed(kind: type[E], line: bytes, place: str, remedy: str) -> E:

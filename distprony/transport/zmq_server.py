@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from zmq.auth.thread import ThreadAuthenticator
 
 from ..errors import InputError, NoAnswerError
+from ..files import OWN_GROUP
 from ..pdc.service import LARGEST_REQUEST, Service, failure_of, refusal
 from ..pdc.source import Source
 from ..protocol import Failure
@@ -132,13 +133,13 @@ def child_servers(sources: Sequence[Source], deadline_s: float) -> Iterator[list
 def _child() -> Iterator[subprocess.Popen[bytes]]:
     """Start this module as a process, and kill it after the block."""
     environment = os.environ | ONE_BLAS_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    # In a session of its own, Ctrl-C reaches only us, and we end it.
+    # In a group of its own, Ctrl-C reaches only us, and we end it.
     child = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=environment,
-        start_new_session=True,
+        **OWN_GROUP,
     )
     try:
         yield child

@@ -38,10 +38,9 @@ function show(state) {
     part("play").textContent = is_playing ? "Stop" : "Play";
     part("speed").replaceChildren(...speeds.map((each) => new Option(`${each}x`, each, false, each === speed)));
   }
-  const hasRun = state.running_s !== shown.running_s; // a loop that hangs must not look calm
   shown = state;
   draw(state.plots);
-  if (hasRun) heardAt = performance.now();
+  if (!state.is_stalled) heardAt = performance.now(); // a loop that hangs must not look calm
 }
 
 function draw(plots) {

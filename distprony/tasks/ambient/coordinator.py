@@ -18,7 +18,7 @@ from ...result.log_entries import abridged
 from ...result.metering import Against, Metering, Reading
 from ...result.shapes import largest_few
 from ..oscillations.coordinator import measure, oscillations_of, understated
-from ..oscillations.track import OscillationTracker, examined_in_all, stitched
+from ..oscillations.track import OscillationTrack, OscillationTracker, examined_in_all, stitched
 from ..ringdown.window import requested_span
 from .baseline import OperatingVariable, slopes
 from .messages import shortest_ambient_s
@@ -202,7 +202,7 @@ class RunningMeter:
         self.tracker = Tracker(most_points=math.ceil(SHOWN_S / options.step))
         self.engine, self._options, self._tracks = engine, options, tracks
         self.meter = Meter(engine, options)
-        self._due_s = -math.inf
+        self._due_s, self._recent = -math.inf, dict[OscillationTrack, None]()
 
     def advance(self, offsets: Mapping[str, float], since_s: float, now_s: float, is_live: bool) -> Iterator[Reading]:
         """Yield the reading of each window that is due by `now_s`, given data from `since_s` on.
@@ -210,11 +210,13 @@ class RunningMeter:
         A replay takes every window, and a live watch only the newest.
         """
         window, step = self._options.window, self._options.step
+        kept = [*self._recent, *self._tracks.open]
+        self._recent = dict.fromkeys(track for track in kept if abs(track.end_s - now_s) < window + step)
         if is_live and abs(self._due_s - now_s) > step:  # it has just begun, fallen behind, or the clock was set back
             self._due_s = now_s
         self._due_s = max(self._due_s, since_s + shortest_ambient_s(self._options.band_hz))
         while self._due_s <= now_s:
-            self.latest = self.meter.read(offsets, max(self._due_s - window, since_s), self._due_s, self._tracks.open)
+            self.latest = self.meter.read(offsets, max(self._due_s - window, since_s), self._due_s, self._recent)
             self.tracker.add(self.latest.modes, self.latest.start_s, self.latest.end_s)
             self._due_s += step
             yield self.latest

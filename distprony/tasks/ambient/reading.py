@@ -52,7 +52,8 @@ class Meter:
         """
         options, self.failures = self._options, {}
         (low, high), length_s = options.band_hz, end_s - start_s
-        lasting = [track for track in tracks if track.lasts and track.start_s < end_s and track.end_s > start_s]
+        during = [track for track in tracks if track.start_s < end_s and track.end_s > start_s]
+        lasting = [track for track in during if track.lasts]
         surveys = self._ask(
             {
                 name: m.SurveyAmbient(options.selection, high, start_s - offset_s, end_s - offset_s, low)
@@ -84,6 +85,14 @@ class Meter:
         lines += (Line(load.frequency_hz, load.shape) for load in loads if load.is_confirmed)
         lasting = [track for track in lasting if track.is_raised or not _is_natural(track, modes, line_hz)]
         spectrum = np.mean([survey.spectrum for survey in surveys.values()], axis=0)
+        # What is left of an event's swing would read as low damping.
+        events_hz = [track.hertz for track in during if track.has_risen and track.lead.multiple >= 1]
+        modes = tuple(
+            tentative(mode, Reason.DISTURBED_WINDOW)
+            if mode.is_confirmed and _is_among(mode.frequency_hz, events_hz)
+            else mode
+            for mode in modes
+        )
         modes = with_levels(modes, self._levels, is_ambient=True)
         level, least = gravest(mode.level or "unconfirmed" for mode in modes), least_margin(modes, self._levels)
         return Reading(

@@ -195,7 +195,10 @@ class LiveScan:
         if times:
             # Where clocks disagree, the one nearest to this machine's is believed.
             believed = min(times, key=lambda seconds: abs(epoch_s + seconds - time.time()))
-            self.now_s = min(seconds for seconds in times if seconds > believed - OUT_OF_STEP_S)
+            before_s, self.now_s = self.now_s, min(seconds for seconds in times if seconds > believed - OUT_OF_STEP_S)
+            since_s = min(pdc.record.measured.since_s + pdc.offset_s for pdc in self._poller.able if pdc.record)
+            if math.isfinite(before_s) and not since_s - OUT_OF_STEP_S < before_s < self.now_s + OUT_OF_STEP_S:
+                yield from self._merger.begin_anew(before_s, self.now_s)
             yield from self._merger.advance(self.now_s)
         elif self._moved_at and self._asked_at - max(self._moved_at.values()) > ABANDON_S:
             yield from self._merger.finish(max(self.now_s, *(pdc.watched_s for pdc in self._moved_at)))

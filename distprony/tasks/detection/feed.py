@@ -10,13 +10,14 @@ from ...api.pdcs import one_blas_thread, resolve
 from ...arrays import Interval, Texts
 from ...coordinator import Engine
 from ...errors import InputError
-from ...notes import texts
+from ...notes import Code, texts
 from ...pdc.source import Source
 from ...result import Examined, Oscillation, Size, Track
 from ...result.metering import Reading
 from ...transport.backends import connect
 from ...transport.members import Remote
 from ..ambient.coordinator import RunningMeter
+from ..oscillations.track import OscillationTrack
 from ..ringdown.options import Settings
 from ..ringdown.window import check_possible
 from .coordinator import LiveScan, RecordScan
@@ -46,13 +47,17 @@ def band_name(band_hz: Interval) -> str:
 
 
 class SourceState(NamedTuple):
-    """The state of one PDC, with the reason for it, its number of channels and its latest indices."""
+    """The state of one PDC, with the reason for it, its number of channels and its latest indices.
+
+    So many of the channels are `missing`: they have lately had no valid data.
+    """
 
     name: str
     state: State
     detail: str
     channels: int
     history: tuple[HopIndices, ...]
+    missing: int = 0
 
 
 class BandSize(NamedTuple):
@@ -78,13 +83,15 @@ class MeterState(NamedTuple):
 class Measured(NamedTuple):
     """What oscillates now, with the largest first, and where the PDCs that are heard would show an oscillation.
 
-    `remarks` say what they would miss. `bands` has a row for each of those PDCs.
+    `remarks` say what they would miss. `bands` has a row for each of those PDCs. `unseen` are the raised
+    oscillations whose leading channel has lost its data.
     """
 
     now: tuple[Oscillation, ...]
     examined: Examined
     remarks: Texts
     bands: dict[str, tuple[BandSize, ...]]
+    unseen: tuple[Oscillation, ...] = ()
 
 
 class EventFeed:
@@ -143,15 +150,22 @@ class EventFeed:
         """Return what oscillates now at the PDCs that are heard."""
         measurement = self._poller.measurement
         heard = [pdc.name for pdc in self._poller.able if self._state(pdc)[0] not in UNHEARD]
-        tracks = (track for track in measurement.tracker.open if track.is_listed and track.seen_by.keys() & heard)
+        current = [track for track in measurement.tracker.open if self._is_current(track)]
+        tracks = (track for track in current if track.is_listed and track.seen_by.keys() & heard)
         now = sorted(
             filter(None, (track.now() for track in tracks)), key=lambda found: (not found.is_raised, -found.multiple)
         )
         examined = measurement.examined(self._since_s, self._scan.now_s, heard)
-        sized = (track for track in measurement.tracker.open if track.is_listed or track.fundamental)
+        sized = (track for track in current if track.is_listed or track.fundamental)
         present = [(size, track.hertz) for track in sized for size in track.present()]
         bands = {name: self._bands(name, present) for name in heard}
-        return Measured(tuple(now), examined, texts(measurement.notes()), bands)
+        unseen = (track for track in measurement.tracker.open if track.is_raised and track.blind_s > OBSERVED_WITHIN_S)
+        remarks = texts(note for note in measurement.notes() if note.code == Code.NOT_MEASURED)
+        return Measured(tuple(now), examined, remarks, bands, tuple(track.oscillation() for track in unseen))
+
+    def _is_current(self, track: OscillationTrack) -> bool:
+        """Return whether a track has been observed so lately that it may still go on."""
+        return self._scan.now_s - track.known_s < 2 * (OBSERVED_WITHIN_S + OBSERVED_WITHIN_CYCLES / track.hertz)
 
     def ambient(self) -> MeterState:
         """Return the state of the meter."""
@@ -160,12 +174,12 @@ class EventFeed:
 
     def sources(self) -> tuple[SourceState, ...]:
         """Return the state of every PDC."""
-        return tuple(
-            SourceState(
-                pdc.name, *self._state(pdc), pdc.record.channels if pdc.record else 0, tuple(pdc.trigger.history)
-            )
-            for pdc in self._poller.all
-        )
+        states = []
+        for pdc in self._poller.all:
+            (state, detail), channels = self._state(pdc), pdc.record.channels if pdc.record else 0
+            missing = pdc.record.measured.missing if pdc.record and state not in UNHEARD else channels
+            states.append(SourceState(pdc.name, state, detail, channels, tuple(pdc.trigger.history), missing))
+        return tuple(states)
 
     def _bands(self, name: str, present: list[tuple[Size, float]]) -> tuple[BandSize, ...]:
         """Return one PDC's largest oscillation in each band, of the `present` sizes with their frequencies."""
@@ -199,12 +213,17 @@ class EventFeed:
         silence = self._scan.silence(pdc)
         if silence is None and len(history) > 1 and not (history[-1].coverage or history[-2].coverage):
             silence = "every channel is missing, marked bad or frozen"
+        notes += texts(
+            row.note(pdc.offset_s)
+            for row in (pdc.record.measured.lacking if pdc.record and pdc.record.measured.missing else ())
+        )
         if silence:
             return "silent", "; ".join((silence, *notes))
         tracks = self._poller.measurement.tracker.open
         state: State = "waiting"
         if pdc.trigger.state != "calm" or any(
-            track.is_raised and pdc.name in track.seen_by and track.now() for track in tracks
+            track.is_raised and pdc.name in track.seen_by and track.now() and self._is_current(track)
+            for track in tracks
         ):
             state = "ringing"
         elif history:

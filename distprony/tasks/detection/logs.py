@@ -12,7 +12,7 @@ from ...levels import Levels
 from ...notes import Code, Note, noted
 from ...result import Result, common_fields
 from ...result.events import Detection, Event
-from ...result.log_entries import LogEntry, document_in, is_unfinished, kept_event_path, kept_folder, parsed, zero_of
+from ...result.log_entries import LogEntry, kept_event_path, kept_folder, parsed, whole_lines, zero_of
 
 TIMES = {"onset_s", "start_s", "end_s", "peak_s", "ringing_until_s", "times_s"}
 # Times from two runs agree to within this.
@@ -28,12 +28,13 @@ def load_log(path: Path) -> Detection:
     """Read a monitor's log as a detection. It changes nothing, so the monitor may be running."""
     latest: dict[int, LogEntry] = {}
     remedy = "Give the file that the monitor had as --log, as it wrote it."
-    with path.open("rb") as lines:
-        for number, line in enumerate(lines, 1):
-            if line.strip() and not (is_unfinished(line) and document_in(line) is None):
-                entry = parsed(LogEntry, line, f"{path}, line {number}", remedy)
-                latest[entry.id] = entry
-    return recalled(list(latest.values()), kept_folder(path))
+    damage: list[tuple[int, bytes]] = []
+    for number, line in whole_lines(path, damage):
+        entry = parsed(LogEntry, line, f"{path}, line {number}", remedy)
+        latest[entry.id] = entry
+    text = f"{path} has bytes that a power cut has damaged. They were passed over, and every whole line was read."
+    is_damaged = any(b"\0" in piece for _, piece in damage)
+    return noted(recalled(list(latest.values()), kept_folder(path)), after=[Note(Code.DAMAGED, text)] * is_damaged)
 
 
 def recalled(entries: Sequence[LogEntry], folder: Path) -> Detection:
@@ -45,7 +46,7 @@ def recalled(entries: Sequence[LogEntry], folder: Path) -> Detection:
     own = [entry for entry in entries if (entry.origin is None) == (origin is None)]
     kept = [_kept(entry, folder) for entry in own]
     offsets = [entry.zero_s - zero_of(origin) for entry in own]
-    events = list(map(_shifted, map(_event, own, kept), offsets))
+    events = list(map(shifted, map(_event, own, kept), offsets))
     last = next(filter(None, reversed(kept)), None)
     levels = last.levels if last else Levels()
     found = of_events(
@@ -91,7 +92,7 @@ def _kept(entry: LogEntry, folder: Path) -> Detection | None:
         return None
     if len(found) != 1 or not entry.onset_s - SAME_S < found.end_s + offset_s < entry.as_of_s + 1:
         return None
-    return replace(found, events=_shifted(found.events, offset_s))
+    return replace(found, events=shifted(found.events, offset_s))
 
 
 def _event(entry: LogEntry, kept: Detection | None) -> Event:
@@ -122,15 +123,15 @@ def _event(entry: LogEntry, kept: Detection | None) -> Event:
     )
 
 
-def _shifted(value: Any, offset_s: float, is_time: bool = False) -> Any:
+def shifted(value: Any, offset_s: float, is_time: bool = False) -> Any:
     """Return a value with all its times later by `offset_s`. A result states its own origin, and stays as it is."""
     if not offset_s or isinstance(value, Result):
         return value
     if isinstance(value, tuple):
-        return tuple(_shifted(item, offset_s, is_time) for item in value)
+        return tuple(shifted(item, offset_s, is_time) for item in value)
     if is_dataclass(value) and not isinstance(value, type):
         parts = {
-            field.name: _shifted(getattr(value, field.name), offset_s, field.name in TIMES) for field in fields(value)
+            field.name: shifted(getattr(value, field.name), offset_s, field.name in TIMES) for field in fields(value)
         }
         return replace(value, **parts)
     return value + offset_s if is_time else value

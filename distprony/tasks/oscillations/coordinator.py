@@ -15,7 +15,7 @@ from ...protocol import Description, Selection
 from ...result import Examined, Oscillation
 from ...units import Limit
 from .messages import LOWEST_HZ, Measure, MeasureAndName, Observation, Observations
-from .track import OscillationTrack, OscillationTracker, PdcObservation, gravest_first
+from .track import Gap, OscillationTrack, OscillationTracker, PdcObservation, gravest_first
 
 # It takes this many cycles to see that an oscillation is sustained.
 FEWEST_CYCLES = 20
@@ -61,7 +61,11 @@ class Measurement:
                 for found in observations
                 if low <= found.hertz <= high and found.known_s > after_s + 1e-6
             ),
-            ((name, start_s, end_s) for start_s, end_s in (reply.gaps + offset_s).tolist() if end_s > after_s + 1e-6),
+            (
+                Gap(name, reply.channels[int(k)] if k >= 0 else None, start_s + offset_s, end_s + offset_s)
+                for start_s, end_s, k in reply.gaps.tolist()
+                if end_s + offset_s > after_s + 1e-6
+            ),
         )
 
     def examined(self, start_s: float, end_s: float, among: Sequence[str] | None = None) -> Examined:

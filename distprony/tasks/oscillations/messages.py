@@ -40,7 +40,7 @@ class Observation(NamedTuple):
 OBSERVATION_SHAPES: ArrayShapes = {
     "times": (None, TIMES),
     "figures": (None, len(Observation._fields) - TIMES),
-    "gaps": (None, 2),
+    "gaps": (None, 3),
 }
 
 
@@ -55,7 +55,8 @@ class ChannelLabel(NamedTuple):
 class Observations(Reply):
     """A PDC's observations up to `reached_s`. A row of `times` and one of `figures` make an `Observation`.
 
-    `gaps` has a row for each span with no data, with its start and end in seconds. The PDC has followed its channels
+    `gaps` has a row for each span with no data, with its start and end in seconds and its channel, or -1 for all.
+    The PDC has followed its channels
     from `since_s`, except for a number that it has `left_out`. It has `more` if it stopped short so as to answer in
     time. `lacking` accounts for all that it has found missing, and so many channels are `missing` now.
     """
@@ -76,7 +77,7 @@ class Observations(Reply):
             columns = dict(zip(Observation._fields, np.hstack([self.times, self.figures]).T, strict=True))
             are_sizes = all((columns[name] >= 0).all() for name in ("present", "held", "growth", "limit", "channel"))
             are_positive = all((columns[name] > 1 / LARGEST).all() for name in ("hertz", "size"))
-            if are_sizes and are_positive and (columns["channel"] < len(self.channels)).all():
+            if are_sizes and are_positive and (np.r_[columns["channel"], self.gaps[:, 2]] < len(self.channels)).all():
                 return None
         return "its observations are not those of its channels"
 

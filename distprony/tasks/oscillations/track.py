@@ -51,8 +51,15 @@ LARGEST_HARMONIC = 1.5
 OF_A_SQUARE_WAVE = 2.0
 MOST_OPEN = 200
 MOST_LISTED = 1000
-# A PDC's name, and the start and end of a span in which it had no data.
-Gap = tuple[str, float, float]
+
+
+class Gap(NamedTuple):
+    """A span in which a PDC had no valid data in one channel, or with None in any."""
+
+    pdc: str
+    channel: ChannelLabel | None
+    start_s: float
+    end_s: float
 
 
 class PdcObservation(NamedTuple):
@@ -83,7 +90,8 @@ class PdcObservation(NamedTuple):
 class OscillationTrack:
     """The observations of one oscillation, and the span, frequency and level that they add up to.
 
-    `recent` has the latest observations, and `blind_s` is the time without data since the last. The track is a harmonic
+    `recent` has the latest observations, and `blind_s` is the time since the last without data in its leading channel.
+    The track is a harmonic
     while it has a `fundamental`. `harmonics` gives the order of each of its own, or 0 where that is not known.
     """
 
@@ -317,7 +325,7 @@ class OscillationTracker:
         for report in observations:
             heapq.heappush(self._waiting, (report.observation.known_s, -report.multiple, next(self._numbers), report))
         for gap in gaps:
-            heapq.heappush(self._waiting, (gap[2], 0.0, next(self._numbers), gap))
+            heapq.heappush(self._waiting, (gap.end_s, 0.0, next(self._numbers), gap))
 
     @property
     def due_s(self) -> float:
@@ -332,10 +340,9 @@ class OscillationTracker:
             if isinstance(news, PdcObservation):
                 changed[self._link(news)] = None
             else:
-                pdc, start_s, end_s = news
                 for track in self.open:
-                    if track.lead.pdc == pdc:
-                        track.blind_s += end_s - start_s
+                    if track.lead.pdc == news.pdc and news.channel in (None, track.lead.channel):
+                        track.blind_s += news.end_s - news.start_s
         for track in changed:
             self._assign_harmonics(track)
         ended = [track for track in self.open if track.over_at_s <= due_s]
@@ -345,6 +352,10 @@ class OscillationTracker:
             track.is_over = True
         self.open = [track for track in self.open if not track.is_over]
         return list(changed | dict.fromkeys(ended))
+
+    def forget(self, after_s: float) -> None:
+        """Drop all tracks, and what waits for a time after this, since the clock has leapt."""
+        self.open, self._waiting = [], sorted(news for news in self._waiting if news[0] <= after_s)
 
     def _link(self, report: PdcObservation) -> OscillationTrack:
         """Add an observation to the nearest open track, or to a new one, and return that track."""
@@ -413,18 +424,24 @@ def stitched(spans: Iterable[Sequence[Oscillation]]) -> tuple[Oscillation, ...]:
     for found in spans:
         pairs = pair_nearest(last, found, _distance)
         ended = list(gravest_first(ended + [earlier for k, earlier in enumerate(last) if k not in pairs.values()]))
-        last = [_joined(last[pairs[n]], later) if n in pairs else later for n, later in enumerate(found)]
+        last = [_longer(last[pairs[n]], later) if n in pairs else later for n, later in enumerate(found)]
     return gravest_first(ended + last)
 
 
-def _joined(earlier: Oscillation, later: Oscillation) -> Oscillation:
+def _longer(earlier: Oscillation, later: Oscillation) -> Oscillation:
     """Join two spans' measurements of an oscillation. The earlier saw it begin, and stands unless it went on longer."""
     if later.end_s <= earlier.end_s + 1 / later.frequency_hz:
         return earlier
-    largest = max(earlier, later, key=lambda oscillation: oscillation.multiple)
+    return replace(joined(earlier, later), start_s=earlier.start_s)
+
+
+def joined(earlier: Oscillation, later: Oscillation) -> Oscillation:
+    """Join two measurements of an oscillation into its whole span, its greatest size and its gravest course."""
+    largest = max(later, earlier, key=lambda oscillation: oscillation.multiple)
     course = max(earlier.course, later.course, key=get_args(Course).index)
     level = gravest([earlier.level, later.level])
-    return replace(largest, start_s=earlier.start_s, end_s=later.end_s, course=course, level=level)
+    start_s, end_s = min(earlier.start_s, later.start_s), max(earlier.end_s, later.end_s)
+    return replace(largest, start_s=start_s, end_s=end_s, course=course, level=level)
 
 
 def examined_in_all(spans: Sequence[Examined]) -> Examined:

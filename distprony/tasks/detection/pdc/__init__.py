@@ -74,13 +74,14 @@ class DetectionHandler(Handler):
         """Return the channel that is named, or else a frequency that varies, as a control room is used to those."""
         require(0 < request.seconds <= LONGEST_TRACE_S, f"a trace of up to {LONGEST_TRACE_S:g} s")
         require(request.rate_hz > 0, "a rate above zero")
-        record = self._follower.record
-        if record is None or not self._follower.has_begun:
+        follower, record = self._follower, self._follower.record
+        if record is None or not follower.has_begun:
             return Trace("", "", np.zeros((0, 2)))
         channels, end_s = record.channels, self._follower.reached_s
         end_s = end_s if request.until_s is None else min(request.until_s, end_s)
+        wanted = follower.recorded_as(request.channel)
         ranked = sorted(
-            range(len(channels)), key=lambda k: (channels[k].name != request.channel, channels[k].kind != "frequency")
+            range(len(channels)), key=lambda k: (channels[k].name != wanted, channels[k].kind != "frequency")
         )
         recent = record.columns(ranked[:TRACE_CHOICES]).between(end_s - request.seconds, end_s)
         has_data = np.isfinite(recent.samples).any(axis=0)

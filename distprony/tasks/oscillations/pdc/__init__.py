@@ -45,7 +45,7 @@ class Follower:
         self._stages: tuple[Quantities, Quality, StepCleaner, Bank] | None = None
         self._columns: list[int] = []
         self._next = 0  # the sample to read next, counted from `since_s`
-        self._rows, self._gaps = NO_OBSERVATIONS, np.zeros((0, 2))  # sent, but perhaps not received
+        self._rows, self._gaps = NO_OBSERVATIONS, np.zeros((0, 3))  # sent, but perhaps not received
 
     @property
     def has_begun(self) -> bool:
@@ -56,6 +56,10 @@ class Follower:
     def reached_s(self) -> float:
         """The time up to which the record has been read."""
         return self.since_s + self._next / self.record.rate_hz if self.record and self._next else self.since_s
+
+    def recorded_as(self, name: str) -> str:
+        """Return the name of the recorded channel that shows a measured quantity best."""
+        return self._stages[0].currents.get(name, name) if self._stages else name
 
     def open(self, selection: Selection, until_s: float, purpose: object) -> Record:
         """Return the measured channels, opened anew if more is wanted than they had.
@@ -111,7 +115,9 @@ class Follower:
         """Return what has become known after that time, and forget the rest, which the coordinator has."""
         self._rows = self._rows[self._rows[:, 0] > after_s + 1e-6]
         self._gaps = self._gaps[self._gaps[:, 1] > after_s]
-        columns, numbers = np.unique(self._rows[:, -1].astype(int), return_inverse=True)
+        gaps, is_own = self._gaps.copy(), self._gaps[:, 2] >= 0
+        columns, numbers = np.unique(np.r_[self._rows[:, -1], gaps[is_own, 2]].astype(int), return_inverse=True)
+        numbers, gaps[is_own, 2] = np.split(numbers, [len(self._rows)])
         measured, quality = self._stages[:2] if self._stages else (None, None)
         channels = [measured.channels[k] for k in columns] if measured else []
         labels = tuple(ChannelLabel(c.name if with_names else "", c.kind, c.unit) for c in channels)
@@ -119,7 +125,7 @@ class Follower:
         left_out = len(record.channels) - len(self._columns)
         account = (tuple(quality.left_out(with_names)), len(quality.missing_now)) if quality else ((), 0)
         progress = self.since_s, self.reached_s, self.has_more
-        return Observations(times, figures, labels, self._gaps, left_out, *progress, *account)
+        return Observations(times, figures, labels, gaps, left_out, *progress, *account)
 
 
 class MeasurementHandler(Handler):

@@ -48,13 +48,14 @@ class Bank:
         quantities = list(dict.fromkeys((channel.kind, channel.unit) for channel in channels))
         self._quantities = np.array([quantities.index((channel.kind, channel.unit)) for channel in channels])
         self._limits = measured.limits
+        self._has_swung = np.full(len(channels), np.inf)  # since when each has been over its limit
         self._limit_in_backgrounds = dict(limits).get(NO_UNIT, LIMITS[NO_UNIT])
 
     def feed(self, cleaned: Steps) -> tuple[Floats, Floats]:
         """Return the observations that these steps complete, and the blocks that have no data.
 
         The first array has a row of `Observation` for each, in order of time. The second has a row of start and end in
-        seconds.
+        seconds, and the channel. That is -1 where all lack data, and otherwise one that has been over its limit.
         """
         steps, found = cleaned.with_switching, [NO_OBSERVATIONS]
         for number in range(self._most_octaves):
@@ -67,11 +68,20 @@ class Bank:
             if not (octave.count >= FEWEST_SAMPLES if cleaned.is_last else steps.shape[1]):
                 break
         rows = np.vstack(found)
-        has_data = np.asarray(cleaned.is_present.any(axis=0))
-        blind = cleaned.first + BLOCK * np.flatnonzero(
-            ~has_data[: len(has_data) // BLOCK * BLOCK].reshape(-1, BLOCK).any(axis=1)
+        found_in = Observation._make(rows.T)
+        is_large = (found_in.size >= found_in.limit) & (found_in.limit > 0)
+        np.minimum.at(
+            self._has_swung, np.asarray(found_in.channel, int)[is_large], np.asarray(found_in.known_s)[is_large]
         )
-        return rows[np.argsort(rows[:, 0], kind="stable")], self._start_s + np.c_[blind, blind + BLOCK] / self._rate_hz
+        is_present = cleaned.is_present[:, : cleaned.is_present.shape[1] // BLOCK * BLOCK]
+        has_data = is_present.reshape(len(is_present), -1, BLOCK).any(axis=2)
+        starts_s = self._start_s + (cleaned.first + BLOCK * np.arange(has_data.shape[1])) / self._rate_hz
+        is_heard = has_data.any(axis=0)
+        channel, block = np.nonzero(
+            np.vstack([~is_heard, ~has_data & is_heard & (starts_s >= self._has_swung[:, None])])
+        )
+        gaps = np.c_[starts_s[block], starts_s[block] + BLOCK / self._rate_hz, channel - 1]
+        return rows[np.argsort(rows[:, 0], kind="stable")], gaps
 
     def _observations(self, number: int, spectra: Spectra, cleaned: Steps) -> Floats:
         """Return a row of `Observation` for each peak of an octave's spectra that proves to be an oscillation."""
