@@ -163,7 +163,7 @@ def _faults(swings, lines, pages):
     by_event = defaultdict(list)
     for line in lines:
         by_event[line["id"]] += (
-            [facts(line)] if line["level"] == "alarm" and line["as_of_s"] - line["onset_s"] > 25 else []
+            [facts(line)] if line["level"] != "normal" and line["as_of_s"] - line["onset_s"] > 25 else []
         )
     ended = [(line, swing_of(line)) for line in lines if line["final"] and not line["data_stopped"]]
     return {
@@ -172,7 +172,7 @@ def _faults(swings, lines, pages):
             bool(swing) and _unix(line["origin"]) + line["as_of_s"] < swing[1] for line, swing in ended
         ),
         "false pages": sum(swing_of(page) is None for page in pages),
-        "stored facts changed": sum(np.less(new, old).any() for own in by_event.values() for old, new in pairwise(own)),
+        "stored facts changed": sum(any(np.less(new, old)) for own in by_event.values() for old, new in pairwise(own)),
     }
 
 

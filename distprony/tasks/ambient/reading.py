@@ -9,7 +9,7 @@ from ...arrays import TINY, Complexes, Floats
 from ...coordinator import Engine
 from ...coordinator.modes import joined_shapes, mode_of, tentative
 from ...estimation.checks import CRITERIA
-from ...estimation.matching import is_same_frequency
+from ...estimation.matching import OVER_TIME, is_same_frequency
 from ...notes import Code, Note, Reason, prefixed
 from ...protocol import Failure, R, Request
 from ...result import Mode, Shape
@@ -86,7 +86,9 @@ class Meter:
         lasting = [track for track in lasting if track.is_raised or not _is_natural(track, modes, line_hz)]
         spectrum = np.mean([survey.spectrum for survey in surveys.values()], axis=0)
         # What is left of an event's swing would read as low damping.
-        events_hz = [track.hertz for track in during if track.has_risen and track.lead.multiple >= 1]
+        events_hz = [
+            track.hertz for track in during if track.is_raised or (track.has_risen and track.lead.multiple >= 1)
+        ]
         modes = tuple(
             tentative(mode, Reason.DISTURBED_WINDOW)
             if mode.is_confirmed and _is_among(mode.frequency_hz, events_hz)
@@ -186,12 +188,13 @@ def _loads_among(modes: Sequence[Mode], line_hz: Sequence[float]) -> list[Mode]:
     """Return the sharp peaks that are a small load's. It shows in one place, and has harmonics as no mode does."""
     sharp = [mode for mode in modes if mode.damping_percent < CRITERIA.sharp_ambient_percent]
     peaks_hz = [*line_hz, *(mode.frequency_hz for mode in sharp if mode.reason_code != Reason.UNRESOLVED)]
+    related_hz = np.outer(peaks_hz, HARMONIC_RATIOS).ravel()
     return [
         mode
         for mode in sharp
         if is_local(mode.shape)
         and not any(size.multiple >= 1 for size in mode.largest)
-        and any(is_same_frequency(mode.frequency_hz, ratio * hertz) for hertz in peaks_hz for ratio in HARMONIC_RATIOS)
+        and any(is_same_frequency(mode.frequency_hz, hertz, OVER_TIME) for hertz in related_hz)
     ]
 
 

@@ -325,13 +325,16 @@ class Merger:
 
     def begin_anew(self, end_s: float, now_s: float) -> Iterator[EventUpdate]:
         """End every event at `end_s` as not known to be over, since the clock has leapt from there to `now_s`."""
-        for update in self.finish(end_s):
-            yield update._replace(event=replace(update.event, data_stopped=update.final and not update.is_repeat))
-        self._tracker.forget(now_s + 1)
-        self._waiting, self._rang_until_s = (
-            sorted(news for news in self._waiting if news.known_s <= now_s + 1),
-            -math.inf,
-        )
+
+        def is_after(seconds: float) -> bool:
+            return abs(seconds - now_s) < abs(seconds - end_s)
+
+        after = sorted(news for news in self._waiting if is_after(news.known_s))
+        self._waiting = sorted(news for news in self._waiting if not is_after(news.known_s))
+        with self._tracker.across_leap(is_after):
+            for update in self.finish(end_s):
+                yield update._replace(event=replace(update.event, data_stopped=update.final and not update.is_repeat))
+        self._waiting, self._rang_until_s = after, -math.inf
 
     def _discount_sweep(self, track: OscillationTrack) -> None:
         """Take back the level that a track has just reached, if a sweep drives it."""

@@ -3,7 +3,8 @@
 import heapq
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count, takewhile
 from statistics import median
@@ -353,9 +354,13 @@ class OscillationTracker:
         self.open = [track for track in self.open if not track.is_over]
         return list(changed | dict.fromkeys(ended))
 
-    def forget(self, after_s: float) -> None:
-        """Drop all tracks, and what waits for a time after this, since the clock has leapt."""
-        self.open, self._waiting = [], sorted(news for news in self._waiting if news[0] <= after_s)
+    @contextmanager
+    def across_leap(self, is_after: Callable[[float], bool]) -> Iterator[None]:
+        """Hold back what waits for a time that `is_after` a leap of the clock, and then go on with that alone."""
+        after = sorted(news for news in self._waiting if is_after(news[0]))
+        self._waiting = sorted(news for news in self._waiting if not is_after(news[0]))
+        yield
+        self.open, self._waiting = [], after
 
     def _link(self, report: PdcObservation) -> OscillationTrack:
         """Add an observation to the nearest open track, or to a new one, and return that track."""

@@ -13,6 +13,8 @@ from ....signals.outliers import runs
 from ....signals.resample import block_means, low_passed
 
 MOST_MISSING = 0.25
+# A channel with more switching than this share has a swing of its own, and to cut that off would make harmonics.
+MOST_SWITCHING = 0.02
 # A step this many times a channel's usual one is switching. Cycles with this many times the usual power, or with this
 # share of the channels missing, are left out, and so is a margin around them.
 SWITCHING, LOUD, MANY_MISSING, MARGIN_CYCLES = 8.0, 6.0, 0.1, 2.0
@@ -63,7 +65,11 @@ def clean_ambient(steps: Floats, rate_hz: float, cycle_s: float) -> CleanAmbient
         if len(columns)
         else np.zeros(len(steps), dtype=bool)
     )
-    steps[(abs(steps) > SWITCHING) | ~sound[:, None]] = 0
+    steps[~sound] = 0
+    switching = abs(steps) > SWITCHING
+    steps[switching] = 0
+    if not (kept := switching.sum(axis=0) <= MOST_SWITCHING * sound.sum()).all():
+        columns, steps, scales = columns[kept], steps[:, kept], scales[kept]
     silent_s = float(np.r_[heard[::-1], True].argmax() / rate_hz)
     return CleanAmbient(_steadiest_form(steps, sound), steps, sound, scales, columns, rate_hz, silent_s)
 
