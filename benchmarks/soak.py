@@ -71,6 +71,11 @@ class Site:
         )
         self.status(lambda _: True)
 
+    def close(self):
+        self.monitor.terminate()
+        self.monitor.wait()
+        self.sender.close()
+
     def status(self, is_ready):
         """Return the monitor's status once it `is_ready`."""
         opener, until = urllib.request.build_opener(urllib.request.ProxyHandler({})), time.monotonic() + 60
@@ -139,9 +144,7 @@ def soak(seed, mishaps, quiet_s=3300):
                 counts["alarms left standing"] += status["level"] in ("alert", "alarm")
             last_mb = psutil.Process(site.monitor.pid).memory_info().rss / 1e6
         finally:
-            site.monitor.terminate()
-            site.monitor.wait()
-            site.sender.close()
+            site.close()
         counts.update(_faults(swings, _lines(site.folder / "log.jsonl"), _lines(site.folder / "pages.jsonl")))
     return dict(counts), (round(first_mb), round(last_mb))
 

@@ -36,10 +36,10 @@ class FrameBuffer:
         self._strays: list[tuple[int, Floats]] = []
         self._lock = Lock()
 
-    def put(self, time_s: float, values: Floats, faults: Counter[str]) -> bool:
+    def put(self, time_s: float, values: Floats, faults: Counter[str]) -> "FrameBuffer":
         """Store a frame's values, one a channel, at its Unix time, and count what is amiss in `faults`.
 
-        Return False once the stream has moved to a time that has nothing in common with what is kept.
+        Return this buffer, or a new one once the stream has moved to a time that has nothing in common with it.
         """
         frame, leap = round((time_s - self.epoch_s) * self.rate_hz), max(LEAP_S * self.rate_hz, 2)
         is_timely = max(self._end - self._rows, -1) < frame < self._end + leap
@@ -48,15 +48,18 @@ class FrameBuffer:
             self._strays = []
         if is_timely:
             self._store(frame, values, faults)
-            return True
+            return self
         self._strays.append((frame, values))
         if len(self._strays) < max(CONFIRMING_S * self.rate_hz, CONFIRMING_FRAMES):
-            return True
+            return self
+        buffer, first = self, 0
         if not self._end < frame < self._end + self._rows:
-            return False
-        while self._strays:
-            self._store(*self._strays.pop(0), faults)
-        return True
+            first = self._strays[0][0]
+            buffer = FrameBuffer(self.channels, self.rate_hz, time_s - (frame - first) / self.rate_hz)
+        for number, stray in self._strays:
+            buffer._store(number - first, stray, faults)
+        self._strays = []
+        return buffer
 
     def with_channels(self, channels: Channels) -> "FrameBuffer":
         """Return a buffer for other channels, in which those that stay keep their past."""

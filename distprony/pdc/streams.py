@@ -178,9 +178,7 @@ class Stream:
         if buffer and buffer.channels != channels:
             buffer = buffer.with_channels(channels)
         for time_s, values in zip(batch.times.tolist(), batch.samples, strict=True):
-            if not (buffer and buffer.put(time_s, values, self._faults)):
-                buffer = FrameBuffer(channels, rate_hz, time_s)
-                buffer.put(time_s, values, self._faults)
+            buffer = (buffer or FrameBuffer(channels, rate_hz, time_s)).put(time_s, values, self._faults)
         self._buffer = buffer
 
 

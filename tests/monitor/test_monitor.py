@@ -18,6 +18,7 @@ from distprony.monitor.journal import open_journal, open_log
 from distprony.monitor.numbering import EntryMakers, EventNumbering
 from distprony.monitor.running import run_monitor
 from distprony.pdc.streams import Stream
+from distprony.pdc.validation import Validator
 from distprony.settings.addresses import StreamAddress
 from distprony.tasks.detection.feed import EventUpdate, open_feed
 from distprony.tasks.detection.options import MonitorSettings
@@ -165,13 +166,14 @@ def test_a_stream_is_followed_over_a_long_gap_and_a_clock_that_is_set_back(liste
 
 
 @pytest.mark.slow
-def test_a_pmu_that_has_lost_the_time_keeps_all_but_its_angles(listening):
+def test_a_pmu_that_has_lost_the_time_keeps_its_magnitudes_alone(listening):
     server, stream = listening
     server.send()  # waits for the first connection
     server.configuration = Configuration(7, RATE, (Station("A", phasors=(Phasor("V"),)),))
     server.hang_up()
     server.send(encode_data(server.configuration, EPOCH + np.arange(60) / RATE, [[230, 10, 60, 0, 0x2000]] * 60))
-    np.testing.assert_array_equal(held(stream, 1).samples[0, :3], [230, np.nan, 60])
+    record = held(stream, 1)
+    np.testing.assert_array_equal(Validator(record.channels).validated(record).samples[0, :3], [230, np.nan, np.nan])
 
 
 @pytest.mark.parametrize(
@@ -197,10 +199,28 @@ def test_ringing_that_a_restart_finds_under_way_continues_its_event(tmp_path):
     (before,), (after,) = (distprony.detect(part, rate=RATE) for part in (samples[:2700], samples[3600:]))
     for event, origin, final in ((before, "2026-01-01T00:00:00Z", False), (after, "2026-01-01T00:02:00Z", True)):
         with open_journal(tmp_path / "log", ("c37118://127.0.0.1:4712/7",)) as journal:
-            journal.enter(EntryMakers(journal).events.enter(EventUpdate(event, event.end_s, final), origin)[0])
+            journal.enter(
+                EntryMakers(journal).events.enter(EventUpdate(event, event.end_s, final), origin, tmp_path)[0]
+            )
     lines = logged(tmp_path / "log")
     assert [(line["id"], line["revision"], line["final"]) for line in lines] == [(1, 1, False), (1, 2, True)]
     assert len(lines[0]["modes"][0]["shape"]) == 10
+    assert lines[1]["onset_time"] == lines[0]["onset_time"]
+
+
+@pytest.mark.parametrize("cut", [0, 40])
+def test_a_log_that_a_power_cut_left_with_nul_bytes_keeps_every_whole_line(tmp_path, cut):
+    (event,), path = distprony.detect(grid(100, 70), rate=RATE), tmp_path / "log"
+    with open_log(path) as log:
+        log.append(EventNumbering(()).enter(EventUpdate(event, event.end_s, True), None, tmp_path)[0])
+    line = path.read_bytes()
+    path.write_bytes(line + line[:cut] + bytes(300) + line.replace(b'"id": 1', b'"id": 2') + bytes(99))
+    assert len(distprony.load(path).events) == 2
+    with open_log(path) as log:
+        assert [entry.id for entry in log.read()] == [1, 2]
+        assert "log.damaged" in log.mended
+    assert (tmp_path / "log.damaged").read_bytes() == line[:cut] + bytes(399)
+    assert b"\0" not in path.read_bytes()
 
 
 def test_lines_wait_while_the_log_cannot_grow_and_then_arrive_whole(tmp_path):
@@ -209,7 +229,7 @@ def test_lines_wait_while_the_log_cannot_grow_and_then_arrive_whole(tmp_path):
     with open_log(path) as log:
         resource.setrlimit(resource.RLIMIT_FSIZE, (100, usual[1]))
         try:
-            log.append(EventNumbering(()).enter(EventUpdate(event, event.end_s, True), None)[0])
+            log.append(EventNumbering(()).enter(EventUpdate(event, event.end_s, True), None, tmp_path)[0])
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, usual)
         assert "cannot be written" in log.trouble

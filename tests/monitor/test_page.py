@@ -3,8 +3,10 @@
 import re
 from itertools import islice
 
+import numpy as np
 import pytest
 from sites import Daemon, all_up, free_port, paging_to, pdc
+from soak import Site
 from streams import Server, configuration_of, eventually, frames, logged
 from truth import POWERS, RATE, load_noise, ringdown, swing, write_csv
 
@@ -172,3 +174,19 @@ def test_an_outage_of_the_stream_is_an_alarm_and_never_looks_calm(page, tmp_path
             later = iter(sent[50 * RATE :])
             eventually(lambda: server.send(*islice(later, 10)) or "NO DATA" not in page.inner_text("#banner"))
             assert "Outage 1" in page.inner_text("#banner")
+
+
+def test_a_swing_whose_pmu_is_flagged_stays_on_the_page_as_unseen(page, tmp_path):
+    site = Site(tmp_path, np.random.default_rng(0))
+    try:
+        site.send(120)
+        site.send(60, 0.8)
+        page.goto(f"http://127.0.0.1:{site.page}/")
+        wait_for(page, "banner", "OSCILLATING NOW.*MW.*Source")
+        status = site.send(90, 0.8, stat=0x8000)
+        assert (status["level"], status["sources"][0]["missing"] > 0) == ("alarm", True)
+        wait_for(page, "banner", "UNSEEN.*no valid data")
+        assert "Quiet" not in page.inner_text("#banner")
+        assert fits(page)
+    finally:
+        site.close()

@@ -54,6 +54,8 @@ def test_the_metrics_give_sizes_by_band_and_nothing_for_a_source_with_no_data(sw
     }
     assert found["source_up"] == {("north",): 1, ("south",): 0}
     assert found["band_size"] == {("0.15 to 1", "MW", "north"): pytest.approx(40, rel=0.1)}
+    assert found["band_size_watts"] == {("0.15 to 1", "north"): pytest.approx(40e6, rel=0.1)}
+    assert found["source_missing_channels"] == {("north",): 0, ("south",): 4}
     ratios = found["band_size_ratio"]
     assert (ratios["0.15 to 1", "north"], ratios["1 to 5", "north"]) == (pytest.approx(4, rel=0.1), 0)
     assert {source for _, source in ratios} == {"north"}

@@ -4,7 +4,7 @@ import os
 import socket
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -118,6 +118,30 @@ def hear_a_group():
         pmu.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton("127.0.0.1"))
         send = sending(pmu, 4713, CFG, *frames(SAMPLES[:, :2]), host="239.1.2.3")
         np.testing.assert_array_equal(analogs(reader, send), SAMPLES[:60, :2])
+    with udp_socket() as pmu:
+        pmu.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton("127.0.0.1"))
+        commands = f"udp://127.0.0.1:{pmu.getsockname()[1]}"
+        with reading(f"c37118+udp://239.1.2.3:4713/7?interface=127.0.0.1&commands={commands}") as reader:
+            pmu.sendto(CFG, pmu.recvfrom(100)[1])
+            send = sending(pmu, 4713, *frames(SAMPLES[:, :2]), host="239.1.2.3")
+            np.testing.assert_array_equal(analogs(reader, send), SAMPLES[:60, :2])
+        assert Command.STOP not in commands_waiting(pmu)
+
+
+def commands_waiting(pmu):
+    pmu.settimeout(0.2)
+    with suppress(TimeoutError):
+        while True:
+            yield from Decoder().feed(pmu.recv(100))
+
+
+def test_a_stream_that_others_may_hear_is_not_stopped():
+    port = free_port()
+    with udp_socket() as pmu:
+        with reading(f"c37118+udp://127.0.0.1:{port}/7?commands=udp://127.0.0.1:{pmu.getsockname()[1]}") as reader:
+            pmu.recv(100)
+            analogs(reader, sending(pmu, port, CFG, *frames(SAMPLES[:, :2])))
+        assert Command.STOP not in commands_waiting(pmu)
 
 
 def test_multicast_in_a_namespace_that_has_only_loopback():
