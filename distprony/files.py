@@ -53,16 +53,17 @@ def as_json(document: dict[str, Any]) -> str:
     return json.dumps(document, allow_nan=False) + "\n"
 
 
-def write_whole(path: Path, text: str, inputs: Iterable[str] = ()) -> None:
-    """Write a text file through a draft beside it, so that no reader sees a part. It may not replace an input."""
+def write_whole(path: Path, text: str | bytes, inputs: Iterable[str] = ()) -> None:
+    """Write a file through a draft beside it, so that no reader sees a part. It may not replace an input."""
     check_writable(path)
     check_is_no_input(path, inputs)
+    data = text if isinstance(text, bytes) else text.replace("\n", os.linesep).encode(errors="replace")
     draft = path.with_name(f".distprony-{secrets.token_hex(4)}")
     try:
         if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
-            path.write_text(text, encoding="utf-8", errors="replace")
+            path.write_bytes(data)
             return
-        draft.write_text(text, encoding="utf-8", errors="replace")
+        draft.write_bytes(data)
         for wait_s in REPLACE_WAITS_S:
             with suppress(PermissionError):
                 draft.replace(path.resolve())
@@ -116,3 +117,8 @@ def try_lock(descriptor: int) -> bool:
     except (BlockingIOError, PermissionError):
         return False
     return True
+
+
+def state_folder() -> Path:
+    """Return the folder in which this user's PDCs keep what must outlast a restart."""
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "distprony"

@@ -43,8 +43,8 @@ TASKS = (
     ),
     Task(
         "compare", "comparison", "comparison", "Comparison", "result.comparison", "Comparison",
-        "Analyse several events, and show how each mode moved.", "before.csv after.csv",
-        argument=("EVENT...", "Each a file, a folder or a saved result."),
+        "Show how each mode moved between events, or validate a model.", "before.csv after.csv",
+        argument=("EVENT...", "Each a file, a folder, a saved result or a table of eigenvalues."),
     ),
     Task(
         "screen", "screening", "screening", "Screening", "result.screening", "Screening",
@@ -69,7 +69,7 @@ TASKS = (
     Task(
         "inspect", "inspection", "inspection", "Inspection", "result.inspection", "Inspection",
         "Show what is understood of a file: format, rate, span and channels.", "north.csv",
-        argument=("FILE", "A PMU file, or a folder of them."), csv_tables={},
+        argument=("FILE", "A PMU file or a folder of them; or a PDC's address, or a deployment."), csv_tables={},
     ),
     Task(
         "benchmark", "benchmark", "benchmark", "Benchmark", "result.benchmark", "Benchmark",

@@ -20,7 +20,9 @@ from typing import Any, Generic, TypeVar
 from ..arrays import Span, T
 from ..coordinator import OnShare
 from ..errors import DistpronyError, InputError, NoAnswerError, file_errors
+from ..files import file_version, write_whole
 from ..notes import Code, Note
+from ..pdc.source import Source
 from ..transport import Transport
 from ..transport.backends import runtime
 from ..transport.members import portable
@@ -66,7 +68,7 @@ def map_parts(
                 if isinstance(found, DistpronyError):
                     has_failed = True
                 elif path:
-                    _keep(found, path)
+                    write_whole(path, pickle.dumps(found))
             yield found
     # After a failure the rest stay, so that a run with that mended does only what is missing.
     for path in filter(None, () if has_failed else paths):
@@ -98,14 +100,6 @@ def _loaded(path: Path) -> Any:
     """Return a part that was kept, or None if its file is missing or damaged."""
     with suppress(OSError, EOFError, pickle.UnpicklingError):
         return pickle.loads(path.read_bytes())
-
-
-def _keep(found: object, path: Path) -> None:
-    """Write a finished part whole, for a later run."""
-    with file_errors(f"--resume {path.parent}", "Make room there, and run it again."):
-        draft = path.with_suffix(".tmp")
-        draft.write_bytes(pickle.dumps(found))
-        draft.replace(path)
 
 
 def divide_span(start_s: float, end_s: float, jobs: int) -> list[Span]:
@@ -151,7 +145,15 @@ def map_spans(
     if options.jobs > 1:
         own = replace(pdcs.settings, backend="local") if pdcs.are_here else pdcs.settings
         job = _Job(task, Pdcs(portable(pdcs.members), own, pdcs.sources))
-    labels = [repr((pdcs.sources, origin, span)) if pdcs.sources else None for span in spans]
+    paths = [path for member in pdcs.members if isinstance(member, Source) for path in member.origin.paths]
+    versions = [
+        file_version(file)
+        for path in paths
+        if options.resume
+        for file in sorted([path, *path.rglob("*")])
+        if file.is_file()
+    ]
+    labels = [repr((pdcs.sources, versions, origin, span)) if pdcs.sources else None for span in spans]
     failures = []
     with closing(map_parts(job, spans, labels, options)) as parts:
         for number, (found, (start_s, end_s)) in enumerate(zip(parts, spans, strict=True), 1):

@@ -25,7 +25,7 @@ from ..transport.ray.nodes import run_node
 
 logger = logging.getLogger(__name__)
 # What takes effect when the deployment file changes. The rest needs a restart.
-RENEWED = "allow", "refuse", "min_channels", "max_poles", "coordinator"
+RENEWED = "allow", "refuse", "min_channels", "quiet_minutes", "coordinator"
 
 
 def serve_pdc(sources: Sequence[str], name: str, announce: Announce, **given: Any) -> NoReturn:

@@ -1,7 +1,9 @@
-"""Consensus ADMM, optionally with Anderson acceleration.
+"""Consensus ADMM, as published and accelerated.
 
-The coordinator keeps the duals u_i and sends PDC i the target z - u_i. PDCs then hold no state from
-round to round, and the targets are the fixed point that acceleration works on.
+The coordinator keeps the duals u_i and sends PDC i the target t_i = z - u_i, so PDCs hold no state from round to round.
+A PDC's proximal step is affine in its target, x_i = c_i + M_i t_i, where M_i is symmetric and lies between 0 and 1.
+The accelerated form also asks for the steps from a few nearby targets, which give M_i on a growing Krylov space. It
+then goes at once to the targets at which ADMM would settle, if the rest of each M_i lay midway between its bounds.
 """
 
 from collections.abc import Iterator
@@ -9,10 +11,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats
-from .driver import Problem, Step, relative
+from .driver import Problem, Step, next_round, relative
 
 # Directions flatter than this share of the steepest carry no signal pole; they must not set the penalty.
 FLATTEST = 1e-10
+# The nearby targets of this many rounds span every direction.
+SPANNING_ROUNDS = 8
+RIDGE = 1e-13
 
 
 def balanced_penalty(curvatures: Floats) -> float:
@@ -27,51 +32,38 @@ def balanced_penalty(curvatures: Floats) -> float:
 def admm(pdcs: Problem, penalty: float, accelerated: bool) -> Iterator[Step]:
     """Yield the steps of consensus ADMM, one a round."""
     targets: Floats = np.zeros((pdcs.count, 2, pdcs.order))
-    accelerators = [_Anderson(pdcs.count * pdcs.order) for _ in range(2 * accelerated)]
+    # Both are PDCs x 2 x order x directions: orthonormal directions, and M_i times each.
+    known = images = np.zeros((*targets.shape, 0))
+    width = -(-pdcs.order // SPANNING_ROUNDS) * accelerated
+    hints = np.broadcast_to(np.eye(pdcs.order)[:, :width], (*targets.shape, width))
     while True:
-        local = pdcs.proximal(targets, penalty)
+        fresh = hints[..., : pdcs.order - known.shape[-1]]
+        if fresh.size:
+            fresh = np.linalg.qr(np.concatenate([known, fresh], axis=-1))[0][..., known.shape[-1] :]
+        asked = targets[..., None] + np.insert(fresh, 0, 0, axis=-1)
+        steps = np.moveaxis(next_round(pdcs).proximals(np.moveaxis(asked, -1, 1), penalty), 1, -1)
+        local, hints = steps[..., 0], steps[..., 1:] - steps[..., :1]
         previous, agreed = targets.mean(axis=0), local.mean(axis=0)
-        duals = previous - targets + (local - agreed)
         yield Step(local, agreed, max(relative(local - agreed, local), relative(agreed - previous, agreed)))
-        following = agreed - duals
-        for side, accelerator in enumerate(accelerators):
-            better = accelerator.next(targets[:, side].ravel(), following[:, side].ravel())
-            following[:, side] = better.reshape(pdcs.count, -1)
-        targets = following
+        if accelerated:
+            known, images = np.concatenate([known, fresh], axis=-1), np.concatenate([images, hints], axis=-1)
+            targets = _settled(targets, local, known, images)
+        else:
+            targets = targets + 2 * agreed - previous - local
 
 
-class _Anderson:
-    """Anderson mixing that forgets nothing, which on this affine iteration is GMRES.
+def _settled(targets: Floats, local: Floats, known: Floats, images: Floats) -> Floats:
+    """Return the targets whose steps would all be one z, with duals that sum to zero, by what is known of each M_i."""
+    one, agreed = np.eye(targets.shape[-1]), local.mean(axis=0)
+    slopes = (_least_with(known, images) + one - _least_with(known, known - images)) / 2
+    inverses = np.linalg.inv(slopes + RIDGE * one)
+    pull = ((inverses @ (local - agreed)[..., None])[..., 0] + agreed - targets).sum(axis=0)
+    moves = [
+        np.linalg.lstsq(matrix, side, RIDGE)[0] for matrix, side in zip((inverses - one).sum(axis=0), pull, strict=True)
+    ]
+    return targets + (inverses @ (agreed + moves - local)[..., None])[..., 0]
 
-    Changes of the residual are kept orthonormal, with the matching changes of the image beside them,
-    so the least-squares mix is one projection.
-    """
 
-    def __init__(self, size: int) -> None:
-        self._history = np.zeros((32, 2, size))
-        self._count = 0
-        self._last: Floats | None = None
-
-    def next(self, point: Floats, image: Floats) -> Floats:
-        """Return the next point, given the current one and its image under the plain iteration."""
-        current = np.array([image - point, image])
-        if self._last is not None:
-            self._remember(current - self._last)
-        self._last = current
-        return self._projected(current)[1]
-
-    def _projected(self, pair: Floats) -> Floats:
-        history = self._history[: self._count]
-        return pair - ((history[:, 0] @ pair[0]) @ history.reshape(self._count, pair.size)).reshape(pair.shape)
-
-    def _remember(self, change: Floats) -> None:
-        before = change[0] @ change[0]
-        change = self._projected(self._projected(change))
-        after = change[0] @ change[0]
-        if after <= 1e-20 * before:  # the history spans everything, to rounding: start afresh
-            self._count = 0
-            return
-        if self._count == len(self._history):
-            self._history = np.concatenate([self._history, np.zeros_like(self._history)])
-        self._history[self._count] = change / np.sqrt(after)
-        self._count += 1
+def _least_with(known: Floats, images: Floats) -> Floats:
+    """Return the least positive semidefinite matrices that map the known directions to these images (Nystrom)."""
+    return images @ np.linalg.solve(known.mT @ images + RIDGE * np.eye(known.shape[-1]), images.mT)

@@ -3,7 +3,7 @@
 The two methods that need one round are here too, and so is the wrapper for a user's own.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol
@@ -17,6 +17,7 @@ from ..prony.prediction import least_squares, triangular
 DIVERGED = 1e8
 # Whether to keep each round's coefficients: every PDC's, or only their mean.
 Keeping = bool | Literal["mean"]
+Among = Iterable[int] | None
 MOST_IDLE_STEPS = 100
 
 
@@ -29,13 +30,17 @@ class Step(NamedTuple):
 
 
 class LocalCosts(Protocol):
-    """The PDCs' least-squares costs, wherever they are. Each call is a round. Coefficients are PDCs x 2 x order."""
+    """The PDCs' least-squares costs, wherever they are. Each call is a round.
 
-    def gradients(self, coefficients: Floats) -> Floats:
+    Coefficients are PDCs x 2 x order. Only the PDCs whose numbers are `among` those given are asked, and have a row in
+    the answer.
+    """
+
+    def gradients(self, coefficients: Floats, among: Among = None) -> Floats:
         """Return each PDC's gradient at its own coefficients."""
 
-    def proximals(self, targets: Floats, penalty: float) -> Floats:
-        """Return each PDC's solution, pulled towards its own target."""
+    def proximals(self, targets: Floats, penalty: float, among: Among = None) -> Floats:
+        """Return each PDC's solution, pulled towards its own target, or towards each of several."""
 
     def factors(self) -> Floats:
         """Return the upper triangle of each PDC's QR factor, row by row."""
@@ -86,19 +91,22 @@ class Problem:
     _costs: LocalCosts = field(repr=False)
     _most_rounds: int = field(repr=False)
     _rounds: int = field(default=0, repr=False)
+    _last: dict[str, Floats] = field(default_factory=dict, repr=False)
 
     @property
     def count(self) -> int:
         """The number of PDCs."""
         return len(self.curvature)
 
-    def gradient(self, coefficients: Floats) -> Floats:
+    def gradient(self, coefficients: Floats, among: Among = None) -> Floats:
         """Ask each PDC for the gradient of its costs at its own row. That takes a round.
 
         Parameters
         ----------
         coefficients
             count x 2 x order.
+        among
+            The numbers of the PDCs to ask, from 0. The others' rows are their last replies, or zero before any.
 
         Returns
         -------
@@ -111,9 +119,10 @@ class Problem:
         ...     return x - pdcs.gradient(x) / pdcs.curvature.max()
         """
         coefficients = checked(coefficients, self, "asked for a gradient at")
-        return next_round(self).gradients(coefficients)
+        asked = self._asked(among)
+        return self._with_last("gradient", asked, next_round(self).gradients(coefficients, asked))
 
-    def proximal(self, targets: Floats, penalty: float) -> Floats:
+    def proximal(self, targets: Floats, penalty: float, among: Among = None) -> Floats:
         """Ask each PDC for the minimum of its costs plus penalty / 2 x |x - its target|^2. That takes a round.
 
         Parameters
@@ -122,6 +131,8 @@ class Problem:
             count x 2 x order.
         penalty
             Zero gives each PDC's own solution.
+        among
+            As for `gradient`.
 
         Returns
         -------
@@ -136,7 +147,20 @@ class Problem:
         if not (np.ndim(penalty) == 0 and 0 <= penalty < np.inf):
             raise InputError(f"The method asked for the penalty {penalty!r:.40}. Give one number, zero or more.")
         targets = checked(targets, self, "asked for a proximal step at")
-        return next_round(self).proximals(targets, float(penalty))
+        asked = self._asked(among)
+        return self._with_last("proximal", asked, next_round(self).proximals(targets, float(penalty), asked))
+
+    def _asked(self, among: Among) -> list[int]:
+        every = range(self.count)
+        asked = set(every if among is None else among if isinstance(among, Iterable) else [None])
+        if not asked <= {*every} or any(isinstance(number, bool | np.bool_) for number in asked):
+            raise InputError(f"The method gave among={among!r:.40}. List numbers from 0 to {self.count - 1}.")
+        return [number for number in every if number in asked]
+
+    def _with_last(self, kind: str, asked: list[int], replies: Floats) -> Floats:
+        rows = self._last.setdefault(kind, np.zeros((self.count, 2, self.order)))
+        rows[asked] = replies.reshape(-1, 2, self.order)
+        return rows.copy()
 
 
 class Agreement(NamedTuple):
@@ -249,10 +273,11 @@ def _solved(pdcs: Problem, coefficients: Floats) -> Step:
     return Step(np.broadcast_to(coefficients, (pdcs.count, *coefficients.shape)), coefficients, 0.0)
 
 
-def own_method(method: Callable[[Problem], Any], pdcs: Problem) -> Iterator[Step]:
+def own_method(method: Callable[[Problem], Any], pdcs: Problem, stopping: Stopping) -> Iterator[Step]:
     """Turn the coefficients that a user's method yields into steps with residuals.
 
-    It has converged when the rows agree and have stopped moving, or agree at the minimum as it ends.
+    Rows that agree and have stopped moving need not be right. The residual is then the slope of the sum of the costs at
+    their mean, which is asked for in a round that the method is not charged.
     """
     iterates = method(pdcs)
     if not isinstance(iterates, Iterator):
@@ -264,13 +289,18 @@ def own_method(method: Callable[[Problem], Any], pdcs: Problem) -> Iterator[Step
         if idle > MOST_IDLE_STEPS:
             raise InputError("The method keeps yielding without asking the PDCs. Call gradient or proximal.")
         if not idle:
-            mean = local.mean(axis=0)
-            moved = relative(local - last.local, local) if last and local.any() else 1.0
-            last = Step(local, mean, min(max(relative(local - mean, local), moved), 1.0))
+            moved = relative(local - last.local, local) if last else 1.0
+            last = _judged(local, moved, pdcs, max(stopping.tolerance, stopping.at_rounding))
             yield last
     if last is None:
         raise InputError("The method ended without yielding what it learnt from the PDCs. Yield after each step.")
-    apart = relative(last.local - last.coefficients, last.local) if np.any(last.local) else 1.0
-    # Rows that agree need not be right, so one more round asks how far the sum of the costs still slopes.
-    slope = pdcs.gradient(np.broadcast_to(last.coefficients, last.local.shape)).sum(axis=0)
-    yield last._replace(residual=min(max(apart, relative(slope / pdcs.curvature[:, 1].sum(), last.coefficients)), 1.0))
+    yield _judged(last.local, 0.0, pdcs, np.inf)
+
+
+def _judged(local: Floats, moved: float, pdcs: Problem, settled: float) -> Step:
+    mean = local.mean(axis=0)
+    residual = max(relative(local - mean, local), moved) if local.any() else 1.0
+    if residual <= settled:
+        slope = pdcs._costs.gradients(np.broadcast_to(mean, local.shape)).sum(axis=0)
+        residual = max(residual, relative(slope / pdcs.curvature[:, 1].sum(), mean))
+    return Step(local, mean, min(residual, 1.0))

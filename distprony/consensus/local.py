@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import TINY, Floats
 from ..prony.prediction import equations
 
 
@@ -30,6 +30,12 @@ class LocalProblem:
             damped = self._singular / (self._singular**2 + penalty)
             self._gain = penalty, (self._right.mT * damped[:, None]) @ self._left.mT
         return target - _apply(self._gain[1], self._misfit(target))
+
+    def misfit(self, coefficients: Floats) -> float:
+        """Return the sum of the costs at these coefficients, over the least that it can be."""
+        least = self._targets - _apply(self._left, _apply(self._left.mT, self._targets))
+        floor = 1e-12 * np.sum(self._targets**2) + TINY
+        return float((np.sum(self._misfit(coefficients) ** 2) + floor) / (np.sum(least**2) + floor))
 
     def along(self, coefficients: Floats, directions: Floats) -> tuple[float, Floats, Floats]:
         """Return the sum of both squared misfits, and its score and information along some directions.

@@ -8,6 +8,7 @@ import secrets
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple, Self
 
 from ..arrays import T
@@ -46,13 +47,15 @@ class Engine:
     """The rounds of one analysis.
 
     `names` are the PDCs that take part, in the order of every list of requests and replies. `quorum` is the fewest to
-    answer with, by default half. `stage` begins each line that `progress` is given.
+    answer with, by default half. `stage` begins each line that `progress` is given. `lags` has the seconds by which a
+    PDC's clock is known to be late.
     """
 
     def __init__(self, transport: Transport, quorum: int | None = None, progress: OnText = None) -> None:
         self.all_names = transport.names
         self.names = list(self.all_names)
         self.stage = ""
+        self.lags: Mapping[str, float] = {}
         self.bytes_sent: Counter[str] = Counter()
         self.faults: dict[str, Fault] = {}
         self._restarts: Counter[str] = Counter()
@@ -113,23 +116,19 @@ class Engine:
             if name not in self.faults
         ]
 
-    def pdcs(self, channels: Mapping[str, int], dropped: Mapping[str, dict[str, str]]) -> tuple[Pdc, ...]:
-        """Return each PDC's row of a result, given the usable `channels` of those that took part."""
-        statuses: dict[str, Any] = dict.fromkeys(channels, "ok") | {name: f.status for name, f in self.faults.items()}
-        return tuple(
-            Pdc(
-                name,
-                statuses.get(name, "excluded"),
-                channels.get(name, 0),
-                self.bytes_sent[name],
-                dropped.get(name, {}),
-            )
-            for name in self.all_names
-        )
+    def pdcs(self, fields: Mapping[str, Mapping[str, Any]]) -> tuple[Pdc, ...]:
+        """Return each PDC's row of a result, given the further `fields` of those that took part."""
+        rows = {name: Pdc(name, "excluded", 0, self.bytes_sent[name], {}) for name in self.all_names}
+        rows |= {name: replace(rows[name], **{"status": "ok", **own}) for name, own in fields.items()}
+        rows |= {name: replace(rows[name], status=fault.status) for name, fault in self.faults.items()}
+        return tuple(rows.values())
 
     def exchange(self, requests: Mapping[str, Request[R]]) -> dict[str, R | Failure]:
         """Run one round and check its replies. One PDC's failure leaves the others' replies good."""
         self._rounds += 1
+        requests = {
+            name: request.later(self.lags[name]) if name in self.lags else request for name, request in requests.items()
+        }
         if self._progress:
             self._progress(f"{self.stage}, round {self._rounds}")
         deliveries = self._transport.exchange(
@@ -215,10 +214,13 @@ def _accepted(name: str, request: Request[R], reply: R | Failure) -> R:
     if not isinstance(reply, Failure):
         return reply
     if reply.cause == "refused":
-        other_method = {"factors": "Use --method admm, or ask", "coefficients": "Leave it out, or ask"}
+        remedy = {"factors": "Use --method admm, or ask", "coefficients": "Leave it out, or ask"}.get(
+            request.needs[-1], "Ask"
+        )
+        needed = " and ".join(request.needs)
         raise InputError(
-            f"The owner of {name} does not share {request.discloses}, which this analysis needs. "
-            f"{other_method.get(str(request.discloses), 'Ask')} the owner to allow {request.discloses}."
+            f"The owner of {name} does not share {needed}, which this analysis needs. "
+            f"{'Drop --raw, or ask' if len(request.needs) > 1 else remedy} the owner to allow {request.needs[-1]}."
         )
     raise bad_input_at(name, reply)
 

@@ -78,6 +78,14 @@ class Timeline:
         """Return the timeline with the spans of these PDCs alone."""
         return replace(self, spans={name: span for name, span in self.spans.items() if name in names})
 
+    def corrected(self, lags: Mapping[str, float]) -> "Timeline":
+        """Return the timeline with the PDCs whose clocks are late by these seconds moved to their places."""
+        offsets = {name: offset_s - lags.get(name, 0.0) for name, offset_s in self.offsets.items()}
+        spans = {
+            name: (start - lags.get(name, 0.0), end - lags.get(name, 0.0)) for name, (start, end) in self.spans.items()
+        }
+        return replace(self, offsets=offsets, spans=spans)
+
     def counted_from(self, origin: str | None) -> "Timeline":
         """Return the timeline on the axis of an earlier result, since the earliest sample may have changed."""
         if origin is None or self.epoch_s is None:

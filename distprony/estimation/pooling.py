@@ -12,8 +12,11 @@ from .checks import CRITERIA, combined
 # Two estimates are of one pole within this many times the sum of their errors. That blends close modes at times, and
 # the narrow gate keeps them apart, at the price of splitting single ones.
 GATE, NARROW_GATE = 2.0, 0.5
-# Weights fall faster than one over the variance, since an autoregression that sees a mode badly is also biased.
+# Between two estimators weights fall faster than one over the variance, since one that sees a mode badly is biased.
 WEIGHT_POWER = 3
+# This share of the scatter's square stays however many PDCs are averaged. A pole's excitation gains this power of their
+# number, since each sees it through noise of its own.
+SHARED_SCATTER, EXCITATION_GAIN = 0.12, 0.15
 
 
 class Pooled(NamedTuple):
@@ -35,11 +38,12 @@ class Pooled(NamedTuple):
         return combined(self.errors, np.hypot(self.scatter, CRITERIA.autoregression_bias * self.poles.real) * (1 + 1j))
 
 
-def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE) -> Pooled:
-    """Group the autoregressions' poles that lie within `gate` times their errors, and average each group.
+def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE, pdcs: Indices | None = None) -> Pooled:
+    """Group the autoregressions' poles that lie within `gate` times their errors, and average each by precision.
 
     Each pole in turn, the sharpest first, takes from every autoregression the nearest that is left. Errors are averaged
-    and do not shrink, since all regions hear the same load noise.
+    and do not shrink, since all regions hear the same load noise. The scatter is each PDC's own, so it does shrink:
+    `pdcs` numbers the PDC of each autoregression.
     """
     owners = np.repeat(np.arange(len(autoregressions)), [len(local.poles) for local in autoregressions])
     poles, errors, shares, *ratios = LocalPoles.joined(autoregressions)
@@ -48,16 +52,20 @@ def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE) -> Pooled:
     for sharpest in np.argsort(sizes):
         if not free[sharpest]:
             continue
-        distances = abs(poles - poles[sharpest])
-        group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
-        weights = (sizes[sharpest] / sizes[group]) ** WEIGHT_POWER
-        pole, error = (column[group] @ weights / weights.sum() for column in (poles, errors))
-        # The sharpest autoregression is also the luckiest, so here the others count for more.
-        precisions = sizes[group] ** -2
-        means = np.exp(logarithms[:, group] @ precisions / precisions.sum())
+        pole = poles[sharpest]
+        for _ in range(2):  # the sharpest is also the luckiest, so the group is taken again about its mean
+            distances = abs(poles - pole)
+            distances[sharpest] = 0
+            group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
+            weights = sizes[group] ** -2 / np.sum(sizes[group] ** -2)
+            pole = poles[group] @ weights
+        error, (excitation, unsteadiness) = errors[group] @ weights, np.exp(logarithms[:, group] @ weights)
+        count = 1 if pdcs is None else 1 / np.sum(np.bincount(pdcs[owners[group]], weights) ** 2)
         scatter = _scatter(poles - pole, sizes, owners, free, float(abs(pole.real) + abs(error)))
+        scatter *= np.sqrt(SHARED_SCATTER + (1 - SHARED_SCATTER) / count)
         free[group] = False
-        rows.append((pole, error, scatter, shares[group].sum() / len(autoregressions), *means))
+        share = shares[group].sum() / len(autoregressions)
+        rows.append((pole, error, scatter, share, excitation * count**EXCITATION_GAIN, unsteadiness))
     table = np.array(rows, dtype=complex).reshape(-1, len(Pooled._fields)).T
     return Pooled(table[0], table[1], *table[2:].real)
 

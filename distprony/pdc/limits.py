@@ -5,7 +5,8 @@ The limit on the fewest channels is enforced where channels are read: see `Owned
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
@@ -15,9 +16,10 @@ from ..arrays import unique
 from ..errors import InputError
 from ..notes import Note
 from ..protocol import Failure, Message, Reply, Request, Selection
-from ..settings.serving import Policy
+from ..settings.serving import OWN_DATA, Policy
 from ..signals import Record, Recording, status_words
 from .audit import DataSpan
+from .quiet import QuietBudget
 from .region import Keeper, Region
 from .source import RefusedError, Source
 
@@ -30,14 +32,28 @@ logger = logging.getLogger(__name__)
 class OwnedSource(Source):
     """A source as the handlers get it: never fewer channels than its owner's least, and with every read noted.
 
-    `reads` gains the start and end of each stretch that is read, and the Unix time that they count from.
+    `reads` gains the start and end of each stretch that is read, and the Unix time that they count from. Why a
+    file cannot be read is told only to a coordinator whose `is_own` it is.
     """
 
     reads: list[tuple[float, float, float | None]] = field(default_factory=list)
+    is_own: bool = False
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Turn a failure to read into a refusal that names no path, and that costs the analysis only this PDC."""
+        try:
+            yield
+        except InputError as error:
+            if self.is_own:
+                raise
+            logger.warning("%s", error)
+            raise RefusedError("it cannot read its data, and its owner's log says why", "withheld") from None
 
     def open(self, selection: Selection, as_recorded: bool = False) -> Record:
         """Return the selected channels, as a record that enforces the limit and notes its reads."""
-        record = super().open(selection, as_recorded)
+        with self.reading():
+            record = super().open(selection, as_recorded)
         return cast(Record, _Owned(self, record, record))
 
     def objection_to(self, selection: Selection) -> str | None:
@@ -46,7 +62,8 @@ class OwnedSource(Source):
         Two selections that differ by a few channels would give those away. So kinds are chosen whole, and those with
         too few channels only together.
         """
-        record = self.origin.open()
+        with self.reading():
+            record = self.origin.open()
         every = Counter(channel.kind for channel in record.channels if channel.kind != "status")
         chosen = Counter(record.channels[k].kind for k in self.share(record, selection))
         if not chosen.keys() & every.keys():
@@ -75,7 +92,8 @@ class _Owned:
     own: Record
 
     def between(self, start_s: float, end_s: float) -> Recording:
-        stretch = self.own.between(start_s, end_s)
+        with self.source.reading():
+            stretch = self.own.between(start_s, end_s)
         if len(stretch.samples):
             self.source.reads.append((stretch.start_s, stretch.end_s, stretch.epoch_s))
         if self.source.fewest == 1 or not stretch.samples.size:
@@ -103,11 +121,18 @@ class LimitedRegion(Region):
     source: OwnedSource
 
     def __init__(self, source: Source, policy: Policy, coordinator: str, keeper: Keeper | None) -> None:
-        self._allowed, self._most_poles = policy.allowed_to(coordinator), policy.max_poles
+        self._allowed = policy.allowed_to(coordinator)
+        self._budget = QuietBudget(source, coordinator, policy.quiet_minutes)
         limited = replace(source, fewest=policy.min_channels, shares_shapes="shapes" in self._allowed)
-        super().__init__(OwnedSource(**vars(limited)), keeper=keeper)
+        super().__init__(OwnedSource(**vars(limited), is_own=policy is OWN_DATA), keeper=keeper)
         self._accepted: set[Selection] = set()
         self._epoch_s: float | None = None
+
+    def begin_window(self, start_s: float, end_s: float, is_exact: bool = False) -> None:
+        """Note the window, and count it against the quiet minutes unless waveforms may leave anyway."""
+        if is_exact and "waveforms" not in self._allowed:
+            self._budget.spend(self.source.origin.open(), start_s, end_s)
+        super().begin_window(start_s, end_s)
 
     def span_used(self) -> DataSpan | None:
         """Return the span of data that the last reply was drawn from: the window, and whatever was read for it."""
@@ -124,17 +149,14 @@ class LimitedRegion(Region):
         reads.clear()
         try:
             if isinstance(request, Request):
-                if request.discloses and request.discloses not in self._allowed:
-                    raise RefusedError(f"its owner does not share {request.discloses}")
+                for needed in set(request.needs) - self._allowed:
+                    raise RefusedError(f"its owner does not share {needed}")
                 self._check_selection(getattr(request, "selection", None))
             reply = super().answer(request)
         except InputError as error:
             reply = Failure("bad_input", str(error))
-        if isinstance(reply, Failure):
-            if reply.cause != "forgotten":
-                logger.warning("%s failed: %s", type(request).__name__, reply.detail)
-        elif isinstance(request, Request):
-            self._count_shapes(request)
+        if isinstance(reply, Failure) and reply.cause != "forgotten":
+            logger.warning("%s failed: %s", type(request).__name__, reply.detail)
         if reads:
             self._epoch_s = reads[-1][2]
         return reply if self.source.shares_shapes else _without_names(reply)
@@ -147,13 +169,6 @@ class LimitedRegion(Region):
         # A stream may yet bring channels that the selection divides.
         if not (self.source.origin.is_live and any(selection)):
             self._accepted.add(selection)
-
-    def _count_shapes(self, request: Request[Any]) -> None:
-        """Hold a window to the owner's most poles, since the shapes of enough poles add up to the samples."""
-        poles = self.shape_poles.union(request.shape_poles())
-        if self._most_poles and len(poles) > self._most_poles:
-            raise RefusedError(f"its owner gives the shapes of at most {self._most_poles} poles a window")
-        self.shape_poles = poles
 
 
 def _without_names(reply: Any) -> Reply:

@@ -5,12 +5,12 @@ import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from ..arrays import Complexes, Span, T, unique
 from ..errors import InputError
 from ..notes import Note
-from ..protocol import Describe, Description, Failure, Message, Reply, Residues
+from ..protocol import Describe, Description, Disclosure, Failure, Message, Reply, Residues
 from ..registry import SERVED, task_module
 from ..signals import Channel, Record
 from .source import RefusedError, Source
@@ -36,13 +36,14 @@ class Region:
     """One PDC's part in one analysis.
 
     `pool` holds the regions whose samples are in the same process. `window_s` is the span of the window that was
-    last prepared, and `shape_poles` are the poles whose shapes in it have left.
+    last prepared.
     """
+
+    _allowed: Collection[str] = get_args(Disclosure)
 
     def __init__(self, source: Source, pool: Collection["Region"] = (), keeper: Keeper | None = None) -> None:
         self.source, self.pool, self.keeper = source, pool, keeper
         self.window_s: Span | None = None
-        self.shape_poles: set[complex] = set()
         self._record: Record | None = None
         self._handlers: dict[type, Any] = {}
         self._answers: Answers = {}
@@ -52,9 +53,12 @@ class Region:
         """The selected channels, as they were when the analysis was opened."""
         return remembered(self._record, "no analysis is open")
 
-    def begin_window(self, start_s: float, end_s: float) -> None:
-        """Note the span that replies are drawn from from now on, for the owner's audit and limits."""
-        self.window_s, self.shape_poles = (start_s, end_s), set()
+    def begin_window(self, start_s: float, end_s: float, is_exact: bool = False) -> None:
+        """Note the span that replies are drawn from from now on, for the owner's audit and limits.
+
+        Sums that are exact would give the window's swings to a coordinator that asked often enough.
+        """
+        self.window_s = start_s, end_s
 
     def handler(self, kind: type[H]) -> H:
         """Return this region's handler of a task, which is made on first use."""
@@ -96,6 +100,7 @@ class Region:
         return {name: getattr(record, name) for name in same} | {
             "channels": len(record.channels),
             "notes": unique([*record.notes, *further_notes]),
+            "allows": tuple(name for name in get_args(Disclosure) if name in self._allowed),
             "keeps_results": self.keeper is not None,
         }
 

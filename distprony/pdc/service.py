@@ -164,7 +164,7 @@ class Service:
 
     def _reply(self, analysis: _Analysis, coordinator: str, request: Message) -> Reply:
         """Answer a request within the owner's limits, and set the account of it that the audit will record."""
-        sent = Sent(coordinator, getattr(request, "discloses", None) or DESCRIPTION)
+        sent = Sent(coordinator, (DESCRIPTION, *getattr(request, "needs", ()))[-1])
         try:
             reply = analysis.answer(request)
         except RefusedError as error:

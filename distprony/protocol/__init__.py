@@ -19,7 +19,9 @@ from ..units import PHASORS_BAND
 ArrayShapes = dict[str, tuple[int | None, ...]]
 # What a PDC's owner may allow or refuse. "coefficients" covers all that is summed over channels but the QR factor.
 Disclosure = Literal["coefficients", "factors", "shapes", "waveforms"]
-Cause = Literal["bad_input", "bad_request", "refused", "forgotten", "internal", "unreachable", "malformed", "version"]
+Cause = Literal[
+    "bad_input", "bad_request", "refused", "withheld", "forgotten", "internal", "unreachable", "malformed", "version"
+]
 # What is never negative in theory may be so by this share in practice.
 ROUNDING = 1e-12
 # What `datetime` can show on every platform, with room to spare for any archive.
@@ -77,9 +79,14 @@ class Request(Message, Generic[R]):
         """Return the shape that each array in the reply must have. None stands for any length."""
         return {}
 
-    def shape_poles(self) -> Iterable[complex]:
-        """Return the poles whose shapes it asks for, which an owner may limit."""
-        return ()
+    @property
+    def needs(self) -> Texts:
+        """The classes that an owner must allow for it to be answered."""
+        return (self.discloses,) if self.discloses else ()
+
+    def later(self, seconds: float) -> Self:
+        """Return it for a PDC whose clock is so many seconds late, if it names a time on the common axis."""
+        return self
 
     def flaw(self, reply: Message) -> str | None:
         """Say why a well-typed reply cannot be the answer to this request, if it cannot."""
@@ -121,7 +128,7 @@ class Description(Reply):
 
     `unmatched` are the selection's globs that match no channel, and `nearest` the name that each comes nearest to.
     It has a `nominal_hz` if its channels were worked out from waves of that frequency. A PDC that
-    `keeps_results` is sent the joint results.
+    `keeps_results` is sent the joint results. `allows` lists the classes that this coordinator may have.
     """
 
     start_s: float
@@ -135,6 +142,7 @@ class Description(Reply):
     nearest: Texts
     nominal_hz: float | None
     keeps_results: bool
+    allows: Texts
 
     non_negative = ("channels",)
 

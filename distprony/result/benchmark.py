@@ -20,7 +20,7 @@ class Run:
     converged
         Whether the PDCs agreed.
     rounds, bytes
-        The rounds and bytes that were spent on agreeing.
+        The rounds and bytes that were spent on agreeing. For `centralized`, the bytes are those of the samples.
     total_rounds, total_bytes
         The rounds and bytes of the whole analysis.
     seconds
@@ -33,6 +33,8 @@ class Run:
         The worst relative distance from a centralized mode to the nearest root.
     failure
         Why the run has no answer, or empty.
+    pdcs
+        The number of PDCs, or 0 in a file that did not record it.
     """
 
     method: str
@@ -47,6 +49,7 @@ class Run:
     total_bytes: int
     failure: str = ""
     errors: Numbers = field(default=(), repr=False)
+    pdcs: int = 0
 
 
 class Benchmark(CommonOutcome):
@@ -61,7 +64,7 @@ class Benchmark(CommonOutcome):
     backend
         Where the PDCs ran.
     pdcs, channels
-        The numbers of PDCs and of channels.
+        The numbers of PDCs, at the last count, and of channels.
     sample_bytes
         The bytes that sending the window's samples would take.
 

@@ -12,7 +12,7 @@ from ..estimation.matching import is_same_frequency
 from ..levels import Levels
 from ..notes import Reason
 from .measured import RAISED, URGENCY, Level, Oscillation, Size
-from .parts import Mode, Modes, confirmed
+from .parts import Mode, Modes, Pdc, confirmed
 from .shapes import is_local
 
 # The part of a 95 % interval's reach that the truth exceeds, on one side, once in twenty times.
@@ -21,6 +21,8 @@ ONE_SIDED = 1.645 / 1.96
 # matters from this share of the energy.
 NOTABLE_MULTIPLE, NOTABLE_SHARE, NOTABLE_SHARE_WITHOUT_LIMIT = 0.5, 0.05, 0.005
 LOAD_MULTIPLE = 0.2
+# Noise passes for a resonance in some of a day's windows, but does not reach this many times that check's threshold.
+FIRM = 1.5
 # A swing of under this share of the largest has a thousandth of its energy.
 NEGLIGIBLE_SIZE = 1 / 30
 
@@ -115,6 +117,12 @@ def _level(mode: Mode, levels: Levels, is_ambient: bool) -> Level:
     not be. In ambient data the whole interval must lie below a level, because some of a day's windows always read low.
     """
     own, percent, highest = levels.at(mode.frequency_hz), mode.damping_percent, mode.damping_bounds[1]
+    if (
+        is_ambient
+        and highest < own.alert_percent
+        and any(check.name == "resonance" and check.statistic < FIRM * check.threshold for check in mode.checks)
+    ):
+        return "unconfirmed"
     if is_ambient:
         return "alarm" if highest < own.alarm_percent else "alert" if highest < own.alert_percent else "normal"
     if not (matters(mode) or mode.growing):
@@ -229,3 +237,8 @@ def worst_mode(modes: Iterable[Mode]) -> Mode | None:
         return not mode.is_line, level in RAISED or matters(mode), Concern(level, level, mode).gravity
 
     return max(confirmed(modes), key=gravity, default=None)
+
+
+def modes_apart(pdcs: Iterable[Pdc]) -> Modes:
+    """Return the alerts and alarms among the modes of the PDCs that stand apart, which no joint mode shows."""
+    return tuple(mode for pdc in pdcs if pdc.agreement == "apart" for mode in pdc.modes if mode.level in RAISED)

@@ -8,7 +8,7 @@ from ..arrays import Document, Numbers, Texts
 from ..levels import Levels
 from ..notes import HasNotes, Notes
 from . import Mode, Modes, Result, TrackPoint, location
-from .concerns import Concern, concerns_in, gravest_first, worst_mode
+from .concerns import Concern, concerns_in, gravest_first, modes_apart, worst_mode
 from .measured import URGENCY, Examined, Level as Level, Oscillation
 from .outcome import CommonOutcome, HasLevels
 
@@ -115,8 +115,8 @@ class Event(HasNotes):
 
     @property
     def modes(self) -> Modes:
-        """The modes of the window that stands for the event."""
-        return self.analysis.modes if self.analysis else self.logged_modes
+        """The modes of the window that stands for the event, with the raised ones of any PDC that stands apart."""
+        return self.analysis.modes + modes_apart(self.analysis.pdcs) if self.analysis else self.logged_modes
 
     @property
     def worst_mode(self) -> Mode | None:

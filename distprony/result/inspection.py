@@ -119,6 +119,34 @@ class TerminalSummary:
     flow: str
 
 
+@dataclass(frozen=True)
+class PdcSummary:
+    """What a running PDC says of itself.
+
+    Attributes
+    ----------
+    name
+        Its name.
+    failure
+        Why it gives no answer, or empty.
+    channels, rate_hz
+        The number of its channels, and their samples per second.
+    start_s, end_s, origin
+        Its span, in seconds after that ISO instant if it has a clock.
+    allows
+        The classes of data that it allows this coordinator.
+    """
+
+    name: str
+    failure: str = ""
+    channels: int = 0
+    rate_hz: float = 0.0
+    start_s: float = 0.0
+    end_s: float = 0.0
+    origin: str | None = None
+    allows: Texts = ()
+
+
 class Inspection(Outcome):
     """What was understood of a file. `inspect` returns it.
 
@@ -144,6 +172,8 @@ class Inspection(Outcome):
         The terminals at which `locate` would measure energy flow.
     unpaired
         The currents and powers that belong to no terminal.
+    pdcs
+        The PDCs, if the source is an address or a deployment file. Their channels are not listed.
     warnings
         What was assumed or repaired, as text for people.
     notes
@@ -171,6 +201,7 @@ class Inspection(Outcome):
     unpaired: Texts = ()
     settings: Document | None = field(default=None, hash=False)
     phasors: tuple[ChannelSummary, ...] = ()
+    pdcs: tuple[PdcSummary, ...] = ()
     # Reads the record again, and only once a plot needs it.
     _overview: Callable[[], Overview] | None = field(default=None, compare=False)
 

@@ -511,6 +511,14 @@ class Pdc:
         The bytes of its replies.
     dropped
         The reason for each channel that was not used, by the channel's name.
+    agreement
+        Whether it `agrees` with the other PDCs, has a wrong `clock`, stands `apart` from their modes, or is `unknown`.
+    onset_s
+        The instant of the disturbance by its own clock, or None if it shows no sharp one.
+    misfit
+        Its squared prediction errors under the agreed polynomials, over those under its own.
+    modes
+        The modes in its own channels alone. Only those of a PDC that stands apart have shapes and levels.
     """
 
     name: str
@@ -518,6 +526,10 @@ class Pdc:
     channels: int
     bytes_sent: int
     dropped: dict[str, str]
+    agreement: Literal["agrees", "clock", "apart", "unknown"] = "unknown"
+    onset_s: float | None = None
+    misfit: float | None = None
+    modes: Modes = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)

@@ -154,6 +154,7 @@ def read_toml(path: Path, noun: str, known_version: int) -> dict[str, Any]:
     """Read a TOML file and check its `version`. `noun` is what an error calls such a file."""
     try:
         document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        repr(document)  # dotted keys nest without limit, and no message could show such a value
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give the path of the {noun}.") from None
     except (ValueError, RecursionError) as error:

@@ -26,9 +26,11 @@ _RAY = {"head": str, "token": str}
 # No PDC sends this any longer, but stored files may allow or refuse it.
 RETIRED_DISCLOSURE = "projections"
 _SERVING = {"allow": list, "refuse": list, "max_analyses": int, "forget_after": float, "insecure": bool, "listen": str}
-_SERVING |= {"min_channels": int, "max_poles": int, "audit": str, "results": str, "keep": float}
+_SERVING |= {"min_channels": int, "quiet_minutes": float, "audit": str, "results": str, "keep": float}
 _READING = {field.name: object for field in fields(ReadOptions)}
-_REGION = {"sources": list, "address": str} | _KEYS | _SERVING | _READING
+_REGION = (
+    {"sources": list, "address": str} | _KEYS | _SERVING | _READING | {"max_poles": int}
+)  # stored files may have that, which does nothing
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class Policy(Options):
     min_channels: int = positive_option(
         1, "Answer only for this many usable channels or more, chosen by whole kinds.", "N"
     )
-    max_poles: int | None = positive_option(None, "Give the shapes of at most this many poles a window.", "N")
+    quiet_minutes: float = positive_option(30.0, "Answer each coordinator for this much quiet data a day.", "MINUTES")
     audit: FilePath | None = option(None, "Record there who asked and what left.", "FILE")
     results: FilePath | None = option(None, "Keep the joint results and alarms there.", "FOLDER")
     keep: float = positive_option(200.0, "The room for those.", "MB")

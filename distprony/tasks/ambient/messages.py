@@ -1,7 +1,6 @@
 """The four rounds in which one window of ambient data is metered. The first needs no open analysis."""
 
 import math
-from collections.abc import Iterable
 
 from ...arrays import Complexes, Floats, Interval
 from ...bands import USUAL_BAND_HZ, cycle_of
@@ -113,6 +112,3 @@ class SendAmbientShapes(Request[AmbientShapes]):
 
     def reply_shapes(self) -> ArrayShapes:
         return {"residues.values": (len(self.poles), None), "swings": (len(self.poles), PHASE_POINTS)}
-
-    def shape_poles(self) -> Iterable[complex]:
-        return self.poles.ravel().tolist()

@@ -1,16 +1,19 @@
 """`distprony.benchmark`: every method on one window."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 
-from ...api.pdcs import Pdcs, pdcs_for
+import numpy as np
+
+from ...api.pdcs import Pdcs, Sources, as_list, pdcs_for, spelled
 from ...api.public import SourceArguments, TextProgress, public
 from ...coordinator import Engine
 from ...coordinator.timeline import open_records
 from ...errors import InputError
 from ...result import Result, common_fields
-from ...result.benchmark import Benchmark
+from ...result.benchmark import Benchmark, Run
 from ...settings import name_of, option
 from ...settings.reading import ReadOptions
 from ...settings.sites import SiteOptions
@@ -26,6 +29,20 @@ FINEST_TOLERANCE = 1e-12
 
 class BenchmarkSettings(SiteOptions, ProblemOptions, WindowOptions, ReadOptions):
     """Everything that `benchmark` takes."""
+
+    pdcs: int | str | Sequence[int] | None = option(  # type: ignore[assignment]
+        None, "Deal the channels out to each of these counts of PDCs.", "K,K,...", everyday=True
+    )
+
+    @property
+    def counts(self) -> list[int | None]:
+        """The counts of PDCs, where None stands for a PDC a source."""
+        if self.pdcs is None:
+            return [None]
+        words = re.findall(r"[^\s,]+", self.pdcs) if isinstance(self.pdcs, str) else list(map(str, np.ravel(self.pdcs)))
+        if not (words and all(word.isdecimal() and int(word) for word in words)):
+            raise InputError(f"--pdcs is {self.pdcs!r}. Give whole numbers above zero, such as 1,2,4,8.")
+        return [*sorted(set(map(int, words)))]
 
 
 class BenchmarkArguments(TextProgress, SourceArguments, BenchmarkSettings):
@@ -54,7 +71,38 @@ def run_task(arguments: BenchmarkArguments) -> Benchmark:
     if not isinstance(arguments.methods, Sequence) or not all(map(callable, arguments.methods)):
         raise InputError("--methods is not a list of functions. Give generators, as `analyze` takes for `method`.")
     common = BenchmarkSettings.taken_from(arguments)
-    pdcs, settings = pdcs_for(arguments.sources, Settings(**vars(common), method="consensus"), arguments.progress)
+    sources = _as_one(arguments.sources) if len(common.counts) > 1 else arguments.sources
+    runs, given = list[Run](), vars(common)
+    for count in common.counts:
+        pdcs, settings = pdcs_for(sources, Settings(**given | {"pdcs": count}, method="consensus"), arguments.progress)
+        found = _at(pdcs, settings, arguments)
+        runs += found.runs
+        given = given | {"start": found.window.start_s, "end": found.window.end_s}
+    settled = SiteOptions.taken_from(settings).to_dict() | {
+        "pdcs": ",".join(map(str, common.counts)) if len(common.counts) > 1 else count
+    }
+    found = pdcs.finished(
+        replace(found, runs=tuple(runs)), common, **settled, methods=list(map(name_of, arguments.methods))
+    )
+    return replace(found, sources=spelled(arguments.sources))
+
+
+def _as_one(sources: Sources) -> Sources:
+    """Join the regions' files, arrays or DataFrames, so that their channels can be dealt anew."""
+    parts = [
+        part
+        for region in as_list([*sources.values()] if isinstance(sources, Mapping) else sources)
+        for part in as_list(region)
+    ]
+    if len(parts) == 1 or spelled(parts):
+        return parts if len(parts) == 1 else [parts]
+    import pandas as pd
+
+    return pd.concat(parts, axis=1) if all(isinstance(part, pd.DataFrame) for part in parts) else np.column_stack(parts)
+
+
+def _at(pdcs: Pdcs, settings: Settings, arguments: BenchmarkArguments) -> Benchmark:
+    """Run each method at these PDCs."""
     runs = []
     with pdcs.running(settings) as transport:
         reference = _reference(transport, replace(settings, weights=None, rounds=None, max_rounds=None), arguments)
@@ -65,8 +113,14 @@ def run_task(arguments: BenchmarkArguments) -> Benchmark:
     used, notes = [pdc for pdc in reference.pdcs if pdc.status == "ok"], reference.notes
     length_s = reference.window.length_s
     samples = sum(round(length_s * records[pdc.name].rate_hz) * pdc.channels for pdc in used if pdc.name in records)
-    found = Benchmark(
-        runs=tuple(runs),
+    shipping = (
+        replace(run, bytes=8 * samples, total_bytes=run.total_bytes + 8 * samples)
+        if run.method == "centralized"
+        else run
+        for run in runs
+    )
+    return Benchmark(
+        runs=tuple(replace(run, pdcs=len(used)) for run in shipping),
         window=reference.window,
         backend=settings.backend,
         pdcs=len(used),
@@ -74,8 +128,6 @@ def run_task(arguments: BenchmarkArguments) -> Benchmark:
         sample_bytes=8 * samples,
         **common_fields(notes),
     )
-    settled = SiteOptions.taken_from(settings).to_dict()
-    return pdcs.finished(found, common, **settled, methods=list(map(name_of, arguments.methods)))
 
 
 benchmark = public("benchmark", BenchmarkArguments, run_task)

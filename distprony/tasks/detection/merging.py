@@ -21,7 +21,7 @@ from ...levels import Levels
 from ...notes import Code, Note, Reason, codes, texts
 from ...protocol import Describe, Description
 from ...result import RAISED, Mode, Result, TrackPoint
-from ...result.concerns import concerns_in, is_small, judged, level_of, worst_mode
+from ...result.concerns import concerns_in, is_small, judged, level_of, modes_apart, worst_mode
 from ...result.events import SAME_ONSET_CYCLES, Event
 from ..oscillations.track import OscillationTrack
 from ..ringdown.choice import clear_of_impulse
@@ -153,7 +153,9 @@ class OpenEvent:
             *(analysis.window.span if analysis else best.span),
             onset="under way" if self.kind == "ended" else self.kind,
             ringing_until_s=self._rang_until_s,
-            level=level_of(concerns_in(analysis.modes if analysis else (), (), self._levels)),
+            level=level_of(
+                concerns_in(analysis.modes + modes_apart(analysis.pdcs) if analysis else (), (), self._levels)
+            ),
             seen_by=tuple(self._seen_by),
             warnings=texts(notes),
             notes=notes,

@@ -10,9 +10,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...api.pdcs import Sources
+from ...api.pdcs import Pdcs, Sources
 from ...api.public import public
 from ...arrays import unique
+from ...coordinator import Engine, Fault
 from ...coordinator.timeline import origin_of
 from ...errors import InputError
 from ...formats.archive import Archive
@@ -23,11 +24,14 @@ from ...pdc.phasors import as_phasors
 from ...pdc.quality import Quality
 from ...pdc.source import Origin
 from ...pdc.validation import Validator
-from ...protocol import regions_in
-from ...result.inspection import NO_PATH, ChannelSummary, Inspection, Lacking, TerminalSummary
+from ...protocol import Describe, Failure, Selection, regions_in
+from ...result.inspection import NO_PATH, ChannelSummary, Inspection, Lacking, PdcSummary, TerminalSummary
 from ...settings import FilePath, option
+from ...settings.addresses import TCP
+from ...settings.deployment import is_deployment
 from ...settings.reading import ReadOptions
 from ...settings.shared import MapOptions
+from ...settings.sites import SiteOptions
 from ...signals import Record, Recording
 from ...signals.conditioning import Grid, condition
 from ...signals.terminals import Terminal
@@ -43,7 +47,7 @@ FEWEST_SAMPLES = 12
 FASTEST_HZ = 60
 
 
-class InspectSettings(MapOptions, ReadOptions):
+class InspectSettings(SiteOptions, MapOptions, ReadOptions):
     """Everything that `inspect` takes."""
 
     write_map: FilePath | None = option(
@@ -71,7 +75,7 @@ SETTINGS, ARGUMENTS = InspectSettings, InspectArguments
 
 
 def run_task(arguments: InspectArguments) -> Inspection:
-    """Say what is understood of a file, a folder, a DataFrame or an array.
+    """Say what is understood of a file, a folder, a DataFrame or an array, or ask running PDCs what they hold.
 
     Returns
     -------
@@ -86,6 +90,8 @@ def run_task(arguments: InspectArguments) -> Inspection:
     >>> found.rate_hz, [(channel.kind, channel.used) for channel in found.channels]
     (30.0, [('frequency', True), ('status', False)])
     """
+    if is_deployment(source := arguments.source) or (isinstance(source, str) and source.startswith(TCP)):
+        return _of_pdcs(arguments)
     label, record = _opened(arguments)
     try:
         analysed, notes = as_phasors(record, label), cast(Notes, ())
@@ -120,6 +126,22 @@ def run_task(arguments: InspectArguments) -> Inspection:
 
 
 inspect = public("inspect", InspectArguments, run_task)
+
+
+def _of_pdcs(arguments: InspectArguments) -> Inspection:
+    """Ask each PDC at an address or in a deployment for its description. One that fails costs only its own row."""
+    pdcs = Pdcs.of(arguments.source, SiteOptions.taken_from(arguments))
+    with pdcs.running(pdcs.settings) as transport:
+        replies = (engine := Engine(transport)).exchange(dict.fromkeys(transport.names, Describe(Selection())))
+        engine.release()
+    rows = tuple(
+        PdcSummary(name, Fault.of(own).reason)
+        if isinstance(own, Failure)
+        else PdcSummary(name, "", own.channels, own.rate_hz, own.start_s, own.end_s, origin_of(own.epoch_s), own.allows)
+        for name, own in replies.items()
+    )
+    settings = InspectSettings.taken_from(arguments).to_dict()
+    return Inspection(os.fspath(arguments.source), "PDCs", 0.0, 0, 0.0, 0.0, None, (), (), settings=settings, pdcs=rows)
 
 
 def run_reading(arguments: ReadArguments) -> Any:

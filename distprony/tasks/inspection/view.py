@@ -21,6 +21,17 @@ MOST_LISTED, MOST_BARS = 5000, 16
 
 def view(inspection: Inspection, medium: Medium) -> View:
     """Return what the medium shows of an inspection. Only a page and the overview draw the record."""
+    if inspection.pdcs:
+        rows = [
+            Row([pdc.name, "-", "-", pdc.failure, "-"], "failed")
+            if pdc.failure
+            else Row([pdc.name, f"{pdc.channels:,}", f"{pdc.rate_hz:g}", wording.span_of(pdc), ", ".join(pdc.allows)])
+            for pdc in inspection.pdcs
+        ]
+        return View(
+            f"{inspection.source}.",
+            [Table("PDCs", ("PDC", "Channels", "Hz", "Span", "Allows"), rows, ("PDC", "Span", "Allows"))],
+        )
     channels = inspection.phasors or inspection.channels
     scope = (
         f"{inspection.source}: {inspection.format}.{LINE_BREAK} "
@@ -58,6 +69,9 @@ def view(inspection: Inspection, medium: Medium) -> View:
 
 def finding(inspection: Inspection) -> Finding:
     """Return how many channels would be used. It says nothing of the grid."""
+    if pdcs := inspection.pdcs:
+        gist = f"{sum(not pdc.failure for pdc in pdcs)} of {len(pdcs)} PDCs answer"
+        return Finding("unconfirmed" if any(pdc.failure for pdc in pdcs) else "normal", None, f"{gist}.", gist)
     channels = inspection.phasors or inspection.channels
     used = sum(channel.used for channel in channels)
     text = gist = f"{used:,} of {len(channels):,} channels would be used"

@@ -91,7 +91,7 @@ def run_test(engine: Engine, settings: Settings) -> Result:
     notes += (Note(Code.SHAPES_REFUSED, f"{name} does not share these residues.") for name in refusing)
     modes = list(_modes(found, parts, given, settings))
     responses = _responses(engine, found.poles, as_tuple(settings.draw))
-    pdcs = engine.pdcs({name: fits[name].channels for name in engine.names}, {})
+    pdcs = engine.pdcs({name: {"channels": fits[name].channels} for name in engine.names})
     notes = list(dict.fromkeys([*fault_notes(engine, timeline.origin, settings), *notes]))
     return Result(
         window=window,

@@ -1,7 +1,5 @@
 """The requests of a test with a known input, in the order they are made. Times are on the PDC's own axis."""
 
-from collections.abc import Iterable
-
 from ...arrays import LARGEST, Complexes, Floats, Texts
 from ...notes import Notes
 from ...protocol import ArrayShapes, Reply, Request, Residues, Selection, uneven
@@ -84,9 +82,6 @@ class SendTransfers(Request[Transfers]):
 
     def reply_shapes(self) -> ArrayShapes:
         return dict.fromkeys(("residues.values", "errors"), (self.modes, None))
-
-    def shape_poles(self) -> Iterable[complex]:
-        return self.poles.ravel()[: self.modes].tolist()
 
 
 class Responses(NamedChannels):

@@ -101,7 +101,7 @@ class ProbingHandler(Handler):
             return m.DrivenPoles((), 0, (too_few,))
         test_signal = test_signal[: len(outputs.samples)]
         outputs = _with_true_spikes(outputs, stretch.columns(conditioned.columns), test_signal)
-        self._region.begin_window(stretch.start_s, stretch.end_s)
+        self._region.begin_window(stretch.start_s, stretch.end_s, is_exact=True)
         self._test = _Test(outputs, test_signal, band_hz)
         both = _decimate(np.column_stack([test_signal, outputs.samples]), width, stretch.rate_hz * cycle_s)
         components, sizes, _ = leading_components(both[:, 1:], least=1e-6)

@@ -1,13 +1,24 @@
 """Setting up the consensus method that the settings ask for, and running it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats
 from ...consensus.admm import admm, balanced_penalty
-from ...consensus.driver import Agreement, Keeping, Problem, Step, Stopping, agree, centralized, fusion, own_method
+from ...consensus.driver import (
+    Agreement,
+    Among,
+    Keeping,
+    Problem,
+    Step,
+    Stopping,
+    agree,
+    centralized,
+    fusion,
+    own_method,
+)
 from ...consensus.subgradient import (
     checked_mixing,
     influence,
@@ -19,7 +30,8 @@ from ...consensus.subgradient import (
 from ...coordinator import Engine
 from ...errors import InputError
 from ...notes import Code, Note
-from .messages import Gradient, Proximal, SendFactor, SolveStacked, WindowId
+from ...protocol import Request
+from .messages import Gradient, Proximal, SendFactor, SolveStacked, Vectors, WindowId
 from .options import Settings
 
 TOLERANCE, AT_ROUNDING = 1e-8, 1e-6
@@ -35,15 +47,17 @@ class PdcCosts(NamedTuple):
     engine: Engine
     window: WindowId
 
-    def gradients(self, coefficients: Floats) -> Floats:
+    def gradients(self, coefficients: Floats, among: Among = None) -> Floats:
         """Return each PDC's gradient at its own coefficients. Both are PDCs x 2 x order."""
-        replies = self.engine.ask_each([Gradient(self.window, row) for row in coefficients])
-        return np.array([reply.values for reply in replies])
+        return self._ask([Gradient(self.window, row) for row in coefficients], among)
 
-    def proximals(self, targets: Floats, penalty: float) -> Floats:
-        """Return each PDC's solution, pulled towards its own target. Both are PDCs x 2 x order."""
-        replies = self.engine.ask_each([Proximal(self.window, row, penalty) for row in targets])
-        return np.array([reply.values for reply in replies])
+    def proximals(self, targets: Floats, penalty: float, among: Among = None) -> Floats:
+        """Return each PDC's solution, pulled towards its own target. Both are PDCs x ... x 2 x order."""
+        return self._ask([Proximal(self.window, row, penalty) for row in targets], among)
+
+    def _ask(self, requests: Sequence[Request[Vectors]], among: Among) -> Floats:
+        asked = [request if among is None or k in among else None for k, request in enumerate(requests)]
+        return np.array([reply.values for reply in self.engine.ask_each(asked)])
 
     def factors(self) -> Floats:
         """Return the upper triangle of each PDC's QR factor, as one row a PDC."""
@@ -91,14 +105,14 @@ def _stopping(settings: Settings) -> Stopping:
     early = settings.rounds is None
     if settings.tolerance or settings.plain:
         return Stopping(settings.tolerance or PLAIN_TOLERANCE, 0.0, early)
-    if settings.estimator == "ml" and not settings.raw and not callable(settings.method):
+    if settings.used_estimator == "ml" and not settings.raw and not callable(settings.method):
         return Stopping(STARTING_TOLERANCE, 0.0, early)
     return Stopping(TOLERANCE, AT_ROUNDING, early)
 
 
 def _steps(pdcs: Problem, settings: Settings, notes: list[Note]) -> Iterator[Step]:
     if callable(settings.method):
-        return own_method(settings.method, pdcs)
+        return own_method(settings.method, pdcs, _stopping(settings))
     match settings.method:
         case "fusion":
             return fusion(pdcs)

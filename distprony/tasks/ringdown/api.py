@@ -115,7 +115,7 @@ def _fetch_again(pdcs: Pdcs, settings: Settings, result: Result, globs: Texts) -
 
 def collect_waveforms(engine: Engine, settings: Settings, result: Result, globs: Texts = ()) -> tuple[Waveform, ...]:
     """Fetch the channels that match, or else the clearest, from the PDCs that took part and allow it."""
-    took_part = {pdc.name for pdc in result.pdcs if pdc.status == "ok"}
+    took_part = {pdc.name for pdc in result.pdcs if pdc.status == "ok" and pdc.agreement != "clock"}
     engine.names = [name for name in engine.names if name in took_part]
     if not engine.names or not result.poles.forward:
         return ()

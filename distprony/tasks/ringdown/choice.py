@@ -18,6 +18,7 @@ from ...estimation.matching import OVER_TIME, is_same_frequency
 from ...notes import Code, Note
 from ...result import Mode, Result, confirmed
 from ...result.events import SAME_ONSET_CYCLES
+from .crosscheck import Clocks, compare_clocks
 from .fitting import WindowFit, WindowFitter
 from .messages import Disturbance, FindDisturbance
 from .window import WINDOW_CYCLES, requested_span
@@ -34,6 +35,8 @@ MOST_IMPULSES = 3
 STRENGTH, SPREADS, SPREADS_WITH_AN_IMPULSE = 15.0, 5.0, 3.0
 # A record holds an event if it goes on for this many cycles after its start.
 ENOUGH_CYCLES = 8.0
+# Clocks are compared within this many cycles of each ringing, if the ringings lie within the second of each other.
+NEAR, FURTHEST_CLOCK = 7.0, 600.0
 
 
 def choose_window(fitter: WindowFitter, within: Span = ANYWHERE) -> WindowFit:
@@ -92,22 +95,30 @@ class _Chooser:
         return cycle_of(self.fitter.settings.band_hz, self.fitter.timeline.slowest_rate_hz)
 
     def after_largest_disturbance(self, within: Span, length_s: float) -> WindowFit:
-        found, timeline, notes = find_onset(self.fitter.engine, self.fitter.timeline, within, self.cycle_s)
+        found, timeline, clocks, notes = find_onset(self.fitter.engine, self.fitter.timeline, within, self.cycle_s)
         record = max(within[0], timeline.start_s), min(within[1], timeline.end_s)
-        return _Chooser(replace(self.fitter, timeline=timeline), record)._after(found, length_s).noted(after=notes)
+        return (
+            _Chooser(replace(self.fitter, timeline=timeline, clocks=clocks), record)
+            ._after(found, length_s)
+            .noted(after=notes)
+        )
 
     def past_own_onset(self, span: Span, latest_s: float, notes: list[Note]) -> WindowFit:
         """Fit the user's window, and move it if it opens on a calm grid: the onset is then no second disturbance."""
         fit = self.fitter.fit(span).noted(before=notes)
         if fit.second_disturbance_s is None:
             return fit
-        found, timeline, notes = find_onset(self.fitter.engine, self.fitter.timeline, span, self.cycle_s)
+        found, timeline, clocks, notes = find_onset(self.fitter.engine, self.fitter.timeline, span, self.cycle_s)
         moved = replace(self, record=(span[0], latest_s))._on_samples(found.ringing_s, span[1] - span[0])
         is_onset = found.calm_before and fit.second_disturbance_s < found.ringing_s + SAME_ONSET_CYCLES * self.cycle_s
         if not is_onset or moved[0] <= span[0] or moved[1] - moved[0] < self._shortest_s(found):
             return fit.noted(after=notes)
         text = f"The disturbance starts after {span[0]:g} s, so the window was moved to {_from_to(moved)}."
-        return replace(self.fitter, timeline=timeline).fit(moved).noted(before=[Note(Code.WINDOW_MOVED, text), *notes])
+        return (
+            replace(self.fitter, timeline=timeline, clocks=clocks)
+            .fit(moved)
+            .noted(before=[Note(Code.WINDOW_MOVED, text), *notes])
+        )
 
     def short_record_notes(self, wanted_end_s: float) -> list[Note]:
         """Name the PDC whose record cuts the window short, if one does."""
@@ -197,20 +208,33 @@ def _from_to(span: Span) -> str:
 
 
 class Onset(NamedTuple):
-    """A disturbance, with the `timeline` of the PDCs that hold it, and `notes` that say why the others do not."""
+    """A disturbance, with the `timeline` of the PDCs that hold it, corrected for their `clocks`.
+
+    The `notes` say why the others do not hold it.
+    """
 
     disturbance: Disturbance
     timeline: Timeline
+    clocks: Clocks
     notes: list[Note]
 
 
 def find_onset(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -> Onset:
-    """Find the largest disturbance in a span, and leave out the PDCs whose records miss it or time it otherwise."""
+    """Find the largest disturbance in a span, and leave out the PDCs whose records miss it."""
     found, same_s = _largest_by_pdc(engine, timeline, span, cycle_s), SAME_ONSET_CYCLES * cycle_s
     largest = max(found.values(), key=lambda own: (stands_out(own), own.strength))
     if not stands_out(largest):
-        return Onset(largest, timeline, [])
-    largest, astray, notes = _majority_onset(found, largest, same_s)
+        return Onset(largest, timeline, Clocks(), [])
+    # A region that is calm until another time has another clock, or another event.
+    times_s = [largest.ringing_s, *(own.ringing_s for own in found.values() if own.calm_before)]
+    times_s = [time_s for time_s in times_s if abs(time_s - largest.ringing_s) < FURTHEST_CLOCK * cycle_s]
+    clocks = compare_clocks(engine, timeline, (min(times_s) - NEAR * cycle_s, max(times_s) + NEAR * cycle_s), cycle_s)
+    timeline = timeline.corrected(clocks.lags)
+    found = {name: _shifted(own, -clocks.lags.get(name, 0.0)) for name, own in found.items()}
+    largest = max(
+        (own for name, own in found.items() if name not in clocks.blamed),
+        key=lambda own: (stands_out(own), own.strength),
+    )
     # The region that swings most may misplace the impulse, and then take the event itself for unrest before it.
     calm = [own.calm_before and abs(own.ringing_s - largest.ringing_s) < same_s for own in found.values()]
     largest = replace(largest, calm_before=largest.calm_before or 2 * sum(calm) >= len(calm))
@@ -222,12 +246,12 @@ def find_onset(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -
         for name, (start, end) in timeline.spans.items()
         if start > largest.ringing_s + cycle_s or end < until_s
     }
-    kept = timeline.spans.keys() - short.keys() - astray
-    notes += [
+    kept = timeline.spans.keys() - short.keys()
+    notes = [
         Note(Code.RECORD_SHORT, f"{name} is left out: its record, from {start:g} to {end:g} s, misses the ringdown.")
         for name, (start, end) in short.items()
     ]
-    return Onset(largest, timeline.only(kept), notes) if kept else Onset(largest, timeline, [])
+    return Onset(largest, timeline.only(kept), clocks, notes) if kept else Onset(largest, timeline, clocks, [])
 
 
 def stands_out(found: Disturbance) -> bool:
@@ -250,34 +274,3 @@ def _largest_by_pdc(engine: Engine, timeline: Timeline, span: Span, cycle_s: flo
 def _shifted(found: Disturbance, offset: float) -> Disturbance:
     risen_s, falling_s = (None if time is None else time + offset for time in (found.risen_s, found.falling_s))
     return replace(found, ringing_s=found.ringing_s + offset, risen_s=risen_s, falling_s=falling_s)
-
-
-def _majority_onset(
-    found: dict[str, Disturbance], largest: Disturbance, same_s: float
-) -> tuple[Disturbance, set[str], list[Note]]:
-    """Return the disturbance on whose time most PDCs agree, the PDCs to leave out, and notes on those that differ.
-
-    An impulse reaches every region within seconds, so a region that is calm until another time has another clock or
-    another event.
-    """
-    impulses = {name: own for name, own in found.items() if own.calm_before and own.strength > STRENGTH}
-
-    def apart_from(one: Disturbance) -> dict[str, float]:
-        lags = {name: other.ringing_s - one.ringing_s for name, other in impulses.items()}
-        return {name: lag for name, lag in lags.items() if abs(lag) > same_s}
-
-    if not any(map(apart_from, impulses.values())):
-        return largest, set(), []
-    common = min(impulses.values(), key=lambda impulse: (len(apart_from(impulse)), -impulse.strength))
-    lags = apart_from(common)
-    are_few = 2 * len(lags) < len(impulses)
-    notes = [
-        Note(
-            Code.ONSETS_DIFFER,
-            f"{name}{' is left out: it' if are_few else ''} is disturbed {abs(lag):.0f} s "
-            f"{'after' if lag > 0 else 'before'} the others. "
-            "Check its clock (GPS time is 18 s ahead of UTC). If it holds another event, use `distprony compare`.",
-        )
-        for name, lag in lags.items()
-    ]
-    return common, set(lags) if are_few else set(), notes

@@ -53,7 +53,7 @@ def run(engine: Engine, settings: Settings, criteria: Criteria = CRITERIA) -> Re
         oscillations=oscillations,
         examined=measured.examined,
     )
-    hand_back(engine, timeline, fit.channels, settings.selection, result, f"{result.window} {settings.to_dict()}")
+    hand_back(engine, timeline, fit.pdcs, settings.selection, result, f"{result.window} {settings.to_dict()}")
     return result
 
 
@@ -73,8 +73,8 @@ def result_of_fit(fit: WindowFit, engine: Engine, settings: Settings, **more: An
         poles=fit.poles,
         consensus=fit.consensus,
         traffic=engine.traffic,
-        pdcs=engine.pdcs(fit.channels, fit.dropped),
-        settings=settings.to_dict(),
+        pdcs=engine.pdcs(fit.pdcs),
+        settings=settings.to_dict() | {"estimator": settings.used_estimator},
         **vars(settings.levels),
         **common_fields(notes),
         **more,

@@ -4,6 +4,7 @@ Each takes the result and the axes to draw on. Its further keywords are those of
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -125,20 +126,35 @@ def poles(result: Result, ax: Any) -> None:
 
     The signal's poles are found both ways, and extraneous roots lie apart.
     """
+    decays = _plot_roots(result, ax, lambda s: s.imag / math.tau - 1j * s.real)
+    reach = 1.8 * np.quantile(abs(np.r_[decays.imag, 0.1]), 0.85)
+    _finish_over_band(result, ax, (-reach, reach), "Decay rate, 1/s", "Roots of the two polynomials")
+    ax.axhline(0, color=GREY, lw=0.8, gid=FRAME)
 
-    def plot(roots: Any, *line: str, **style: Any) -> None:
-        ax.plot(roots.imag / math.tau, -roots.real, *line, **style)
 
-    forward, reflected = as_complex(result.poles.forward), as_complex(result.poles.reflected)
+def roots(result: Result, ax: Any) -> None:
+    """Plot the forward and the reflected backward roots in the upper half of the z plane, with the unit circle."""
+    _plot_roots(result, ax, lambda s: np.exp(s / result.window.rate_hz))
+    angles = np.linspace(0, math.pi, 100)
+    ax.plot(np.cos(angles), np.sin(angles), color=GREY, lw=0.8, gid=FRAME)
+    ax.set(xlim=(-1.3, 1.3), ylim=(-0.05, 1.3), aspect="equal")
+    finish(ax, "Real part", "Imaginary part", "The same roots in the z plane", legend=True)
+
+
+def _plot_roots(result: Result, ax: Any, place: Callable[[Complexes], Complexes]) -> Complexes:
+    """Plot the roots and join the associated pairs, each pole at its `place` in the picture. Return those places."""
+
+    def plot(points: Any, *line: str, **style: Any) -> None:
+        ax.plot(points.real, points.imag, *line, **style)
+
+    forward, reflected = place(as_complex(result.poles.forward)), place(as_complex(result.poles.reflected))
     plot(forward, "x", color=BLUE, label="forward")
     plot(reflected, "o", color=ORANGE, mfc="none", label="backward, reflected")
     for number, (one, other) in enumerate(result.poles.pairs):
         ends = np.array([forward[one], reflected[other]])
         plot(ends, color=BLACK, lw=1)
         plot(ends.mean(), "s", color=BLACK, mfc="none", ms=12, label=None if number else "associated")
-    reach = 1.8 * np.quantile(abs(np.r_[forward.real, reflected.real, 0.1]), 0.85)
-    _finish_over_band(result, ax, (-reach, reach), "Decay rate, 1/s", "Roots of the two polynomials")
-    ax.axhline(0, color=GREY, lw=0.8, gid=FRAME)
+    return np.r_[forward, reflected]
 
 
 def shape(result: Result, ax: Any, mode: int = 0, kind: str | None = None, labelled: bool = True) -> None:

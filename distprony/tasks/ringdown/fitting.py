@@ -3,8 +3,9 @@
 A fit conditions the window, agrees on the polynomials, associates their roots, estimates the poles, and judges them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,15 +18,17 @@ from ...errors import InputError
 from ...estimation.checks import CRITERIA, Criteria
 from ...notes import Code, Note, Notes, Reason, prefixed, texts
 from ...prony.association import Tolerance
-from ...result import Consensus, Mode, Poles, Polynomial, Track, Window, as_pairs
+from ...result import Consensus, Mode, Modes, Poles, Polynomial, Track, Window, as_pairs
+from ...result.concerns import judged as judged_modes
 from ...result.measured import sidebands
 from ..oscillations.track import OscillationTrack
 from .agreement import agree_on_polynomials, why_unconverged
-from .messages import Condition, WindowId, WindowSummary
+from .crosscheck import SOUGHT_CYCLES, Clocks, compare_clocks, compare_modes, own_modes, own_poles
+from .messages import Condition, Predictions, WindowId, WindowSummary
 from .modes import JudgedModes, report_modes
 from .options import Settings
 from .oscillations import vetted
-from .rounds import DistributedFitter, estimate, find_roots, predict
+from .rounds import DistributedFitter, estimate, find_roots, pool, predict
 from .window import plan_window, requested_span, sliding_spans, window_id
 
 
@@ -33,13 +36,13 @@ from .window import plan_window, requested_span, sliding_spans, window_id
 class WindowFit(JudgedModes):
     """All that the fit of one `span` gave.
 
-    `channels` counts the usable channels of each PDC that took part. If the PDCs did not agree on the polynomials,
+    `pdcs` has the fields of a result's row for each PDC that took part. If the PDCs did not agree on the polynomials,
     there are no modes, and `failure` says why.
     """
 
     span: Span
     window: Window
-    channels: dict[str, int]
+    pdcs: dict[str, dict[str, Any]]
     polynomial: Polynomial
     poles: Poles
     consensus: Consensus
@@ -55,7 +58,8 @@ class WindowFit(JudgedModes):
 class WindowFitter:
     """Fits any span of the PDCs of a `timeline`, whose records are open.
 
-    The modes are held against the `oscillations` that were measured. `keep` says which iterates to keep.
+    The modes are held against the `oscillations` that were measured. `keep` says which iterates to keep. If the
+    `clocks` have been compared, the timeline is corrected for them.
     """
 
     engine: Engine
@@ -64,33 +68,53 @@ class WindowFitter:
     oscillations: Sequence[OscillationTrack] = ()
     criteria: Criteria = CRITERIA
     keep: Keeping = False
+    clocks: Clocks | None = None
 
     def fit(self, span: Span, onset_s: float | None = None) -> WindowFit:
         """Estimate the modes of a span. The disturbance began at `onset_s`, by default as the window does."""
         engine, settings, notes = self.engine, self.settings, list[Note]()
         window = plan_window(span, self.timeline, settings, notes)
-        named = window_id(window, self.timeline, settings)
-        summaries = self._condition(named, notes)
-        channels = {name: summary.channels for name, summary in summaries.items()}
+        named, clocks = window_id(window, self.timeline, settings), self._clocks(window)
+        summaries = self._condition(named, clocks, notes)
+        predictions = predict(engine, named, window.band_hz[1])
+        pdcs = self._cross_checked(window, predictions, clocks, notes)
+        apart = [name for name, own in pdcs.items() if own["agreement"] == "apart"]
+        engine.names = [name for name in engine.names if name not in apart]
 
-        curvatures, bytes_before = np.array([summary.curvature for summary in summaries.values()]), engine.traffic.bytes
+        curvatures, bytes_before = np.array([summaries[name].curvature for name in engine.names]), engine.traffic.bytes
         agreement = agree_on_polynomials(engine, named, curvatures, settings, notes, self.keep)
         consensus = _consensus(agreement, settings.method_name, engine.traffic.bytes - bytes_before)
         if not agreement.converged:
             notes.append(Note(Code.NOT_CONVERGED, why_unconverged(agreement, settings)))
 
         if agreement.converged or (settings.rounds and not agreement.diverged):
-            judged, poles = self._estimate(window, named, agreement, sum(channels.values()), notes)
-            failure = None
+            tolerance = Tolerance(settings.frequency_tolerance / window.cycle_s, settings.damping_tolerance)
+            roots = find_roots(engine, named, agreement.coefficients, tolerance, apart)
+            channels, prediction = (
+                sum(summaries[name].channels for name in engine.names),
+                pool([predictions[name] for name in engine.names]),
+            )
+            judged, poles = self._estimate(
+                DistributedFitter(engine, named, channels, roots, prediction, self.criteria), window, notes
+            )
+            failure, misfits = None, roots.misfits
         else:
-            judged, poles, failure = JudgedModes(), Poles(), notes[-1].text
+            judged, poles, failure, misfits = JudgedModes(), Poles(), notes[-1].text, {}
         modes = [self._completed(mode, agreement) for mode in judged.modes]
         modes = vetted(modes, window, self.oscillations, window.start_s if onset_s is None else onset_s)
+        for name, own in pdcs.items():
+            own |= {
+                "channels": summaries[name].channels,
+                "misfit": misfits.get(name),
+                "dropped": judged.dropped.get(name, {}),
+            }
+        for name in apart:
+            pdcs[name] |= {"status": "excluded", "modes": self._modes_alone(name, span, clocks)}
         return WindowFit(
             **vars(replace(judged, modes=tuple(modes))),
             span=span,
             window=window,
-            channels=channels,
+            pdcs=pdcs,
             polynomial=Polynomial(*map(tuple, agreement.coefficients.tolist())),
             poles=poles,
             consensus=consensus,
@@ -98,15 +122,51 @@ class WindowFitter:
             failure=failure,
         )
 
-    def _condition(self, window: WindowId, notes: list[Note]) -> dict[str, WindowSummary]:
+    def _clocks(self, window: Window) -> Clocks:
+        """Return how the PDCs date a disturbance near the window's start. That takes some record before it."""
+        reach_s = SOUGHT_CYCLES * window.cycle_s
+        if self.clocks or self.settings.raw or window.start_s < self.timeline.start_s + 2 * window.cycle_s:
+            return self.clocks or Clocks()
+        return compare_clocks(
+            self.engine, self.timeline, (window.start_s - reach_s, window.start_s + reach_s), window.cycle_s
+        )
+
+    def _cross_checked(
+        self, window: Window, predictions: Mapping[str, Predictions], clocks: Clocks, notes: list[Note]
+    ) -> dict[str, dict[str, Any]]:
+        """Return each PDC's agreement with the others, its onset and its own modes."""
+        if self.settings.raw or len(predictions) < 2:
+            return {name: {"agreement": "unknown"} for name in predictions}
+        own = {name: own_poles(reply) for name, reply in predictions.items()}
+        return {
+            name: {"agreement": agreement, "onset_s": clocks.onsets.get(name), "modes": own_modes(own[name], window)}
+            for name, agreement in compare_modes(own, clocks, notes).items()
+        }
+
+    def _modes_alone(self, name: str, span: Span, clocks: Clocks) -> Modes:
+        """Fit one PDC by itself, since a danger that only it sees must still reach the finding."""
+        names, lag_s = self.engine.names, clocks.lags.get(name, 0.0)
+        own = Timeline.of({name: self.timeline.records[name]}, self.timeline.epoch_s)
+        settings = replace(self.settings, method="admm", weights=None, plain=False, step=None, rounds=None)
+        fit = WindowFitter(self.engine, own, settings, self.oscillations).fit((span[0] + lag_s, span[1] + lag_s))
+        self.engine.names, self.engine.lags = names, clocks.lags
+        return judged_modes(fit.modes, settings.levels)
+
+    def _condition(self, window: WindowId, clocks: Clocks, notes: list[Note]) -> dict[str, WindowSummary]:
         """Have each PDC condition the window, and go on with those that have a usable channel in it."""
-        engine = self.engine
-        engine.stage, engine.names = "Conditioning the window", list(self.timeline.spans)
+        engine, end_s = self.engine, window.start_s + window.samples / window.rate_hz
+        spans = (self.timeline if self.clocks else self.timeline.corrected(clocks.lags)).spans
+        engine.stage, engine.lags = "Conditioning the window", clocks.lags
+        engine.names = [
+            name
+            for name, (first_s, last_s) in spans.items()
+            if name not in clocks.lags or first_s <= window.start_s < end_s <= last_s + 1e-6
+        ]
+        notes += clocks.notes()
         summaries = dict(zip(engine.names, engine.ask(Condition(window)), strict=True))
         theirs = [note for name, summary in summaries.items() for note in prefixed(name, summary.notes)]
         engine.names = [name for name, summary in summaries.items() if summary.curvature[1] > 0]
         if not engine.names:
-            end_s = window.start_s + window.samples / window.rate_hz
             raise InputError(
                 f"No channel is usable from {window.start_s:g} to {end_s:g} s"
                 f"{' (' + '; '.join(texts(theirs[:3])) + ')' if theirs else ''}. "
@@ -120,15 +180,9 @@ class WindowFitter:
         )
         return {name: summaries[name] for name in engine.names}
 
-    def _estimate(
-        self, window: Window, named: WindowId, agreement: Agreement, channels: int, notes: list[Note]
-    ) -> tuple[JudgedModes, Poles]:
-        """Go from the agreed polynomials to the judged modes, and return all roots and poles too."""
-        engine, settings = self.engine, self.settings
-        tolerance = Tolerance(settings.frequency_tolerance / window.cycle_s, settings.damping_tolerance)
-        roots = find_roots(engine, named, agreement.coefficients, tolerance)
-        prediction = predict(engine, named, window.band_hz[1])
-        fitter = DistributedFitter(engine, named, channels, roots, prediction, self.criteria)
+    def _estimate(self, fitter: DistributedFitter, window: Window, notes: list[Note]) -> tuple[JudgedModes, Poles]:
+        """Go from the associated roots to the judged modes, and return all roots and poles too."""
+        settings, roots = self.settings, fitter.roots
         found = estimate(fitter, window.band_hz, settings)
         model = found.fit.model
         forward, reflected, fitted = map(as_pairs, (roots.forward, roots.reflected, model.poles))

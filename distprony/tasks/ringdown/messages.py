@@ -6,14 +6,13 @@ the terms of the polynomial trend that is fitted with them. Coefficients are 2 x
 `cycle_s` is the cycle of the band.
 """
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple, Self
 
 from ...arrays import Complexes, Floats, Texts
 from ...estimation.autoregression import LocalPoles, flaw_in
 from ...notes import Notes
-from ...protocol import ROUNDING, ArrayShapes, Reply, Request, Residues, Selection, uneven, unnamed
+from ...protocol import ROUNDING, ArrayShapes, R, Reply, Request, Residues, Selection, uneven, unnamed
 from .estimator.leaps import INNOVATION_BINS
 from .estimator.noise import ACCOUNTS, GROWTHS, NEAR_PROBES
 
@@ -44,6 +43,25 @@ class FindDisturbance(Request[Disturbance]):
     cycle_s: float = 1.0
 
 
+class Leaps(Reply):
+    """The times at which a PDC's prediction errors leap, and each leap in times its threshold."""
+
+    times_s: Floats
+    multiples: Floats
+
+    def flaw(self) -> str | None:
+        return uneven(self.times_s.shape, self.multiples.shape, (self.times_s.size,))
+
+
+class FindLeaps(Request[Leaps]):
+    """Ask for the leaps between two times, by which the PDCs' clocks are compared."""
+
+    discloses = "coefficients"
+    start_s: float
+    end_s: float
+    cycle_s: float
+
+
 class Weighting(NamedTuple):
     """The fit whose residual gives each channel its weight, in place of the weight that conditioning gave it."""
 
@@ -68,6 +86,20 @@ class WindowId(NamedTuple):
     weighting: Weighting | None = None
 
 
+class OnWindow(Request[R]):
+    """The base of the requests about a window. The sums of a raw one hold its channels' levels, as waveforms do."""
+
+    discloses = "coefficients"
+    window: WindowId
+
+    @property
+    def needs(self) -> Texts:
+        return (*super().needs, "waveforms") if self.window.raw else super().needs
+
+    def later(self, seconds: float) -> Self:
+        return replace(self, window=self.window._replace(start_s=self.window.start_s + seconds))
+
+
 class WindowSummary(Reply):
     """The number of usable channels in a window, and notes on their repair.
 
@@ -85,11 +117,10 @@ class WindowSummary(Reply):
         return None if 0 <= smallest <= largest * (1 + ROUNDING) else "its curvatures are negative or out of order"
 
 
-class Condition(Request[WindowSummary]):
+class Condition(OnWindow[WindowSummary]):
     """Ask a PDC to condition a window, and to say what is usable of it."""
 
     discloses = "coefficients"
-    window: WindowId
 
     def reply_shapes(self) -> ArrayShapes:
         return {"curvature": (2,)}
@@ -101,22 +132,20 @@ class Vectors(Reply):
     values: Floats
 
 
-class Gradient(Request[Vectors]):
+class Gradient(OnWindow[Vectors]):
     """Ask for the gradient of the local least-squares costs at these coefficients."""
 
     discloses = "coefficients"
-    window: WindowId
     coefficients: Floats
 
     def reply_shapes(self) -> ArrayShapes:
         return {"values": self.coefficients.shape}
 
 
-class Proximal(Request[Vectors]):
-    """Ask for the local least-squares solutions, pulled towards `target` (2 x order) with this penalty."""
+class Proximal(OnWindow[Vectors]):
+    """Ask for the local solutions, pulled towards `target` (2 x order, or several such) with this penalty."""
 
     discloses = "coefficients"
-    window: WindowId
     target: Floats
     penalty: float
 
@@ -130,21 +159,19 @@ class Factor(Reply):
     upper: Floats
 
 
-class SendFactor(Request[Factor]):
+class SendFactor(OnWindow[Factor]):
     """Ask for the triangular factor of the local Hankel matrix, which has order + 1 columns."""
 
     discloses = "factors"
-    window: WindowId
 
     def reply_shapes(self) -> ArrayShapes:
         return {"upper": ((self.window.order + 1) * (self.window.order + 2) // 2,)}
 
 
-class SolveStacked(Request[Vectors]):
+class SolveStacked(OnWindow[Vectors]):
     """Ask for the solution of the stacked equations of these `pdcs`, which must all share one process."""
 
     discloses = "coefficients"
-    window: WindowId
     pdcs: Texts
 
     def reply_shapes(self) -> ArrayShapes:
@@ -152,21 +179,25 @@ class SolveStacked(Request[Vectors]):
 
 
 class Energies(Reply):
-    """The pseudo-energy of each forward and each reflected root, summed over a PDC's channels."""
+    """The pseudo-energy of each forward and each reflected root, summed over a PDC's channels.
+
+    `misfit` is its cost at the agreed coefficients over that at its own.
+    """
 
     forward: Floats
     reflected: Floats
+    misfit: float
 
-    non_negative = ("forward", "reflected")
+    non_negative = ("forward", "reflected", "misfit")
 
 
-class PseudoEnergies(Request[Energies]):
+class PseudoEnergies(OnWindow[Energies]):
     """Ask for the pseudo-energies of the roots of both polynomials, which are given as poles."""
 
     discloses = "coefficients"
-    window: WindowId
     forward: Complexes
     reflected: Complexes
+    coefficients: Floats
 
     def reply_shapes(self) -> ArrayShapes:
         return {"forward": self.forward.shape, "reflected": self.reflected.shape}
@@ -182,14 +213,13 @@ class PredictionSums(Reply):
     non_negative = ("cost",)
 
 
-class PredictionCost(Request[PredictionSums]):
+class PredictionCost(OnWindow[PredictionSums]):
     """Ask for Follum's cost (28) at these coefficients, and for its Gauss-Newton model.
 
     The model is taken along the `directions`, which are 2 x order x directions.
     """
 
     discloses = "coefficients"
-    window: WindowId
     coefficients: Floats
     directions: Floats
 
@@ -224,7 +254,7 @@ class Predictions(Autoregressions):
     non_negative = ("before_s", "load_noise", "innovations")
 
 
-class Predict(Request[Predictions]):
+class Predict(OnWindow[Predictions]):
     """Ask for the poles of vector autoregressions, for modes up to `highest_hz`.
 
     They are fitted to the window and to up to `before_s` of the record before it. The innovations are wanted for so
@@ -232,7 +262,6 @@ class Predict(Request[Predictions]):
     """
 
     discloses = "coefficients"
-    window: WindowId
     highest_hz: float
     before_s: float
     groups: int
@@ -258,11 +287,10 @@ class FitSums(Reply):
     non_negative = ("signal_energy", "residual_energy", "artefact_energy")
 
 
-class FitPoles(Request[FitSums]):
+class FitPoles(OnWindow[FitSums]):
     """Ask for a fit of these poles to the weighted channels, and with `scan` for the residual's spectra too."""
 
     discloses = "coefficients"
-    window: WindowId
     poles: Complexes
     trend_terms: int
     curvature_penalty: float
@@ -298,14 +326,13 @@ class ResidualSums(Reply):
     non_negative = ("near", "far", "around", "ends")
 
 
-class SumResidual(Request[ResidualSums]):
+class SumResidual(OnWindow[ResidualSums]):
     """Ask for the residual's powers around these poles.
 
     `together` is the poles x poles array of `moving_together`, row by row.
     """
 
     discloses = "coefficients"
-    window: WindowId
     poles: Complexes
     trend_terms: int
     together: tuple[bool, ...]
@@ -329,14 +356,13 @@ class MeasuredEnvelope(Reply):
     non_negative = ("figures",)
 
 
-class MeasureEnvelope(Request[MeasuredEnvelope]):
+class MeasureEnvelope(OnWindow[MeasuredEnvelope]):
     """Ask for the envelope of these poles' sum, with the residual along the shape of pole `leader` added.
 
     `amplitudes` has each pole's weight in the sum.
     """
 
     discloses = "coefficients"
-    window: WindowId
     poles: Complexes
     trend_terms: int
     leader: int
@@ -361,20 +387,16 @@ class Shapes(Reply):
         return uneven(*self.residues.lengths) or uneven(len(self.dropped), len(self.dropped_because))
 
 
-class SendShapes(Request[Shapes]):
+class SendShapes(OnWindow[Shapes]):
     """Ask for the residues of the first `modes` poles, in a fit of them all."""
 
     discloses = "shapes"
-    window: WindowId
     poles: Complexes
     trend_terms: int
     modes: int
 
     def reply_shapes(self) -> ArrayShapes:
         return {"residues.values": (self.modes, None)}
-
-    def shape_poles(self) -> Iterable[complex]:
-        return self.poles.ravel()[: self.modes].tolist()
 
 
 class Sizes(Reply):
@@ -390,11 +412,10 @@ class Sizes(Reply):
         return uneven(len(self.kinds), len(self.units), self.peaks.shape[1])
 
 
-class SendSizes(Request[Sizes]):
+class SendSizes(OnWindow[Sizes]):
     """Ask a PDC that keeps its shapes for the modes' sizes. `sums` is modes x 2 x poles, as for `peak_amplitudes`."""
 
     discloses = "coefficients"
-    window: WindowId
     poles: Complexes
     trend_terms: int
     sums: Floats
@@ -431,11 +452,10 @@ class Channels(NamedChannels):
     record_rate_hz: float
 
 
-class SendChannels(Request[Channels]):
+class SendChannels(OnWindow[Channels]):
     """Ask for up to `channels` of the channels that match one of the `globs`, the clearest first."""
 
     discloses = "waveforms"
-    window: WindowId
     poles: Complexes
     trend_terms: int
     channels: int

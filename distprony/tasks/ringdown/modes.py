@@ -5,12 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...arrays import Complexes, Flags, ratio
+from ...arrays import Complexes, Flags
 from ...coordinator.modes import joined_shapes, mode_of, tentative
 from ...estimation.checks import Checks, intervals, oscillating, student_reach
-from ...estimation.likelihood import Likelihood
 from ...notes import Code, Note, Reason
-from ...prony.descent import as_poles, inverse
 from ...prony.gic import ranked
 from ...prony.prediction import damping_percent, frequency_hz
 from ...prony.residues import PEAK_TIMES, fit_snr_db, peak_amplitudes
@@ -29,8 +27,6 @@ POOR_FIT_DB = 3.0
 FEW_CYCLES = 3.0
 # An amplitude that changes by less than this over the window is steady.
 STEADY = 0.25
-# A PDC's modes are clear at this many times its residual, and are its own if under this share is another's too.
-CLEAR, IN_COMMON = 10.0, 0.02
 
 
 @dataclass(frozen=True)
@@ -57,16 +53,13 @@ def report_modes(
     The records show nothing true above `highest_hz`.
     """
     engine, fit, poles = fitter.engine, estimate.fit, estimate.poles
-    statuses, estimator = judge(estimate, window.band_hz), settings.estimator
+    statuses, estimator = judge(estimate, window.band_hz), settings.used_estimator
     if estimator == "prony":
         directions = Checks("directions", np.ones(len(poles)), "at least", 2.0, Reason.FORWARD_FIT_ONLY)
         statuses = statuses._replace(listed=candidates(estimate, window.band_hz), checks=[directions])
     bounds, model = (statuses.intervals, estimate.model) if estimator == "ml" else (None, estimator)
     snr = fit_snr_db(fit.signal_energy, fit.cost)
     notes.extend(_window_notes(estimate, statuses, snr, window, highest_hz))
-    notes.extend(_unrelated_pdc_notes(estimate, statuses.confirmed, engine.names))
-    if bounds and estimate.is_complete:
-        notes.extend(_outlying_pdc_notes(estimate, statuses.confirmed, engine.names))
 
     # The listed poles come first, and then those that bear on their sizes. Only these have their shapes sent.
     sums = _bounding_sums(estimate)
@@ -84,6 +77,7 @@ def report_modes(
     shapes = joined_shapes({name: part.residues for name, part in parts.items()}, len(needed))
     residues = np.array([shape.residue for shape in shapes])
 
+    timed = [k for k, pdc in enumerate(shapes[0].pdc) if pdc not in engine.lags] if shapes and engine.lags else []
     ranking = [k for k in ranked(fit.model, fit.gram, window.band_hz) if k in listed]
     shares, modes = estimate.shares / (estimate.shares[listed].sum() or 1.0), dict[int, Mode]()
     for row, k in enumerate(listed.tolist()):
@@ -92,7 +86,7 @@ def report_modes(
             shape = _joint_shape(shape, poles[k], fit.poles[needed][is_joined], residues[is_joined], fit.model.time[-1])
         peaks = peak_amplitudes(fit.poles[needed], residues, fit.model.time[-1], sums[row])
         modes[k] = replace(
-            mode_of(k, poles, bounds, statuses.checks, shape, shares[k], model),
+            mode_of(k, poles, bounds, statuses.checks, shape.taken(timed) if engine.lags else shape, shares[k], model),
             largest=_with_regional(sizes_of(shape, peaks, settings.limits), row, regional, settings.limits),
             gic_rank=ranking.index(k) + 1,
             roots=fitter.roots.of_pair(estimate.evidence.root_pairs[k]),
@@ -217,49 +211,3 @@ def _source_notes(modes: Sequence[Mode], length_s: float) -> Iterator[Note]:
 
 def _is_sustained(poles: Complexes, length_s: float) -> Flags:
     return (abs(poles.real) * length_s < STEADY) & (abs(damping_percent(poles)) < 0.5)
-
-
-def _unrelated_pdc_notes(estimate: Estimate, confirmed: Flags, names: list[str]) -> Iterator[Note]:
-    """Yield a note if a PDC rings clearly in no mode that any other has. A grid's regions share their slow modes."""
-    parts = estimate.fit.parts
-    energies = np.array([part.pseudo_energy * confirmed for part in parts])
-    clear = np.flatnonzero(energies.sum(axis=1) > CLEAR * np.array([part.cost for part in parts]))
-    shares = energies[clear] / energies[clear].sum(axis=1, keepdims=True)
-    in_common = np.minimum(shares[:, None], shares).sum(axis=2) - np.eye(len(clear))
-    if len(clear) > 1 and len(alone := clear[in_common.max(axis=1) < IN_COMMON]):
-        yield Note(
-            Code.MODES_DIFFER,
-            f"{names[alone[-1]]} shares no mode with the other regions. Sources are taken for regions of one event: "
-            "if they are different events, use `distprony compare`.",
-        )
-
-
-def _outlying_pdc_notes(estimate: Estimate, confirmed: Flags, names: list[str]) -> Iterator[Note]:
-    """Yield a note on each PDC without which a confirmed mode would lie outside its interval.
-
-    The estimate without a PDC is one Gauss-Newton step from the sums of the others.
-    """
-    fit = estimate.fit
-    if len(names) < 2 or not confirmed.any():
-        return
-    error = abs(estimate.errors)
-    bound = as_poles(np.diag(fit.covariance), fit.poles)
-    for name, part in zip(names, fit.parts, strict=True):
-        others = Likelihood(fit.model, fit.cost, fit.scores - part.scores, fit.gram - part.gram)
-        covariance = inverse(others.information)
-        shift = abs(as_poles(covariance @ (others.score - others.information @ fit.covariance @ fit.score), fit.poles))
-        # The less the others see of a mode, the further chance alone moves their estimate.
-        widening = abs(as_poles(np.diag(covariance), fit.poles)) / abs(bound) - 1
-        moved = shift > error * np.maximum(1.8, 2.6 * np.sqrt(widening.clip(0)))
-        moved &= widening < 20
-        # Or the fit has given this PDC a pole of its own, beside the one that all the others see.
-        own_share = 1 - ratio(others.pseudo_energy, fit.pseudo_energy)
-        private = confirmed & (own_share > 0.6) & (len(names) > 2)
-        twins = abs(fit.poles.imag[:, None] - fit.poles[private].imag) * fit.model.length_s < np.pi
-        moved |= (own_share < 0.2) & twins.any(axis=1)
-        for k in np.flatnonzero(confirmed & moved):
-            yield Note(
-                Code.PDC_DISAGREES,
-                f"{name} alone moves the mode at {frequency_hz(fit.poles)[k]:.3f} Hz beyond its interval. "
-                "It may see a local mode, or have a clock or a filter unlike the others'.",
-            )

@@ -88,7 +88,7 @@ class AnalysisOptions(ProblemOptions):
     step: float | None = positive_option(None, "Step of plain consensus. Default: from the bound.")
     penalty: float | None = positive_option(None, "ADMM's penalty. Default: from the data.")
     iterates: bool = option(False, "Keep each PDC's coefficients at every round.")
-    estimator: Estimator = option("ml", "How roots become modes.")
+    estimator: Estimator | None = option(None, "How roots become modes. Default: ml, or fb for your own method.")
     curvature_penalty: float | None = option(None, "Weight of Menezes' penalty, for ml. Default: 0.", "NU")
     frequency_tolerance: float = positive_option(
         0.05, "For associating poles in the usual band. It scales with the band.", "HZ"
@@ -98,14 +98,20 @@ class AnalysisOptions(ProblemOptions):
     def _check(self) -> None:
         if not callable(self.method):
             self._check_choice("method", Method)
-        self._check_choice("estimator", Estimator)
+        if self.estimator is not None:
+            self._check_choice("estimator", Estimator)
         self._check_needs("rounds", self.method not in ("fusion", "centralized"), "a --method that iterates")
         self._check_needs("weights", self.method == "consensus" or callable(self.method), "--method consensus")
         self._check_needs("step", self.method == "consensus" and self.plain, "--method consensus --plain")
         self._check_needs("penalty", self.method == "admm", "--method admm")
-        self._check_needs("curvature_penalty", self.estimator == "ml", "--estimator ml")
+        self._check_needs("curvature_penalty", self.used_estimator == "ml", "--estimator ml")
         if self.curvature_penalty != 0:
             self._check_positive("curvature_penalty")
+
+    @property
+    def used_estimator(self) -> Estimator:
+        """The estimator. A user's own method is judged by its own roots, which the likelihood would mend."""
+        return self.estimator or ("fb" if callable(self.method) else "ml")
 
     @property
     def method_name(self) -> str:

@@ -74,7 +74,9 @@ def _redacted_for(pdc: str, part: Any) -> Any:
         case Consensus():
             return replace(part, iterates=())
         case Result():
-            pdcs = tuple(region if region.name == pdc else replace(region, dropped={}) for region in part.pdcs)
+            pdcs = tuple(
+                region if region.name == pdc else replace(region, dropped={}, modes=()) for region in part.pdcs
+            )
             settings = {name: part.settings.get(name) for name in JOINT_SETTINGS}
             part = replace(part, pdcs=pdcs, settings=settings, sources=(), waveforms=None, _fetch_waveforms=None)
         case Event():

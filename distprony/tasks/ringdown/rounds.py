@@ -43,7 +43,7 @@ from .options import Settings
 class Roots(NamedTuple):
     """The roots of the forward polynomial and the reflected roots of the backward one, as poles in 1/s.
 
-    `pairs` holds (forward index, reflected index) for each signal pole.
+    `pairs` holds (forward index, reflected index) for each signal pole. `misfits` are the PDCs' own.
     """
 
     forward: Complexes
@@ -51,6 +51,7 @@ class Roots(NamedTuple):
     pairs: list[tuple[int, int]]
     rate_hz: float
     tolerance: Tolerance
+    misfits: dict[str, float]
 
     @property
     def associated(self) -> Complexes:
@@ -67,21 +68,28 @@ class Roots(NamedTuple):
         return AssociatedRoots(*as_pairs(np.array([self.forward[forward], self.reflected[reflected]])))
 
 
-def find_roots(engine: Engine, window: WindowId, coefficients: Floats, tolerance: Tolerance) -> Roots:
-    """Associate the roots of the forward polynomial with the reflected ones of the backward, both 2 x order."""
+def find_roots(
+    engine: Engine, window: WindowId, coefficients: Floats, tolerance: Tolerance, apart: Sequence[str]
+) -> Roots:
+    """Associate the roots of the forward polynomial with the reflected ones of the backward, both 2 x order.
+
+    The PDCs that stand `apart` give only their misfits.
+    """
     engine.stage, rate_hz = "Associating poles", window.rate_hz
     forward, reflected = forward_poles(coefficients[0], rate_hz), reflected_poles(coefficients[1], rate_hz)
-    energies = engine.ask(PseudoEnergies(window, forward, reflected))
+    request = PseudoEnergies(window, forward, reflected, coefficients)
+    replies = engine.ask_willing(dict.fromkeys([*engine.names, *apart], request))
+    energies = [replies[name] for name in engine.names]
     pairs = associate(
         Candidates(forward, _total(energies, "forward")),
         Candidates(reflected, _total(energies, "reflected")),
         tolerance,
     )
-    return Roots(forward, reflected, pairs, rate_hz, tolerance)
+    return Roots(forward, reflected, pairs, rate_hz, tolerance, {name: reply.misfit for name, reply in replies.items()})
 
 
-def predict(engine: Engine, window: WindowId, highest_hz: float) -> PooledPrediction | None:
-    """Pool the poles of the PDCs' vector autoregressions, or return None if no PDC has one."""
+def predict(engine: Engine, window: WindowId, highest_hz: float) -> dict[str, Predictions]:
+    """Have each PDC fit its vector autoregressions."""
     engine.stage = "Predicting"
     groups = math.ceil(CHANNEL_GROUPS / len(engine.names))
 
@@ -92,13 +100,21 @@ def predict(engine: Engine, window: WindowId, highest_hz: float) -> PooledPredic
     # A region that sees the oscillation faintly cannot tell that the grid is no longer what it was.
     if any(reply.was_oscillating for reply in replies) and any(reply.before_s for reply in replies):
         replies = ask(0.0)
+    return dict(zip(engine.names, replies, strict=True))
+
+
+def pool(replies: Sequence[Predictions]) -> PooledPrediction | None:
+    """Pool the poles of the PDCs' vector autoregressions, or return None if no PDC has one."""
     if not (autoregressions := [poles for reply in replies for poles in reply.autoregressions]):
         return None
     load_noise, before_s = max(reply.load_noise for reply in replies), max(reply.before_s for reply in replies)
     was_white = before_s > 0 and all(reply.was_white for reply in replies if reply.before_s)
     rows = np.vstack([reply.innovations for reply in replies])
     innovations = rows[rows.any(axis=1)] if rows.any() else rows
-    return PooledPrediction(pooled(autoregressions), autoregressions, load_noise, was_white, before_s, innovations)
+    pdcs = np.repeat(np.arange(len(replies)), [len(reply.autoregressions) for reply in replies])
+    return PooledPrediction(
+        pooled(autoregressions, pdcs=pdcs), autoregressions, load_noise, was_white, before_s, innovations
+    )
 
 
 @dataclass(eq=False)
@@ -192,10 +208,10 @@ def _total(replies: Sequence[Reply], field: str) -> Any:
 
 def estimate(fitter: DistributedFitter, band_hz: Interval, settings: Settings) -> Estimate:
     """Estimate a window's poles with the estimator that the settings name."""
-    fitter.engine.stage = f"Fitting the modes by {settings.estimator}"
-    if settings.estimator == "ml":
+    fitter.engine.stage = f"Fitting the modes by {settings.used_estimator}"
+    if settings.used_estimator == "ml":
         return models.estimate(fitter, fitter.prediction, settings.curvature_penalty or 0.0)
-    poles = fitter.roots.forward if settings.estimator == "prony" else _simultaneous(fitter)
+    poles = fitter.roots.forward if settings.used_estimator == "prony" else _simultaneous(fitter)
     fit = fitter.fit(poles, fitter.trend_terms)
     if len(kept := reduced(fit.model, fit.gram, fit.cost, band_hz)) < len(poles):
         fit = fitter.fit(poles[kept], fitter.trend_terms)

@@ -66,9 +66,7 @@ def without_sweep(engine: Engine, timeline: Timeline, fit: WindowFit, tracks: Se
     is_suspect = any(track.has_grown or track.is_raised for track in tracks)
     is_suspect |= any(mode.is_confirmed and mode.damping_bounds[0] < ALARM_PERCENT for mode in fit.modes)
     is_suspect |= any(note.code in (*OF_GROWTH, Code.DRIFTING) for note in fit.notes)
-    if not (
-        sweep := is_suspect and find_sweep(engine, timeline.only(fit.channels), fit.window.span, fit.window.cycle_s)
-    ):
+    if not (sweep := is_suspect and find_sweep(engine, timeline.only(fit.pdcs), fit.window.span, fit.window.cycle_s)):
         return fit
     sweep.discount(tracks)
     return sweep.discount_in_fit(fit)

@@ -33,6 +33,7 @@ from . import figures
 
 MOST_TENTATIVE, MOST_FITS, MOST_COMPASSES, MOST_NAMES, MOST_A_KIND = 4, 16, 12, 30, 8
 SYMBOLS = dict(zip(MARKERS, "●■▲◆▼✚", strict=True))
+MOST_OWN = 2
 
 
 def view(result: Result, medium: Medium, truth: Sequence[str] = ()) -> View:
@@ -44,7 +45,7 @@ def view(result: Result, medium: Medium, truth: Sequence[str] = ()) -> View:
     ]
     if medium in ("terminal", "notebook"):
         parts += _printed(result, truth) if medium == "terminal" else [mode_table(result.modes, result.window)]
-        parts += [*_other_bands(result), *_oscillations(result), Paragraph(method(result))]
+        parts += [*_other_bands(result), *_oscillations(result), *_cross_check(result), Paragraph(method(result))]
     else:
         parts += (_page if medium == "page" else _overview)(result.with_waveforms())
     return View(scope(result), parts)
@@ -58,6 +59,9 @@ def finding(result: Result) -> Finding:
         own = [swing for swing in left if band.window is result.window or low <= swing.frequency_hz <= high]
         found += concerns_in(band.modes, own, result.levels, band.window)
         left = [swing for swing in left if swing not in own]
+    for pdc in result.pdcs:
+        own_concerns = concerns_in(pdc.modes, (), result.levels, result.window, f"at {pdc.name} alone")
+        found += (concern for concern in own_concerns if pdc.agreement == "apart" and concern.feared in RAISED)
     lead = gravest_first(found)[0].mode if found else None
     dominant = [mode for mode in confirmed(result.modes) if not mode.is_line][:1]
     more = [f"The dominant mode is at {wording.described(m, result.window)}." for m in dominant if m is not lead]
@@ -119,6 +123,28 @@ def _printed(result: Result, truth: Sequence[str]) -> Iterator[Part]:
     yield from probing.printed(result)
 
 
+def _cross_check(result: Result) -> Iterator[Part]:
+    """Yield the table of who saw which mode, with those that do not agree first."""
+    rows = [
+        Row(
+            [
+                pdc.name,
+                pdc.agreement,
+                "-" if pdc.onset_s is None else f"{pdc.onset_s:z.2f}",
+                "-" if pdc.misfit is None else f"{pdc.misfit:.3g}",
+                "; ".join(f"{m.frequency_hz:#.3g} Hz, {wording.damping(m)} %" for m in pdc.modes[:MOST_OWN]) or "none",
+            ],
+            "failed" if pdc.agreement in ("clock", "apart") else "",
+        )
+        for pdc in sorted(result.pdcs, key=lambda pdc: pdc.agreement not in ("clock", "apart"))
+        if pdc.channels
+    ]
+    columns = "PDC", "Agreement", "Onset s", "Misfit", "Its own modes, the largest first"
+    aside = "The misfit is a PDC's squared error under the agreed polynomial, over that under its own."
+    if len(rows) > 1 and any(pdc.modes for pdc in result.pdcs):
+        yield Table("The PDCs check one another", columns, rows, (*columns[:2], columns[-1]), aside, 8)
+
+
 def _other_bands(result: Result) -> Iterator[Part]:
     for band in result.other_bands:
         yield Paragraph(f"The modes from {_band(band.window)}, in {wording.span_of(band.window)}:")
@@ -158,6 +184,7 @@ def _page(result: Result) -> Iterator[Part]:
     estimator = "Band" if result.probing else f"Estimator {result.settings.get('estimator')}, band"
     yield Paragraph(f"{method(result)} {estimator} {low:g} to {high:g} Hz.", "aside")
     yield from evidence(result.modes)
+    yield from _cross_check(result)
     yield from _other_bands(result)
     yield from oscillations.listing(result, result.window.origin)
     if result.tracks:
@@ -265,6 +292,7 @@ def _details(result: Result) -> Iterator[Part]:
         "damping": result.modes,
         "spectrum": result.waveforms,
         "poles": result.poles.forward,
+        "roots": result.poles.forward,
         "convergence": result.consensus.rounds > 1,
         "iterates": result.consensus.iterates,
     }
@@ -309,10 +337,24 @@ TABLES = {
         _shape_rows, "mode", "frequency_hz", "pdc", "channel", "kind", "unit", "amplitude", "phase_deg"
     ),
     "tracks": data_table(track_rows, "track", "start_s", "end_s", *ESTIMATES),
-    "pdcs": data_table(_pdc_rows, "name", "status", "channels", "dropped", "bytes_sent"),
+    "pdcs": data_table(
+        _pdc_rows, "name", "status", "channels", "dropped", "bytes_sent", "agreement", "onset_s", "misfit"
+    ),
     "oscillations": oscillations.TABLE,
     "transfer": probing.TABLE,
 }
 
-_NAMES = "record", "fit", "residual", "spectrum", "damping", "poles", "shape", "convergence", "iterates", "track"
+_NAMES = (
+    "record",
+    "fit",
+    "residual",
+    "spectrum",
+    "damping",
+    "poles",
+    "roots",
+    "shape",
+    "convergence",
+    "iterates",
+    "track",
+)
 FIGURES = {name: getattr(figures, name) for name in _NAMES} | {"response": probing.response}

@@ -228,13 +228,16 @@ def in_order(
                         done[number] = ray.get(reference)
                     except ray.exceptions.RayTaskError as error:
                         raise error.cause from None
-                    except ray.exceptions.RayError:
+                    except ray.exceptions.RayError as error:
                         ray.kill(actor)
                         actor, tries[number] = worker.remote(work), tries[number] + 1
                         if tries[number] < TRIES:
                             waiting = deque(sorted([number, *waiting]))
                         else:
-                            done[number] = NoAnswerError(f"Its worker died {TRIES} times, perhaps for lack of memory.")
+                            last = str(error).strip().splitlines()[-1]
+                            done[number] = NoAnswerError(
+                                f"Its worker died {TRIES} times, perhaps for lack of memory. Ray says: {last}"
+                            )
                     idle.append(actor)
             yield done.pop(wanted)
     finally:

@@ -11,7 +11,7 @@ from importlib import metadata
 from pathlib import Path
 
 from ...errors import InputError, NoAnswerError
-from ...files import try_lock
+from ...files import state_folder, try_lock
 
 TESTED_VERSION = "2.61"
 # Joining a cluster starts none of the processes that call out. A trace of the oldest and the newest of these shows so.
@@ -23,6 +23,7 @@ HEEDED = {
     "_common/usage/usage_lib.py": ["RAY_USAGE_STATS_REPORT_URL"],
     "_common/usage/usage_constants.py": ["RAY_USAGE_STATS_ENABLED"],
     "_private/ray_constants.py": ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "ENABLE_RAY_CLUSTER"],
+    "_private/worker.py": ["ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV"],
     "_private/services.py": ["ENABLE_RAY_CLUSTER"],
 }
 PREFIX, OWNER = "distprony-", "owner.lock"
@@ -80,6 +81,8 @@ def guarded_environment(home: Path) -> dict[str, str]:
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_USAGE_STATS_REPORT_URL": "",  # a standing head would still report that statistics are off
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        "XDG_STATE_HOME": str(state_folder().parent),
         **ONE_BLAS_THREAD,
     }
 

@@ -90,7 +90,7 @@ def _start(home: Path) -> None:
     (home / ".ray").mkdir(0o700)
     (home / ".ray" / "auth_token").touch(0o600)
     (home / ".ray" / "auth_token").write_text(secrets.token_hex(32))
-    with _environment_kept(), _cluster_switch_off():
+    with _environment_kept(), _switches_off():
         import ray
 
         os.environ.update(guarded_environment(home))
@@ -110,9 +110,15 @@ def _start(home: Path) -> None:
             raise NoAnswerError(f"Ray did not start: {error}\nMend that, or use --backend zmq.") from None
 
 
-def _cluster_switch_off() -> AbstractContextManager[None]:
-    """Turn Ray's cluster switch off for a block. Ray reads it once, on import, which may have been the caller's."""
-    return _switched_off("ray._private.ray_constants", "ENABLE_RAY_CLUSTER")
+@contextmanager
+def _switches_off() -> Iterator[None]:
+    """Turn two of Ray's switches off for a block. Ray reads them once, on import, which may have been the caller's.
+
+    One makes it look up a public route. With the other, under `uv run`, it sends the working folder to the cluster.
+    """
+    constants = "ray._private.ray_constants"
+    with _switched_off(constants, "ENABLE_RAY_CLUSTER"), _switched_off(constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):
+        yield
 
 
 def _cluster_news_muted() -> AbstractContextManager[None]:
@@ -144,7 +150,7 @@ def _join(address: str, token: FilePath | None) -> None:
         check_reachable(Address.parse(address.removeprefix("ray://"), scheme=""))
     # An older Ray reads these on import.
     variables = {"RAY_USAGE_STATS_ENABLED": "0"} | (token_environment(Path(token)) if token else {})
-    with _environment_kept(variables), _cluster_switch_off():
+    with _environment_kept(variables), _switches_off():
         import ray
 
         _forget_token()

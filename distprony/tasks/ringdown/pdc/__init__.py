@@ -11,7 +11,7 @@ from ....pdc.region import Answers, Handler, require
 from ....prony.prediction import hankel, least_squares
 from ....protocol import Reply
 from .. import messages as m
-from .disturbance import largest_disturbance, widest_sweep
+from .disturbance import error_leaps, largest_disturbance, widest_sweep
 from .prediction import predict
 from .residual import measure_envelope, sum_residual
 from .results import keep_result, plot_channels
@@ -46,6 +46,7 @@ class RingdownHandler(Handler):
         return {
             **dict.fromkeys(on_window, lambda request: on_window[type(request)](self._usable(request.window), request)),
             m.FindDisturbance: self._disturbance,
+            m.FindLeaps: self._leaps,
             m.FindSweep: self._sweep,
             m.Condition: self._summary,
             m.SolveStacked: self._solve_stacked,
@@ -56,8 +57,9 @@ class RingdownHandler(Handler):
         record, window_id = self._region.record, window_id._replace(weighting=None)
         if self._last is None or self._last.id != window_id or self._last.record is not record:
             self._last = None  # a wide PDC should not hold two windows at once
-            self._last = ConditionedWindow(record, window_id)
-            self._region.begin_window(self._last.grid.start_s, self._last.grid.end_s)
+            window = ConditionedWindow(record, window_id)
+            self._region.begin_window(window.grid.start_s, window.grid.end_s, is_exact=True)
+            self._last = window
         return self._last
 
     def _usable(self, window_id: m.WindowId) -> ConditionedWindow:
@@ -81,6 +83,10 @@ class RingdownHandler(Handler):
     def _disturbance(self, request: m.FindDisturbance) -> m.Disturbance:
         require(request.cycle_s > 0, "a cycle longer than zero")
         return largest_disturbance(self._region.record.between(request.start_s, request.end_s), request.cycle_s)
+
+    def _leaps(self, request: m.FindLeaps) -> m.Leaps:
+        require(0 < request.end_s - request.start_s <= MOST_SAMPLES * request.cycle_s, "a span within the limit")
+        return error_leaps(self._region.record.between(request.start_s, request.end_s), request.cycle_s)
 
     def _sweep(self, request: m.FindSweep) -> m.Sweep:
         require(0 < request.end_s - request.start_s <= MOST_SAMPLES * request.cycle_s, "a span within the limit")

@@ -9,7 +9,7 @@ from ....signals import FINEST, Recording
 from ....signals.conditioning import FEW_CHANNELS, continuous
 from ....signals.outliers import runs
 from ....signals.resample import block_means
-from ..messages import Disturbance, Sweep
+from ..messages import Disturbance, Leaps, Sweep
 
 BLOCKS_A_CYCLE, LASTING_CYCLES = 10.0, 4.0
 # How far before the strongest swing to look for an impulse, and for a start from rest.
@@ -31,6 +31,9 @@ PROMINENT = 8.0
 # A sweep is wide from this ratio of frequencies, this many of a frame's bins, and this many frames. A mode that grows
 # until it slips slows by far less.
 WIDE, FEWEST_BINS, FEWEST_FRAMES = 1.8, 5, 2.0
+# The order of the predictors, the squared error over its usual level that noise seldom reaches in one channel, and
+# the factor by which the power of the swings must then rise.
+LAGS, LEAP, RINGING, MOST_LEAPS = 12, 20.0, 3.0, 16
 NO_SWEEP = Sweep(0.0, 0.0, 0.0, 0.0)
 
 
@@ -179,3 +182,37 @@ def widest_sweep(recording: Recording, cycle_s: float) -> Sweep:
                 if hertz[ends].max() >= WIDE * hertz[ends].min():
                     found.append(Sweep(*(recording.start_s + peaks_s[ends]).tolist(), *hertz[ends].tolist()))
     return max(found, key=lambda sweep: abs(sweep.to_hz - sweep.from_hz), default=NO_SWEEP)
+
+
+def error_leaps(recording: Recording, cycle_s: float) -> Leaps:
+    """Find the samples at which one-step prediction errors leap, as they do at the instant of a fault or a switching.
+
+    Each channel's predictor is learnt from the record's first part. An error is held against those just before it.
+    A leap that sets off no swing, such as a tap change, is cut to its threshold.
+    """
+    part = recording.columns(_channels_to_search(recording, recording.rate_hz * cycle_s)[:MOST_CHANNELS])
+    recent = max(round(recording.rate_hz * cycle_s), 2 * LAGS)
+    if len(part.samples) < 4 * recent or not part.channels:
+        return Leaps(np.zeros(0), np.zeros(0))
+    samples, lag = continuous(part)[0].T, recent // 3
+    steps = np.diff(samples)
+    rows = sliding_window_view(steps - np.median(steps, axis=1, keepdims=True), LAGS + 1, axis=1)
+    learnt = rows[:, : max(rows.shape[1] // 3, 3 * recent)]
+    gram = learnt.mT @ learnt
+    gram += (1e-9 * gram[:, :1, :1] + TINY) * np.eye(LAGS + 1)
+    errors = (rows @ np.linalg.inv(gram)[..., -1:])[..., 0] ** 2
+    errors[sliding_window_view(np.isnan(part.samples.T), LAGS + 2, axis=1).any(axis=-1)] = 0
+    before = sliding_window_view(errors, recent, axis=1).mean(axis=-1)[:, :-1]
+    before = np.maximum(before, errors[:, : learnt.shape[1]].mean(axis=1, keepdims=True))
+    factors = errors[:, recent:] / (before + 1e-12 * errors.max(axis=1, keepdims=True) + TINY)
+    multiples = factors.max(axis=0) / (LEAP + 2 * np.log(len(steps)))
+    firsts = np.flatnonzero(multiples > 1)
+    firsts = firsts[np.diff(firsts, prepend=-recent) > recent / 4][:MOST_LEAPS]
+    rows_at, swings = (
+        firsts + recent + LAGS + 1,
+        (samples[:, 2 * lag :] - 2 * samples[:, lag:-lag] + samples[:, : -2 * lag]) ** 2,
+    )
+    usual = swings[:, : learnt.shape[1]].mean(axis=1)
+    rings = [(swings[:, row : row + 2 * recent].sum(axis=1) > RINGING * 2 * recent * usual).any() for row in rows_at]
+    peaks = [multiples[first : first + 3].max() for first in firsts]
+    return Leaps(recording.start_s + rows_at / recording.rate_hz, np.minimum(peaks, np.where(rings, 1e6, 1)))

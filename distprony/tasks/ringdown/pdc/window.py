@@ -100,7 +100,12 @@ class ConditionedWindow:
     def proximal(self, request: Proximal) -> Vectors:
         """Return the local least-squares solutions, pulled towards the target."""
         require(request.penalty >= 0, "a penalty that is not negative")
-        return Vectors(self.problem.proximal(self.checked(request.target), request.penalty))
+        self.checked(
+            request.target[0]
+            if request.target.ndim == 3 and 0 < len(request.target) <= self.order + 1
+            else request.target
+        )
+        return Vectors(self.problem.proximal(request.target, request.penalty))
 
     def triangular_factor(self) -> Factor:
         """Return the QR factor of the local Hankel matrix."""
@@ -115,8 +120,9 @@ class ConditionedWindow:
 
     def pseudo_energies(self, request: PseudoEnergies) -> Energies:
         """Return the pseudo-energy of each forward and each reflected root, summed over the channels."""
+        misfit = self.problem.misfit(self.checked(request.coefficients))
         models = (self.model(roots, 0 if self.raw else TREND_TERMS) for roots in (request.forward, request.reflected))
-        return Energies(*(model.pseudo_energy(model.gram(self.factor)) for model in models))
+        return Energies(*(model.pseudo_energy(model.gram(self.factor)) for model in models), misfit)
 
     def weighted_by(self, weighting: Weighting | None) -> "ConditionedWindow":
         """Return the window with each channel weighted by one over its residual, as maximum likelihood asks."""
