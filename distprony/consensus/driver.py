@@ -277,7 +277,7 @@ def own_method(method: Callable[[Problem], Any], pdcs: Problem, stopping: Stoppi
     """Turn the coefficients that a user's method yields into steps with residuals.
 
     Rows that agree and have stopped moving need not be right. The residual is then the slope of the sum of the costs at
-    their mean, which is asked for in a round that the method is not charged.
+    their mean, which is asked for in a round that does not count against its limit.
     """
     iterates = method(pdcs)
     if not isinstance(iterates, Iterator):
@@ -290,7 +290,8 @@ def own_method(method: Callable[[Problem], Any], pdcs: Problem, stopping: Stoppi
             raise InputError("The method keeps yielding without asking the PDCs. Call gradient or proximal.")
         if not idle:
             moved = relative(local - last.local, local) if last else 1.0
-            last = _judged(local, moved, pdcs, max(stopping.tolerance, stopping.at_rounding))
+            is_known = last and max(last.residual, moved) <= stopping.tolerance
+            last = _judged(local, moved, pdcs, -1 if is_known else max(stopping.tolerance, stopping.at_rounding))
             yield last
     if last is None:
         raise InputError("The method ended without yielding what it learnt from the PDCs. Yield after each step.")

@@ -14,9 +14,8 @@ from .checks import CRITERIA, combined
 GATE, NARROW_GATE = 2.0, 0.5
 # Between two estimators weights fall faster than one over the variance, since one that sees a mode badly is biased.
 WEIGHT_POWER = 3
-# This share of the scatter's square stays however many PDCs are averaged. A pole's excitation gains this power of their
-# number, since each sees it through noise of its own.
-SHARED_SCATTER, EXCITATION_GAIN = 0.12, 0.15
+# This share of the scatter's square stays however many PDCs are averaged.
+SHARED_SCATTER = 0.12
 
 
 class Pooled(NamedTuple):
@@ -59,13 +58,13 @@ def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE, pdcs: Indi
             group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
             weights = sizes[group] ** -2 / np.sum(sizes[group] ** -2)
             pole = poles[group] @ weights
-        error, (excitation, unsteadiness) = errors[group] @ weights, np.exp(logarithms[:, group] @ weights)
+        error, means = errors[group] @ weights, np.exp(logarithms[:, group] @ weights)
         count = 1 if pdcs is None else 1 / np.sum(np.bincount(pdcs[owners[group]], weights) ** 2)
         scatter = _scatter(poles - pole, sizes, owners, free, float(abs(pole.real) + abs(error)))
         scatter *= np.sqrt(SHARED_SCATTER + (1 - SHARED_SCATTER) / count)
         free[group] = False
         share = shares[group].sum() / len(autoregressions)
-        rows.append((pole, error, scatter, share, excitation * count**EXCITATION_GAIN, unsteadiness))
+        rows.append((pole, error, scatter, share, *means))
     table = np.array(rows, dtype=complex).reshape(-1, len(Pooled._fields)).T
     return Pooled(table[0], table[1], *table[2:].real)
 

@@ -190,6 +190,8 @@ def command_line(outcome: Any) -> str:
     task, chosen = TASK_OF_KIND[outcome.kind], outcome.settings | {"write_map": None, "resume": None}
     if isinstance(outcome, Result) and not chosen.get("track"):
         chosen |= {"start": f"{outcome.window.start_s:.10g}", "end": f"{outcome.window.end_s:.10g}"}
+    if chosen.get("estimator") == "ml":
+        chosen["estimator"] = None
     if any(map(is_deployment, outcome.sources)):  # it names the keys
         chosen |= {"key": None, "pdc_key": None}
     sources = [f"./{source}" if source.startswith("-") else source for source in outcome.sources]

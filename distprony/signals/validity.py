@@ -94,11 +94,13 @@ def exact_causes(values: Floats, stuck: float = np.nan) -> Indices:
         if len(slopes) > SHORTEST_LINE and np.ptp(slopes) <= slack and slopes[1:-1].any():
             causes[first + 1 : last + 1] = Cause.FILLED
     for first, last, has_jumped in _exact_runs(steps * (abs(steps) > finest), 0.0):
-        # A plateau at the channel's extreme, which it leaves with no jump or to swing on, only clips it.
+        # A plateau at the channel's extreme, which it leaves with no jump or for the other one, only clips it.
         others, value = values[max(first - PAST, 0) : last + AHEAD], values[first]
         after = values[last + 1 : last + AHEAD]
         jump = abs(steps[first - 1]) / 2 if has_jumped else np.inf
-        is_left = len(after) > 0 and (abs(steps[last]) <= jump or np.ptp(after) > jump)
+        is_left = len(after) > 0 and (
+            abs(steps[last]) <= jump or (np.ptp(after) > jump and np.sum(np.diff(after) == 0) > 1)
+        )
         is_clipped = is_left and not ((others > value).any() and (others < value).any())
         causes[first + (not has_jumped) : last + 1] = Cause.HELD * (not is_clipped)
     causes[np.logical_and.accumulate(values == stuck)] = Cause.HELD

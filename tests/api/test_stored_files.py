@@ -32,4 +32,4 @@ def test_a_deployment_that_names_projections_opens_and_its_other_rules_hold():
         "south": {"coefficients", "factors", "shapes", "waveforms"},
         "west": {"coefficients"},
     }
-    assert (policies["north"].max_poles, policies["west"].min_channels) == (20, 8)
+    assert (policies["north"].quiet_minutes, policies["west"].min_channels) == (30, 8)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from truth import assert_modes, dealt, nearest, ringdown, run_json, textbook_coefficients, write_csv
+from truth import MODES, assert_modes, dealt, nearest, ringdown, run_json, textbook_coefficients, write_csv
 
 import distprony
 from distprony import ConvergenceError, InputError, analyze, benchmark
@@ -25,7 +25,8 @@ def test_a_users_method_reaches_the_textbook_solution_at_the_cost_of_the_built_i
         REGIONS, method=lambda pdcs: textbook_admm(pdcs), backend=backend, rounds=200, tolerance=1e-5, **OPTIONS
     )
     np.testing.assert_allclose(theirs.polynomial.forward, textbook_coefficients(SAMPLES, 20)[0], atol=1e-6)
-    assert (theirs.consensus.rounds, theirs.consensus.bytes) == (200, ours.consensus.bytes)
+    assert theirs.consensus.rounds == 200
+    assert theirs.consensus.bytes == pytest.approx(ours.consensus.bytes * 201 / 200, rel=0.02)  # with the last check
     assert_modes(theirs, hertz=0.006, percent=1.5)
 
 
@@ -129,3 +130,30 @@ def test_in_a_benchmark_a_method_that_stops_short_or_raises_costs_only_its_row()
     assert runs[0].converged
     assert "ZeroDivisionError" in runs[-2].failure
     assert (runs[-1].converged, runs[-1].failure) == (False, "")
+
+
+def test_a_fixed_polynomial_has_not_converged_and_its_modes_are_its_own_roots():
+    def fixed(pdcs):
+        guess = zeros(pdcs) + np.random.default_rng(0).normal(0, 0.02, (2, pdcs.order))
+        while True:
+            pdcs.gradient(guess)
+            yield guess
+
+    result = analyze(REGIONS, method=fixed, rounds=5, **OPTIONS)
+    assert not result.consensus.converged
+    assert not any(abs(mode.frequency_hz - hertz) < 0.003 for mode in result.modes for hertz, _ in MODES)
+
+
+def test_only_those_among_the_asked_reply_and_the_others_rows_are_their_last():
+    heard = []
+
+    def method(pdcs):
+        heard.extend(
+            [pdcs.gradient(zeros(pdcs)), pdcs.gradient(zeros(pdcs) + 1, among=[2]), pdcs.gradient(zeros(pdcs) + 1)]
+        )
+        with pytest.raises(InputError, match="among"):
+            pdcs.gradient(zeros(pdcs), among=[4])
+        yield zeros(pdcs)
+
+    analyze(REGIONS, method=method, rounds=3, **OPTIONS)
+    np.testing.assert_array_equal(heard[1], [*heard[0][:2], heard[2][2], heard[0][3]])

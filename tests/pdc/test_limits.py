@@ -15,15 +15,15 @@ from distprony.api.serving import make_keys
 from distprony.pdc.audit import Audit, DataSpan, Sent
 from distprony.pdc.service import Service
 from distprony.pdc.source import Origin, Source
-from distprony.protocol import Describe, Selection, wire
+from distprony.protocol import Describe, Failure, Selection, wire
 from distprony.settings.addresses import StreamAddress
 from distprony.settings.reading import ReadOptions
-from distprony.settings.serving import Policy
+from distprony.settings.serving import OWN_DATA, Policy
 from distprony.tasks.ambient.messages import SurveyAmbient
 from distprony.tasks.detection.messages import Watch
 from distprony.tasks.location.messages import PairChannels, SendNetFlows
 from distprony.tasks.ringdown import messages as m
-from distprony.tasks.ringdown.messages import Keep
+from distprony.tasks.ringdown.messages import Condition, Keep, WindowId
 
 FOUR = Policy(min_channels=4)
 
@@ -100,13 +100,34 @@ def test_with_shapes_refused_no_name_leaves_and_sizes_are_by_region():
     assert size.amplitude == pytest.approx(30 * abs(residues_of(MODES, 4)[2, 1:]).max(), rel=0.03)
 
 
-def test_an_error_in_a_file_names_no_channel_either(tmp_path):
+def test_an_error_in_a_file_names_neither_path_nor_channel_and_costs_only_its_pdc(tmp_path):
     path = write_csv(tmp_path / "a.csv", ringdown(channels=2), names=["SECRET", "b"])
     path.write_text(path.read_text().replace("\n1.0000,", "\n1.0000,12x"))
-    details = [
-        InProcess({"a": path}, each).ask(Describe(Selection())).detail for each in (Policy(), Policy(refuse=["shapes"]))
-    ]
-    assert ["SECRET" in each for each in details] == [True, False]
+    site = InProcess({"a": path, "b": ringdown(), "c": ringdown(seed=1)}, Policy())
+    result = site.analyze(start=0)
+    assert [pdc.status for pdc in result.pdcs] == ["excluded", "ok", "ok"]
+    assert not any(word in data for _, _, data in site.heard for word in (b"SECRET", b"a.csv"))
+    assert "SECRET" in InProcess({"a": path}, OWN_DATA).ask(Describe(Selection())).detail
+
+
+def test_the_quiet_record_is_answered_for_within_a_budget_that_outlasts_a_restart(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    samples = load_noise(900, 4, 30, seed=0) + 40 * ringdown(channels=4, seconds=900, onset=800, noise=0)
+
+    def is_answered(start_s, coordinator="anyone"):
+        site = InProcess({"a": samples}, Policy(quiet_minutes=1), coordinator)
+        site.ask(Describe(Selection()))
+        request = Condition(WindowId(None, start_s, 6.0, 120, 30, False))
+        return [not isinstance(site.ask(request), Failure) for _ in range(2)] == [True, True]
+
+    assert [is_answered(start_s) for start_s in (0, 100, 200, 300, 100, 801)] == [True] * 3 + [False, True, True]
+    assert is_answered(300, "another")
+
+
+def test_a_raw_window_holds_levels_and_so_needs_waveforms():
+    with pytest.raises(distprony.InputError, match="allow waveforms"):
+        InProcess({"a": ringdown()}, Policy()).analyze(raw=True)
+    assert InProcess({"a": ringdown()}, Policy(allow=["waveforms"])).analyze(raw=True, analysis_rate=6).modes
 
 
 def test_the_audit_counts_every_byte_sums_polls_and_has_each_refusal_once(tmp_path, caplog):

@@ -1,6 +1,9 @@
 """What a coordinator can rebuild from a PDC's replies. Each statement of docs/privacy.md has its test here."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.linalg import convolution_matrix, eigh
 from scipy.stats import ortho_group
@@ -93,13 +96,8 @@ def test_a_hostile_coordinator_picks_any_channel_unless_a_least_number_is_set(po
     assert isinstance(InProcess({"a": NOISY}, STRICT).ask(Describe(Selection(("ch3",)))), Failure)
 
 
-def test_shapes_give_a_hostile_coordinator_every_channel_and_a_bound_on_poles_only_makes_it_ask_more():
-    site, rows = opened(NOISY, Policy(max_poles=10)), []
-    assert site.ask(m.SendShapes(WHOLE, EVERY_TONE, 0, len(EVERY_TONE))).cause == "refused"
-    for first in range(0, len(EVERY_TONE), 10):
-        site.ask(m.Condition(WHOLE._replace(order=ORDER - 1)))
-        rows += list(site.ask(m.SendShapes(WHOLE, np.roll(EVERY_TONE, -first), 0, 10)).residues.values)
-        assert site.ask(m.SendShapes(WHOLE, np.roll(EVERY_TONE, -first - 1), 0, 10)).cause == "refused"
+def test_shapes_give_a_hostile_coordinator_every_channel_of_a_window():
+    rows = opened(NOISY, Policy()).ask(m.SendShapes(WHOLE, EVERY_TONE, 0, len(EVERY_TONE))).residues.values
     gains = np.exp(np.outer(EVERY_TONE, np.arange(5) / 30)).mean(axis=1)
     rebuilt = (Model(EVERY_TONE, COUNT, RATE, 0).waves @ (np.array(rows) * gains[:, None])).real
     np.testing.assert_allclose(rebuilt, conditioned(NOISY), atol=1e-6)
@@ -108,7 +106,7 @@ def test_shapes_give_a_hostile_coordinator_every_channel_and_a_bound_on_poles_on
 def test_under_the_strict_settings_a_sum_is_the_same_for_any_rotation_of_the_channels():
     replies = []
     for samples in (NOISY, NOISY @ ortho_group.rvs(8, random_state=0)):
-        site = InProcess({"a": samples}, STRICT)
+        site = InProcess({"a": samples}, replace(STRICT, allow=["waveforms"]))  # which a raw window needs
         site.analyze(**WINDOW, raw=True, analysis_rate=RATE)
         replies.append(next(reply for _, reply, _ in site.heard if isinstance(reply, m.FitSums)))
     for ours, theirs in zip(*(vars(each).values() for each in replies), strict=True):
@@ -121,3 +119,20 @@ def test_a_hostile_coordinator_still_parts_the_channels_by_having_them_weighted_
     span = np.linalg.eigh(first)[1][:, -8:]
     rebuilt = first @ span @ eigh(span.T @ second @ span, span.T @ first @ span)[1]
     assert max(min(error(each, true) for each in rebuilt.T) for true in conditioned(NOISY).T) < 1e-4
+
+
+def test_no_reply_of_an_analysis_depends_on_a_channels_level():
+    heard = []
+    for level in (500, 900):
+        site = InProcess({"a": pd.DataFrame(NOISY + level).add_suffix(" P (MW)").add_prefix("Line ")}, Policy())
+        site.analyze(start=0, method="fusion")
+        heard.append(
+            [
+                value
+                for _, reply, _ in site.heard
+                for value in vars(reply).values()
+                if isinstance(value, float | np.ndarray)
+            ]
+        )
+    for ours, theirs in zip(*heard, strict=True):
+        np.testing.assert_allclose(abs(ours), abs(theirs), rtol=1e-3, atol=1e-3 * np.max(abs(ours), initial=0))

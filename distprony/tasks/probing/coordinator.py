@@ -165,9 +165,9 @@ def _modes(found: DrivenModes, parts: dict[str, Transfers], given: Input, settin
     )
     # A mode with no clear residue is sustained by something other than the input, unless it grows by itself.
     is_doubted = bool(parts) & (found.intervals.damping_percent[:, 1] >= 0)
-    driven = Checks(
-        "residue", np.resize(clearest, len(found.poles)), "at least", CRITERIA.residue, Reason.NOT_DRIVEN, is_doubted
-    )
+    # A steady swing of any cause lends itself to a residue, so one that may be undamped needs twice as much.
+    needed = CRITERIA.residue * (1 + (found.intervals.damping_percent[:, 0] <= 0))
+    driven = Checks("residue", np.resize(clearest, len(found.poles)), "at least", needed, Reason.NOT_DRIVEN, is_doubted)
     for k, shape in enumerate(shapes):
         # A fit at a pole that is off makes up for it with the residue.
         share = abs(found.errors[k]) / max(abs(poles[k].real), 1 / length_s)

@@ -13,6 +13,7 @@ from ...estimation.checks import CRITERIA, REACH, Checks, intervals, precision
 from ...estimation.pooling import GATE, Pooled, pooled
 from ...notes import Code, Note, Reason
 from ...result import Modes, Window
+from ...text import listed
 from .messages import FindLeaps, Predictions
 
 # Leaps are sought this many cycles either side of a window's start, which covers GPS time's 18 s from UTC. So many
@@ -132,8 +133,8 @@ def compare_modes(own: Mapping[str, Pooled], clocks: Clocks, notes: list[Note]) 
     }
     agreement = {name: "clock" if name in clocks.blamed else "agrees" if agrees[name] else "unknown" for name in names}
     remedy = "Sources are taken for regions of one event: if they are different events, use `distprony compare`."
-    if len(names) == 2 and lacks.all():
-        notes.append(Note(Code.MODES_DIFFER, f"{' and '.join(names)} share no mode. {remedy}"))
+    if is_own.any(axis=0).all() and shares[strong] @ (has.sum(axis=1) > 1) < APART * shares[strong].sum():
+        notes.append(Note(Code.MODES_DIFFER, f"{listed(names)} share no mode. {remedy}"))
         return dict.fromkeys(names, "unknown")
     if len(names) > 2 and lacks.any():
         name = names[int(np.argmax(lacks * (common - shared)))]

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...arrays import Complexes, Flags
+from ...arrays import Complexes, Flags, ratio
 from ...coordinator.modes import joined_shapes, mode_of, tentative
 from ...estimation.checks import Checks, intervals, oscillating, student_reach
+from ...estimation.likelihood import Likelihood
 from ...notes import Code, Note, Reason
+from ...prony.descent import as_poles, inverse
 from ...prony.gic import ranked
 from ...prony.prediction import damping_percent, frequency_hz
 from ...prony.residues import PEAK_TIMES, fit_snr_db, peak_amplitudes
@@ -60,6 +62,8 @@ def report_modes(
     bounds, model = (statuses.intervals, estimate.model) if estimator == "ml" else (None, estimator)
     snr = fit_snr_db(fit.signal_energy, fit.cost)
     notes.extend(_window_notes(estimate, statuses, snr, window, highest_hz))
+    if bounds and estimate.is_complete:
+        notes.extend(_outlying_pdc_notes(estimate, statuses.confirmed, engine.names))
 
     # The listed poles come first, and then those that bear on their sizes. Only these have their shapes sent.
     sums = _bounding_sums(estimate)
@@ -211,3 +215,34 @@ def _source_notes(modes: Sequence[Mode], length_s: float) -> Iterator[Note]:
 
 def _is_sustained(poles: Complexes, length_s: float) -> Flags:
     return (abs(poles.real) * length_s < STEADY) & (abs(damping_percent(poles)) < 0.5)
+
+
+def _outlying_pdc_notes(estimate: Estimate, confirmed: Flags, names: list[str]) -> Iterator[Note]:
+    """Yield a note on each PDC without which a confirmed mode would lie outside its interval.
+
+    The estimate without a PDC is one Gauss-Newton step from the sums of the others.
+    """
+    fit = estimate.fit
+    if len(names) < 2 or not confirmed.any():
+        return
+    error = abs(estimate.errors)
+    bound = as_poles(np.diag(fit.covariance), fit.poles)
+    for name, part in zip(names, fit.parts, strict=True):
+        others = Likelihood(fit.model, fit.cost, fit.scores - part.scores, fit.gram - part.gram)
+        covariance = inverse(others.information)
+        shift = abs(as_poles(covariance @ (others.score - others.information @ fit.covariance @ fit.score), fit.poles))
+        # The less the others see of a mode, the further chance alone moves their estimate.
+        widening = abs(as_poles(np.diag(covariance), fit.poles)) / abs(bound) - 1
+        moved = shift > error * np.maximum(1.8, 2.6 * np.sqrt(widening.clip(0)))
+        moved &= widening < 20
+        # Or the fit has given this PDC a pole of its own, beside the one that all the others see.
+        own_share = 1 - ratio(others.pseudo_energy, fit.pseudo_energy)
+        private = confirmed & (own_share > 0.6) & (len(names) > 2)
+        twins = abs(fit.poles.imag[:, None] - fit.poles[private].imag) * fit.model.length_s < np.pi
+        moved |= (own_share < 0.2) & twins.any(axis=1)
+        for k in np.flatnonzero(confirmed & moved):
+            yield Note(
+                Code.PDC_DISAGREES,
+                f"{name} alone moves the mode at {frequency_hz(fit.poles)[k]:.3f} Hz beyond its interval. "
+                "It may see a local mode, or have a clock or a filter unlike the others'.",
+            )

@@ -160,7 +160,7 @@ def test_an_owners_limits_hold():
     request = FitInput(Selection(), 0.0, 30.0, north[PROBE].to_numpy(), 0.1, 2.5)
     site = InProcess({"north": north}, Policy(min_channels=4))
     assert site.ask(request).channels == 0
-    site = InProcess({"south": south}, Policy(max_poles=2))
+    site = InProcess({"south": south}, Policy(refuse=["shapes"]))
     assert site.ask(request).channels == 3
     assert site.ask(SendTransfers(POLES, 3)).cause == "refused"
 

@@ -113,7 +113,7 @@ def test_a_region_that_cuts_the_window_short_is_named():
 
 
 @pytest.mark.parametrize("lag", [18, -18])
-def test_a_region_whose_clock_is_off_is_named_and_left_out(lag):
+def test_a_region_whose_clock_is_off_is_named(lag):
     regions = {
         name: ringdown(seconds=70, onset=25 + lag * (name == "gps"), seed=k) for k, name in enumerate(["a", "gps", "c"])
     }

@@ -145,7 +145,7 @@ def test_saved_results_are_screened_and_heed_or_mention_the_options(tmp_path):
 
 def test_a_saved_result_that_did_not_converge_is_an_error():
     with pytest.raises(distprony.ConvergenceError) as raised:
-        distprony.analyze(case([(0.4, 8)]), pdcs=2, max_rounds=2)
+        distprony.analyze(case([(0.4, 8)]), pdcs=2, max_rounds=1)
     assert "did not converge" in only(raised.value.result).reason
     assert "did not converge" in distprony.compare([raised.value.result, case([(0.4, 8)])]).errors[0]
 

@@ -1,0 +1,63 @@
+"""The PDCs check one another's clocks and modes."""
+
+import numpy as np
+import pytest
+from truth import MODES, assert_modes, load_noise, ringdown
+
+import distprony
+
+
+def region(seed, modes=MODES, onset=60.0, more=0):
+    return (
+        30 * (ringdown(modes, 4, 90, noise=0.003, onset=onset, seed=seed) + more) + load_noise(90, 4, 30, seed=seed) / 3
+    )
+
+
+def analyzed(odd, others="abc", **options):
+    regions = {name: region(seed) for seed, name in enumerate(others)} | {"odd": odd}
+    return distprony.analyze(regions, rate=30, **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"start": 61}], ids=["chosen", "given"])
+@pytest.mark.parametrize("lag", [-2, 0.4, 3])
+def test_a_wrong_clock_helps_with_the_poles_and_gives_no_phases(lag, options):
+    result = analyzed(region(9, onset=60 + lag), **options)
+    assert [pdc.agreement for pdc in result.pdcs] == ["agrees"] * 3 + ["clock"]
+    assert result.pdcs[3].onset_s - result.pdcs[0].onset_s == pytest.approx(lag, abs=0.07)
+    assert (result.pdcs[3].status, {*result.modes[0].shape.pdc}) == ("ok", {*"abc"})
+    assert_modes(result, hertz=0.01, percent=1.5)
+
+
+def test_another_grid_stays_out_of_the_joint_modes_and_its_danger_leads_as_its_own():
+    odd = region(9, [(1.6, -0.5)])
+    result = analyzed(odd)
+    assert [pdc.agreement for pdc in result.pdcs] == ["agrees"] * 3 + ["apart"]
+    assert result.pdcs[3].misfit > 3 * max(pdc.misfit for pdc in result.pdcs[:3])
+    assert_modes(result, hertz=0.01, percent=1.5)
+    assert (result.finding.level, round(result.finding.frequency_hz, 1)) == ("alarm", 1.6)
+    assert "odd" in result.finding.text
+    assert distprony.Result.from_dict(result.to_dict()) == result
+    assert distprony.detect([*map(region, range(3)), odd], rate=30).finding.level == "alarm"
+
+
+def test_a_local_mode_is_no_disagreement():
+    result = analyzed(region(9, more=3 * ringdown([(1.6, 6)], 4, 90, noise=0, onset=60)))
+    assert {pdc.agreement for pdc in result.pdcs} == {"agrees"}
+    assert [any(abs(mode.frequency_hz - 1.6) < 0.02 for mode in pdc.modes) for pdc in result.pdcs] == [False] * 3 + [
+        True
+    ]
+
+
+@pytest.mark.parametrize("odd", [region(9, onset=62), region(9, [(1.6, 4)])], ids=["clock", "modes"])
+def test_two_that_differ_are_both_named_and_neither_is_blamed(odd):
+    result = analyzed(odd, ["north"])
+    assert [pdc.agreement for pdc in result.pdcs] == ["unknown"] * 2
+    assert any("north" in line and "odd" in line for line in result.warnings)
+
+
+def test_a_tap_change_dates_no_disturbance():
+    regions = [
+        load_noise(90, 4, 30, seed=seed) + 80 * (np.arange(2700) > 30 * at_s)[:, None]
+        for seed, at_s in enumerate([50, 56])
+    ]
+    assert [pdc.onset_s for pdc in distprony.analyze(regions, rate=30, start=60).pdcs] == [None, None]
