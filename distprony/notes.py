@@ -16,6 +16,8 @@ class Code(StrEnum):
     --------------
     encoding_assumed
         The text is not Unicode, and its encoding was detected. Give `--encoding` if names look wrong.
+    eigenvalues_read
+        A table of eigenvalues gives no unit for its damping, and one was assumed.
     sheet_chosen
         One of several sheets was read.
     time_column_assumed
@@ -91,8 +93,10 @@ class Code(StrEnum):
         A region is disturbed at another time. Its clock is off, or it holds another event.
     modes_differ
         A region shares no mode with the others, and may hold another event.
+    match_in_doubt
+        Several of a model's eigenvalues lie within a measured mode's interval.
     shapes_refused
-        An owner does not share mode shapes, or so many of them, or energy flows.
+        An owner does not share mode shapes or energy flows.
     pdc_disagrees
         One PDC alone moves a mode beyond its interval.
 
@@ -183,6 +187,7 @@ class Code(StrEnum):
 
     # Reading a file
     ENCODING_ASSUMED = "encoding_assumed"
+    EIGENVALUES_READ = "eigenvalues_read"
     SHEET_CHOSEN = "sheet_chosen"
     TIME_COLUMN_ASSUMED = "time_column_assumed"
     TIME_UNIT_ASSUMED = "time_unit_assumed"
@@ -220,6 +225,7 @@ class Code(StrEnum):
     RECORD_SHORT = "record_short"
     ONSETS_DIFFER = "onsets_differ"
     MODES_DIFFER = "modes_differ"
+    MATCH_IN_DOUBT = "match_in_doubt"
     SHAPES_REFUSED = "shapes_refused"
     PDC_DISAGREES = "pdc_disagrees"
     # The window and the method

@@ -1,4 +1,4 @@
-"""Find which of three buses in a row is shaken at 0.8 Hz. Writes source.html."""
+"""Find which of three buses in a row is shaken at 0.8 Hz. Writes each bus's file, and source.html."""
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,9 @@ def measured(bus, neighbours):
     return pd.DataFrame(columns, pd.Index(time, name="Time"))
 
 
-located = distprony.locate({"west": measured(0, [1]), "middle": measured(1, [0, 2]), "east": measured(2, [1])})
+for name, table in {"west": measured(0, [1]), "middle": measured(1, [0, 2]), "east": measured(2, [1])}.items():
+    table.to_csv(f"{name}.csv")
+located = distprony.locate(["west.csv", "middle.csv", "east.csv"])
 print(located)
 located.to_html("source.html")
 assert located.oscillations[0].suspects[0].bus == f"B{SOURCE}"

@@ -29,7 +29,7 @@ def test_every_shown_output_follows_its_code():
     assert sum(bool(shown) for _, _, shown in BLOCKS) == TUTORIAL.count("```text") > 3
 
 
-def test_the_tutorials_code_prints_what_the_page_shows(tmp_path):
+def test_the_tutorials_code_prints_what_the_page_shows(tmp_path, monkeypatch):
     steps = [(code, shown) for language, code, shown in BLOCKS if language == "python"]
     script = "import matplotlib; matplotlib.use('agg')\n" + "print(end='\\f')\n".join(code for code, _ in steps)
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
@@ -37,10 +37,13 @@ def test_the_tutorials_code_prints_what_the_page_shows(tmp_path):
     for printed, (_, shown) in zip(done.stdout.split("\f"), steps, strict=True):
         assert is_shown(printed, shown), printed
     assert "area6" in (tmp_path / "event.html").read_text(encoding="utf-8")
-
-
-def test_the_demo_prints_what_the_page_shows(monkeypatch):
+    example = Path(__file__).parents[1] / "examples" / "locate_a_source.py"
+    subprocess.run([sys.executable, example], cwd=tmp_path, capture_output=True, check=True)
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "80")
-    ((command, shown),) = [(code, shown) for language, code, shown in BLOCKS if language == "sh" and shown]
-    printed = run(*shlex.split(command)[1:]).stdout
-    assert is_shown(printed, shown), printed
+    for command, shown in [
+        (code, shown) for language, code, shown in BLOCKS if language == "sh" and "north" not in code
+    ]:
+        done = run(*shlex.split(command)[1:])
+        assert done.returncode == 0, done.stderr
+        assert not shown or is_shown(done.stdout, shown), done.stdout

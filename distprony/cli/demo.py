@@ -1,6 +1,6 @@
 """`distprony demo`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.console import Console
@@ -9,12 +9,15 @@ from ..api.pdcs import distributed_backend
 from ..demo import END_S, START_S, region_files, true_values
 from ..errors import InputError
 from ..report.terminal import print_view
+from ..settings.shared import ReportOptions
 from ..settings.sites import Backend
 from ..tasks.ringdown import view as analysis
 from ..tasks.ringdown.api import AnalyzeArguments, run_task
-from .output import JsonOption, ReportOption, check_outputs, save, shown_progress
+from .options import with_options
+from .output import JsonOption, ReportOption, check_outputs, report_options, save, shown_progress
 
 
+@with_options(ReportOptions)
 def demo(
     backend: Annotated[
         Backend | None,
@@ -26,8 +29,10 @@ def demo(
         bool, typer.Option("--live", help="Show the monitor's page instead: open it and press Play.")
     ] = False,
     page: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Where --live serves its page.")] = None,
+    **options: Any,
 ) -> None:
     """Analyse the simulated fault and print the true modes beside the estimates, or with `live` replay an alarm."""
+    about = report_options(options, report)
     if (json or report) if live else page:
         raise InputError("--page goes with --live, and --json and --report go without it. Drop one of them.")
     if live:
@@ -56,6 +61,6 @@ def demo(
                 region_files(), start=START_S, end=END_S, backend=backend, waveforms=bool(report), progress=progress
             )
         )
-    save(result, json, report)
+    save(result, json, report, **about)
     print_view(analysis.view(result, "terminal", true_values(result.modes)), result.finding, result.warnings, console)
     console.print(f"\nOn your own files, one a region:\n  distprony analyze north.csv south.csv --backend {backend}")

@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..files import as_json, check_is_no_input, check_writable, is_our_output
 from ..result.outcome import Outcome
 from ..settings.deployment import is_deployment, load_deployment
+from ..settings.shared import ReportOptions
 
 JsonOption = Annotated[
     str | None, typer.Option("--json", metavar="PATH|-", help="Write JSON there; - prints only the JSON.")
@@ -27,7 +28,7 @@ ReportOption = Annotated[str | None, typer.Option(metavar="PAGE.html", help="Wri
 
 def inputs_of(sources: Sequence[str], options: Mapping[str, Any]) -> list[Path]:
     """Return every file and folder that a command may read."""
-    named = map(options.get, ("weights", "key", "token", "map", "modes"))
+    named = map(options.get, ("weights", "key", "token", "map", "modes", "channel_map"))
     inputs = [Path(path) for path in (*sources, *named, *(options.get("pdc_key") or ())) if path]
     for deployment in (load_deployment(Path(source)) for source in sources if is_deployment(source)):
         inputs += deployment.files
@@ -84,11 +85,22 @@ def shown_progress(label: str = "") -> Iterator[Callable[[Any], None]]:
                 yield lambda text: status.update(Text(text))
 
 
-def save(outcome: Outcome, json: str | None, report: str | None) -> None:
-    """Write an outcome's JSON and its report, where a path is given. The JSON's may be "-", for standard output."""
+def save(outcome: Outcome, json: str | None, report: str | None, **about: Any) -> None:
+    """Write an outcome's JSON and its report, where a path is given. The JSON's may be "-", for standard output.
+
+    `about` has the `ReportOptions`.
+    """
     if json == "-":
         sys.stdout.write(as_json(outcome.to_dict()))
     elif json:
         outcome.to_json(json)
     if report:
-        outcome.to_html(report)
+        outcome.to_html(report, **about)
+
+
+def report_options(options: dict[str, Any], report: str | None) -> dict[str, Any]:
+    """Take the `ReportOptions` out of a command's options, and check them before the work starts."""
+    about = {name: options.pop(name) for name in vars(ReportOptions())}
+    for name in ReportOptions(**about).given() if not report else ():
+        raise InputError(f"--{name} has no effect without --report. Add that, or drop --{name}.")
+    return about

@@ -12,8 +12,9 @@ from ..loading import load
 from ..registry import Task, task_module
 from ..report.showing import print_outcome
 from ..settings import option
+from ..settings.shared import ReportOptions
 from .options import Command, paths, with_options
-from .output import JsonOption, ReportOption, check_outputs, inputs_of, save, shown_progress
+from .output import JsonOption, ReportOption, check_outputs, inputs_of, report_options, save, shown_progress
 
 
 def task_command(task: Task) -> Command:
@@ -29,6 +30,7 @@ def task_command(task: Task) -> Command:
 
     def command(sources: Any, json: JsonOption = None, report: ReportOption = None, **options: Any) -> None:
         csv_paths = {table: options.pop(flag.name) for table, flag in csv_flags.items()}
+        about = report_options(options, report)
         outputs = [json, report, *csv_paths.values(), options.get("write_map")]
         check_outputs(outputs, inputs_of(sources if takes_list else [sources], options))
         try:
@@ -39,9 +41,9 @@ def task_command(task: Task) -> Command:
         except ConvergenceError as error:
             if error.result.kind == task.kind:  # or the files of an earlier run would pass for this one's
                 save(error.result, json, None)
-                save(replace(error.result, sources=tuple(sources)), None, report)
+                save(replace(error.result, sources=tuple(sources)), None, report, **about)
             raise
-        save(outcome, json, report)
+        save(outcome, json, report, **about)
         for table, path in csv_paths.items():
             if path:
                 outcome.to_csv(path, table or None)
@@ -52,13 +54,15 @@ def task_command(task: Task) -> Command:
 
     one_source = Annotated[str, typer.Argument(metavar=metavar, help=help_)]
     command.__annotations__["sources"] = Annotated[list[str], paths(metavar, help_)] if takes_list else one_source
-    return with_options(api.SETTINGS, *csv_flags.values())(command)
+    return with_options(api.SETTINGS, *csv_flags.values(), *fields(ReportOptions))(command)
 
 
+@with_options(ReportOptions)
 def report(
     saved: Annotated[str, typer.Argument(metavar="RESULT.json", help="What --json wrote, or a monitor's event log.")],
     page: Annotated[str, typer.Argument(metavar="PAGE.html", help="The report to write.")],
+    **about: Any,
 ) -> None:
     """Write the report of a saved outcome."""
     check_outputs([None, page], [Path(saved)])
-    load(saved).to_html(page)
+    load(saved).to_html(page, **about)

@@ -4,6 +4,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
 from itertools import chain, islice
@@ -30,13 +31,28 @@ FEWEST_ROWS = 30
 
 def read_workbook(path: Path, reading: InputReading) -> Recording:
     """Read the sheet that `--sheet` names, or else the first that holds a table of numbers."""
+    with _opened(path, reading) as book:
+        return _read_sheet(_chosen_sheet(book, reading), reading)
+
+
+def sheets_as_text(path: Path, reading: InputReading, most_rows: int | None) -> list[list[list[str]]]:
+    """Return the first rows of each sheet, or of the one that `--sheet` names."""
+    with _opened(path, reading) as book:
+        sheets = (
+            [_chosen_sheet(book, reading)] if reading.options.sheet else map(book.get_sheet_by_name, book.sheet_names)
+        )
+        return [_as_text(islice(_rows(sheet), most_rows)) for sheet in sheets]
+
+
+@contextmanager
+def _opened(path: Path, reading: InputReading) -> Iterator[Any]:
     reading.format = "Excel"
     try:
         if zipfile.is_zipfile(path):
             _check_size(path, reading)
         with path.open("rb") as stream:
             book = CalamineWorkbook.from_filelike(stream)
-        return _read_sheet(_chosen_sheet(book, reading), reading)
+        yield book
     except (CalamineError, zipfile.BadZipFile, zlib.error, NotImplementedError, EOFError) as error:
         raise reading.error(f"the workbook cannot be opened ({error}). Save it again, without a password.") from None
 

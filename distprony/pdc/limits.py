@@ -149,7 +149,7 @@ class LimitedRegion(Region):
         reads.clear()
         try:
             if isinstance(request, Request):
-                for needed in set(request.needs) - self._allowed:
+                for needed in set(request.needs).difference(self._allowed):
                     raise RefusedError(f"its owner does not share {needed}")
                 self._check_selection(getattr(request, "selection", None))
             reply = super().answer(request)

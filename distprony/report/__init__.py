@@ -66,7 +66,7 @@ class Paragraph:
     """
 
     text: str
-    style: Literal["", "heading", "aside", "warning", "command"] = ""
+    style: Literal["", "heading", "appendix", "aside", "warning", "command"] = ""
     key: Sequence[tuple[str, str, str]] = ()
 
 
@@ -89,10 +89,11 @@ class View:
     """All that is shown of one outcome.
 
     `scope` says what was examined. The outcome's finding follows it, and then the `parts`. `more_warnings` follow the
-    outcome's own.
+    outcome's own. On a page, the `lead` comes first.
     """
 
     scope: str
     parts: Sequence[Part]
     more_warnings: Sequence[str] = ()
     most_picture_bytes: float = inf
+    lead: Sequence[Part] = ()

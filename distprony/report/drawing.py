@@ -1,6 +1,7 @@
 """The colours, labels and marks that the figures of all tasks share."""
 
 from collections.abc import Callable, Collection, Sequence
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..result import ModeFigures
 from ..text import printable
+from .wording import local_time
 
 # Okabe and Ito's palette, which stays distinct under colour blindness. Markers tell PDCs apart too.
 BLUE, ORANGE, VERMILION, BLACK, GREY = "#0072B2", "#E69F00", "#D55E00", "#000000", "#777777"
@@ -17,6 +19,7 @@ MARKERS = "os^DvP"
 SPECTROGRAM_RANGE_DB = 30.0
 # The id of lines that belong to the axes, and not to a result.
 FRAME = "frame"
+TIME_AXES = "Time,", "Onset,", "Middle of the window,", "End of the window,"
 
 
 class Quantity(NamedTuple):
@@ -76,6 +79,24 @@ def long_time_axis(ax: Any, length_s: float) -> None:
         ax.xaxis.set_major_locator(MultipleLocator(step * seconds))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / seconds:g}"))
         ax.set_xlabel(f"{ax.get_xlabel().removesuffix(', s')}, {unit}")
+
+
+def clock_axis(ax: Any, origin: str) -> None:
+    """Show the clock on an axis of time, whose data are seconds after `origin`. Any other axis stays as it is."""
+    dates = import_module("matplotlib.dates")
+
+    if not ax.get_xlabel().startswith(TIME_AXES):
+        return
+    limits, zero = ax.get_xlim(), local_time(origin, 0)
+    first, last = (local_time(origin, seconds) for seconds in limits)
+    locator = dates.AutoDateLocator(zero.tzinfo, 3, 6 + int(ax.figure.get_figwidth() / 2))
+    ticks = dates.num2date(locator.tick_values(first, last), zero.tzinfo)
+    step_s = ticks[1].timestamp() - ticks[0].timestamp()
+    form = (
+        "%H:%M:%S.%f" if step_s < 0.9 else "%H:%M:%S" if step_s < 59 else "%H:%M" if step_s < 14000 else "%m-%d %H:%M"
+    )
+    ax.set_xticks([tick.timestamp() - zero.timestamp() for tick in ticks], [tick.strftime(form)[:12] for tick in ticks])
+    ax.set(xlim=limits, xlabel=f"{ax.get_xlabel().partition(',')[0]}, {first:%Z, from %Y-%m-%d}")
 
 
 def series_style(number: int) -> dict[str, Any]:

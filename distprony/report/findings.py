@@ -1,13 +1,20 @@
 """An outcome's finding in words, from its concerns and from what was examined."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 
 from ..notes import Code, Note
 from ..result.concerns import Concern, Finding, gravest_first, level_of, most_urgent
 from ..result.measured import RAISED, Level
-from . import wording
+from . import Row, Table, wording
 
 UNEXAMINED = Code.NOT_ANALYSED, Code.NO_DATA, Code.PDC_FAILED, Code.FILE_LEFT_OUT
+WORRY = {
+    "alarm": "Yes. A swing grew, was very poorly damped, or stayed far over its limit. That calls for action.",
+    "alert": "It needs a study. A swing was poorly damped, or stayed over its limit.",
+    "unconfirmed": "The data do not tell. They show no danger for certain, and give no all-clear.",
+    "normal": "No. What was excited died away as it should.",
+}
 MAY_BE_FORCED = "It does not die away, so it may be forced: `distprony locate` looks for its source."
 
 
@@ -69,7 +76,9 @@ def sentence(concern: Concern, origin: str | None) -> str:
     if concern.level == "unconfirmed":
         return f"A poorly damped swing{where} is at {described}. It is small and shows in one place, as a load's does."
     if mode.growing:
-        return f"GROWING OSCILLATION{where} at {described}."
+        grew = found and found.multiple > 1.2 * max((size.multiple for size in mode.largest), default=math.inf)
+        height = f" It went on to reach {wording.sizes(found.largest, most=1)}." if found and grew else ""
+        return f"GROWING OSCILLATION{where} at {described}.{height}"
     return f"The {'worst' if mode.name or mode.level in RAISED else 'least damped'} mode{where} is at {described}."
 
 
@@ -80,3 +89,9 @@ def _gist(concern: Concern) -> str:
     if mode is None:
         return "no confirmed mode"
     return f"{'GROWING, ' * mode.growing}{mode.damping_percent:z.1f} % damping at {wording.hertz(mode.frequency_hz)}"
+
+
+def answers(said: Mapping[str, str], level: Level) -> Table:
+    """Return the table of a first page: these answers by their questions, and whether to worry."""
+    rows = [Row(row) for row in (*said.items(), ("Whether to worry", WORRY[level])) if row[1]]
+    return Table("", ("Question", "Answer"), rows, ("Question", "Answer"))

@@ -23,10 +23,12 @@ from ..registry import TASK_OF_KIND, task_module
 from ..result import Result
 from ..settings import flag
 from ..settings.deployment import is_deployment
+from ..settings.shared import ReportOptions
 from ..text import printable, without_controls
 from . import Paragraph, Picture
-from .drawing import check_choice, draw_on, new_figure, shown_once
+from .drawing import check_choice, clock_axis, draw_on, new_figure, shown_once
 from .terminal import WIDTH, print_view
+from .wording import ZONE
 
 INCHES = {"whole": 9.6, "half": 4.8, "quarter": 2.9}
 # Text stays text, which is small and can be searched; ids do not change from run to run.
@@ -60,19 +62,30 @@ def dataframe(outcome: Any, name: str | None) -> Any:
     return frame.astype({column: float for column in columns if column.endswith(("_s", "_hz", "_percent"))})
 
 
-def as_report(outcome: Any) -> str:
-    """Return an outcome's report, as one HTML page that needs no other file."""
-    view = _view_module(outcome).view(outcome, "page")
-    return render(
-        "outcome.html",
-        view=view,
-        finding=outcome.finding,
-        parts=[*view.parts, *repeating_section(outcome)],
-        task=TASK_OF_KIND[outcome.kind].title,
-        inputs=inputs_in_brief(outcome),
-        warnings=outcome.warnings,
-        illustrator=Illustrator(outcome, view.most_picture_bytes),
-    )
+def as_report(outcome: Any, **about: Any) -> str:
+    """Return an outcome's report, as one HTML page that needs no other file. `about` has the `ReportOptions`."""
+    options = ReportOptions(**about)
+    token = ZONE.set(options.tzinfo)
+    try:
+        view = _view_module(outcome).view(outcome, "page")
+        parts = [*view.parts, *repeating_section(outcome)]
+        # The warnings follow the finding, or else the main part where that begins with a lead.
+        appendices = (k for k, part in enumerate(parts) if isinstance(part, Paragraph) and part.style == "appendix")
+        main = next(appendices, len(view.parts)) if view.lead else 0
+        return render(
+            "outcome.html",
+            view=view,
+            options=options,
+            finding=outcome.finding,
+            main=[*view.lead, *parts[:main]],
+            parts=parts[main:],
+            task=TASK_OF_KIND[outcome.kind].title,
+            inputs=inputs_in_brief(outcome),
+            warnings=outcome.warnings,
+            illustrator=Illustrator(outcome, view.most_picture_bytes),
+        )
+    finally:
+        ZONE.reset(token)
 
 
 def plot(outcome: Any, name: str | None, ax: Any, choice: dict[str, Any]) -> Any:
@@ -137,6 +150,9 @@ class Illustrator:
             warnings.filterwarnings("ignore", "Glyph .* missing")
             figure = Figure((INCHES[picture.width], picture.height), layout="constrained")
             picture.draw(subject, figure.subplots(), **picture.choice)
+            if origin := getattr(getattr(self.outcome, "window", self.outcome), "origin", None):
+                for ax in figure.axes:
+                    clock_axis(ax, origin)
             figure.savefig(svg, format="svg", dpi=130, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
         address = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
         self.spare_bytes -= len(address)

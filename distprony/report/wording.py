@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from contextvars import ContextVar
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 
 from ..arrays import Interval
@@ -16,6 +17,8 @@ from ..text import listed
 
 # What gives the start and end of the window to which modes were fitted.
 Fitted = Window | Event | LogEntry | None
+# The zone in which times are written.
+ZONE = ContextVar[tzinfo]("zone", default=UTC)
 UNEXCITED = "That says nothing of the grid's damping: a mode shows only when something excites it."
 SMALLER_UNITS = {"Hz": "mHz", "rad": "mrad", "kV": "V", "kA": "A", "MW": "kW", "Mvar": "kvar"}
 MODELS = {
@@ -23,6 +26,7 @@ MODELS = {
     "autoregression": "the PDCs' vector autoregressions",
     "driven": "the PDCs' vector autoregressions with the input",
     "resonance": "a likelihood fit of the spectrum's peak",
+    "eigenvalue": "a model's eigenvalues",
     "fb": "Follum's simultaneous forward-backward fit",
     "prony": "the forward Prony roots",
 }
@@ -61,11 +65,21 @@ def hertz(frequency_hz: float) -> str:
 # Times
 
 
+def local_time(origin: str, seconds: float) -> datetime:
+    """Return an instant in the `ZONE`."""
+    return (datetime.fromisoformat(origin) + timedelta(seconds=seconds)).astimezone(ZONE.get())
+
+
+def zone(origin: str | None, seconds: float) -> str:
+    """Write a space and the zone's name at an instant, or nothing where the data have no clock."""
+    return f" {local_time(origin, seconds):%Z}" if origin else ""
+
+
 def clock(origin: str | None, seconds: float) -> str:
-    """Write a date and time in UTC to a tenth of a second, or the seconds where the data have no clock."""
+    """Write a date and time to a tenth of a second, or the seconds where the data have no clock."""
     if origin is None:
         return f"{seconds:z.1f} s"
-    moment = datetime.fromisoformat(origin) + timedelta(seconds=seconds + 0.05)
+    moment = local_time(origin, seconds + 0.05)
     return f"{moment:%Y-%m-%d %H:%M:%S}.{moment.microsecond // 100_000}"
 
 
@@ -80,7 +94,7 @@ def span(origin: str | None, start_s: float, end_s: float) -> str:
     if origin is None:
         return seconds
     first, last = clock(origin, start_s), clock(origin, end_s)
-    return f"{first} to {last.removeprefix(first[:11])} UTC ({seconds})"
+    return f"{first} to {last.removeprefix(first[:11])}{zone(origin, end_s)} ({seconds})"
 
 
 def span_of(subject: Any) -> str:

@@ -8,6 +8,7 @@ load. Users' pickles name these classes, so each keeps its module and its name.
 from collections.abc import Callable, Sequence
 from dataclasses import field, replace
 from typing import Any
+from zoneinfo import available_timezones
 
 import numpy as np
 
@@ -162,7 +163,7 @@ class Result(Outcome, HasLevels):
         held = vars(self)["_clearest"] if self.waveforms is None else self.waveforms
         return replace(self, waveforms=(fetch(self, globs) if globs else ()) + held)
 
-    def reconstruct(self, channel: str, pdc: str | None = None, times: Any = None) -> Any:
+    def reconstruct(self, channel: str, pdc: str | None = None, times: Any = None, mode: int | None = None) -> Any:
         """Return the sum of the reported modes in one channel, without its trend.
 
         Parameters
@@ -172,12 +173,14 @@ class Result(Outcome, HasLevels):
         pdc
             Its PDC, where several have a channel of that name.
         times
-            The times in seconds. Default: the window's samples.
+            The times in seconds, or a `DatetimeIndex` such as the data's own. Default: the window's samples.
+        mode
+            The index of one mode, to give its part alone.
 
         Returns
         -------
         pandas.Series
-            The values in the channel's unit, indexed by time.
+            The values in the channel's unit, indexed by those times.
 
         Examples
         --------
@@ -196,10 +199,39 @@ class Result(Outcome, HasLevels):
             holders = ", ".join(shape.pdc[k] for k in found)
             remedy = f"It is at {holders}: choose with pdc=." if found else 'See to_pandas("shapes") for the names.'
             raise InputError(f"There is no single channel {channel!r} in this result. {remedy}")
-        times = window.start_s + np.arange(window.samples) / window.rate_hz if times is None else np.ravel(times)
-        modes = [mode for mode in self.modes if mode.reason_code != Reason.UNRESOLVED]  # those are counted already
-        parts = [mode.shape.residue[found[0]] * np.exp(mode.pole * (times - window.start_s)) for mode in modes]
-        return pd.Series(np.sum(parts, axis=0).real, pd.Index(times, name="time_s"), name=channel)
+        index = pd.Index(
+            window.start_s + np.arange(window.samples) / window.rate_hz
+            if times is None
+            else times
+            if np.ndim(times) == 1
+            else np.ravel(times)
+        )
+        if isinstance(index, pd.DatetimeIndex):
+            if window.origin is None:
+                raise InputError("`times` are dates, and these data count seconds. Give seconds.")
+            zone = next(
+                (
+                    zone
+                    for zone in np.ravel(self.settings.get("time_zone", "")).tolist()
+                    if zone in available_timezones()
+                ),
+                "UTC",
+            )
+            seconds = ((index if index.tz else index.tz_localize(zone)) - pd.Timestamp(window.origin)).total_seconds()
+        elif index.dtype.kind in "fiu":
+            seconds = index = index.rename("time_s")
+        else:
+            raise InputError(f"`times` is {times!r:.40}. Give seconds, or a DatetimeIndex.")
+        if mode is not None and mode not in range(len(self.modes)):
+            raise InputError(f"`mode` is {mode!r:.40}. Give an index from 0 to {len(self.modes) - 1}.")
+        # Unresolved modes are counted already.
+        modes = (
+            [own for own in self.modes if own.reason_code != Reason.UNRESOLVED]
+            if mode is None
+            else [self.modes[int(mode)]]
+        )
+        parts = [own.shape.residue[found[0]] * np.exp(own.pole * (np.array(seconds) - window.start_s)) for own in modes]
+        return pd.Series(np.sum(parts, axis=0).real, index, name=channel)
 
     def to_state_space(self, channels: str | Sequence[str] = ()) -> Any:
         """Return the modes of a test as a linear system from its input, which holds near their frequencies.

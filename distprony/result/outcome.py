@@ -137,20 +137,26 @@ class Outcome(HasNotes):
         """
         self._write(path, as_csv(*_showing().table_of(self, table)))
 
-    def to_html(self, path: str | PathLike[str]) -> None:
+    def to_html(
+        self, path: str | PathLike[str], title: str | None = None, remarks: str | None = None, zone: str | None = None
+    ) -> None:
         """Write the report, as one page that needs no other file.
 
         Parameters
         ----------
         path
             The file to write.
+        title, remarks
+            Its title, and your own words to follow the finding.
+        zone
+            The zone in which it shows times, such as "America/New_York". Default: UTC.
 
         Examples
         --------
         >>> compare([result, result]).to_html("both.html")
         """
         files.check_writable(Path(path))  # before the plots are drawn
-        self._write(path, _showing().as_report(self))
+        self._write(path, _showing().as_report(self, title=title, remarks=remarks, zone=zone))
 
     def plot(self, figure: str | None = None, ax: Any = None, **choice: Any) -> Any:
         """Draw an overview, or one figure.

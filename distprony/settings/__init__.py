@@ -7,13 +7,14 @@ import difflib
 import inspect
 import math
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
 from functools import partial
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
-from typing import Any, ClassVar, Self, dataclass_transform, get_args
+from types import UnionType
+from typing import Any, ClassVar, Literal, Self, Union, dataclass_transform, get_args, get_origin
 
 from ..errors import InputError
 
@@ -84,6 +85,10 @@ class Options:
         for declared in fields(self):
             if declared.metadata.get("positive"):
                 self._check_positive(declared.name, whole=declared.type in (int, int | None))
+            if not _is_of_type(value := getattr(self, declared.name), declared.type):
+                raise InputError(
+                    f"{flag(declared.name)} is {value!r:.40}, which is of the wrong type. {declared.metadata['help']}"
+                )
         for group in reversed(type(self).__mro__):
             if check := vars(group).get("_check"):
                 check(self)
@@ -191,3 +196,16 @@ def _is_of_kind(value: Any, kind: type) -> bool:
     if kind is tuple:
         return type(value) is list and len(value) == 2 and all(_is_of_kind(item, float) for item in value)
     return kind is object or type(value) is kind or (kind is float and type(value) is int)
+
+
+def _is_of_type(value: Any, hint: Any) -> bool:
+    """Return whether a value suits an option's type. Choices and lists' numbers are checked elsewhere."""
+    origin, parts = get_origin(hint) or hint, get_args(hint)
+    if origin in (Union, UnionType):
+        return any(_is_of_type(value, part) for part in parts)
+    if origin in (Sequence, tuple):
+        is_list = isinstance(value, Collection) and not isinstance(value, str | bytes | Mapping)
+        return is_list and (parts[0] not in (str, FilePath) or all(_is_of_type(item, parts[0]) for item in value))
+    if origin is bool:
+        return isinstance(value, Hashable) and value in (True, False)
+    return origin in (Any, Literal) or isinstance(value, {int: Real, float: Real}.get(origin, origin))

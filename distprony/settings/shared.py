@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import UTC, datetime, timezone
 from functools import cached_property
 from itertools import pairwise
 from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from ..bands import USUAL_BAND_HZ
 from ..errors import InputError
@@ -171,3 +172,24 @@ def _mode(name: str, table: dict[str, Any], alert_percent: float, alarm_percent:
             f"alarm is {alarm} and alert is {alert}. Give both in percent, with alarm no higher than alert."
         )
     return NamedMode(name, (float(low), float(high)), float(alert), float(alarm))
+
+
+class ReportOptions(Options):
+    """What a report says besides the outcome."""
+
+    heading = "The report"
+
+    title: str | None = option(None, "Its title.", "TEXT")
+    remarks: str | None = option(None, "Your own words, which follow the finding.", "TEXT")
+    zone: str | None = option(None, "The zone in which it shows times, such as America/New_York. Default: UTC.", "ZONE")
+
+    def _check(self) -> None:
+        self.tzinfo.utcoffset(None)
+
+    @property
+    def tzinfo(self) -> ZoneInfo | timezone:
+        """The zone."""
+        try:
+            return ZoneInfo(self.zone) if self.zone else UTC
+        except (KeyError, OSError, ValueError):
+            raise InputError(f"--zone {self.zone!r} is unknown. Give a name such as America/New_York.") from None

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -121,6 +122,8 @@ def test_the_quiet_record_is_answered_for_within_a_budget_that_outlasts_a_restar
         return [not isinstance(site.ask(request), Failure) for _ in range(2)] == [True, True]
 
     assert [is_answered(start_s) for start_s in (0, 100, 200, 300, 100, 801)] == [True] * 3 + [False, True, True]
+    (kept,) = tmp_path.glob("distprony/quiet-*.json")
+    assert kept.read_text() == (Path(__file__).parents[1] / "stored" / "quiet-1.json").read_text()
     assert is_answered(300, "another")
 
 

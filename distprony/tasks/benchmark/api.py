@@ -72,12 +72,13 @@ def run_task(arguments: BenchmarkArguments) -> Benchmark:
         raise InputError("--methods is not a list of functions. Give generators, as `analyze` takes for `method`.")
     common = BenchmarkSettings.taken_from(arguments)
     sources = _as_one(arguments.sources) if len(common.counts) > 1 else arguments.sources
-    runs, given = list[Run](), vars(common)
+    runs, given = list[Run](), dict(vars(common))
     for count in common.counts:
-        pdcs, settings = pdcs_for(sources, Settings(**given | {"pdcs": count}, method="consensus"), arguments.progress)
+        given["pdcs"] = count
+        pdcs, settings = pdcs_for(sources, Settings(**given, method="consensus"), arguments.progress)
         found = _at(pdcs, settings, arguments)
         runs += found.runs
-        given = given | {"start": found.window.start_s, "end": found.window.end_s}
+        given |= {"start": found.window.start_s, "end": found.window.end_s}
     settled = SiteOptions.taken_from(settings).to_dict() | {
         "pdcs": ",".join(map(str, common.counts)) if len(common.counts) > 1 else count
     }

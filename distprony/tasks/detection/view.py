@@ -23,7 +23,7 @@ from ...report.drawing import (
     mark_levels,
     with_gaps,
 )
-from ...report.findings import conclude
+from ...report.findings import answers, conclude
 from ...report.showing import command_line
 from ...report.tables import ESTIMATES, LEVEL_STYLES, Rows, data_table, estimates, evidence, mode_table, point_row
 from ...result import Result, confirmed
@@ -45,7 +45,8 @@ BEGAN = {"abrupt": "began suddenly at", "gradual": "built up from", "under way":
 
 def view(detection: Detection, medium: Medium) -> View:
     """Return what the medium shows of a detection."""
-    parts = _page(detection.with_waveforms()) if medium == "page" else _printed(detection)
+    detection = detection.with_waveforms() if medium == "page" else detection
+    parts = _page(detection) if medium == "page" else _printed(detection)
     doubts = [
         f"At {event.onset_s:.1f} s: {line}"
         for event in detection
@@ -53,7 +54,8 @@ def view(detection: Detection, medium: Medium) -> View:
         for line in event.warnings
     ]
     pointers = [note.text for event in detection for note in event.notes if note.code == Code.CAN_LOCATE]
-    return View(_scope(detection), list(parts), [*doubts, *pointers[:1]], MOST_PICTURE_BYTES)
+    lead = [part for event in detection.worst_first()[:1] if medium == "page" for part in _summary(event, detection)]
+    return View(_scope(detection), list(parts), [*doubts, *pointers[:1]], MOST_PICTURE_BYTES, lead)
 
 
 def finding(detection: Detection) -> Finding:
@@ -103,7 +105,7 @@ def _scope(detection: Detection) -> str:
     levels = ", ".join(f"{counts[level]} {level}" for level in reversed(LEVELS) if counts[level])
     span = wording.period(detection.origin, detection)
     return (
-        f"{span}{' UTC' if detection.origin else ''} at {counted(len(detection.pdcs), 'PDC')}: "
+        f"{span}{wording.zone(detection.origin, detection.end_s)} at {counted(len(detection.pdcs), 'PDC')}: "
         f"{counted(len(detection), 'event')}{f' ({levels})' if levels else ''}."
     )
 
@@ -176,18 +178,27 @@ def _page(detection: Detection) -> Iterator[Part]:
     yield from _other_oscillations(detection)
     yield Paragraph(f"PDCs: {', '.join(detection.pdcs)}.", "aside")
     for event in ranked[:MOST_ILLUSTRATED]:
-        yield from _event(event, detection)
+        yield from _event(event, detection, event is ranked[0])
 
 
-def _event(event: Event, detection: Detection) -> Iterator[Part]:
-    """Yield an event's section of the report: what a manager needs first, and the rest in a fold."""
+def _signals(event: Event) -> list[Picture]:
+    return [Picture(_signal, 2.3, {"number": k}, subject=event, alt=ALT) for k in range(len(event.signals))]
+
+
+def _summary(event: Event, detection: Detection) -> Iterator[Part]:
+    """Yield what a manager needs of an event: its waveform, and the answers to the first questions."""
+    yield from _signals(event)[:1] or (analysis.waveform_pictures(event.analysis, 0) if event.analysis else ())
+    yield answers(_account(event, detection), event.level)
+
+
+def _event(event: Event, detection: Detection, is_lead: bool) -> Iterator[Part]:
+    """Yield an event's section: its summary, unless that leads the page, and the rest in a fold."""
     result, when = event.analysis, wording.clock(detection.origin, event.onset_s)
     yield Paragraph(f"{when}: {_level(event)}", "heading")
-    columns = "Question", "Answer"
-    yield Table("", columns, list(map(Row, _account(event, detection).items())), columns)
+    if not is_lead:
+        yield from _summary(event, detection)
     pictures = list(analysis.waveform_pictures(result, MOST_FITS)) if result else []
-    signals = [Picture(_signal, 2.0, {"number": k}, subject=event, alt=ALT) for k in range(len(event.signals))]
-    yield from (signals or pictures)[:1]
+    signals = _signals(event)
     yield from (Paragraph(warning, "warning") for warning in event.warnings[:MOST_WARNINGS])
     details: list[Part] = [location.suspects(event.located, "")] if event.located and event.located.suspects else []
     details += _modes_of(event, result, pictures[1:]) if result else []
@@ -224,7 +235,8 @@ def _account(event: Event, detection: Detection) -> dict[str, str]:
     end = "was not known to be over when it was last seen, at" if event.data_stopped else end
     ended = wording.clock(origin, event.ringing_until_s)
     when = (
-        f"It {BEGAN[event.onset]} {wording.clock(origin, event.onset_s)}, and {end} {ended}, {lasted_s:,.0f} s later."
+        f"It {BEGAN[event.onset]} {wording.clock(origin, event.onset_s)}, and {end} "
+        f"{ended}{wording.zone(origin, event.onset_s)}, {lasted_s:,.0f} s later."
     )
     size = f"{wording.sizes(found.largest)}, zero to peak." if found and found.largest else "It was not measured."
     if event.located and event.located.terminals:

@@ -58,8 +58,6 @@ class Clocks(NamedTuple):
 
 def compare_clocks(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -> Clocks:
     """Find the instant within a span at which most PDCs' prediction errors leap, and those that date it otherwise."""
-    if len(timeline.spans) < 2:
-        return Clocks()
     engine.stage, offsets = "Comparing the clocks", timeline.offsets
     first_s = span[0] - LEARNING_CYCLES * cycle_s
     replies = engine.ask_willing(

@@ -136,7 +136,7 @@ class WindowFitter:
     ) -> dict[str, dict[str, Any]]:
         """Return each PDC's agreement with the others, its onset and its own modes."""
         if self.settings.raw or len(predictions) < 2:
-            return {name: {"agreement": "unknown"} for name in predictions}
+            return {name: {"agreement": "unknown", "onset_s": clocks.onsets.get(name)} for name in predictions}
         own = {name: own_poles(reply) for name, reply in predictions.items()}
         return {
             name: {"agreement": agreement, "onset_s": clocks.onsets.get(name), "modes": own_modes(own[name], window)}

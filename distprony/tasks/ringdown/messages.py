@@ -7,12 +7,12 @@ the terms of the polynomial trend that is fitted with them. Coefficients are 2 x
 """
 
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 from ...arrays import Complexes, Floats, Texts
 from ...estimation.autoregression import LocalPoles, flaw_in
 from ...notes import Notes
-from ...protocol import ROUNDING, ArrayShapes, R, Reply, Request, Residues, Selection, uneven, unnamed
+from ...protocol import ROUNDING, ArrayShapes, Disclosure, R, Reply, Request, Residues, Selection, uneven, unnamed
 from .estimator.leaps import INNOVATION_BINS
 from .estimator.noise import ACCOUNTS, GROWTHS, NEAR_PROBES
 
@@ -89,7 +89,7 @@ class WindowId(NamedTuple):
 class OnWindow(Request[R]):
     """The base of the requests about a window. The sums of a raw one hold its channels' levels, as waveforms do."""
 
-    discloses = "coefficients"
+    discloses: ClassVar[Disclosure | None] = "coefficients"
     window: WindowId
 
     @property

@@ -8,7 +8,7 @@ from typing import Any
 from ...notes import Reason
 from ...report import Medium, Paragraph, Part, Picture, Row, Table, View, wording
 from ...report.drawing import MARKERS, QUANTITIES
-from ...report.findings import conclude
+from ...report.findings import answers, conclude
 from ...report.tables import (
     ESTIMATES,
     Rows,
@@ -22,14 +22,15 @@ from ...report.tables import (
     track_rows,
 )
 from ...result import RAISED, Mode, Pdc, Result, Window, confirmed
-from ...result.concerns import Finding, concerns_in, gravest_first, worst_mode
+from ...result.concerns import Concern, Finding, concerns_in, gravest_first, worst_mode
 from ...result.measured import SIZING_KINDS
-from ...result.shapes import by_measure, comparable, opposing
+from ...result.shapes import by_measure, comparable, opposing, sizes_of
 from ...settings import as_tuple
 from ...text import counted, listed
 from ..oscillations import view as oscillations
 from ..probing import view as probing
 from . import figures
+from .oscillations import is_at
 
 MOST_TENTATIVE, MOST_FITS, MOST_COMPASSES, MOST_NAMES, MOST_A_KIND = 4, 16, 12, 30, 8
 SYMBOLS = dict(zip(MARKERS, "●■▲◆▼✚", strict=True))
@@ -47,12 +48,15 @@ def view(result: Result, medium: Medium, truth: Sequence[str] = ()) -> View:
         parts += _printed(result, truth) if medium == "terminal" else [mode_table(result.modes, result.window)]
         parts += [*_other_bands(result), *_oscillations(result), *_cross_check(result), Paragraph(method(result))]
     else:
-        parts += (_page if medium == "page" else _overview)(result.with_waveforms())
+        result = result.with_waveforms()
+        if medium == "page" and not result.probing:
+            return View(scope(result), list(_page(result)), lead=[*waveform_pictures(result, 0), _account(result)])
+        parts += (_page if medium == "page" else _overview)(result)
     return View(scope(result), parts)
 
 
-def finding(result: Result) -> Finding:
-    """Return the gravest of the modes of all bands and the measured oscillations, followed by the dominant mode."""
+def _concerns(result: Result) -> list[Concern]:
+    """Return what bears on the finding, the gravest first."""
     found, left = [], list(result.oscillations)
     for band in result.bands[::-1]:  # the result's own band takes the oscillations that lie in no other
         low, high = band.window.band_hz
@@ -62,7 +66,35 @@ def finding(result: Result) -> Finding:
     for pdc in result.pdcs:
         own_concerns = concerns_in(pdc.modes, (), result.levels, result.window, f"at {pdc.name} alone")
         found += (concern for concern in own_concerns if pdc.agreement == "apart" and concern.feared in RAISED)
-    lead = gravest_first(found)[0].mode if found else None
+    return gravest_first(found)
+
+
+def _account(result: Result) -> Table:
+    """Answer when the gravest swing was, how large, where, and how well damped."""
+    window, lead = result.window, next(iter(_concerns(result)), Concern("unconfirmed", "unconfirmed"))
+    mode, found = lead.mode, lead.oscillation
+    same = (own for own in result.oscillations if mode and is_at(mode, own.frequency_hz, window))
+    found = found or next((own for own in same if own.start_s < window.end_s and window.start_s < own.end_s), None)
+    onsets = [pdc.onset_s for pdc in result.pdcs if pdc.onset_s is not None and pdc.agreement != "clock"]
+    when = f"The disturbance came at {wording.clock(window.origin, min(onsets))}. " if onsets else ""
+    when += f"It swung from {wording.period(window.origin, found)}. " if found else ""
+    size = wording.sizes(found.largest) if found else wording.peak_size(mode, window) if mode else ""
+    said = {
+        "When": f"{when}The modes are those of {wording.span_of(window)}.",
+        "How large": size and f"{size}, zero to peak.",
+        "Where": wording.sides(mode, figures.compass_kind(result)) if mode else "",
+        "How damped": f"{wording.damping(mode)} % at {wording.hertz(mode.frequency_hz)} ({wording.status(mode)}). "
+        f"An alert is below {result.alert_percent:g} %, and an alarm below {result.alarm_percent:g} %."
+        if mode
+        else "",
+    }
+    return answers(said, result.finding.level)
+
+
+def finding(result: Result) -> Finding:
+    """Return the gravest of the modes of all bands and the measured oscillations, followed by the dominant mode."""
+    found = _concerns(result)
+    lead = found[0].mode if found else None
     dominant = [mode for mode in confirmed(result.modes) if not mode.is_line][:1]
     more = [f"The dominant mode is at {wording.described(m, result.window)}." for m in dominant if m is not lead]
     text = "There is no answer: the PDCs did not agree on a polynomial."
@@ -177,23 +209,30 @@ def _page(result: Result) -> Iterator[Part]:
         "Most energetic first. Negative damping means growth. A confirmed mode may be acted on; a tentative one says "
         "what is in doubt."
     )
-    yield mode_table(result.modes, result.window, "Modes", aside)
+    main = [mode for k, mode in enumerate(result.modes) if mode.is_confirmed or k < MOST_TENTATIVE]
+    yield mode_table(main, result.window, "Modes", aside)
     if result.consensus.converged and not result.modes:
         yield Paragraph(f"Nothing in this window stands clear of the noise. {wording.UNEXCITED}")
-    low, high = result.window.band_hz
-    estimator = "Band" if result.probing else f"Estimator {result.settings.get('estimator')}, band"
-    yield Paragraph(f"{method(result)} {estimator} {low:g} to {high:g} Hz.", "aside")
-    yield from evidence(result.modes)
-    yield from _cross_check(result)
     yield from _other_bands(result)
-    yield from oscillations.listing(result, result.window.origin)
+    if pictures := [] if result.probing else compasses(result, 4):
+        yield compass_key(result)
+        yield from pictures
+    yield from _cross_check(result)
     if result.tracks:
         yield Paragraph("Through the record", "heading")
         yield from (_half("track", quantity=name) for name in QUANTITIES)
-    for section in (probing.page, _shapes) if result.probing else (_shapes, _fits, _details):
+    yield from probing.page(result) if result.probing else ()
+    yield Paragraph("Methods and checks", "appendix")
+    low, high = result.window.band_hz
+    estimator = "Band" if result.probing else f"Estimator {result.settings.get('estimator')}, band"
+    yield Paragraph(f"{method(result)} {estimator} {low:g} to {high:g} Hz.", "aside")
+    yield mode_table([mode for mode in result.modes if mode not in main], result.window, "", "The weaker modes:")
+    yield from oscillations.listing(result, result.window.origin)
+    for section in (_shapes,) if result.probing else (_shapes, _fits, _details):
         yield from section(result)
     columns = "PDC", "Status", "Channels used", "Sent, kB", "Dropped"
     yield Table("PDCs", columns, list(map(_pdc_row, result.pdcs)), ("PDC", "Status", "Dropped"))
+    yield from evidence(result.modes)
 
 
 def compasses(result: Result, most: int) -> list[Picture]:
@@ -274,13 +313,13 @@ def _channels_to_draw(result: Result) -> list[tuple[str, str]]:
 
 def _fits(result: Result) -> Iterator[Part]:
     yield Paragraph("Measurement and fit", "heading")
-    pictures = list(waveform_pictures(result, MOST_FITS))
-    if not pictures:
+    pictures = list(waveform_pictures(result, MOST_FITS))[1:]
+    if not result.waveforms:
         yield Paragraph("There are no waveforms to show: no PDC permits them, or this result was saved without them.")
-    elif fits := len(pictures) - 1:
+    elif fits := len(pictures):
         cut = f" ({fits} PDCs are shown)" if fits < sum(bool(sent.record) for sent in result.waveforms or ()) else ""
         yield Paragraph(
-            f"The record around the window; then the clearest channels within it, less their trend{cut}. The "
+            f"The clearest channels within the window, less their trend{cut}. The "
             "reconstruction includes fitted poles that are not listed as modes.",
             "aside",
         )
@@ -318,7 +357,11 @@ def _pdc_row(pdc: Pdc) -> Row:
 
 def _mode_rows(result: Result) -> Rows:
     for number, mode in enumerate(result.modes):
-        yield estimates(mode) | {"mode": number}
+        gain = wording.peak_gain(mode, result.window)
+        sizes = mode.largest or sizes_of(mode.shape, gain * mode.shape.amplitude)
+        yield (
+            estimates(mode) | {"mode": number} | ({"size": sizes[0].amplitude, "unit": sizes[0].unit} if sizes else {})
+        )
 
 
 def _shape_rows(result: Result) -> Rows:
@@ -332,7 +375,9 @@ def _pdc_rows(result: Result) -> Rows:
 
 
 TABLES = {
-    "modes": data_table(_mode_rows, "mode", *ESTIMATES, "reason", "growing", "energy_share", "gic_rank"),
+    "modes": data_table(
+        _mode_rows, "mode", *ESTIMATES, "reason", "growing", "energy_share", "gic_rank", "size", "unit"
+    ),
     "shapes": data_table(
         _shape_rows, "mode", "frequency_hz", "pdc", "channel", "kind", "unit", "amplitude", "phase_deg"
     ),

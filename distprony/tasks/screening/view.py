@@ -82,7 +82,7 @@ def _criterion(criterion: Criterion) -> str:
 
 
 def _row(case: Case) -> Row:
-    mode, verdict = case.mode, "FAIL" if case.verdict == "fail" else case.verdict
+    mode, verdict = case.mode, {"fail": "FAIL", "unsure": "UNSURE"}.get(case.verdict, case.verdict)
     figures = (wording.frequency(mode), wording.damping(mode)) if mode else ("-", "-")
     cells = case.name, verdict, *figures, wording.sizes([case.size], False) if case.size else "", case.reason
     return Row(cells, STYLES[case.verdict], {2: mode.frequency_hz, 3: mode.damping_percent} if mode else {})

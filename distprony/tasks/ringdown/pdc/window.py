@@ -122,7 +122,8 @@ class ConditionedWindow:
         """Return the pseudo-energy of each forward and each reflected root, summed over the channels."""
         misfit = self.problem.misfit(self.checked(request.coefficients))
         models = (self.model(roots, 0 if self.raw else TREND_TERMS) for roots in (request.forward, request.reflected))
-        return Energies(*(model.pseudo_energy(model.gram(self.factor)) for model in models), misfit)
+        forward, reflected = (model.pseudo_energy(model.gram(self.factor)) for model in models)
+        return Energies(forward, reflected, misfit)
 
     def weighted_by(self, weighting: Weighting | None) -> "ConditionedWindow":
         """Return the window with each channel weighted by one over its residual, as maximum likelihood asks."""
