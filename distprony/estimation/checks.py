@@ -20,6 +20,10 @@ from .likelihood import Likelihood
 HEAVIEST_PERCENT = 35.0
 # Standard errors in a 95 % interval.
 REACH = 1.96
+# The same for Student's t, by degrees of freedom. Importing scipy for them would add a tenth to a small analysis.
+STUDENT = np.array(
+    [[np.inf, 30, 15, 10, 8, 6, 4, 3, 2], [1.96, 2.042, 2.131, 2.228, 2.306, 2.447, 2.776, 3.182, 4.303]]
+)
 # No estimate is better than the search's stopping rule, however clean the data.
 FINEST = 1e-9
 
@@ -132,9 +136,7 @@ def combined(one: Complexes, other: Complexes) -> Complexes:
 
 def student_reach(errors: Complexes, freedom: Floats) -> Complexes:
     """Return the half-widths of 95 % intervals, for standard errors with these degrees of freedom."""
-    from scipy.special import stdtrit
-
-    return errors * stdtrit(freedom, 0.975)
+    return errors * np.interp(1 / freedom, 1 / STUDENT[0], STUDENT[1])
 
 
 def intervals(poles: Complexes, reach: Complexes) -> Intervals:

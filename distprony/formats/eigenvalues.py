@@ -27,6 +27,8 @@ HEADINGS = {
     "frequency": [r"(?:damped|pseudo) freq(?:uency)?", r"(?:mode )?(?:f|freq|frequency)"],
     "damping": [r"damp(?:ing)? ratio|zeta|\u03b6", r"damp(?:ing)?(?: factor)?"],
 }
+# What may stand beside a number in its cell.
+BESIDE = re.compile(r"±|\+/-|(?<=\d)\s*(?:%|Hz|rad/s|1/s)", re.IGNORECASE)
 TIME = re.compile(r"t|s|soc|seconds|date.*|time ?(?:stamp.*|utc|s|sec)?")
 
 
@@ -41,7 +43,7 @@ def read_eigenvalues(source: Any, reading: InputReading) -> Complexes | None:
     def numbers(name: str) -> tuple[Floats, str]:
         """Return a column's numbers, and its heading with any unit that a cell gives."""
         cells = [row[columns[name]] if columns[name] < len(row) else "" for row in rows[first + 1 :]]
-        values = [number_in(cell.strip("%±+ "), point) for cell in cells]
+        values = [number_in(BESIDE.sub("", cell), point) for cell in cells]
         for k in (k for k, value in enumerate(values) if k and (value is None or math.isinf(value))):
             raise reading.error(f"{cells[k]!r} in row {first + k + 2} is no number. Correct that cell.")
         heading = _words(f"{rows[first][columns[name]]} {cells[0] if cells else ''}")
@@ -117,4 +119,4 @@ def _rows(source: Any, reading: InputReading, is_head: bool = False) -> list[lis
         if is_head:  # the reader of records says what is wrong with it
             return []
         raise
-    return rows_of(text, find_separator([re.sub("[%±]", "", line) for line in text]))
+    return rows_of(text, find_separator([BESIDE.sub("", line) for line in text]))

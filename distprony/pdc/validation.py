@@ -14,8 +14,9 @@ from ..signals.terminals import Terminal, in_radians
 from ..signals.validity import AHEAD, BLOCK, PAST, TIMED, Cause
 from .pairing import pair, places_of, station, words
 
-# A stretch with more values than this is only glanced at, every so many samples. No task fits one so large.
-MOST_VALUES, GLANCE = 8_000_000, 64
+# A stretch with more values and channels than this is only glanced at, every so many samples. No task fits one so
+# large. A record in memory is validated at once, up to the last of these values.
+MOST_VALUES, MOST_CHANNELS, GLANCE, MOST_AT_ONCE = 2_000_000, 1000, 256, 32_000_000
 # A voltage in these units is taken to have been live at this level, even if it is dead from the start.
 LIVE = {"pu": 1.0, "kV": 20.0}
 _STATUS = re.compile(r"(?<![^\W_])(stat|status|flags?)( word| code| bits?)?$", re.IGNORECASE)
@@ -26,7 +27,7 @@ class Validator:
     """Validates stretches of a record with these channels, in any order.
 
     For faults that outlast a stretch's past, it remembers whether each channel was stuck or repeating, and each
-    voltage's live level.
+    voltage's live level. A record `is_plain` if it has no voltage or status word, which speak for other channels.
     """
 
     def __init__(self, channels: Channels) -> None:
@@ -34,11 +35,12 @@ class Validator:
         self._kinds = np.array([channel.kind for channel in channels])
         self._repeating = np.zeros(len(channels), dtype=bool)
         self._volts = np.flatnonzero(self._kinds == "voltage")
+        self.is_plain = not (len(self._volts) or "status" in self._kinds)
         self._live = np.array([LIVE.get(channels[k].unit, 0.0) for k in self._volts])
 
     def validated(self, record: Record) -> Record:
         """Return the record with NaN for all that is not the grid's. A large one is validated as it is read."""
-        if isinstance(record, Recording) and record.samples.size <= MOST_VALUES:
+        if isinstance(record, Recording) and record.samples.size <= MOST_AT_ONCE and not _is_large(record.samples):
             return self.checked(record, 0)
         same = {name: getattr(record, name) for name in ("stamped", "nominal_hz")}
         axis = record.rate_hz, record.start_s, record.end_s, record.epoch_s
@@ -74,10 +76,10 @@ class Validator:
     def _mark_exact(self, samples: Floats, first: int, causes: Indices) -> bool:
         """Mark held, filled and repeated values. A PMU that holds one channel, and moves in none, holds them all."""
         own = samples[max(first - validity.SHORTEST_RUN, 0) :]
-        is_large, is_measured = own.size > MOST_VALUES, self._kinds != "status"
+        is_large, is_measured = _is_large(own), self._kinds != "status"
         suspects = np.flatnonzero(validity.may_be_exact(own, GLANCE if is_large else 1) & is_measured)
         is_repeat = False
-        if samples.size <= MOST_VALUES:
+        if not _is_large(samples):
             again = validity.repeats(samples, self._repeating) & is_measured
             self._repeating = again[-1:].any(axis=0)
             if is_repeat := again.any():
@@ -158,6 +160,10 @@ class Validator:
         causes[np.ix_(np.flatnonzero(rows[: len(causes)]), columns)] = cause
 
 
+def _is_large(samples: Floats) -> bool:
+    return samples.size > MOST_VALUES and samples.shape[1] > MOST_CHANNELS
+
+
 def _unwrapped(radians: Floats) -> Floats:
     """Unwrap angles along the first axis. Gaps stay, and the turn across one is dropped."""
     steps = np.diff(radians, axis=0, prepend=radians[:1])
@@ -177,6 +183,9 @@ class _Validated(DeferredRecord):
         first = max((zero + rows.start - PAST) // BLOCK * BLOCK - zero, 0)
         if not rows:
             return empty
-        raw = self.raw.between(*(self.start_s + edge / self.rate_hz for edge in (first, rows.stop + AHEAD)))
-        own = self.validator.checked(raw, rows.start - first).rows(rows.start - first, rows.stop - first)
-        return replace(own.columns(self.indices), start_s=empty.start_s)
+        source, validator, columns = self.raw, self.validator, self.indices
+        if validator.is_plain and 4 * len(columns) < len(validator.channels) > MOST_CHANNELS:
+            source, validator, columns = source.columns(columns), Validator(self.channels), range(len(columns))
+        raw = source.between(*(self.start_s + edge / self.rate_hz for edge in (first, rows.stop + AHEAD)))
+        own = validator.checked(raw, rows.start - first).rows(rows.start - first, rows.stop - first)
+        return replace(own.columns(columns), start_s=empty.start_s)

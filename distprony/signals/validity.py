@@ -33,6 +33,8 @@ PAST, AHEAD = 512, 32
 # The noise is judged by the last of these moves before it, and by no fewer than these.
 SHORTEST_RUN, SURPRISE, MOVES, FEWEST_MOVES = 4, 15.0, 16, 6
 SHORTEST_LINE = 8
+# So many values at a time stay in the processor's cache.
+CACHED_VALUES = 1 << 16
 # Noise bends the other way at about three samples in four, and a smooth swing hardly ever.
 ALTERNATING = 0.4
 # A repeat is sought every so many samples, and counts from this length.
@@ -66,16 +68,26 @@ def status_causes(words: Floats) -> Indices:
 
 def may_be_exact(samples: Floats, stride: int = 1) -> Flags:
     """Mark the channels of samples x channels that stand still or run straight, at any of every `stride` samples."""
-    if len(samples) < 5:
-        return np.zeros(samples.shape[1], dtype=bool)
-    if stride == 1:
-        bends = abs(np.diff(samples, 2, axis=0))
-        first, second, third = bends[:-2], bends[1:-1], bends[2:]
-    else:
-        first, second, third = abs(np.diff([samples[k : len(samples) - 4 + k : stride] for k in range(5)], 2, axis=0))
-    pairs = np.maximum(first, second)
-    usual = np.nan_to_num(pairs[:: len(pairs) // 64 + 1], posinf=0).mean(axis=0)
-    return (np.fmin.reduce(pairs) == 0) | (np.fmin.reduce(np.maximum(pairs, third)) <= usual / 20)
+    found, count = np.zeros(samples.shape[1], dtype=bool), len(samples)
+    if count < SHORTEST_LINE:
+        return found | (count >= SHORTEST_RUN)
+    rows = np.arange(0, count - 2, count // 32 + 1)
+    bends = np.nan_to_num(abs(samples[rows] - 2 * samples[rows + 1] + samples[rows + 2]), posinf=0)
+    slight = np.partition(bends, rank := len(rows) * 3 // 4, axis=0)[rank] / 20
+    length = SHORTEST_LINE if stride > 1 else CACHED_VALUES // len(found) + 4 * SHORTEST_LINE
+    for first in range(0, count - SHORTEST_RUN + 1, stride if stride > 1 else length - SHORTEST_LINE):
+        steps = np.diff(samples[first : first + length], axis=0)
+        found |= _has_run(steps == 0, SHORTEST_RUN - 1) | _has_run(
+            abs(steps[1:] - steps[:-1]) <= slight, SHORTEST_LINE - 2
+        )
+    return found
+
+
+def _has_run(flags: Flags, length: int) -> Flags:
+    """Return whether each column of flags has so many in a row."""
+    for _ in range(length - 1):
+        flags = flags[1:] & flags[:-1]
+    return np.asarray(flags.any(axis=0))
 
 
 def exact_causes(values: Floats, stuck: float = np.nan) -> Indices:

@@ -10,6 +10,7 @@ from ....bands import MOST_SAMPLES
 from ....pdc.region import Answers, Handler, require
 from ....prony.prediction import hankel, least_squares
 from ....protocol import Reply
+from ....signals import Recording
 from .. import messages as m
 from .disturbance import error_leaps, largest_disturbance, widest_sweep
 from .prediction import predict
@@ -17,8 +18,8 @@ from .residual import measure_envelope, sum_residual
 from .results import keep_result, plot_channels
 from .window import ConditionedWindow
 
-# A sweep is sought in so many channels.
-MOST_SWEPT = 64
+# Leaps and sweeps are sought in so many channels, spread evenly.
+MOST_SOUGHT = 32
 
 
 class RingdownHandler(Handler):
@@ -46,8 +47,8 @@ class RingdownHandler(Handler):
         return {
             **dict.fromkeys(on_window, lambda request: on_window[type(request)](self._usable(request.window), request)),
             m.FindDisturbance: self._disturbance,
-            m.FindLeaps: self._leaps,
-            m.FindSweep: self._sweep,
+            m.FindLeaps: lambda request: error_leaps(*self._some_channels(request)),
+            m.FindSweep: lambda request: widest_sweep(*self._some_channels(request)),
             m.Condition: self._summary,
             m.SolveStacked: self._solve_stacked,
             m.Keep: lambda request: keep_result(self._region, request),
@@ -84,15 +85,11 @@ class RingdownHandler(Handler):
         require(request.cycle_s > 0, "a cycle longer than zero")
         return largest_disturbance(self._region.record.between(request.start_s, request.end_s), request.cycle_s)
 
-    def _leaps(self, request: m.FindLeaps) -> m.Leaps:
-        require(0 < request.end_s - request.start_s <= MOST_SAMPLES * request.cycle_s, "a span within the limit")
-        return error_leaps(self._region.record.between(request.start_s, request.end_s), request.cycle_s)
-
-    def _sweep(self, request: m.FindSweep) -> m.Sweep:
+    def _some_channels(self, request: m.FindLeaps | m.FindSweep) -> tuple[Recording, float]:
         require(0 < request.end_s - request.start_s <= MOST_SAMPLES * request.cycle_s, "a span within the limit")
         count = len(self._region.record.channels)
-        some = self._region.record.columns(range(0, count, math.ceil(count / MOST_SWEPT)))
-        return widest_sweep(some.between(request.start_s, request.end_s), request.cycle_s)
+        some = self._region.record.columns(range(0, count, math.ceil(count / MOST_SOUGHT)))
+        return some.between(request.start_s, request.end_s), request.cycle_s
 
 
 HANDLER = RingdownHandler

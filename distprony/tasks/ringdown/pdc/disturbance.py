@@ -8,7 +8,7 @@ from ....bands import SETTLING_CYCLES, USUAL_BAND_HZ
 from ....signals import FINEST, Recording
 from ....signals.conditioning import FEW_CHANNELS, continuous
 from ....signals.outliers import runs
-from ....signals.resample import block_means
+from ....signals.resample import block_means, decimated
 from ..messages import Disturbance, Leaps, Sweep
 
 BLOCKS_A_CYCLE, LASTING_CYCLES = 10.0, 4.0
@@ -24,8 +24,8 @@ IMPULSE_BLOCKS = 5
 SUDDEN = 100.0
 # However many channels are summed, their energy is taken to fluctuate by this much, as a logarithm.
 STEADIEST = 0.15
-# The spectrogram's frames, and the steps in each.
-FRAME_CYCLES, HOPS = 8.0, 8
+# The spectrogram's frames, the steps in each, and the samples a cycle that it needs.
+FRAME_CYCLES, HOPS, SWEPT_A_CYCLE = 8.0, 8, 10
 # A frequency takes part if its peak is this many times its usual power.
 PROMINENT = 8.0
 # A sweep is wide from this ratio of frequencies, this many of a frame's bins, and this many frames. A mode that grows
@@ -156,18 +156,21 @@ def _relative_power(samples: Floats) -> Floats:
 
 def widest_sweep(recording: Recording, cycle_s: float) -> Sweep:
     """Find the widest run of frequencies whose peaks in the spectrogram follow each other in time."""
-    from scipy.signal import spectrogram
-
-    samples, rate_hz = continuous(recording)[0], recording.rate_hz
+    block = max(int(recording.rate_hz * cycle_s / SWEPT_A_CYCLE), 1)
+    samples, rate_hz = decimated(continuous(recording)[0], block), recording.rate_hz / block
     width = round(FRAME_CYCLES * cycle_s * rate_hz)
     if width < 2 * HOPS or len(samples) <= (1 + FEWEST_FRAMES) * width:
         return NO_SWEEP
     steps = np.diff(samples, axis=0)
-    hertz, times_s, power = spectrogram(
-        steps / (steps.std(axis=0) + TINY), rate_hz, "hann", width, width - width // HOPS, 2 * width, "linear", axis=0
+    hop, hertz = width // HOPS, np.fft.rfftfreq(2 * width, 1 / rate_hz)
+    frames = sliding_window_view(steps / (steps.std(axis=0) + TINY), width, axis=0)[::hop]
+    line = np.linalg.qr(np.vander(np.arange(width, dtype=float), 2))[0]
+    power = (
+        (abs(np.fft.rfft((frames - frames @ line @ line.T) * np.hanning(width + 1)[:-1], 2 * width)) ** 2).sum(axis=1).T
     )
+    times_s = (np.arange(len(frames)) * hop + width / 2) / rate_hz
     shown = (hertz >= rate_hz / width) & (hertz <= USUAL_BAND_HZ[1] / cycle_s)
-    hertz, power = hertz[shown], power[shown].sum(axis=1)
+    hertz, power = hertz[shown], power[shown]
     peaks_s, frame_s = times_s[power.argmax(axis=1)], width / rate_hz
     stands_out = power.max(axis=1) > PROMINENT * np.quantile(power, 0.25, axis=1)
     found = []
@@ -190,7 +193,7 @@ def error_leaps(recording: Recording, cycle_s: float) -> Leaps:
     Each channel's predictor is learnt from the record's first part. An error is held against those just before it.
     A leap that sets off no swing, such as a tap change, is cut to its threshold.
     """
-    part = recording.columns(_channels_to_search(recording, recording.rate_hz * cycle_s)[:MOST_CHANNELS])
+    part = recording.columns(_channels_to_search(recording, recording.rate_hz * cycle_s))
     recent = max(round(recording.rate_hz * cycle_s), 2 * LAGS)
     if len(part.samples) < 4 * recent or not part.channels:
         return Leaps(np.zeros(0), np.zeros(0))
