@@ -1,10 +1,12 @@
 """The entry point of the program. It imports the command line only once it can take an interrupt."""
 
+import gc
 import sys
 
 
 def main() -> None:
     """Run the command line, and exit with status 130 on an interrupt, even one that comes during an import."""
+    gc.set_threshold(100_000)  # imports make so many objects that collecting would take a tenth of a short run
     try:
         from . import cli
 

@@ -9,7 +9,6 @@ from typing import Annotated, Any
 
 import typer
 from rich.console import Console
-from rich.progress import Progress
 from rich.text import Text
 
 from ..api.pdcs import with_companions
@@ -77,6 +76,8 @@ def shown_progress(label: str = "") -> Iterator[Callable[[Any], None]]:
         if not console.is_terminal:
             yield lambda _: None
         elif label:
+            from rich.progress import Progress
+
             with Progress(console=console, transient=True) as bar:
                 task = bar.add_task(label, total=1)
                 yield lambda share: bar.update(task, completed=share)

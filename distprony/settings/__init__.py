@@ -9,6 +9,7 @@ import math
 import tomllib
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
+from datetime import datetime
 from functools import partial
 from numbers import Integral, Real
 from os import PathLike
@@ -104,10 +105,10 @@ class Options:
         return cls(**keywords)
 
     @classmethod
-    def taken_from(cls, other: "Options") -> Self:
-        """Make the group with the values of those options that another group has too."""
+    def taken_from(cls, other: "Options", **own: Any) -> Self:
+        """Make the group with the values of those options that another group has too, but for its `own`."""
         shared = {declared.name for declared in fields(cls)} & vars(other).keys()
-        return cls(**{name: getattr(other, name) for name in shared})
+        return cls(**{name: getattr(other, name) for name in shared} | own)
 
     @classmethod
     def sections(cls) -> dict[str, list[Field[Any]]]:
@@ -208,4 +209,5 @@ def _is_of_type(value: Any, hint: Any) -> bool:
         return is_list and (parts[0] not in (str, FilePath) or all(_is_of_type(item, parts[0]) for item in value))
     if origin is bool:
         return isinstance(value, Hashable) and value in (True, False)
-    return origin in (Any, Literal) or isinstance(value, {int: Real, float: Real}.get(origin, origin))
+    is_instant = origin is datetime and hasattr(value, "dtype")  # numpy has instants of its own
+    return origin in (Any, Literal) or is_instant or isinstance(value, {int: Real, float: Real}.get(origin, origin))

@@ -13,6 +13,7 @@ from truth import ambient, ringdown, write_csv
 
 import distprony
 from distprony.api.jobs import divide_span, map_parts
+from distprony.notes import Note, noted
 from distprony.pdc.source import Origin, Source
 from distprony.settings.reading import ReadOptions
 from distprony.tasks.screening.api import ScreenSettings
@@ -185,3 +186,22 @@ def test_a_span_that_fails_is_no_all_clear(tmp_path, monkeypatch):
     assert any(note.code == "not_analysed" and "from 1,800 to 3,600 s" in note.text for note in found.notes)
     assert "Some of the data were not examined" in " ".join(str(found).split())
     assert len(list((tmp_path / "parts").iterdir())) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_changed", [False, True])
+def test_a_quiet_span_is_kept_until_its_files_change(tmp_path, monkeypatch, has_changed):
+    monkeypatch.setattr("distprony.api.jobs.LONGEST_S", 1800.0)
+    folder, parts = write(tmp_path / "north", record()), tmp_path / "parts"
+
+    def stop(_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        distprony.detect(folder, resume=parts, progress=stop)
+    (kept,) = parts.iterdir()
+    kept.write_bytes(pickle.dumps(noted(pickle.loads(kept.read_bytes()), after=[Note("kept", "It was kept.")])))
+    if has_changed:
+        write(tmp_path / "new", record(onset_s=600)).joinpath("0.csv").replace(folder / "0.csv")
+    found = distprony.detect(folder, resume=parts)
+    assert (len(found), "It was kept." in found.warnings) == (has_changed, not has_changed)

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ...errors import InputError
 from ...settings import Options, as_tuple, flag, option, positive_option
@@ -80,6 +79,6 @@ class MonitorSettings(WatchSettings, DisplayOptions):
     def meter_options(self) -> MeterOptions:
         """Return the options of the monitor's mode meter. Errors name the monitor's flags for them."""
         try:
-            return replace(MeterOptions.taken_from(self), window=self.meter_window, step=self.meter_step)
+            return MeterOptions.taken_from(self, window=self.meter_window, step=self.meter_step)
         except InputError as error:
             raise InputError(str(error).replace("--", "--meter-")) from None

@@ -202,8 +202,8 @@ def error_leaps(recording: Recording, cycle_s: float) -> Leaps:
     rows = sliding_window_view(steps - np.median(steps, axis=1, keepdims=True), LAGS + 1, axis=1)
     learnt = rows[:, : max(rows.shape[1] // 3, 3 * recent)]
     gram = learnt.mT @ learnt
-    gram += (1e-9 * gram[:, :1, :1] + TINY) * np.eye(LAGS + 1)
-    errors = (rows @ np.linalg.inv(gram)[..., -1:])[..., 0] ** 2
+    predictors = np.linalg.inv(gram / (gram[:, :1, :1] + TINY) + 1e-9 * np.eye(LAGS + 1))[..., -1:]
+    errors = (rows @ (predictors / predictors[:, -1:]))[..., 0] ** 2
     errors[sliding_window_view(np.isnan(part.samples.T), LAGS + 2, axis=1).any(axis=-1)] = 0
     before = sliding_window_view(errors, recent, axis=1).mean(axis=-1)[:, :-1]
     before = np.maximum(before, errors[:, : learnt.shape[1]].mean(axis=1, keepdims=True))
