@@ -217,10 +217,10 @@ def _accepted(name: str, request: Request[R], reply: R | Failure) -> R:
         remedy = {"factors": "Use --method admm, or ask", "coefficients": "Leave it out, or ask"}.get(
             request.needs[-1], "Ask"
         )
-        needed = " and ".join(request.needs)
+        needed = request.needs[-1]
         raise InputError(
             f"The owner of {name} does not share {needed}, which this analysis needs. "
-            f"{'Drop --raw, or ask' if len(request.needs) > 1 else remedy} the owner to allow {request.needs[-1]}."
+            f"{'Drop --raw, or ask' if len(request.needs) > 1 else remedy} the owner to allow {needed}."
         )
     raise bad_input_at(name, reply)
 

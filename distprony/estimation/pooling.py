@@ -12,10 +12,10 @@ from .checks import CRITERIA, combined
 # Two estimates are of one pole within this many times the sum of their errors. That blends close modes at times, and
 # the narrow gate keeps them apart, at the price of splitting single ones.
 GATE, NARROW_GATE = 2.0, 0.5
-# Between two estimators weights fall faster than one over the variance, since one that sees a mode badly is biased.
+# Weights fall faster than one over the variance, since an autoregression that sees a mode badly is also biased.
 WEIGHT_POWER = 3
 # This share of the scatter's square stays however many PDCs are averaged.
-SHARED_SCATTER = 0.12
+SHARED_SCATTER = 0.3
 
 
 class Pooled(NamedTuple):
@@ -38,7 +38,7 @@ class Pooled(NamedTuple):
 
 
 def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE, pdcs: Indices | None = None) -> Pooled:
-    """Group the autoregressions' poles that lie within `gate` times their errors, and average each by precision.
+    """Group the autoregressions' poles that lie within `gate` times their errors, and average each group.
 
     Each pole in turn, the sharpest first, takes from every autoregression the nearest that is left. Errors are averaged
     and do not shrink, since all regions hear the same load noise. The scatter is each PDC's own, so it does shrink:
@@ -51,14 +51,14 @@ def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE, pdcs: Indi
     for sharpest in np.argsort(sizes):
         if not free[sharpest]:
             continue
-        pole = poles[sharpest]
-        for _ in range(2):  # the sharpest is also the luckiest, so the group is taken again about its mean
-            distances = abs(poles - pole)
-            distances[sharpest] = 0
-            group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
-            weights = sizes[group] ** -2 / np.sum(sizes[group] ** -2)
-            pole = poles[group] @ weights
-        error, means = errors[group] @ weights, np.exp(logarithms[:, group] @ weights)
+        distances = abs(poles - poles[sharpest])
+        group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
+        weights = (sizes[sharpest] / sizes[group]) ** WEIGHT_POWER
+        weights /= weights.sum()
+        pole, error = poles[group] @ weights, errors[group] @ weights
+        # The sharpest autoregression is also the luckiest, so here the others count for more.
+        precisions = sizes[group] ** -2
+        means = np.exp(logarithms[:, group] @ precisions / precisions.sum())
         count = 1 if pdcs is None else 1 / np.sum(np.bincount(pdcs[owners[group]], weights) ** 2)
         scatter = _scatter(poles - pole, sizes, owners, free, float(abs(pole.real) + abs(error)))
         scatter *= np.sqrt(SHARED_SCATTER + (1 - SHARED_SCATTER) / count)

@@ -111,7 +111,8 @@ def exact_causes(values: Floats, stuck: float = np.nan) -> Indices:
         after = values[last + 1 : last + AHEAD]
         jump = abs(steps[first - 1]) / 2 if has_jumped else np.inf
         is_left = len(after) > 0 and (
-            abs(steps[last]) <= jump or (np.ptp(after) > jump and np.sum(np.diff(after) == 0) > 1)
+            abs(steps[last]) <= jump
+            or (np.ptp(after) > jump and np.sum((np.diff(after) == 0) & (after[1:] != value)) > 1)
         )
         is_clipped = is_left and not ((others > value).any() and (others < value).any())
         causes[first + (not has_jumped) : last + 1] = Cause.HELD * (not is_clipped)
@@ -122,7 +123,7 @@ def exact_causes(values: Floats, stuck: float = np.nan) -> Indices:
 def _exact_runs(moves: Floats, tolerance: float) -> list[tuple[int, int, bool]]:
     """Return each run of nil moves that is no accident: its [first, last), and whether a jump began it.
 
-    Either the noise before it belies it, or the channel jumps into it and back out. The moves are a channel's steps,
+    Either the noise before it belies it, or the channel jumps into it and out again, or one of those and a gap. The moves are a channel's steps,
     or with a `tolerance` its bends.
     """
     edges = np.flatnonzero(np.diff(abs(moves) <= tolerance, prepend=False, append=False)).reshape(-1, 2)
@@ -145,8 +146,10 @@ def _exact_runs(moves: Floats, tolerance: float) -> list[tuple[int, int, bool]]:
     is_exact = (last - first) * 2 * np.log(noise / (3 * quantum) + TINY) > SURPRISE
     is_exact &= 2 * is_apart.sum(axis=1) >= counts.clip(max=MOVES)
     is_exact &= (changes[:, 1:] * changes[:, :-1] < 0).mean(axis=1) > ALTERNATING
-    has_jumped = abs(before[:, -1]) > JUMP * np.median(abs(before), axis=1)
-    is_exact |= has_jumped & (abs(before[:, -1] + after) < abs(after) / 2) & (not tolerance)
+    jump = JUMP * np.median(abs(before), axis=1)
+    has_jumped, jumps_out = abs(before[:, -1]) > jump, abs(after) > jump
+    has_jumped |= np.isnan(moves[first - 1]) & jumps_out
+    is_exact |= has_jumped & (jumps_out | np.isnan(np.r_[moves, 0][last])) & (not tolerance)
     return list(zip(first[is_exact].tolist(), last[is_exact].tolist(), has_jumped[is_exact].tolist(), strict=True))
 
 

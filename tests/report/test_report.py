@@ -140,7 +140,7 @@ def test_a_report_leads_with_the_finding_and_loads_nothing(tmp_path):
         (tmp_path / "a.html").read_text(),
     )
     page = Page(tmp_path / "a.html")
-    assert len(page.addresses) == 1 + 2 + 2 + 4
+    assert len(page.addresses) == 1 + 2 + 2 + 2 + 5
     assert all(address.startswith("data:") for address in page.addresses)
     assert f"distprony analyze {path} --start 0 --end 20" in page.text
     assert run("report", tmp_path / "a.json", tmp_path / "b.html").returncode == 0
@@ -262,6 +262,7 @@ def test_a_fold_says_what_each_mode_rests_on(result, tmp_path):
     first, second, third = map(vetted, result.modes)
     result = replace(result, modes=(first, replace(second, model="autoregression", roots=None), third))
     text, folds = text_of(result, tmp_path)
+    folds = folds[-3:]
     assert "from a maximum likelihood fit of damped sinusoids." in folds[0]
     assert "0.5000 Hz with 5.00 % damping (forward) and 0.5100 Hz with -2.00 % damping (reflected)" in folds[0]
     assert "signal to noise 12.35 at least 3 passed" in folds[0]

@@ -240,7 +240,7 @@ def test_the_report_leads_with_the_worst_event_and_keeps_names_as_text(tmp_path)
     assert run("detect", source, "--json", saved, "--report", page).returncode == 0
     distprony.load(saved).to_html(again)
     text = page.read_text()
-    assert re.search(r'<h1 class="growing">ALARM: from 165\.. s, GROWING oscillation at 1\.40 Hz', text)
+    assert re.search(r'<h1 class="alarm">ALARM\. GROWING OSCILLATION in the event at 165\.. s at 1\.(40|399)', text)
     assert text.count("The record, with the window marked") == 2
     assert "&lt;b&gt;" in text
     assert "<b>" not in text

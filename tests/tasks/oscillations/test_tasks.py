@@ -133,9 +133,8 @@ def test_every_task_gives_the_same_size():
         *(task(table).oscillations[0] for task in (analyze, locate, meter)),
         meter(table).windows[-1].lines[0],
     ]
-    for each in found:
+    for each in (*found, compare([analyze(table, start=k, end=k + 20) for k in (200, 300)]).oscillations[0][0]):
         assert_is(each, 0.8, 40)
-    assert "40 MW" in " ".join(str(compare([analyze(table, start=k, end=k + 20) for k in (200, 300)])).split())
 
 
 def test_one_channel_at_another_rate_with_no_unit():

@@ -317,8 +317,8 @@ def test_no_run_of_samples_appears_in_the_traffic(files, urls):
 
     with relay(urls[0], tap, tap) as north:
         for method in ("admm", "fusion"):
-            # At the recorded rate, so that the conditioned window would show as well as the raw one.
-            analyze([north, *urls[1:]], method=method, raw=True, start=0, end=4, order=12, estimator="fb")
+            # At the recorded rate, so that the window's own samples would show.
+            analyze([north, *urls[1:]], method=method, analysis_rate=30, start=0, end=4, order=12, estimator="fb")
         analyze([north, *urls[1:]], method="fusion", **WINDOW)
     traffic = b"".join(captured)
     assert len(traffic) > 10_000
