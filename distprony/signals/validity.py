@@ -123,7 +123,8 @@ def exact_causes(values: Floats, stuck: float = np.nan) -> Indices:
 def _exact_runs(moves: Floats, tolerance: float) -> list[tuple[int, int, bool]]:
     """Return each run of nil moves that is no accident: its [first, last), and whether a jump began it.
 
-    Either the noise before it belies it, or the channel jumps into it and out again, or one of those and a gap. The moves are a channel's steps,
+    Either the noise before it belies it, or it has a jump at one end and a jump or a gap at the other.
+    The moves are a channel's steps,
     or with a `tolerance` its bends.
     """
     edges = np.flatnonzero(np.diff(abs(moves) <= tolerance, prepend=False, append=False)).reshape(-1, 2)

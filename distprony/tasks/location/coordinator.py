@@ -18,6 +18,7 @@ from ...result.shapes import largest_few
 from ...settings.shared import NetworkOptions
 from ...transport import Transport
 from ..oscillations.coordinator import measure, understated
+from ..ringdown.crosscheck import SOUGHT_CYCLES, compare_clocks
 from ..ringdown.window import requested_span
 from .flows import NetworkFlows, gather_flows, network_notes
 from .messages import MOST_OSCILLATIONS, PairChannels, Pairing
@@ -47,6 +48,12 @@ def run(engine: Engine, settings: LocateSettings, rows: Sequence[MapRow], progre
     notes += _partial_notes(timeline, span)
     measured = measure(engine, timeline, span, settings.selection, notes, settings.given_band_hz)
     found = targets_of(measured.tracks, span[1])
+    for first in found[:1] if len(timeline.spans) > 1 else ():
+        clocks = compare_clocks(
+            engine, timeline, (first.span_s[0] - SOUGHT_CYCLES, first.span_s[0] + SOUGHT_CYCLES), 1.0
+        )
+        timeline = timeline.corrected(clocks.lags)
+        notes += clocks.notes()
     spectrogram = pooled_spectrogram(engine, timeline, span, _shown_band(settings, found), notes, progress)
     targets = targets_at(settings.frequency, found, span) if settings.frequency else found
     notes += understated(track.oscillation() for track in measured.tracks if track.lasts and not track.fundamental)

@@ -49,8 +49,9 @@ class Clocks(NamedTuple):
         return [
             Note(
                 Code.ONSETS_DIFFER,
-                f"{name} is disturbed {abs(lag):.3g} s {'after' if lag > 0 else 'before'} {others}, so it gives no "
-                f"phases. {which} (GPS time is 18 s ahead of UTC). For another event, use `distprony compare`.",
+                f"{name} is disturbed {abs(lag):.3g} s {'after' if lag > 0 else 'before'} {others}. Its times are "
+                f"moved, and it has no part in mode shapes. {which} (GPS time is 18 s ahead of UTC). "
+                "For another event, use `distprony compare`.",
             )
             for name, lag in self.lags.items()
         ]
@@ -73,7 +74,13 @@ def compare_clocks(engine: Engine, timeline: Timeline, span: Span, cycle_s: floa
     if not sharp:
         return Clocks()
     onset_s = max(sorted({float(times[0]) for times in sharp.values()}), key=lambda time_s: len(leaping_at(time_s)))
-    usual = leaping_at(onset_s)
+    # The clearing at a PDC whose clock is early may coincide with the others' fault.
+    early = {
+        name
+        for name, times in sharp.items()
+        if same_s < onset_s - times[0] < cycle_s and leaping_at(times[0]) == (name,)
+    }
+    usual = tuple(name for name in leaping_at(onset_s) if name not in early)
     onsets = {name: float(times[abs(times - onset_s).argmin() * (name in usual)]) for name, times in sharp.items()}
     onset_s = float(np.median([onsets[name] for name in usual if name in onsets]))
     # One that misses the fault may still see its clearing, as the others do.
