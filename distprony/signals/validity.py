@@ -106,15 +106,13 @@ def exact_causes(values: Floats, stuck: float = np.nan) -> Indices:
         if len(slopes) > SHORTEST_LINE and np.ptp(slopes) <= slack and slopes[1:-1].any():
             causes[first + 1 : last + 1] = Cause.FILLED
     for first, last, has_jumped in _exact_runs(steps * (abs(steps) > finest), 0.0):
-        # A plateau at the channel's extreme, which it leaves with no jump or for the other one, only clips it.
+        # A plateau at the channel's extreme only clips it, if it is left with no jump or has its like at the other one.
         others, value = values[max(first - PAST, 0) : last + AHEAD], values[first]
-        after = values[last + 1 : last + AHEAD]
-        jump = abs(steps[first - 1]) / 2 if has_jumped else np.inf
-        is_left = len(after) > 0 and (
-            abs(steps[last]) <= jump
-            or (np.ptp(after) > jump and np.sum((np.diff(after) == 0) & (after[1:] != value)) > 1)
-        )
-        is_clipped = is_left and not ((others > value).any() and (others < value).any())
+        low, middle, high = np.nanquantile(others, [0, 0.5, 1])
+        opposite = high if value == low else low
+        has_twin = np.sum(others == opposite) >= SHORTEST_RUN and 2 * abs(opposite - middle) > abs(value - middle) > 0
+        is_left = last < len(steps) and not (has_jumped and 2 * abs(steps[last]) > abs(steps[first - 1]))
+        is_clipped = value in (low, high) and (is_left or has_twin)
         causes[first + (not has_jumped) : last + 1] = Cause.HELD * (not is_clipped)
     causes[np.logical_and.accumulate(values == stuck)] = Cause.HELD
     return causes
