@@ -121,9 +121,8 @@ def exact_causes(values: Floats, stuck: float = np.nan) -> Indices:
 def _exact_runs(moves: Floats, tolerance: float) -> list[tuple[int, int, bool]]:
     """Return each run of nil moves that is no accident: its [first, last), and whether a jump began it.
 
-    Either the noise before it belies it, or it has a jump at one end and a jump or a gap at the other.
-    The moves are a channel's steps,
-    or with a `tolerance` its bends.
+    Either the noise before it belies it, or it has a jump at one end and a jump or a gap at the other. The moves are a
+    channel's steps, or with a `tolerance` its bends.
     """
     edges = np.flatnonzero(np.diff(abs(moves) <= tolerance, prepend=False, append=False)).reshape(-1, 2)
     moving = np.flatnonzero(abs(moves) > tolerance)
@@ -208,24 +207,28 @@ def clock_errors(angles: Floats, followers: Sequence[Floats], pmus: Indices) -> 
     PMUs only sudden turns tell.
     """
     turns = _detrended(angles)
-    steps = abs(np.diff(turns))
-    is_sudden = steps.max(axis=-1) > np.maximum(JUMP / 2 * np.median(steps, axis=-1), 4 * CLOCK_TURN)
-    if has_witnesses := len(set(pmus.tolist())) > 2:  # the whole grid's angle wanders
+    steps = np.diff(turns)
+    is_sudden = abs(steps).max(axis=-1) > np.maximum(JUMP / 2 * np.median(abs(steps), axis=-1), 4 * CLOCK_TURN)
+    is_slow = np.zeros_like(is_sudden)
+    if len(set(pmus.tolist())) > 2:  # the whole grid's angle wanders
         turns -= np.take_along_axis(np.sort(turns, axis=1), (np.isfinite(turns).sum(axis=1, keepdims=True) - 1) // 2, 1)
-    sizes = np.sqrt((turns**2).mean(axis=-1))
-    found = (sizes > CLOCK_TURN) & (has_witnesses | is_sudden)
-    if has_witnesses:
-        found &= np.fmax.reduce(np.sort(sizes)[:, : len(pmus) // 2 + 1], axis=1, keepdims=True) < OTHERS_TURN * sizes
+        sizes = np.sqrt((turns**2).mean(axis=-1))
+        usual = np.fmax.reduce(np.sort(sizes)[:, : len(pmus) // 2 + 1], axis=1, keepdims=True)
+        is_slow = (sizes > CLOCK_TURN) & (usual < OTHERS_TURN * sizes)
+    found = is_sudden | is_slow
     for bus in np.flatnonzero(found.any(axis=0)).tolist():
-        slopes = np.einsum("bst,bt->bs", _detrended(followers[bus]), turns[:, bus]) / turns.shape[-1]
-        is_turned = found[:, bus] & (abs(slopes).max(axis=1) < FOLLOWING * sizes[:, bus] ** 2)
-        others = np.einsum("bst,bt->bs", turns[:, pmus != pmus[bus]], turns[:, bus]) / turns.shape[-1]
-        is_shared = (
-            others > OTHERS_TURN * sizes[:, bus, None] ** 2 if has_witnesses else is_sudden[:, pmus != pmus[bus]]
-        )
-        is_turned &= ~is_shared.any(axis=1)
-        found[:, bus] = np.convolve(is_turned, np.ones(CLOCK_BLOCKS))[: len(found)] > 0
+        own, others = _detrended(followers[bus]), pmus != pmus[bus]
+        slow = is_slow[:, bus] & (abs(_slopes(own, turns[:, bus])) < FOLLOWING).all(axis=1)
+        slow &= ~(_slopes(turns[:, others], turns[:, bus]) > OTHERS_TURN).any(axis=1)
+        sudden = is_sudden[:, bus] & (abs(_slopes(np.diff(own), steps[:, bus])) < FOLLOWING).all(axis=1)
+        sudden &= ~is_sudden[:, others].any(axis=1)
+        found[:, bus] = np.convolve(slow | sudden, np.ones(CLOCK_BLOCKS))[: len(found)] > 0
     return found
+
+
+def _slopes(series: Floats, cause: Floats) -> Floats:
+    """Regress blocks x series x times on blocks x times, and return the slopes as blocks x series."""
+    return np.einsum("bst,bt->bs", series, cause) / (cause**2).sum(axis=1, keepdims=True)
 
 
 def _detrended(samples: Floats) -> Floats:

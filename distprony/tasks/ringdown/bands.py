@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...estimation.autoregression import BEFORE_CYCLES
 from ...notes import Code, Note
 from ...result import Band, Mode, Modes, confirmed
-from ...result.concerns import NEGLIGIBLE_SIZE, concerns_in, worst_mode
+from ...result.concerns import NEGLIGIBLE_SIZE, concerns_in, feared_level, worst_mode
 from ..oscillations.track import OscillationTrack
 from .choice import ANYWHERE, choose_window, find_onset, stands_out
 from .fitting import WindowFit, WindowFitter
@@ -53,6 +53,10 @@ def choose_bands(fitter: WindowFitter) -> tuple[WindowFit, tuple[Band, ...]]:
     found.fits[further] = sorted(found.fits[further], key=lambda fit: _gravity(fit, fitter), reverse=True)
     if not is_sampled:
         found.fits += confirming
+    elif found.fits and not in_usual and isinstance(usual, WindowFit):
+        # A large swing that is poorly damped and in doubt is not dropped for a smaller one that is sure.
+        feared = [mode for mode in usual.modes if feared_level(mode, settings.levels) != "normal"]
+        found.fits[:0] = [usual] * (_largest(feared) > max(_largest(found.modes), 1))
 
     first = [*found.fits, *(found.unconfirmed if is_blank else ()), usual][0]
     if isinstance(first, InputError):
@@ -116,6 +120,10 @@ def _within_lasting_swing(fitter: WindowFitter, fit: WindowFit | InputError) -> 
     if isinstance(later, InputError) or not confirmed(later.modes):
         return fit
     return later.noted(before=[Note(Code.WINDOW_CHOSEN, text.format(*span))])
+
+
+def _largest(modes: Iterable[Mode]) -> float:
+    return max((size.multiple for mode in modes for size in mode.largest), default=0.0)
 
 
 def _confirmed(fit: WindowFit | InputError) -> list[Mode]:

@@ -13,6 +13,7 @@ from . import Estimate, akin
 
 # The harmonics that are looked for.
 ORDERS = np.arange(2, 10)
+SLIGHT = 0.02
 
 
 class Statuses(NamedTuple):
@@ -138,8 +139,10 @@ def _neighbour_checks(estimate: Estimate, listed: Flags) -> Iterator[Checks]:
         apart, np.add.outer(sizes, sizes), out=np.full(apart.shape, np.inf), where=stronger & (sizes > 0)
     )
     yield _check_of_least("separation", in_errors, 1.0, Reason.OVERSHADOWED)
-    # One changing mode mimics under half a beat. The autoregressions give no shapes to tell two such poles by.
-    mimicked = stronger if estimate.model == "autoregression" else alike
+    # One changing mode mimics under half a beat. The autoregressions give no shapes to tell two such poles by, and
+    # a far weaker pole may only mend the shape of its neighbour.
+    is_slight = shares[:, None] < SLIGHT * shares
+    mimicked = stronger if estimate.model == "autoregression" else alike | (stronger & is_slight)
     yield _check_of_least(
         "beats", np.where(mimicked, apart * fit.model.length_s / (2 * np.pi), np.inf), 0.5, Reason.OVERSHADOWED
     )
