@@ -53,7 +53,7 @@ def choose_bands(fitter: WindowFitter) -> tuple[WindowFit, tuple[Band, ...]]:
     found.fits[further] = sorted(found.fits[further], key=lambda fit: _gravity(fit, fitter), reverse=True)
     if not is_sampled:
         found.fits += confirming
-    elif found.fits and not in_usual and isinstance(usual, WindowFit):
+    elif found.fits and not _confirmed(usual) and isinstance(usual, WindowFit):
         # A large swing that is poorly damped and in doubt is not dropped for a smaller one that is sure.
         feared = [mode for mode in usual.modes if feared_level(mode, settings.levels) != "normal"]
         found.fits[:0] = [usual] * (_largest(feared) > max(_largest(found.modes), 1))
