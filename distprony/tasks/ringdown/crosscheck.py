@@ -89,7 +89,13 @@ def compare_clocks(engine: Engine, timeline: Timeline, span: Span, cycle_s: floa
         for name, times in sharp.items()
         if name not in usual and not all({*leaping_at(t)} & {*usual} for t in times)
     )
-    return Clocks(onsets, {name: onsets[name] - onset_s for name in odd}, usual)
+    lags = {name: onsets[name] - onset_s for name in odd}
+    # A smooth onset may come late, but it cannot come before the fault.
+    smooth = {
+        name: reply.swings_s + offsets[name] - onset_s for name, reply in replies.items() if reply.swings_s is not None
+    }
+    lags |= {name: lag for name, lag in smooth.items() if lag < -same_s and len(usual) > 1}
+    return Clocks(onsets, lags, usual)
 
 
 def own_poles(prediction: Predictions) -> Pooled:

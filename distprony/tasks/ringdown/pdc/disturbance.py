@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ....arrays import TINY, Floats
+from ....arrays import TINY, Flags, Floats, Indices
 from ....bands import SETTLING_CYCLES, USUAL_BAND_HZ
 from ....signals import FINEST, Recording
 from ....signals.conditioning import FEW_CHANNELS, continuous
@@ -188,23 +188,38 @@ def widest_sweep(recording: Recording, cycle_s: float) -> Sweep:
 
 
 def error_leaps(recording: Recording, cycle_s: float) -> Leaps:
+    """Find the leaps at the record's own rate, and if there is none, the first at a rate that shows a smooth onset."""
+    part = recording.columns(_channels_to_search(recording, recording.rate_hz * cycle_s))
+    samples, a_cycle = continuous(part)[0], recording.rate_hz * cycle_s
+    rows, multiples = _leaps(samples, np.isnan(part.samples), a_cycle)
+    smooth, width = rows[:0], round(a_cycle / BLOCKS_A_CYCLE)
+    if width > 1 and not len(rows):
+        blocks, sizes = _leaps(
+            decimated(samples, width), decimated(1.0 * np.isnan(part.samples), width) > 0, a_cycle / width
+        )
+        smooth = (blocks[sizes > 1][:1] + 1) * width
+    times_s, smooth_s = (recording.start_s + found / recording.rate_hz for found in (rows, smooth))
+    return Leaps(times_s, multiples, float(smooth_s[0]) if len(smooth) else None)
+
+
+def _leaps(columns: Floats, missing: Flags, samples_a_cycle: float) -> tuple[Indices, Floats]:
     """Find the samples at which one-step prediction errors leap, as they do at the instant of a fault or a switching.
 
     Each channel's predictor is learnt from the record's first part. An error is held against those just before it.
-    A leap that sets off no swing, such as a tap change, is cut to its threshold.
+    A leap that sets off no swing, such as a tap change, is cut to its threshold. Both arrays are samples x
+    channels. Returns the rows, and each leap in times its threshold.
     """
-    part = recording.columns(_channels_to_search(recording, recording.rate_hz * cycle_s))
-    recent = max(round(recording.rate_hz * cycle_s), 2 * LAGS)
-    if len(part.samples) < 4 * recent or not part.channels:
-        return Leaps(np.zeros(0), np.zeros(0))
-    samples, lag = continuous(part)[0].T, recent // 3
+    recent = max(round(samples_a_cycle), 2 * LAGS)
+    if len(columns) < 4 * recent or not columns.size:
+        return np.zeros(0, int), np.zeros(0)
+    samples, lag = columns.T, recent // 3
     steps = np.diff(samples)
     rows = sliding_window_view(steps - np.median(steps, axis=1, keepdims=True), LAGS + 1, axis=1)
     learnt = rows[:, : max(rows.shape[1] // 3, 3 * recent)]
     gram = learnt.mT @ learnt
     predictors = np.linalg.inv(gram / (gram[:, :1, :1] + TINY) + 1e-9 * np.eye(LAGS + 1))[..., -1:]
     errors = (rows @ (predictors / predictors[:, -1:]))[..., 0] ** 2
-    errors[sliding_window_view(np.isnan(part.samples.T), LAGS + 2, axis=1).any(axis=-1)] = 0
+    errors[sliding_window_view(missing.T, LAGS + 2, axis=1).any(axis=-1)] = 0
     before = sliding_window_view(errors, recent, axis=1).mean(axis=-1)[:, :-1]
     before = np.maximum(before, errors[:, : learnt.shape[1]].mean(axis=1, keepdims=True))
     factors = errors[:, recent:] / (before + 1e-12 * errors.max(axis=1, keepdims=True) + TINY)
@@ -218,4 +233,4 @@ def error_leaps(recording: Recording, cycle_s: float) -> Leaps:
     usual = swings[:, : learnt.shape[1]].mean(axis=1)
     rings = [(swings[:, row : row + 2 * recent].sum(axis=1) > RINGING * 2 * recent * usual).any() for row in rows_at]
     peaks = [multiples[first : first + 3].max() for first in firsts]
-    return Leaps(recording.start_s + rows_at / recording.rate_hz, np.minimum(peaks, np.where(rings, 1e6, 1)))
+    return rows_at, np.minimum(peaks, np.where(rings, 1e6, 1))
