@@ -146,8 +146,10 @@ class Outcome(HasNotes):
         ----------
         path
             The file to write.
-        title, remarks
-            Its title, and your own words to follow the finding.
+        title
+            Its title.
+        remarks
+            Your own words, which follow the finding.
         zone
             The zone in which it shows times, such as "America/New_York". Default: UTC.
 
