@@ -23,6 +23,8 @@ NOTABLE_MULTIPLE, NOTABLE_SHARE, NOTABLE_SHARE_WITHOUT_LIMIT = 0.5, 0.05, 0.005
 LOAD_MULTIPLE = 0.2
 # Noise passes for a resonance in some of a day's windows, but does not reach this many times that check's threshold.
 FIRM = 1.5
+# No PMU resolves a swing of this share of its limit, such as 0.04 mHz.
+UNRESOLVED_MULTIPLE = 0.002
 # A swing of under this share of the largest has a thousandth of its energy.
 NEGLIGIBLE_SIZE = 1 / 30
 
@@ -117,11 +119,7 @@ def _level(mode: Mode, levels: Levels, is_ambient: bool) -> Level:
     not be. In ambient data the whole interval must lie below a level, because some of a day's windows always read low.
     """
     own, percent, highest = levels.at(mode.frequency_hz), mode.damping_percent, mode.damping_bounds[1]
-    if (
-        is_ambient
-        and highest < own.alert_percent
-        and any(check.name == "resonance" and check.statistic < FIRM * check.threshold for check in mode.checks)
-    ):
+    if is_ambient and highest < own.alert_percent and _may_be_noise(mode):
         return "unconfirmed"
     if is_ambient:
         return "alarm" if highest < own.alarm_percent else "alert" if highest < own.alert_percent else "normal"
@@ -132,6 +130,11 @@ def _level(mode: Mode, levels: Levels, is_ambient: bool) -> Level:
     if percent + ONE_SIDED * (highest - percent) < own.alarm_percent or percent < min(own.alarm_percent, 0):
         return "alarm"
     return "alert" if percent < own.alert_percent else "normal"
+
+
+def _may_be_noise(mode: Mode) -> bool:
+    is_weak = any(check.name == "resonance" and check.statistic < FIRM * check.threshold for check in mode.checks)
+    return is_weak or 0 < max((size.multiple for size in mode.largest), default=0.0) < UNRESOLVED_MULTIPLE
 
 
 def matters(mode: Mode) -> bool:

@@ -221,7 +221,7 @@ def clock_errors(angles: Floats, followers: Sequence[Floats], pmus: Indices) -> 
         slow = is_slow[:, bus] & (abs(_slopes(own, turns[:, bus])) < FOLLOWING).all(axis=1)
         slow &= ~(_slopes(turns[:, others], turns[:, bus]) > OTHERS_TURN).any(axis=1)
         sudden = is_sudden[:, bus] & (abs(_slopes(np.diff(own), steps[:, bus])) < FOLLOWING).all(axis=1)
-        sudden &= ~is_sudden[:, others].any(axis=1)
+        sudden &= ~(is_sudden[:, others] | (_slopes(steps[:, others], steps[:, bus]) > OTHERS_TURN)).any(axis=1)
         found[:, bus] = np.convolve(slow | sudden, np.ones(CLOCK_BLOCKS))[: len(found)] > 0
     return found
 

@@ -179,13 +179,17 @@ def test_an_outage_of_the_stream_is_an_alarm_and_never_looks_calm(page, tmp_path
 def test_a_swing_whose_pmu_is_flagged_stays_on_the_page_as_unseen(page, tmp_path):
     site = Site(tmp_path, np.random.default_rng(0))
     try:
-        site.send(120)
-        site.send(60, 0.8)
         page.goto(f"http://127.0.0.1:{site.page}/")
-        wait_for(page, "banner", "OSCILLATING NOW.*MW.*Source")
-        status = site.send(90, 0.8, stat=0x8000)
+        site.send(120)
+
+        def shows(pattern, **fault):
+            status = site.send(10, 0.8, **fault)
+            page.wait_for_timeout(300)
+            return re.search(pattern, page.inner_text("#banner"), re.DOTALL) and status
+
+        eventually(lambda: shows("OSCILLATING NOW.*MW.*Source"), 90)
+        status = eventually(lambda: shows("UNSEEN.*no valid data", stat=0x8000), 90)
         assert (status["level"], status["sources"][0]["missing"] > 0) == ("alarm", True)
-        wait_for(page, "banner", "UNSEEN.*no valid data")
         assert "Quiet" not in page.inner_text("#banner")
         assert fits(page)
     finally:

@@ -321,7 +321,7 @@ def test_the_command_prints_and_writes_what_loads_again(files, tmp_path):
     done = run("locate", *files, *(word for name, path in saved.items() for word in (f"--{name}", path)))
     assert "at 0.700 Hz comes from generator G1 in west." in done.stdout
     assert distprony.load(saved["json"]).oscillations == locate(files).oscillations
-    assert json.loads(saved["json"].read_text())["traffic"]["rounds"] == 5
+    assert json.loads(saved["json"].read_text())["traffic"]["rounds"] == 6
     assert '"G1","west"' in saved["csv"].read_text().splitlines()[1]
     page = saved["report"].read_text()
     assert (
