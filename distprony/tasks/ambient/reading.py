@@ -30,8 +30,9 @@ SAME_LINE = 4.0
 RESOLVING_S = 100.0
 # A PDC is silent if it has no data for this last share of a window.
 SILENT = 0.05
-# An oscillation of this many times its limit is raised by its size, whatever the meter makes of it.
-LARGE = 3.0
+# An oscillation has ceased if it is absent from this last share. A mode that loads ring does not cease from this
+# many times its limit.
+RECENT, LARGE = 0.3, 3.0
 MOST_NOTES = 20
 HARMONIC_RATIOS = 1 / 3, 1 / 2, 2, 3
 
@@ -87,8 +88,12 @@ class Meter:
         lines += (Line(load.frequency_hz, load.shape) for load in loads if load.is_confirmed)
         lasting = [track for track in lasting if track.is_raised or not _is_natural(track, modes, line_hz)]
         spectrum = np.mean([survey.spectrum for survey in surveys.values()], axis=0)
-        # What is left of an event's swing would read as low damping. An event has risen, or is very large.
-        events_hz = [track.hertz for track in during if track.lead.multiple >= (1 if track.has_risen else LARGE)]
+        # What is left of an event's swing would read as low damping. An event has risen, or was large and has ceased.
+        recent_hz = [track.hertz for track in during if track.end_s > end_s - RECENT * length_s]
+        ceased = [track for track in during if track.lead.multiple >= LARGE and not _is_among(track.hertz, recent_hz)]
+        events_hz = [
+            track.hertz for track in during if track in ceased or (track.has_risen and track.lead.multiple >= 1)
+        ]
         modes = tuple(
             tentative(mode, Reason.DISTURBED_WINDOW)
             if mode.is_confirmed and _is_among(mode.frequency_hz, events_hz)
