@@ -14,8 +14,6 @@ from .checks import CRITERIA, combined
 GATE, NARROW_GATE = 2.0, 0.5
 # Weights fall faster than one over the variance, since an autoregression that sees a mode badly is also biased.
 WEIGHT_POWER = 3
-# This share of the scatter's square stays however many PDCs are averaged.
-SHARED_SCATTER = 0.3
 
 
 class Pooled(NamedTuple):
@@ -37,12 +35,11 @@ class Pooled(NamedTuple):
         return combined(self.errors, np.hypot(self.scatter, CRITERIA.autoregression_bias * self.poles.real) * (1 + 1j))
 
 
-def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE, pdcs: Indices | None = None) -> Pooled:
+def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE) -> Pooled:
     """Group the autoregressions' poles that lie within `gate` times their errors, and average each group.
 
     Each pole in turn, the sharpest first, takes from every autoregression the nearest that is left. Errors are averaged
-    and do not shrink, since all regions hear the same load noise. The scatter is each PDC's own, so it does shrink:
-    `pdcs` numbers the PDC of each autoregression.
+    and do not shrink, since all regions hear the same load noise.
     """
     owners = np.repeat(np.arange(len(autoregressions)), [len(local.poles) for local in autoregressions])
     poles, errors, shares, *ratios = LocalPoles.joined(autoregressions)
@@ -54,17 +51,13 @@ def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE, pdcs: Indi
         distances = abs(poles - poles[sharpest])
         group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
         weights = (sizes[sharpest] / sizes[group]) ** WEIGHT_POWER
-        weights /= weights.sum()
-        pole, error = poles[group] @ weights, errors[group] @ weights
+        pole, error = (column[group] @ weights / weights.sum() for column in (poles, errors))
         # The sharpest autoregression is also the luckiest, so here the others count for more.
         precisions = sizes[group] ** -2
         means = np.exp(logarithms[:, group] @ precisions / precisions.sum())
-        count = 1 if pdcs is None else 1 / np.sum(np.bincount(pdcs[owners[group]], weights) ** 2)
         scatter = _scatter(poles - pole, sizes, owners, free, float(abs(pole.real) + abs(error)))
-        scatter *= np.sqrt(SHARED_SCATTER + (1 - SHARED_SCATTER) / count)
         free[group] = False
-        share = shares[group].sum() / len(autoregressions)
-        rows.append((pole, error, scatter, share, *means))
+        rows.append((pole, error, scatter, shares[group].sum() / len(autoregressions), *means))
     table = np.array(rows, dtype=complex).reshape(-1, len(Pooled._fields)).T
     return Pooled(table[0], table[1], *table[2:].real)
 
