@@ -123,6 +123,8 @@ def hear_a_group():
         commands = f"udp://127.0.0.1:{pmu.getsockname()[1]}"
         with reading(f"c37118+udp://239.1.2.3:4713/7?interface=127.0.0.1&commands={commands}") as reader:
             pmu.sendto(CFG, pmu.recvfrom(100)[1])
+            # The first frame kept sets the zero of time, and none is kept before the configuration is read.
+            eventually(lambda: Command.START in commands_waiting(pmu))
             send = sending(pmu, 4713, *frames(SAMPLES[:, :2]), host="239.1.2.3")
             np.testing.assert_array_equal(analogs(reader, send), SAMPLES[:60, :2])
         assert Command.STOP not in commands_waiting(pmu)
