@@ -65,8 +65,6 @@ CHANGED = 4.5
 # The excitation, before the window, of a pole that was ringing already.
 RUNNING = 2.5
 
-# Prediction errors this many times their median, over three samples, show a second disturbance. Noise reaches 2.3.
-SPOILT = 2.8
 
 # Between two samples, an input depends on those that follow too.
 INPUT_LEADS = 2
@@ -133,33 +131,30 @@ class Before(Enum):
 
 
 def predicted_poles(
-    window: Floats, before: Stretch | None, floor: Floats, rate_hz: float, cycle_s: float = 1.0
+    window: Stretch, before: Stretch | None, floor: Floats, rate_hz: float, cycle_s: float = 1.0
 ) -> tuple[list[LocalPoles], Before]:
     """Fit autoregressions of each size to a ringdown, and return their poles and what became of `before`.
 
-    `window` is samples x components, and `floor` is each component's least noise variance. The record `before` it is
-    fitted too, unless it was oscillating already or the grid has changed since.
+    `floor` is each component's least noise variance. The record `before` the window is fitted too, unless it was
+    oscillating already or the grid has changed since.
     """
-    stretch, outcome = Stretch(window, np.ones(len(window), dtype=bool)), Before.ABSENT
+
+    def fitted(sizes: Sequence[ModelSize], *stretches: Stretch) -> list[_Autoregression]:
+        shapes = _dimensions(sizes, *stretches)
+        return [_Autoregression(stretches, *shape, floor, rate_hz, cycle_s) for shape in shapes]
+
+    outcome = Before.ABSENT
     if before:
-        dimensions = _dimensions(SIZES, before, stretch)
-
-        def fitted(shape: tuple[int, int]) -> _Autoregression:
-            return _Autoregression([before, stretch], *shape, floor, rate_hz, cycle_s)
-
-        autoregressions = list(map(fitted, dimensions[:1]))
-        if autoregressions and (spoilt := autoregressions[0].spoilt_samples()).any():
-            stretch, autoregressions = Stretch(window, ~spoilt), []
-        autoregressions += map(fitted, dimensions[len(autoregressions) :])
+        autoregressions = fitted(SIZES, before, window)
         if any(autoregression.was_oscillating() for autoregression in autoregressions):
             outcome = Before.OSCILLATING
         elif any(autoregression.has_changed() for autoregression in autoregressions):
             outcome = Before.CHANGED
         else:
             return [autoregression.local_poles() for autoregression in autoregressions], Before.USED
-    stretch = Stretch(window, np.ones(len(window), dtype=bool))
-    dimensions = _dimensions(WINDOW_ONLY_SIZES, stretch)
-    return [_Autoregression([stretch], *shape, floor, rate_hz, cycle_s).local_poles() for shape in dimensions], outcome
+    # The window alone has no equations to spare.
+    whole = Stretch(window.samples, np.ones_like(window.sound))
+    return [autoregression.local_poles() for autoregression in fitted(WINDOW_ONLY_SIZES, whole)], outcome
 
 
 def ambient_poles(stretch: Stretch, floor: Floats, rate_hz: float) -> list[LocalPoles]:
@@ -216,7 +211,13 @@ class _Autoregression:
     """One least-squares vector autoregression over some stretches, the last of which is the window."""
 
     def __init__(
-        self, stretches: list[Stretch], components: int, lags: int, floor: Floats, rate_hz: float, cycle_s: float = 1.0
+        self,
+        stretches: Sequence[Stretch],
+        components: int,
+        lags: int,
+        floor: Floats,
+        rate_hz: float,
+        cycle_s: float = 1.0,
     ) -> None:
         self._rate_hz, self._floor, self._memory = rate_hz, floor[:components], MEMORY_CYCLES * cycle_s * rate_hz
         self._count = sum(int(stretch.sound.sum()) for stretch in stretches)
@@ -238,24 +239,6 @@ class _Autoregression:
             self._right = np.pad(self._right, ((0, inputs), (0, 0)))
             self._left = np.pad(self._left, ((0, 0), (0, inputs)))
         self._parts = list(map(self._part, equations, grams))
-        self._window, self._lags = equations[-1], lags
-
-    def spoilt_samples(self) -> Flags:
-        """Flag the window's few samples at which a second disturbance shows in the prediction errors, if one does.
-
-        No equation then reaches across it, and what follows is a free response again.
-        """
-        present, past = np.hsplit(self._window, [len(self._floor)])
-        errors = present - past @ self._coefficients
-        errors /= np.sqrt((1 - (past @ self._inverse * past).sum(axis=1)).clip(0.02))[:, None]
-        scatter = errors.T @ errors / len(errors) + np.diag(self._floor)
-        distances = np.convolve(
-            (errors @ np.linalg.pinv(scatter, hermitian=True) * errors).sum(axis=1), np.ones(3), "same"
-        )
-        spoilt = np.zeros(self._lags + len(errors), dtype=bool)
-        if distances.max() > SPOILT * np.median(distances) and len(errors) > self._lags + SPARE:
-            spoilt[self._lags + distances.argmax() - 2 :][:4] = True
-        return spoilt
 
     def local_poles(self) -> LocalPoles:
         """Return the strongest poles, with their first-order errors.

@@ -18,7 +18,7 @@ from ...estimation.matching import OVER_TIME, is_same_frequency
 from ...notes import Code, Note
 from ...result import Mode, Result, confirmed
 from ...result.events import SAME_ONSET_CYCLES
-from .crosscheck import Clocks, compare_clocks
+from .crosscheck import SOUGHT_CYCLES, Clocks, compare_clocks
 from .fitting import WindowFit, WindowFitter
 from .messages import Disturbance, FindDisturbance
 from .window import WINDOW_CYCLES, requested_span
@@ -228,7 +228,9 @@ def find_onset(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -
     # A region that is calm until another time has another clock, or another event.
     times_s = [largest.ringing_s, *(own.ringing_s for own in found.values() if own.calm_before)]
     times_s = [time_s for time_s in times_s if abs(time_s - largest.ringing_s) < FURTHEST_CLOCK * cycle_s]
-    clocks = compare_clocks(engine, timeline, (min(times_s) - NEAR * cycle_s, max(times_s) + NEAR * cycle_s), cycle_s)
+    clocks = compare_clocks(
+        engine, timeline, (min(times_s) - NEAR * cycle_s, max(times_s) + SOUGHT_CYCLES * cycle_s), cycle_s
+    )
     timeline = timeline.corrected(clocks.lags)
     found = {name: _shifted(own, -clocks.lags.get(name, 0.0)) for name, own in found.items()}
     largest = max(

@@ -1,11 +1,11 @@
 """The PDCs check one another. They see one grid, so they share the instant of a fault and the inter-area modes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Span
+from ...arrays import Interval, Span
 from ...coordinator import Engine
 from ...coordinator.modes import joined_shapes, mode_of
 from ...coordinator.timeline import Timeline
@@ -36,6 +36,15 @@ class Clocks(NamedTuple):
     onsets: Mapping[str, float] = {}
     lags: Mapping[str, float] = {}
     usual: tuple[str, ...] = ()
+    leaps: Sequence[tuple[float, float]] = ()
+
+    def disturbance_in(self, window: Window) -> Interval | None:
+        """Return the span of the largest leap in a window and of those near it, in seconds from the window's start."""
+        inside = [
+            (size, time_s - window.start_s) for time_s, size in self.leaps if window.start_s < time_s < window.end_s
+        ]
+        near = [time_s for _, time_s in inside if abs(time_s - max(inside)[1]) < window.cycle_s]
+        return (min(near), max(near)) if near else None
 
     @property
     def blamed(self) -> Collection[str]:
@@ -95,7 +104,13 @@ def compare_clocks(engine: Engine, timeline: Timeline, span: Span, cycle_s: floa
         name: reply.swings_s + offsets[name] - onset_s for name, reply in replies.items() if reply.swings_s is not None
     }
     lags |= {name: lag for name, lag in smooth.items() if lag < -same_s and len(usual) > 1}
-    return Clocks(onsets, lags, usual)
+    every = [
+        (float(t) - lags.get(n, 0.0), float(m))
+        for n in leaps
+        for t, m in zip(leaps[n], replies[n].multiples)
+        if m > SHARP or len(leaping_at(t)) > 1
+    ]
+    return Clocks(onsets, lags, usual, every)
 
 
 def own_poles(prediction: Predictions) -> Pooled:

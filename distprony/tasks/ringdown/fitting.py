@@ -76,7 +76,7 @@ class WindowFitter:
         window = plan_window(span, self.timeline, settings, notes)
         named, clocks = window_id(window, self.timeline, settings), self._clocks(window)
         summaries = self._condition(named, clocks, notes)
-        predictions = predict(engine, named, window.band_hz[1])
+        predictions = predict(engine, named, window.band_hz[1], clocks.disturbance_in(window))
         pdcs = self._cross_checked(window, predictions, clocks, notes)
         apart = [name for name, own in pdcs.items() if own["agreement"] == "apart"]
         engine.names = [name for name in engine.names if name not in apart]

@@ -262,13 +262,15 @@ class Predict(OnWindow[Predictions]):
     """Ask for the poles of vector autoregressions, for modes up to `highest_hz`.
 
     They are fitted to the window and to up to `before_s` of the record before it. The innovations are wanted for so
-    many `groups` of channels.
+    many `groups` of channels. No equation reaches across `spoilt_s`, the span of a second disturbance in seconds from
+    the window's start.
     """
 
     discloses = "coefficients"
     highest_hz: float
     before_s: float
     groups: int
+    spoilt_s: tuple[float, float] | None = None
 
     def reply_shapes(self) -> ArrayShapes:
         return {"innovations": (self.groups, INNOVATION_BINS)}

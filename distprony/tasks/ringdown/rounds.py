@@ -88,13 +88,13 @@ def find_roots(
     return Roots(forward, reflected, pairs, rate_hz, tolerance, {name: reply.misfit for name, reply in replies.items()})
 
 
-def predict(engine: Engine, window: WindowId, highest_hz: float) -> dict[str, Predictions]:
+def predict(engine: Engine, window: WindowId, highest_hz: float, spoilt_s: Interval | None) -> dict[str, Predictions]:
     """Have each PDC fit its vector autoregressions."""
     engine.stage = "Predicting"
     groups = math.ceil(CHANNEL_GROUPS / len(engine.names))
 
     def ask(before_s: float) -> list[Predictions]:
-        return engine.ask(Predict(window, highest_hz, before_s, groups))
+        return engine.ask(Predict(window, highest_hz, before_s, groups, spoilt_s))
 
     replies = ask(0.0 if window.raw else BEFORE_CYCLES * window.cycle_s)
     # A region that sees the oscillation faintly cannot tell that the grid is no longer what it was.

@@ -55,7 +55,9 @@ def predict(window: ConditionedWindow, request: Predict, fewest: int) -> Predict
     edges = np.arange(count + 1) * len(mix) // count
     groups = [slice(*ends) for ends in pairwise(edges)]
     parts = [decimated(conditioned.with_trend[:, group] @ mix[group], width) for group in groups]
-    inside = np.sum(parts, axis=0)
+    # A sample is a mean up to its end, and a difference reaches one sample further.
+    ends_s, (first_s, last_s) = np.arange(1, len(parts[0]) + 1) * width / grid.rate_hz, request.spoilt_s or (-1e9, -1e9)
+    inside = Stretch(np.sum(parts, axis=0), (ends_s + ends_s[0] < first_s) | (ends_s - 2 * ends_s[0] > last_s))
     before, was_oscillating = _record_before(window, mix, min(request.before_s, BEFORE_CYCLES * grid.cycle_s), width)
     floor = conditioned.artefacts**2 @ mix**2 + QUIETEST * np.var(conditioned.samples @ mix[:, 0])
     autoregressions, outcome = predicted_poles(inside, before, floor, grid.rate_hz / width, grid.cycle_s)
