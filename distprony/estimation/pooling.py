@@ -35,11 +35,12 @@ class Pooled(NamedTuple):
         return combined(self.errors, np.hypot(self.scatter, CRITERIA.autoregression_bias * self.poles.real) * (1 + 1j))
 
 
-def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE) -> Pooled:
+def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE, pdcs: Indices | None = None) -> Pooled:
     """Group the autoregressions' poles that lie within `gate` times their errors, and average each group.
 
     Each pole in turn, the sharpest first, takes from every autoregression the nearest that is left. Errors are averaged
-    and do not shrink, since all regions hear the same load noise.
+    and do not shrink, since all regions hear the same load noise. The scatter is each PDC's own, so it shrinks as
+    the standard error of a mean does. `pdcs` numbers the PDC of each autoregression.
     """
     owners = np.repeat(np.arange(len(autoregressions)), [len(local.poles) for local in autoregressions])
     poles, errors, shares, *ratios = LocalPoles.joined(autoregressions)
@@ -51,13 +52,17 @@ def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE) -> Pooled:
         distances = abs(poles - poles[sharpest])
         group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
         weights = (sizes[sharpest] / sizes[group]) ** WEIGHT_POWER
-        pole, error = (column[group] @ weights / weights.sum() for column in (poles, errors))
+        weights /= weights.sum()
+        pole, error = poles[group] @ weights, errors[group] @ weights
         # The sharpest autoregression is also the luckiest, so here the others count for more.
         precisions = sizes[group] ** -2
         means = np.exp(logarithms[:, group] @ precisions / precisions.sum())
+        count = 1 if pdcs is None else 1 / np.sum(np.bincount(pdcs[owners[group]], weights) ** 2)
         scatter = _scatter(poles - pole, sizes, owners, free, float(abs(pole.real) + abs(error)))
+        scatter /= np.sqrt(max(count - 1, 1))
         free[group] = False
-        rows.append((pole, error, scatter, shares[group].sum() / len(autoregressions), *means))
+        share = shares[group].sum() / len(autoregressions)
+        rows.append((pole, error, scatter, share, *means))
     table = np.array(rows, dtype=complex).reshape(-1, len(Pooled._fields)).T
     return Pooled(table[0], table[1], *table[2:].real)
 

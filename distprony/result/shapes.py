@@ -118,3 +118,6 @@ def is_local(shape: Shape) -> bool:
     """Return whether a swing shows in one place: in each kind of channel, one has nearly all of its energy."""
     energies = (shape.amplitude[own] ** 2 for own in positions(shape.kind, shape.unit).values())
     return bool(shape.channel) and all(energy.max() >= LOCAL_SHARE * energy.sum() for energy in energies)
+
+
+NO_SHAPE = Shape.from_list([])

@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 
 from ...arrays import Complexes
-from ...coordinator.modes import joined_shapes, mode_of
+from ...coordinator.modes import mode_of
 from ...errors import InputError
 from ...estimation.checks import intervals
 from ...estimation.matching import pair_nearest
@@ -19,7 +19,7 @@ from ...notes import Code, Note
 from ...result import Mode, Result, confirmed
 from ...result.events import Signal
 from ...result.matching import reach
-from ...result.shapes import comparable
+from ...result.shapes import NO_SHAPE, comparable
 
 # An eigenvalue may be this share of its size from its measured mode. Damping counts for this much less, since it is
 # what is being tested.
@@ -34,8 +34,8 @@ def matched_eigenvalues(name: str, poles: Complexes, measured: Sequence[Mode], n
         apart = (pole - mode.pole) / abs(mode.pole) / FURTHEST
         return float(np.hypot(apart.imag, DAMPING_WEIGHT * apart.real))
 
-    exact, (nowhere,) = intervals(poles, 0 * poles), joined_shapes({}, 1)
-    every = [mode_of(k, poles, exact, [], nowhere, 0.0, "eigenvalue") for k in range(len(poles))]
+    exact = intervals(poles, 0 * poles)
+    every = [mode_of(k, poles, exact, [], NO_SHAPE, 0.0, "eigenvalue") for k in range(len(poles))]
     paired = {old: every[new] for new, old in pair_nearest(measured, poles.tolist(), distance).items()}
     for mode in confirmed(measured):
         near = [

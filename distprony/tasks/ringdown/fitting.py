@@ -140,7 +140,7 @@ class WindowFitter:
         own = {name: own_poles(reply) for name, reply in predictions.items()}
         return {
             name: {"agreement": agreement, "onset_s": clocks.onsets.get(name), "modes": own_modes(own[name], window)}
-            for name, agreement in compare_modes(own, clocks, notes).items()
+            for name, agreement in compare_modes(own, clocks, window.cycle_s, notes).items()
         }
 
     def _modes_alone(self, name: str, span: Span, clocks: Clocks) -> Modes:

@@ -46,12 +46,11 @@ class FindDisturbance(Request[Disturbance]):
 class Leaps(Reply):
     """The times at which a PDC's prediction errors leap, and each leap in times its threshold.
 
-    Where there is none, a swing may still have begun smoothly by the time `swings_s`.
+    The smooth onset of a swing counts as a leap of 1.
     """
 
     times_s: Floats
     multiples: Floats
-    swings_s: float | None
 
     def flaw(self) -> str | None:
         return uneven(self.times_s.shape, self.multiples.shape, (self.times_s.size,))

@@ -12,6 +12,7 @@ from ...notes import Code, Note, texts
 from ...protocol import Selection
 from ...result import Consensus, Result, Shape, Size
 from ...result.events import Detection, Event
+from ...result.shapes import NO_SHAPE
 from .messages import Keep
 
 # The notes that the coordinator writes of the window and the modes. Others may name a channel.
@@ -21,7 +22,6 @@ JOINT_NOTES = {
     Code.GREW_THEN_DECAYED, Code.DRIFTING, Code.UNDERSTATED, Code.NO_CLEAR_MODE, Code.PDC_DISAGREES,
 }  # fmt: skip
 JOINT_SETTINGS = "start", "end", "band", "method", "estimator", "order", "analysis_rate", "raw"
-NO_SHAPE = Shape.from_list([])
 
 
 def keepers(timeline: Timeline, among: Iterable[str]) -> list[str]:

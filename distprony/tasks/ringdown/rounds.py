@@ -111,7 +111,10 @@ def pool(replies: Sequence[Predictions]) -> PooledPrediction | None:
     was_white = before_s > 0 and all(reply.was_white for reply in replies if reply.before_s)
     rows = np.vstack([reply.innovations for reply in replies])
     innovations = rows[rows.any(axis=1)] if rows.any() else rows
-    return PooledPrediction(pooled(autoregressions), autoregressions, load_noise, was_white, before_s, innovations)
+    pdcs = np.repeat(np.arange(len(replies)), [len(reply.autoregressions) for reply in replies])
+    return PooledPrediction(
+        pooled(autoregressions, pdcs=pdcs), autoregressions, load_noise, was_white, before_s, innovations
+    )
 
 
 @dataclass(eq=False)

@@ -188,26 +188,23 @@ def widest_sweep(recording: Recording, cycle_s: float) -> Sweep:
 
 
 def error_leaps(recording: Recording, cycle_s: float) -> Leaps:
-    """Find the leaps at the record's own rate, and if there is none, the first at a rate that shows a smooth onset."""
+    """Find the leaps at the record's own rate, and add the smooth onsets that show only at a lower one."""
     part = recording.columns(_channels_to_search(recording, recording.rate_hz * cycle_s))
-    samples, a_cycle = continuous(part)[0], recording.rate_hz * cycle_s
-    rows, multiples = _leaps(samples, np.isnan(part.samples), a_cycle)
-    smooth, width = rows[:0], round(a_cycle / BLOCKS_A_CYCLE)
-    if width > 1 and not len(rows):
-        blocks, sizes = _leaps(
-            decimated(samples, width), decimated(1.0 * np.isnan(part.samples), width) > 0, a_cycle / width
-        )
-        smooth = (blocks[sizes > 1][:1] + 1) * width
-    times_s, smooth_s = (recording.start_s + found / recording.rate_hz for found in (rows, smooth))
-    return Leaps(times_s, multiples, float(smooth_s[0]) if len(smooth) else None)
+    samples, missing, a_cycle = continuous(part)[0], np.isnan(part.samples), recording.rate_hz * cycle_s
+    rows, multiples = _leaps(samples, missing, a_cycle)
+    if (width := round(a_cycle / BLOCKS_A_CYCLE)) > 1:
+        ends = width * (1 + _leaps(decimated(samples, width), decimated(1.0 * missing, width) > 0, a_cycle / width)[0])
+        smooth = ends[ends < rows.min(initial=len(samples)) - width]
+        rows, multiples = np.r_[smooth, rows], np.r_[np.ones(len(smooth)), multiples]
+    return Leaps(recording.start_s + rows / recording.rate_hz, multiples)
 
 
 def _leaps(columns: Floats, missing: Flags, samples_a_cycle: float) -> tuple[Indices, Floats]:
     """Find the samples at which one-step prediction errors leap, as they do at the instant of a fault or a switching.
 
     Each channel's predictor is learnt from the record's first part. An error is held against those just before it.
-    A leap that sets off no swing, such as a tap change, is cut to its threshold. Both arrays are samples x
-    channels. Returns the rows, and each leap in times its threshold.
+    A leap that sets off no swing, such as a tap change, is left out. Both arrays are samples x channels.
+    Returns the rows, and each leap in times its threshold.
     """
     recent = max(round(samples_a_cycle), 2 * LAGS)
     if len(columns) < 4 * recent or not columns.size:
@@ -232,5 +229,5 @@ def _leaps(columns: Floats, missing: Flags, samples_a_cycle: float) -> tuple[Ind
     )
     usual = swings[:, : learnt.shape[1]].mean(axis=1)
     rings = [(swings[:, row : row + 2 * recent].sum(axis=1) > RINGING * 2 * recent * usual).any() for row in rows_at]
-    peaks = [multiples[first : first + 3].max() for first in firsts]
-    return rows_at, np.minimum(peaks, np.where(rings, 1e6, 1))
+    peaks = np.array([min(multiples[first : first + 3].max(), 1e6) for first in firsts])
+    return rows_at[rings], peaks[rings]
