@@ -18,11 +18,11 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from ..arrays import Span, T
-from ..coordinator import OnShare
+from ..coordinator import Engine, OnShare
 from ..errors import DistpronyError, InputError, NoAnswerError, file_errors
-from ..files import file_version, write_whole
+from ..files import write_whole
 from ..notes import Code, Note
-from ..pdc.source import Source
+from ..protocol import SendVersion
 from ..transport import Transport
 from ..transport.backends import runtime
 from ..transport.members import portable
@@ -145,14 +145,7 @@ def map_spans(
     if options.jobs > 1:
         own = replace(pdcs.settings, backend="local") if pdcs.are_here else pdcs.settings
         job = _Job(task, Pdcs(portable(pdcs.members), own, pdcs.sources))
-    paths = [path for member in pdcs.members if isinstance(member, Source) for path in member.origin.paths]
-    versions = [
-        file_version(file)
-        for path in paths
-        if options.resume
-        for file in sorted([path, *path.rglob("*")])
-        if file.is_file()
-    ]
+    versions = options.resume and Engine(transport, options.quorum).run(lambda engine: engine.ask(SendVersion()))
     labels = [repr((pdcs.sources, versions, origin, span)) if pdcs.sources else None for span in spans]
     failures = []
     with closing(map_parts(job, spans, labels, options)) as parts:

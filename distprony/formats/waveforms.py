@@ -44,8 +44,9 @@ class Waves(NamedTuple):
 
 def find_waves(record: Record) -> Waves | None:
     """Find a record's circuits. Return None if it has no mains wave, whatever else oscillates in it."""
-    columns = [k for k, channel in enumerate(record.channels) if channel.kind in WAVE_KINDS]
-    if record.rate_hz < SLOWEST_WAVEFORM_HZ or not columns:
+    if record.rate_hz < SLOWEST_WAVEFORM_HZ or not (
+        columns := [k for k, channel in enumerate(record.channels) if channel.kind in WAVE_KINDS]
+    ):
         return None
     samples = record.between(record.start_s, record.start_s + EXAMINED_S).samples
     length = min(round(BLOCK_S * record.rate_hz), len(samples))

@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..notes import Note
 from ..protocol import Failure, Message, Reply, Request, Selection
 from ..settings.serving import OWN_DATA, Policy
-from ..signals import Record, Recording, status_words
+from ..signals import Record, Recording, of_kind
 from .audit import DataSpan
 from .quiet import QuietBudget
 from .region import Keeper, Region
@@ -99,7 +99,7 @@ class _Owned:
         if self.source.fewest == 1 or not stretch.samples.size:
             return stretch
         whole = stretch if self.own is self.selected else self.selected.between(start_s, end_s)
-        samples = np.delete(whole.samples, status_words(whole.channels), axis=1)
+        samples = np.delete(whole.samples, of_kind(whole.channels, "status"), axis=1)
         usable = np.isfinite(samples)
         if len(samples) >= FROZEN_SAMPLES and (moves := np.fmax.reduce(samples) > np.fmin.reduce(samples)).any():
             usable &= moves

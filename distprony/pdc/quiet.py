@@ -10,16 +10,19 @@ import numpy as np
 
 from ..arrays import TINY
 from ..files import as_json, state_folder, write_whole
-from ..signals import Record
+from ..signals import Record, spread_channels
 from ..signals.conditioning import continuous
+from ..signals.resample import second_differences
 from ..units import limit_of
 from .source import RefusedError, Source
 
 # Time is counted in blocks of this many seconds. A block is held against so many on either side.
 BLOCK_S, AROUND, BLOCKS_A_DAY = 10.0, 60, 8640
-# A block is an event's if a channel swings beyond its limit, or with this many times its lowest usual power. So are
-# this many blocks before and after it.
+# A block is an event's if a channel oscillates beyond its limit, or swings with this many times its lowest usual
+# power. So are this many blocks before and after it.
 LOUD, BEFORE, AFTER = 20.0, 1, 4
+# A sinusoid's squared amplitude is twice its median square. The strongest one in a rough load's noise has under half.
+PURE = 1.0
 MOST_CHANNELS, LAG_S = 32, 0.3
 
 
@@ -49,19 +52,20 @@ class QuietBudget(NamedTuple):
 
 def _event_blocks(record: Record, asked: range) -> set[int]:
     """Return the numbers of the blocks near those `asked` that belong to an event."""
-    zero_s, count = record.epoch_s or 0.0, len(record.channels)
-    some = record.columns(range(0, count, math.ceil(count / MOST_CHANNELS)))
+    zero_s, some = record.epoch_s or 0.0, spread_channels(record, MOST_CHANNELS)
     stretch = some.between((asked.start - AROUND) * BLOCK_S - zero_s, (asked.stop + AROUND) * BLOCK_S - zero_s)
-    samples, lag = continuous(stretch)[0], max(round(LAG_S * record.rate_hz), 1)
-    # Half the square of a swing's amplitude, at most.
-    power = (samples[2 * lag :] - 2 * samples[lag:-lag] + samples[: -2 * lag]) ** 2 / 16
-    if not len(power):
+    lag = max(round(LAG_S * record.rate_hz), 1)
+    swings = second_differences(continuous(stretch)[0], lag) / 4  # of a swing's amplitude, at most
+    if not len(swings):
         return set()
-    times_s = zero_s + stretch.start_s + (lag + np.arange(len(power))) / stretch.rate_hz
+    times_s = zero_s + stretch.start_s + (lag + np.arange(len(swings))) / stretch.rate_hz
     blocks, firsts = np.unique(times_s // BLOCK_S, return_index=True)
+    parts = np.split(swings, firsts[1:])
     # A median, since a step or a spike is no event.
-    power = np.array([np.median(part, axis=0) for part in np.split(power, firsts[1:])])
+    power = np.array([np.median(part**2, axis=0) for part in parts])
+    tones = np.array([2 * abs(np.fft.rfft(part, 2 * len(part), axis=0)).max(axis=0) / len(part) for part in parts])
     limits = np.array([limit_of(channel.kind, channel.unit) or np.inf for channel in stretch.channels])
+    oscillates = (tones > limits) & (tones**2 > PURE * power)
     usual = np.quantile(power, 0.2, axis=0)
-    is_loud = (2 * power > limits**2).any(axis=1) | ((power / (usual + TINY) * (usual > 0)).mean(axis=1) > LOUD)
+    is_loud = oscillates.any(axis=1) | ((power / (usual + TINY) * (usual > 0)).mean(axis=1) > LOUD)
     return {int(block) + k for block in blocks[is_loud] for k in range(-BEFORE, AFTER + 1)}

@@ -1,5 +1,6 @@
 """A PDC as the coordinator meets it: requests in, replies out, and never an exception."""
 
+import hashlib
 import logging
 import weakref
 from abc import ABC, abstractmethod
@@ -9,8 +10,9 @@ from typing import Any, TypeVar, get_args
 
 from ..arrays import Complexes, Span, T, unique
 from ..errors import InputError
+from ..files import file_version
 from ..notes import Note
-from ..protocol import Describe, Description, Disclosure, Failure, Message, Reply, Residues
+from ..protocol import Describe, Description, Disclosure, Failure, Message, Reply, Residues, SendVersion, Version
 from ..registry import SERVED, task_module
 from ..signals import Channel, Record
 from .source import RefusedError, Source
@@ -73,7 +75,7 @@ class Region:
         kind = type(request)
         if kind not in self._answers and (task := kind.__module__.split(".")[-2]) in SERVED:
             self.handler(task_module(task, "pdc").HANDLER)
-        respond: Any = self._describe if kind is Describe else self._answers.get(kind)
+        respond: Any = {Describe: self._describe, SendVersion: self._version}.get(kind) or self._answers.get(kind)
         if respond is None:
             return Failure("bad_request", f"{kind.__name__} is not a request that this PDC answers")
         try:
@@ -93,6 +95,10 @@ class Region:
     def _describe(self, request: Describe) -> Description:
         self._record = self.source.open(request.selection)
         return Description(**self.described(self._record) | self.source.unmatched(request.selection))
+
+    def _version(self, _: SendVersion) -> Version:
+        files = (file for path in self.source.origin.paths for file in sorted([path, *path.rglob("*")]))
+        return Version(hashlib.sha256(repr(list(map(file_version, files))).encode()).hexdigest())
 
     def described(self, record: Record, further_notes: Sequence[Note] = ()) -> dict[str, Any]:
         """Return the fields of a `Description` of this record, but for the unmatched globs."""

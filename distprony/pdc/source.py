@@ -15,7 +15,7 @@ from ..notes import Code, Note
 from ..protocol import Cause, Failure, Selection
 from ..settings.addresses import StreamAddress
 from ..settings.reading import ReadOptions
-from ..signals import Record, Recording, status_words
+from ..signals import Record, Recording, of_kind
 from .phasors import as_phasors
 from .streams import Streams
 from .validation import Validator
@@ -164,7 +164,7 @@ class Source:
     def measured(self, selection: Selection) -> Record:
         """Return this PDC's share of the selected channels, without status words."""
         record = self.open(selection)
-        words = status_words(record.channels)
+        words = of_kind(record.channels, "status")
         return record.columns(np.delete(np.arange(len(record.channels)), words).tolist()) if words else record
 
     def unmatched(self, selection: Selection) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..notes import Code, codes
-from ..signals import Channels, DeferredRecord, Record, Recording, validity
+from ..signals import Channels, DeferredRecord, Record, Recording, of_kind, validity
 from ..signals.terminals import Terminal, in_radians
 from ..signals.validity import AHEAD, BLOCK, PAST, TIMED, Cause
 from .pairing import pair, places_of, station, words
@@ -32,10 +32,11 @@ class Validator:
 
     def __init__(self, channels: Channels) -> None:
         self.channels, self._stuck = channels, dict[int, float]()
-        self._kinds = np.array([channel.kind for channel in channels])
+        self._words = of_kind(channels, "status")
+        self._is_measured = ~np.isin(np.arange(len(channels)), self._words)
         self._repeating = np.zeros(len(channels), dtype=bool)
-        self._volts = np.flatnonzero(self._kinds == "voltage")
-        self.is_plain = not (len(self._volts) or "status" in self._kinds)
+        self._volts = np.array(of_kind(channels, "voltage"), int)
+        self.is_plain = not (len(self._volts) or self._words)
         self._live = np.array([LIVE.get(channels[k].unit, 0.0) for k in self._volts])
 
     def validated(self, record: Record) -> Record:
@@ -64,7 +65,7 @@ class Validator:
         """For each channel, the measured channels of its PMU, as far as the names tell."""
         names = [station(_OTHER_QUANTITY.sub("", place.stem).strip(" .:_-")) for place in places_of(self.channels)]
         members = defaultdict(list)
-        for k in np.flatnonzero(self._kinds != "status").tolist():
+        for k in np.flatnonzero(self._is_measured).tolist():
             members[names[k]].append(k)
         groups = {name: np.array(members[name], int) for name in names}
         return [groups[name] for name in names]
@@ -76,11 +77,10 @@ class Validator:
     def _mark_exact(self, samples: Floats, first: int, causes: Indices) -> bool:
         """Mark held, filled and repeated values. A PMU that holds one channel, and moves in none, holds them all."""
         own = samples[max(first - validity.SHORTEST_RUN, 0) :]
-        is_large, is_measured = _is_large(own), self._kinds != "status"
-        suspects = np.flatnonzero(validity.may_be_exact(own, GLANCE if is_large else 1) & is_measured)
+        suspects = np.flatnonzero(validity.may_be_exact(own, GLANCE if _is_large(own) else 1) & self._is_measured)
         is_repeat = False
         if not _is_large(samples):
-            again = validity.repeats(samples, self._repeating) & is_measured
+            again = validity.repeats(samples, self._repeating) & self._is_measured
             self._repeating = again[-1:].any(axis=0)
             if is_repeat := again.any():
                 causes[again] = Cause.REPEATED
@@ -99,13 +99,11 @@ class Validator:
 
     def _mark_flagged(self, samples: Floats, causes: Indices) -> bool:
         """Mark what each PMU's status word disowns. The only word of a record speaks for all its channels."""
-        columns = [k for k in np.flatnonzero(self._kinds == "status").tolist() if _STATUS.search(self.channels[k].name)]
+        columns = [k for k in self._words if _STATUS.search(self.channels[k].name)]
         flagged = {k: found for k in columns if (found := validity.status_causes(samples[:, k])).any()}
         for k, found in flagged.items():
             device = (
-                self._devices[k]
-                if len(columns) > 1 or len(self._devices[k])
-                else np.flatnonzero(self._kinds != "status")
+                self._devices[k] if len(columns) > 1 or len(self._devices[k]) else np.flatnonzero(self._is_measured)
             )
             self._mark(causes, found == Cause.UNSYNCHRONISED, device, Cause.UNSYNCHRONISED)
             self._mark(causes, found == Cause.FLAGGED, device, Cause.FLAGGED)
@@ -125,7 +123,9 @@ class Validator:
 
     def _mark_clocks(self, stretch: Recording, causes: Indices) -> bool:
         """Mark the angles that a clock turns, and the frequency of a PMU that has no other bus."""
-        if not (np.isin(self._kinds, ("current_angle", "reactive_power")).any() and self._terminals):
+        if not (
+            (of_kind(self.channels, "current_angle") or of_kind(self.channels, "reactive_power")) and self._terminals
+        ):
             return False
         samples, radians = np.where(causes, np.nan, stretch.samples), in_radians(stretch)
         buses = {terminal.voltage[1]: terminal for terminal in self._terminals}
@@ -156,7 +156,7 @@ class Validator:
     def _mark(self, causes: Indices, rows: np.ndarray, columns: Indices, cause: Cause) -> None:
         """Give these rows and columns a cause. A bad clock spoils only angles and frequencies."""
         if cause in (Cause.UNSYNCHRONISED, Cause.CLOCK):
-            columns = columns[np.isin(self._kinds[columns], TIMED)]
+            columns = columns[[self.channels[k].kind in TIMED for k in columns]]
         causes[np.ix_(np.flatnonzero(rows[: len(causes)]), columns)] = cause
 
 

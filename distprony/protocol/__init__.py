@@ -173,6 +173,18 @@ class Describe(Request[Description]):
     selection: Selection
 
 
+class Version(Reply):
+    """A digest of the sizes and dates of a PDC's files, which changes whenever one of them does."""
+
+    digest: str
+
+
+class SendVersion(Request[Version]):
+    """Ask for the version of a PDC's files, by which a resumed run knows what still stands."""
+
+    discloses = None
+
+
 class Residues(NamedTuple):
     """The complex amplitudes of modes in a PDC's channels. `values` is modes x channels, in the channels' own units."""
 

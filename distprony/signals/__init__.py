@@ -8,11 +8,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Texts
+from ..arrays import Floats, Indices, Texts, positions
 from ..notes import Notes
 from ..units import Kind as Kind
 
@@ -55,9 +57,20 @@ class Channel(NamedTuple):
 Channels = tuple[Channel, ...]
 
 
-def status_words(channels: Sequence[Channel]) -> list[int]:
-    """Return the indices of the channels that hold status words."""
-    return [number for number, channel in enumerate(channels) if channel.kind == "status"]
+@lru_cache(maxsize=8)  # several stages ask it of the same thousands of channels
+def by_quantity(channels: Channels) -> dict[tuple[Kind, str], Indices]:
+    """Group the channels' indices by their kind and unit."""
+    return positions(*(tuple(map(attrgetter(field), channels)) for field in ("kind", "unit")))
+
+
+def of_kind(channels: Channels, wanted: Kind) -> list[int]:
+    """Return the indices of the channels of one kind."""
+    return sorted(k for (kind, _), own in by_quantity(channels).items() if kind == wanted for k in own.tolist())
+
+
+def spread_channels(record: "Record", most: int) -> "Record":
+    """Return a record of at most so many of the channels, spread evenly."""
+    return record.columns(range(0, len(record.channels), math.ceil(len(record.channels) / most)))
 
 
 @dataclass(frozen=True, eq=False)

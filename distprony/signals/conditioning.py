@@ -14,7 +14,7 @@ from ..arrays import Flags, Floats
 from ..bands import TREND_TERMS
 from ..errors import InputError
 from ..notes import Code, codes
-from . import Channel, Recording, outliers, status_words
+from . import Channel, Recording, of_kind, outliers
 from .angles import unwrap
 from .outliers import bridge, bridge_straight, faultless, roughness
 from .resample import block_means
@@ -219,7 +219,7 @@ def unconditioned(recording: Recording, grid: Grid) -> Conditioned:
 def _repaired(recorded: Recording, count: int, cycle_s: float) -> _Repair:
     """Bridge the faults of every channel. Only the first `count` samples, the window's, can make one hopeless."""
     suspect, noise = outliers.roughness(recorded.samples)
-    statuses = dict.fromkeys(status_words(recorded.channels), "status")
+    statuses = dict.fromkeys(of_kind(recorded.channels, "status"), "status")
     repair = _Repair(
         recorded.samples.copy() if suspect.any() else recorded.samples, noise, np.zeros_like(noise), statuses
     )

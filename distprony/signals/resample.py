@@ -72,3 +72,8 @@ def low_passed(samples: Floats, width: int) -> Floats:
     padded = np.pad(samples[: count * width], [(FILTER_BLOCKS * width,) * 2, (0, 0)], "reflect", reflect_type="odd")
     parts = (taps / taps.sum()).reshape(-1, width) @ padded.reshape(-1, width, samples.shape[1])
     return np.sum([parts[k : k + count, k] for k in range(2 * FILTER_BLOCKS + 1)], axis=0)
+
+
+def second_differences(samples: Floats, lag: int) -> Floats:
+    """Return the second difference over `lag` rows, which passes the swings of about twice that period and no ramp."""
+    return samples[2 * lag :] - 2 * samples[lag:-lag] + samples[: -2 * lag]

@@ -72,8 +72,9 @@ def may_be_exact(samples: Floats, stride: int = 1) -> Flags:
     if count < SHORTEST_LINE:
         return found | (count >= SHORTEST_RUN)
     rows = np.arange(0, count - 2, count // 32 + 1)
-    bends = np.nan_to_num(abs(samples[rows] - 2 * samples[rows + 1] + samples[rows + 2]), posinf=0)
-    slight = np.partition(bends, rank := len(rows) * 3 // 4, axis=0)[rank] / 20
+    bends = abs(samples[rows] - 2 * samples[rows + 1] + samples[rows + 2])
+    bends[~np.isfinite(bends)] = 0
+    slight = np.sort(bends.T)[:, len(rows) * 3 // 4] / 20
     length = SHORTEST_LINE if stride > 1 else CACHED_VALUES // len(found) + 4 * SHORTEST_LINE
     for first in range(0, count - SHORTEST_RUN + 1, stride if stride > 1 else length - SHORTEST_LINE):
         steps = np.diff(samples[first : first + length], axis=0)
@@ -159,7 +160,8 @@ def repeats(samples: Floats, were_repeating: Flags) -> Flags:
     found, suspects = np.zeros(samples.shape, dtype=bool), set[int]()
     for row in range(len(samples) - 4, SHORTEST_REPEAT, -REPEAT_STRIDE):
         first, moves = max(row - PAST // 2, 0), np.diff(samples[row : row + 4], axis=0).all(axis=0)
-        rows, columns = np.nonzero((samples[first : row - 3] == samples[row]) & moves)
+        # In two dimensions, `nonzero` is slower than this.
+        rows, columns = np.divmod(np.flatnonzero((samples[first : row - 3] == samples[row]) & moves), len(moves))
         again = [samples[first + rows + k, columns] == samples[row + k, columns] for k in (1, 2, 3)]
         suspects.update(columns[np.all(again, axis=0)].tolist())
     for k in suspects:

@@ -126,6 +126,7 @@ class TestOnRay:
         found = list(map_parts(work, ["a", "once", "always", "b"], [None] * 4, ScreenSettings(jobs=2)))
         assert found[:2] + found[3:] == ["a", "once", "b"]
         assert "died 3 times" in str(found[2])
+        assert "worker" in str(found[2]).partition("Ray says: ")[2].lower()
 
 
 def test_a_stopped_run_goes_on_from_where_it_was(tmp_path):

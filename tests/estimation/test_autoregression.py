@@ -21,7 +21,7 @@ def test_the_errors_of_a_autoregression_are_the_scatter_of_its_poles():
     scores = []
     for seed in range(20):
         samples = load_noise(300, 6, 6, seed)
-        first = predicted_poles(samples[-120:], whole(samples[:-120]), FLOOR, 6)[0][0]
+        first = predicted_poles(whole(samples[-120:]), whole(samples[:-120]), FLOOR, 6)[0][0]
         for true in poles_of(MODES):
             k = abs(first.poles - true).argmin()
             miss, error = first.poles[k] - true, first.errors[k]
@@ -38,7 +38,7 @@ def test_the_errors_of_a_autoregression_are_the_scatter_of_its_poles():
 )
 def test_the_record_before_is_used_only_if_it_is_of_the_same_calm_grid(added, outcome):
     samples = load_noise(120, 6, 6, seed=0) + 20 * added
-    assert predicted_poles(samples[600:], whole(samples[:588]), FLOOR, 6)[1] is outcome
+    assert predicted_poles(whole(samples[600:]), whole(samples[:588]), FLOOR, 6)[1] is outcome
 
 
 @pytest.mark.slow
@@ -97,4 +97,12 @@ def test_hausmans_test_notices_a_mode_that_has_moved_since_the_record_before(her
         return lfilter([1], [1, -np.exp(2 * np.pi * hertz * (1j - 0.05) / 6)], noise).real[:, None]
 
     before, window = driven(0.7, 6000, 0), driven(hertz, 6000, 9)
-    assert predicted_poles(window, whole(before), FLOOR[:1], 6)[1] is outcome
+    assert predicted_poles(whole(window), whole(before), FLOOR[:1], 6)[1] is outcome
+
+
+def test_the_scatter_of_many_pdcs_shrinks_as_a_means_error_does():
+    autoregressions = [local(-0.2 + 3j + offset) for offset in np.tile([0.06j, -0.06j], 5)]
+    at_one, at_ten = (pooled(autoregressions, pdcs=pdcs) for pdcs in (np.zeros(10, int), np.arange(10)))
+    assert at_one.scatter[0] > 0
+    assert at_ten.scatter == pytest.approx(at_one.scatter / 3)
+    assert at_ten.errors == pytest.approx(at_one.errors)

@@ -127,6 +127,17 @@ def test_the_quiet_record_is_answered_for_within_a_budget_that_outlasts_a_restar
     assert is_answered(300, "another")
 
 
+@pytest.mark.parametrize("oscillates", [False, True])
+def test_a_lasting_oscillation_is_an_event_and_a_rough_load_is_not(monkeypatch, tmp_path, oscillates):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    time, noise = np.arange(400 * 30) / 30, np.random.default_rng(0).normal(size=(400 * 30, 3))
+    flows = noise + 25 * np.sin(2 * np.pi * 1.2 * time)[:, None] if oscillates else 40 * noise
+    site = InProcess({"a": pd.DataFrame(300 + flows, time, [f"{k} (MW)" for k in "ABC"])}, Policy(quiet_minutes=1))
+    site.ask(Describe(Selection()))
+    replies = [site.ask(Condition(WindowId(None, start_s, 6.0, 120, 30, False))) for start_s in (0, 100, 200, 300)]
+    assert [isinstance(reply, Failure) for reply in replies] == [False] * 3 + [not oscillates]
+
+
 def test_a_raw_window_holds_levels_and_so_needs_waveforms():
     with pytest.raises(distprony.InputError, match="allow waveforms"):
         InProcess({"a": ringdown()}, Policy()).analyze(raw=True)

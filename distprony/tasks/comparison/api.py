@@ -73,7 +73,11 @@ def run_task(arguments: CompareArguments) -> Comparison:
     if len(records) <= options.simulated:
         raise InputError("There is no measured event to hold a model against. Give one first.")
     map_path = options.channel_map
-    names = read_channel_map(Path(map_path), InputReading(str(map_path))) if map_path else {}
+    names = (
+        read_channel_map(Path(map_path), InputReading(str(map_path), ReadOptions(encoding=options.encoding)))
+        if map_path
+        else {}
+    )
     found = list(map_cases(_result, records, options, "Event", arguments.progress))
     results = [answer if isinstance(answer, Result) else None for answer in found]
     errors = [answer if isinstance(answer, str) else None for answer in found]

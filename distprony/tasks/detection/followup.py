@@ -10,13 +10,13 @@ from ...notes import Code, Note, noted, texts
 from ...result import RAISED
 from ...result.events import Event
 from ...result.location import Oscillation
-from ...settings.shared import NetworkOptions
 from ..location.coordinator import EventLocator
 from ..location.maps import read_map
 from ..ringdown.oscillations import is_undamped
 from ..ringdown.returning import hand_back, keepers
 from .joining import EventUpdate
 from .logs import of_events
+from .options import WatchSettings
 from .polling import Poller
 
 # An event that lasts is sent again when its level changes or it ends, and otherwise after this long.
@@ -54,8 +54,11 @@ class Returner:
 class Tracer:
     """Locates the source of each alert or alarm whose oscillation does not decay."""
 
-    def __init__(self, poller: Poller, settings: NetworkOptions) -> None:
-        self._locator, self._poller = EventLocator(poller.transport, settings, read_map(settings.map)), poller
+    def __init__(self, poller: Poller, settings: WatchSettings) -> None:
+        self._locator, self._poller = (
+            EventLocator(poller.transport, settings, read_map(settings.map, settings.encoding)),
+            poller,
+        )
         self._known: dict[int, tuple[float, Verdict]] = {}
 
     def at_its_height(self, event: Event) -> Event:

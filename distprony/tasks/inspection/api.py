@@ -102,7 +102,7 @@ def run_task(arguments: InspectArguments) -> Inspection:
     channels, own = (summaries, ()) if analysed is record else _summaries(record, record)
     phasors, notes = () if analysed is record else summaries, unique([*own, *notes, *further])
     count = round((record.end_s - record.start_s) * record.rate_hz)
-    rows, names = read_map(arguments.map), [channel.name for channel in analysed.channels]
+    rows, names = read_map(arguments.map, arguments.encoding), [channel.name for channel in analysed.channels]
     paired = pair(analysed.channels, rows)
     if arguments.write_map:
         write_map(arguments.write_map, map_rows(names, paired, regions_in(rows)))

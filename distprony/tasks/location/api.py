@@ -36,7 +36,7 @@ def run_task(arguments: LocateArguments) -> Location:
     >>> round(found.frequency_hz, 2), round(found.size_mw), found.suspects[0].bus
     (0.7, 20, 'Gen1')
     """
-    rows = read_map(arguments.map)
+    rows = read_map(arguments.map, arguments.encoding)
     pdcs, settings = pdcs_for(arguments.sources, LocateSettings.taken_from(arguments))
     with pdcs.running(settings) as transport:
         found = Engine(transport, settings.quorum).run(run, settings, rows, arguments.progress)

@@ -11,6 +11,7 @@ from ...formats.matrix import read_lines
 from ...formats.reading import InputReading
 from ...pdc.pairing import Paired
 from ...protocol import MapRow, as_read
+from ...settings.reading import ReadOptions
 from ...text import as_csv
 
 SPELLINGS = {
@@ -28,11 +29,11 @@ NAMED = {"bus": "bus", "far_bus": "bus", "region": "region"}
 REMARKS = re.compile(r"(comment|description|note|remark)s?")
 
 
-def read_map(path: str | PathLike[str] | None) -> list[MapRow]:
+def read_map(path: str | PathLike[str] | None, encoding: str | None = None) -> list[MapRow]:
     """Read and check a map file. With no path, there are no rows."""
     if path is None:
         return []
-    reading = InputReading(str(path), place=lambda number: f"line {number}")
+    reading = InputReading(str(path), ReadOptions(encoding=encoding), place=lambda number: f"line {number}")
     lines = read_lines(Path(path), reading)
     first, separator = _heading(lines)
     columns = _columns(split(lines.get(first, ""), separator), reading, first)

@@ -79,7 +79,7 @@ def report_modes(
     request = SendSizes(fitter.window, fit.poles[order], fit.model.trend_terms, sums.astype(float))
     regional = engine.ask_willing(dict.fromkeys(keeping, request)) if keeping and len(listed) else {}
     shapes = joined_shapes({name: part.residues for name, part in parts.items()}, len(needed))
-    residues = np.array([shape.residue for shape in shapes])
+    residues = np.hstack([np.zeros((len(needed), 0)), *(part.residues.values for part in parts.values())])
 
     timed = [k for k, pdc in enumerate(shapes[0].pdc) if pdc not in engine.lags] if shapes and engine.lags else []
     ranking = [k for k in ranked(fit.model, fit.gram, window.band_hz) if k in listed]

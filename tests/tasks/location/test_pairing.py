@@ -117,3 +117,8 @@ def test_a_map_may_hold_remarks_and_a_spreadsheets_numbers(tmp_path):
     (tmp_path / "map.csv").write_text(text, encoding="utf-8")
     rows = [(row.channel, row.sign, row.bus, row.region) for row in read_map(tmp_path / "map.csv")]
     assert rows == [("x", "1", "West", "WEST"), ("y", "-1", "", "")]
+
+
+def test_a_map_is_read_in_the_encoding_that_is_given(tmp_path):
+    (tmp_path / "map.csv").write_text("bus,region\n\u0141\xf3d\u017a,A\n", encoding="cp1250")
+    assert read_map(tmp_path / "map.csv", "cp1250")[0].bus == "\u0141\xf3d\u017a"

@@ -10,6 +10,7 @@ from trust import Score
 from truth import assert_modes, confirmed, response
 
 from distprony import Result, analyze
+from distprony.estimation.autoregression import predicted_poles
 from distprony.estimation.checks import CRITERIA
 from distprony.tasks.ringdown.estimator.leaps import innovation_leap, innovations
 
@@ -135,3 +136,19 @@ def test_a_second_impulse_is_noticed_in_one_noisy_channel(estimator, again):
         samples = [1, again] @ swings + rng.normal(0, 0.1, len(time))
         result = analyze(samples[:, None], rate=30, start=0, end=19.9, method="fusion", estimator=estimator)
         assert result.second_disturbance_s == (pytest.approx(again_s, abs=1) if again else None)
+
+
+def test_a_reclosure_that_one_pdc_dates_loses_its_rows_at_them_all(monkeypatch):
+    spoilt = []
+
+    def watched(window, *more):
+        spoilt.append(np.flatnonzero(~window.sound) / 6)
+        return predicted_poles(window, *more)
+
+    monkeypatch.setattr("distprony.tasks.ringdown.pdc.prediction.predicted_poles", watched)
+    (record,) = systems.events(1, np.random.default_rng(0), again_s=(9, 9))
+    near = pd.concat(record.regions, axis=1)
+    far = near + np.random.default_rng(1).normal(size=near.shape) * near.iloc[-900:].std().to_numpy()
+    analyze([near, far], start=systems.ONSET_S + 1, end=systems.ONSET_S + 21)
+    assert np.array_equal(*spoilt[:2])
+    assert 7.5 < spoilt[0][0] < 8 < spoilt[0][-1] < 9

@@ -177,13 +177,21 @@ def test_an_earlier_event_in_the_reference_does_not_hide_this_one():
     assert_modes(analyze(samples, rate=30, start=180), hertz=0.02, percent=4)
 
 
-@pytest.mark.parametrize("percent", [4.5, 3.5, -1])
+@pytest.mark.parametrize("percent", [4.5, 3.5])
 def test_a_pdc_that_alone_moves_a_mode_is_named(percent):
     honest = {name: ringdown(noise=0.1, seed=seed) for seed, name in enumerate(["a", "b", "c"])}
     assert not analyze(honest, rate=30, start=0).warnings
     odd = ringdown([MODES[0], (0.55, percent), MODES[2]], noise=0.1)
     warnings = analyze(honest | {"odd": odd}, rate=30, start=0).warnings
     assert [warning[:32] for warning in warnings] == ["odd alone moves the mode at 0.55"]
+
+
+def test_a_pdc_whose_main_mode_alone_grows_stands_apart_and_still_raises_the_alarm():
+    regions = {name: ringdown(noise=0.1, seed=seed) for seed, name in enumerate(["a", "b", "c"])}
+    result = analyze(regions | {"odd": ringdown([MODES[0], (0.55, -1), MODES[2]], noise=0.1)}, rate=30, start=0)
+    assert [pdc.agreement for pdc in result.pdcs] == ["agrees"] * 3 + ["apart"]
+    assert (result.finding.level, round(result.finding.frequency_hz, 2)) == ("alarm", 0.55)
+    assert_modes(result)
 
 
 def changing_damping():

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ....arrays import Floats, positions
+from ....arrays import Floats
 from ....notes import Note
 from ....pdc.quality import Quality
 from ....pdc.quantities import Quantities
 from ....pdc.region import Answers, Handler, Region, require
 from ....pdc.source import Source
 from ....protocol import Selection
-from ....signals import Record
+from ....signals import Record, by_quantity
 from ....signals.steps import BLOCK, StepCleaner, Steps
 from ..messages import LOWEST_HZ, TIMES, ChannelLabel, Measure, MeasureAndName, Observations
 from .bank import NO_OBSERVATIONS, Bank
@@ -167,7 +167,7 @@ def _most_active(record: Record, start_s: float, end_s: float, most: int | None)
         merits: Floats = np.nan_to_num(
             [fast.mean(axis=0), slow.mean(axis=0), slow.max(axis=0) / slow.mean(axis=0)], nan=0.0
         )
-    kinds = positions(tuple(c.kind for c in record.channels), tuple(c.unit for c in record.channels)).values()
+    kinds = by_quantity(record.channels).values()
     quota = max(MOST_ACTIVE // len(kinds), FEWEST_ACTIVE)
     best = [own[np.argpartition(-merits[:, own], min(quota, len(own)) - 1)[:, :quota]] for own in kinds]
     return np.unique(np.hstack(best)).tolist()

@@ -1,6 +1,5 @@
 """A PDC's side of `analyze`: it conditions the window that a request names, and sums over its channels."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -10,7 +9,7 @@ from ....bands import MOST_SAMPLES
 from ....pdc.region import Answers, Handler, require
 from ....prony.prediction import hankel, least_squares
 from ....protocol import Reply
-from ....signals import Recording
+from ....signals import Recording, spread_channels
 from .. import messages as m
 from .disturbance import error_leaps, largest_disturbance, widest_sweep
 from .prediction import predict
@@ -87,8 +86,7 @@ class RingdownHandler(Handler):
 
     def _some_channels(self, request: m.FindLeaps | m.FindSweep) -> tuple[Recording, float]:
         require(0 < request.end_s - request.start_s <= MOST_SAMPLES * request.cycle_s, "a span within the limit")
-        count = len(self._region.record.channels)
-        some = self._region.record.columns(range(0, count, math.ceil(count / MOST_SOUGHT)))
+        some = spread_channels(self._region.record, MOST_SOUGHT)
         return some.between(request.start_s, request.end_s), request.cycle_s
 
 

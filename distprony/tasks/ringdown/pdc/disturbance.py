@@ -5,10 +5,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ....arrays import TINY, Flags, Floats, Indices
 from ....bands import SETTLING_CYCLES, USUAL_BAND_HZ
-from ....signals import FINEST, Recording
+from ....signals import FINEST, Recording, of_kind
 from ....signals.conditioning import FEW_CHANNELS, continuous
 from ....signals.outliers import runs
-from ....signals.resample import block_means, decimated
+from ....signals.resample import block_means, decimated, second_differences
 from ..messages import Disturbance, Leaps, Sweep
 
 BLOCKS_A_CYCLE, LASTING_CYCLES = 10.0, 4.0
@@ -117,8 +117,7 @@ def _swing_and_impulse(recording: Recording, width: int, count: int, samples_a_c
     for first in range(0, len(usable), step):
         part = recording.columns(usable[first : first + step])
         blocks = block_means(continuous(part)[0], 0, width, count)
-        bend = blocks[2 * lag :] - 2 * blocks[lag:-lag] + blocks[: -2 * lag]
-        swing += np.pad(_relative_power(bend), (2 * lag, 0), mode="edge")
+        swing += np.pad(_relative_power(second_differences(blocks, lag)), (2 * lag, 0), mode="edge")
         impulse += np.pad(_relative_power(np.diff(blocks, 3, axis=0)), (2, 1), mode="edge")
     return swing, impulse
 
@@ -133,7 +132,7 @@ def _channels_to_search(recording: Recording, samples_a_cycle: float) -> list[in
     highest, lowest = np.fmax.reduce(glances), np.fmin.reduce(glances)
     with np.errstate(invalid="ignore"):  # scaled to its usual level, the rounding of a constant would count as a swing
         is_constant = highest - lowest < FINEST * abs(highest)
-    is_measured = np.array([channel.kind != "status" for channel in recording.channels])
+    is_measured = ~np.isin(np.arange(len(highest)), of_kind(recording.channels, "status"))
     usable = np.flatnonzero(is_measured & ~is_constant if np.any(is_measured & ~is_constant) else is_measured)
     run = round(LASTING_CYCLES * GLANCES_A_CYCLE)
     if len(usable) <= FEW_CHANNELS or len(glances) < 2 * run:
@@ -223,10 +222,7 @@ def _leaps(columns: Floats, missing: Flags, samples_a_cycle: float) -> tuple[Ind
     multiples = factors.max(axis=0) / (LEAP + 2 * np.log(len(steps)))
     firsts = np.flatnonzero(multiples > 1)
     firsts = firsts[np.diff(firsts, prepend=-recent) > recent / 4][:MOST_LEAPS]
-    rows_at, swings = (
-        firsts + recent + LAGS + 1,
-        (samples[:, 2 * lag :] - 2 * samples[:, lag:-lag] + samples[:, : -2 * lag]) ** 2,
-    )
+    rows_at, swings = firsts + recent + LAGS + 1, second_differences(columns, lag).T ** 2
     usual = swings[:, : learnt.shape[1]].mean(axis=1)
     rings = [(swings[:, row : row + 2 * recent].sum(axis=1) > RINGING * 2 * recent * usual).any() for row in rows_at]
     peaks = np.array([min(multiples[first : first + 3].max(), 1e6) for first in firsts])

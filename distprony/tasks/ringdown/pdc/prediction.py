@@ -18,7 +18,7 @@ from ....estimation.autoregression import (
 from ....pdc.region import require
 from ....signals.background import is_loud
 from ....signals.conditioning import Grid, reference_components
-from ....signals.resample import decimated
+from ....signals.resample import decimated, second_differences
 from ..estimator.leaps import CHANNEL_GROUPS, INNOVATION_BINS, innovations
 from ..messages import Predict, Predictions
 from .window import ConditionedWindow
@@ -129,9 +129,7 @@ def _load_noise(before: Stretch, floor: Floats) -> float:
 
     A second difference over half a cycle passes the swings. A third difference passes mainly white noise.
     """
-    samples, lag = before.samples, 3
-    swings = (samples[2 * lag :] - 2 * samples[lag:-lag] + samples[: -2 * lag]) ** 2 / 6
-    white = np.diff(samples, 3, axis=0) ** 2 / 20
+    swings, white = second_differences(before.samples, 3) ** 2 / 6, np.diff(before.samples, 3, axis=0) ** 2 / 20
     swing_power, white_power = (np.median(power[before.sound[-len(power) :]], axis=0) for power in (swings, white))
     return float(np.max(ratio(swing_power, white_power + floor)))
 

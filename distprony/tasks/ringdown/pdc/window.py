@@ -5,7 +5,7 @@ from copy import copy
 
 import numpy as np
 
-from ....arrays import Complexes, Floats, positions
+from ....arrays import Complexes, Floats
 from ....bands import HIGHEST_ORDER, LONGEST_WINDOW_S, MOST_SAMPLES, TREND_TERMS
 from ....consensus.local import LocalProblem
 from ....estimation.likelihood import local_sums
@@ -14,7 +14,7 @@ from ....pdc.region import as_residues, require
 from ....prony.prediction import hankel_factor, hankel_factor_by_gram
 from ....prony.residues import Model, peak_amplitudes, shared_model, square_factor
 from ....protocol import offset_s
-from ....signals import Record
+from ....signals import Record, by_quantity
 from ....signals.conditioning import Conditioned, Grid, condition, unconditioned
 from ....signals.resample import block_gain, difference_gain
 from ....text import listed
@@ -172,8 +172,7 @@ class ConditionedWindow:
         poles, length_s = request.poles[: sums.shape[2]], (self.grid.count - 1) / self.grid.rate_hz
         residues = self._native_residues(request.poles, request.trend_terms, len(poles))
         peaks = np.array([peak_amplitudes(poles, residues, length_s, own > 0) for own in sums])
-        groups = positions(tuple(channel.kind for channel in channels), tuple(channel.unit for channel in channels))
-        groups = {measure: columns for measure, columns in groups.items() if len(columns) >= fewest}
+        groups = {measure: columns for measure, columns in by_quantity(channels).items() if len(columns) >= fewest}
         kinds, units = (tuple(measure[k] for measure in groups) for k in range(2))
         largest = np.reshape([peaks[:, columns].max(axis=1) for columns in groups.values()], (-1, len(peaks)))
         return Sizes(kinds, units, largest.T)
