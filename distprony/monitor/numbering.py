@@ -257,7 +257,7 @@ class MeterAlerts(_Maker):
             onset_s = last.onset_s + last.zero_s - zero_of(origin)
             last = replace(last, revision=last.revision + 1, origin=origin, onset_s=onset_s, as_of_s=reading.end_s)
         if reading.level not in RAISED:
-            self._calm_windows += bool(reading.modes)  # without data, nothing is known to be better
+            self._calm_windows += bool(reading.spectrum_db)  # without data, nothing is known to be better
             return replace(last, final=True) if last and self._calm_windows >= WINDOWS_TO_END else None
         self._calm_windows = 0
         mode = abridged(worst_mode(reading.modes) or reading.modes[0])

@@ -30,8 +30,8 @@ SAME_LINE = 4.0
 RESOLVING_S = 100.0
 # A PDC is silent if it has no data for this last share of a window.
 SILENT = 0.05
-# An oscillation has ceased if it is absent from this last share. A mode that loads ring does not cease from this
-# many times its limit.
+# An oscillation has ceased if it is absent from this last share. From this many times its limit, a mode that loads ring
+# neither ceases nor keeps one size.
 RECENT, LARGE = 0.3, 3.0
 MOST_NOTES = 20
 HARMONIC_RATIOS = 1 / 3, 1 / 2, 2, 3
@@ -88,12 +88,9 @@ class Meter:
         lines += (Line(load.frequency_hz, load.shape) for load in loads if load.is_confirmed)
         lasting = [track for track in lasting if track.is_raised or not _is_natural(track, modes, line_hz)]
         spectrum = np.mean([survey.spectrum for survey in surveys.values()], axis=0)
-        # What is left of an event's swing would read as low damping. An event has risen, or was large and has ceased.
+        # An event's swing would read as low damping.
         recent_hz = [track.hertz for track in during if track.end_s > end_s - RECENT * length_s]
-        ceased = [track for track in during if track.lead.multiple >= LARGE and not _is_among(track.hertz, recent_hz)]
-        events_hz = [
-            track.hertz for track in during if track in ceased or (track.has_risen and track.lead.multiple >= 1)
-        ]
+        events_hz = [track.hertz for track in during if _is_event(track, recent_hz)]
         modes = tuple(
             tentative(mode, Reason.DISTURBED_WINDOW)
             if mode.is_confirmed and _is_among(mode.frequency_hz, events_hz)
@@ -151,6 +148,13 @@ def _listed_lines(
     known_hz = [track.hertz for track in lasting]
     faint = (line for line in taken_out if not _is_among(line.frequency_hz, known_hz))
     return (*lines, *(replace(line, largest=sizes_of(line.shape, line.shape.amplitude, limits)) for line in faint))
+
+
+def _is_event(track: OscillationTrack, recent_hz: Sequence[float]) -> bool:
+    """Return whether an oscillation has risen beyond its limit, or is far beyond it and is steady or has ceased."""
+    if track.has_risen:
+        return track.lead.multiple >= 1
+    return track.lead.multiple >= LARGE and (track.is_steady or not _is_among(track.hertz, recent_hz))
 
 
 def _is_among(hertz: float, others_hz: Sequence[float]) -> bool:

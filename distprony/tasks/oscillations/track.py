@@ -40,6 +40,8 @@ USABLE_SHARE, USABLE_HZ, FASTEST_PMU_HZ = 0.2, 5.0, 240.0
 LISTED_CYCLES, LASTING_CYCLES = 150, 200
 # Its frequency is that of the observations that have this share of its size.
 NEAR_PEAK_SHARE = 0.8
+# It is steady if it has mostly had that share, for this many cycles.
+STEADY_CYCLES = 60
 MOST_RECENT = 4096
 # Its present course is judged over these seconds or cycles.
 TREND_S, TREND_CYCLES = 30.0, 20.0
@@ -202,6 +204,13 @@ class OscillationTrack:
     def lasts(self) -> bool:
         """Whether it is clear, and has been sustained or has grown."""
         return (self.has_held or self.has_grown) and not self.is_faint
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether it has long kept near its greatest size, as a mode that loads ring at random does not."""
+        lead = self.lead
+        sizes = [observation.present for observation in self._recent_in_channel(lead)]
+        return self.cycles > STEADY_CYCLES and median(sizes or [0]) > NEAR_PEAK_SHARE * lead.observation.size
 
     @property
     def may_have_harmonics(self) -> bool:

@@ -106,11 +106,11 @@ class _Chooser:
     def past_own_onset(self, span: Span, latest_s: float, notes: list[Note]) -> WindowFit:
         """Fit the user's window, and move it if it opens on a calm grid: the onset is then no second disturbance."""
         fit = self.fitter.fit(span).noted(before=notes)
-        if fit.second_disturbance_s is None:
+        if fit.leap_s is None:
             return fit
         found, timeline, clocks, notes = find_onset(self.fitter.engine, self.fitter.timeline, span, self.cycle_s)
         moved = replace(self, record=(span[0], latest_s))._on_samples(found.ringing_s, span[1] - span[0])
-        is_onset = found.calm_before and fit.second_disturbance_s < found.ringing_s + SAME_ONSET_CYCLES * self.cycle_s
+        is_onset = found.calm_before and fit.leap_s < found.ringing_s + SAME_ONSET_CYCLES * self.cycle_s
         if not is_onset or moved[0] <= span[0] or moved[1] - moved[0] < self._shortest_s(found):
             return fit.noted(after=notes)
         text = f"The disturbance starts after {span[0]:g} s, so the window was moved to {_from_to(moved)}."

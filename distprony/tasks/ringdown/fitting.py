@@ -37,7 +37,7 @@ class WindowFit(JudgedModes):
     """All that the fit of one `span` gave.
 
     `pdcs` has the fields of a result's row for each PDC that took part. If the PDCs did not agree on the polynomials,
-    there are no modes, and `failure` says why.
+    there are no modes, and `failure` says why. `leap_s` is the time of any disturbance inside, however small.
     """
 
     span: Span
@@ -48,6 +48,7 @@ class WindowFit(JudgedModes):
     consensus: Consensus
     notes: Notes
     failure: str | None
+    leap_s: float | None
 
     def noted(self, before: Sequence[Note] = (), after: Sequence[Note] = ()) -> "WindowFit":
         """Return it with more notes, such as why its window was chosen."""
@@ -76,7 +77,7 @@ class WindowFitter:
         window = plan_window(span, self.timeline, settings, notes)
         named, clocks = window_id(window, self.timeline, settings), self._clocks(window)
         summaries = self._condition(named, clocks, notes)
-        predictions = predict(engine, named, window.band_hz[1], clocks.disturbance_in(window))
+        predictions = predict(engine, named, window.band_hz[1], spoilt_s := clocks.disturbance_in(window))
         pdcs = self._cross_checked(window, predictions, clocks, notes)
         apart = [name for name, own in pdcs.items() if own["agreement"] == "apart"]
         engine.names = [name for name in engine.names if name not in apart]
@@ -102,6 +103,10 @@ class WindowFitter:
             judged, poles, failure, misfits = JudgedModes(), Poles(), notes[-1].text, {}
         modes = [self._completed(mode, agreement) for mode in judged.modes]
         modes = vetted(modes, window, self.oscillations, window.start_s if onset_s is None else onset_s)
+        if (leap_s := judged.second_disturbance_s) is None and spoilt_s:
+            leap_s = window.start_s + spoilt_s[0]
+            text = f"The window holds a small second disturbance near {leap_s:.1f} s, so the modes' sizes may be off."
+            notes.append(Note(Code.SECOND_DISTURBANCE, text))
         for name, own in pdcs.items():
             own |= {
                 "channels": summaries[name].channels,
@@ -120,6 +125,7 @@ class WindowFitter:
             consensus=consensus,
             notes=tuple(notes),
             failure=failure,
+            leap_s=leap_s,
         )
 
     def _clocks(self, window: Window) -> Clocks:

@@ -4,6 +4,7 @@ import json
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 from sites import all_up, pdc
@@ -231,3 +232,15 @@ def test_a_faint_mode_with_hardly_any_damping_is_no_all_clear():
     ).windows
     assert (reading.is_surely_above, nearest(reading, 2.1).reason_code) == (False, "very_weak")
     assert nearest(reading, 2.1).damping_percent == pytest.approx(0.7, abs=0.3)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_large_swing_that_recurs_around_a_gap_leaves_no_low_damping(seed):
+    """The first swing is learnt as the background, so the second never rises above it."""
+    time = np.arange(30 * 800) / 30
+    flows = 600 + 0.2 * np.random.default_rng(seed).normal(size=(len(time), 4))
+    for hertz, start_s, end_s in (0.497, 0, 100), (0.561, 300, 563):
+        flows[:, 0] += 200 * np.sin(2 * np.pi * hertz * time) * (start_s < time) * (time < end_s)
+    flows[(time > 400) & (time < 470), :2] = np.nan
+    found = distprony.meter(pd.DataFrame(flows, time, [f"{name} (MW)" for name in "ABCD"]), step=20)
+    assert {window.level for window in found.windows} == {"unconfirmed"}

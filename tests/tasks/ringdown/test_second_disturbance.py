@@ -151,4 +151,4 @@ def test_a_reclosure_that_one_pdc_dates_loses_its_rows_at_them_all(monkeypatch):
     far = near + np.random.default_rng(1).normal(size=near.shape) * near.iloc[-900:].std().to_numpy()
     analyze([near, far], start=systems.ONSET_S + 1, end=systems.ONSET_S + 21)
     assert np.array_equal(*spoilt[:2])
-    assert 7.5 < spoilt[0][0] < 8 < spoilt[0][-1] < 9
+    assert 7.5 < spoilt[0][0] < 8 <= spoilt[0][-1] < 9
