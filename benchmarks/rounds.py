@@ -1,25 +1,24 @@
 """What rounds cost: against a bare call, over a slow link, and projected to many PDCs."""
 
-import asyncio
 import multiprocessing
-import threading
-from collections.abc import Callable, Iterator
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
+import systems
 import zmq
 from harness import RATE, Problem, Row, isolated, time_on, timed
-from scaling import DISTRIBUTED
 
 from distprony.api.pdcs import resolve
 from distprony.coordinator import Engine
 from distprony.protocol import Describe, Selection
-from distprony.settings.addresses import Address
 from distprony.tasks.ringdown.messages import Condition, Gradient, WindowId
-from distprony.transport.backends import connect
-from distprony.transport.zmq_client import Link, ZmqTransport
-from distprony.transport.zmq_server import child_servers
+from distprony.tasks.ringdown.options import Settings
+from distprony.transport import Transport
+from distprony.transport.backends import connect, runtime
 
 ROUNDS = 100
 # As long as a request for a gradient of order 30.
@@ -34,9 +33,9 @@ def round_cost(quick: bool) -> Iterator[Row]:
 
 
 def delay(quick: bool) -> Iterator[Row]:
-    """Time each method over links with a given round trip."""
-    problem, round_trips_ms = (Problem(100), [2]) if quick else (Problem(10_000), [0, 20, 80])
-    yield from isolated(_delayed, problem, round_trips_ms, 1 if quick else 3, unless=quick)
+    """Time an analysis with no options, of events on the test systems, with and without 50 ms added to each round."""
+    for backend in ("zmq",) if quick else ("zmq", "ray"):
+        yield from isolated(_delayed, backend, 1 if quick else 4, unless=quick)
 
 
 def projection(pdc_rows: list[Row]) -> Iterator[Row]:
@@ -107,39 +106,29 @@ def _bare_ray(count: int) -> Iterator[Callable[[], Any]]:
     yield lambda: ray.get([actor.answer.remote(PAYLOAD) for actor in actors])
 
 
-def _delayed(problem: Problem, round_trips_ms: list[int], repeats: int) -> list[Row]:
-    sources, _ = resolve(np.array_split(problem.samples(), 4, axis=1), problem.settings())
-    loop, rows = asyncio.new_event_loop(), []
-    threading.Thread(target=loop.run_forever, daemon=True).start()
-    with child_servers(sources, 60) as endpoints, zmq.Context() as context:
-        for milliseconds in round_trips_ms:
-            relays = [_slow_relay(endpoint.address, milliseconds / 2000) for endpoint in endpoints]
-            addresses = [asyncio.run_coroutine_threadsafe(relay, loop).result() for relay in relays]
-            links = [
-                Link(context, endpoint._replace(address=address))
-                for endpoint, address in zip(endpoints, addresses, strict=True)
-            ]
-            transport = ZmqTransport(links, [source.name for source in sources])
-            for options in DISTRIBUTED:
-                row = time_on(transport, problem.settings(**options), repeats)
-                rows.append({"round trip ms": milliseconds, "contender": options["method"]} | row)
-            for link in links:
-                link.close()
-    return rows
+class _SlowLinks:
+    """A transport whose every round takes this much longer, as if all PDCs were that far away and back."""
+
+    def __init__(self, transport: Transport, round_trip_s: float) -> None:
+        self.names, self.release = transport.names, transport.release
+        self._transport, self._round_trip_s = transport, round_trip_s
+
+    def exchange(self, requests: Mapping[str, Any]) -> dict[str, Any]:
+        time.sleep(self._round_trip_s)
+        return self._transport.exchange(requests)
 
 
-async def _slow_relay(target: Address, one_way_s: float) -> Address:
-    """Return a loopback address whose bytes reach `target`, and come back, this much later."""
-
-    async def carry(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        later = asyncio.get_running_loop().call_later
-        while data := await reader.read(2**20):
-            later(one_way_s, writer.write, data)
-        later(one_way_s, writer.close)
-
-    async def join(near_reader: asyncio.StreamReader, near_writer: asyncio.StreamWriter) -> None:
-        far_reader, far_writer = await asyncio.open_connection(*target)
-        await asyncio.gather(carry(near_reader, far_writer), carry(far_reader, near_writer), return_exceptions=True)
-
-    server = await asyncio.start_server(join, "127.0.0.1", 0)
-    return Address(*server.sockets[0].getsockname())
+def _delayed(backend: str, events: int) -> list[Row]:
+    runs = defaultdict(list)
+    with runtime(Settings(backend=backend)):
+        for record in systems.events(events, np.random.default_rng(0)):
+            members, settings = resolve(record.regions, Settings(backend=backend))
+            with connect(members, settings) as transport:
+                for milliseconds in 0, 50:
+                    row = time_on(_SlowLinks(transport, milliseconds / 1000), settings, 1)
+                    runs[milliseconds].append((row["ms"], row["rounds"]))
+    return [
+        {"transport": backend, "round trip ms": milliseconds}
+        | dict(zip(("mean ms", "mean rounds"), np.mean(rows, axis=0).tolist(), strict=True))
+        for milliseconds, rows in runs.items()
+    ]

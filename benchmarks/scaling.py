@@ -28,7 +28,7 @@ def pdcs(quick: bool) -> Iterator[Row]:
     """Time each method against the number of PDCs, on each transport."""
     problem = Problem(100 if quick else 10_000)
     for backend in ("local", "zmq", "ray"):
-        for count in [2] if quick else [1, 4, 16]:
+        for count in [2] if quick else [1, 4, 16, 64, 200] if backend == "local" else [1, 4, 16]:
             variants = DISTRIBUTED + PLAIN * (count == 4 or (quick and backend == "local"))
             stays_here = quick and backend != "ray"
             yield from isolated(time_distprony, problem, count, backend, variants, 1 if quick else 3, unless=stays_here)
