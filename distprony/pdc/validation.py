@@ -81,8 +81,8 @@ class Validator:
         is_repeat = False
         if not _is_large(samples):
             again = validity.repeats(samples, self._repeating) & self._is_measured
-            self._repeating = again[-1:].any(axis=0)
-            if is_repeat := again.any():
+            self._repeating[:] = again[-1:].any(axis=0)
+            if is_repeat := bool(again.any()):
                 causes[again] = Cause.REPEATED
         holding = {}
         for k in suspects.tolist():

@@ -161,7 +161,7 @@ def repeats(samples: Floats, were_repeating: Flags) -> Flags:
     for row in range(len(samples) - 4, SHORTEST_REPEAT, -REPEAT_STRIDE):
         first, moves = max(row - PAST // 2, 0), np.diff(samples[row : row + 4], axis=0).all(axis=0)
         # In two dimensions, `nonzero` is slower than this.
-        rows, columns = np.divmod(np.flatnonzero((samples[first : row - 3] == samples[row]) & moves), len(moves))
+        rows, columns = np.divmod(np.flatnonzero((samples[first : row - 3] == samples[row]) & moves), moves.size)
         again = [samples[first + rows + k, columns] == samples[row + k, columns] for k in (1, 2, 3)]
         suspects.update(columns[np.all(again, axis=0)].tolist())
     for k in suspects:

@@ -66,7 +66,7 @@ def test_a_tap_change_dates_no_disturbance():
 @pytest.mark.parametrize(("lag", "agreement"), [(0.5, "agrees"), (-2, "clock"), (4, "clock")])
 def test_a_smooth_onset_may_be_late_as_a_travelling_swing_is_but_not_early(lag, agreement):
     elapsed = (np.arange(2700) / 30 - 60 - lag).clip(0)[:, None]
-    swing = ringdown(MODES, 4, 90, noise=0, onset=60 + lag) * -np.expm1(-((elapsed / 0.8) ** 3))
+    swing = ringdown(MODES, 4, 90, noise=0, onset=60 + lag) * -np.expm1(-((elapsed / 1.2) ** 3))
     odd = 30 * swing + np.random.default_rng(0).normal(0, 1, swing.shape)
     found = analyzed(odd).pdcs[3]
     assert (found.onset_s, found.agreement) == (None, agreement)
