@@ -79,7 +79,7 @@ def agree_on_polynomials(
     engine.stage = f"Agreeing on the polynomial by {settings.method_name}"
     is_slow = settings.plain or callable(settings.method)
     most_rounds = settings.rounds or settings.max_rounds or (PLAIN_ROUNDS if is_slow else 300 + 10 * window.order)
-    weights = _mixing_matrix(engine.names, settings, notes)
+    weights = _mixing_matrix(engine, settings, notes)
     pdcs = Problem(window.order, curvatures, weights, PdcCosts(engine, window), most_rounds)
     return agree(_steps(pdcs, settings, notes), pdcs, _stopping(settings), keep or settings.iterates)
 
@@ -128,13 +128,17 @@ def _steps(pdcs: Problem, settings: Settings, notes: list[Note]) -> Iterator[Ste
     return plain_subgradient(pdcs, settings.step or safe_step(pdcs.weights, pdcs.curvature.max()))
 
 
-def _mixing_matrix(names: list[str], settings: Settings, notes: list[Note]) -> Floats:
+def _mixing_matrix(engine: Engine, settings: Settings, notes: list[Note]) -> Floats:
+    names = engine.names
     if settings.weights is None:
         return uniform_mixing(len(names))
     try:
         given = np.array(settings.weights, dtype=float)
     except (TypeError, ValueError):
         raise InputError("--weights is not a matrix. Give rows of numbers, all of one length.") from None
+    takes_part = np.isin(engine.all_names, names)
+    if given.shape == 2 * takes_part.shape:  # each PDC keeps the weight that it gave to those that are left out
+        given = given[np.ix_(takes_part, takes_part)] + np.diag(given[np.ix_(takes_part, ~takes_part)].sum(axis=1))
     matrix = checked_mixing(given, len(names))
     shares = influence(matrix)
     if np.ptp(shares) > 1e-6:

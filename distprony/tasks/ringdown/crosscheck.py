@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Interval, Span
+from ...arrays import TINY, Floats, Interval, Span
 from ...coordinator import Engine
 from ...coordinator.modes import mode_of
 from ...coordinator.timeline import Timeline
@@ -32,7 +32,7 @@ SAME_ERRORS, VAGUEST = 3.0, 0.06
 # A mode is common if this share of the other PDCs have it. Such modes must hold this much of their energy to judge by.
 COMMON, TELLING = 0.75, 0.1
 # A PDC is apart from this oddness, or from the second if its clock is off too.
-APART, APART_IF_MISTIMED = 0.3, 0.08
+APART, APART_IF_MISTIMED = 0.4, 0.11
 
 
 class Clocks(NamedTuple):
@@ -86,8 +86,7 @@ def compare_clocks(engine: Engine, timeline: Timeline, span: Span, cycle_s: floa
     )
     same_s = max(SAME_CYCLES * cycle_s, SAME_SAMPLES / timeline.slowest_rate_hz)
     leaps = {name: np.c_[reply.times_s + offsets[name], reply.multiples] for name, reply in replies.items()}
-    # What follows a leap within a cycle is its clearing.
-    begun = {name: own[np.diff(own[:, 0], prepend=-np.inf) > cycle_s] for name, own in leaps.items() if len(own)}
+    begun = {name: _without_clearings(own, cycle_s) for name, own in leaps.items() if len(own)}
     sharp = {name: times for name, own in begun.items() if len(times := own[own[:, 1] > SHARP, 0])}
 
     def dating(instant_s: float) -> tuple[str, ...]:
@@ -105,6 +104,12 @@ def compare_clocks(engine: Engine, timeline: Timeline, span: Span, cycle_s: floa
     lags = {name: onsets.get(name, float(own[-1, 0])) - onset_s for name, own in begun.items() if name not in usual}
     corrected = [(at_s - lags.get(name, 0.0), size) for name, own in leaps.items() for at_s, size in own.tolist()]
     return Clocks(onsets, lags, usual, corrected)
+
+
+def _without_clearings(leaps: Floats, cycle_s: float) -> Floats:
+    """Drop the rows of (time, multiple) that follow a sharp leap within a cycle. A fainter leap may be chance."""
+    since_s = leaps[:, :1] - leaps[leaps[:, 1] > SHARP, 0]
+    return leaps[~((since_s > 0) & (since_s <= cycle_s)).any(axis=1)]
 
 
 def own_poles(prediction: Predictions) -> Pooled:
@@ -126,11 +131,14 @@ def own_modes(own: Pooled, window: Window) -> Modes:
     )
 
 
-def compare_modes(own: Mapping[str, Pooled], clocks: Clocks, cycle_s: float, notes: list[Note]) -> dict[str, str]:
+def compare_modes(
+    own: Mapping[str, Pooled], misfits: Mapping[str, float], clocks: Clocks, cycle_s: float, notes: list[Note]
+) -> dict[str, str]:
     """Return each PDC's agreement, by how its modes compare with the others'.
 
     Its oddness is the share of its energy in modes that the others lack, times the share that it lacks of the modes
     that they have in common. A region with a local mode has the first without the second, and a calm one the reverse.
+    It is weighted by how much worse than any other the PDC fits the polynomial on which all agreed.
     """
     names, owners = list(own), np.repeat(np.arange(len(own)), [len(found.poles) for found in own.values()])
     poles, errors, shares, excitations = (
@@ -138,6 +146,8 @@ def compare_modes(own: Mapping[str, Pooled], clocks: Clocks, cycle_s: float, not
         for column in ("poles", "whole_errors", "shares", "excitations")
     )
     shares, others = shares * (excitations > CRITERIA.excitation) * (shares > LISTED), len(names) - 1
+    # A PDC that the event hardly excites has little energy in modes, and that little counts for more.
+    shares /= np.sqrt(np.bincount(owners, shares)[owners] + TINY)
     squares = 0.0
     for part in np.real, np.imag:
         error = part(errors).clip(max=VAGUEST / cycle_s)
@@ -149,6 +159,8 @@ def compare_modes(own: Mapping[str, Pooled], clocks: Clocks, cycle_s: float, not
     common, lacked = weights.sum(axis=0), (weights * ~has).sum(axis=0)
     # Where the others have nothing in common, a PDC is taken to lack half of it.
     oddness = shares * (~has).sum(axis=1) @ is_own / others * (lacked + TELLING / 2) / (common + TELLING)
+    logarithms = np.log([max(misfits.get(name, 1), 1) for name in names]) + 1e-3
+    oddness *= np.sqrt(logarithms / [np.delete(logarithms, k).max() for k in range(len(names))])
     oddness /= [APART_IF_MISTIMED if name in clocks.blamed else APART for name in names]
     oddness /= max(others / 3, 1) ** (1 / 3)  # of many PDCs, one is odd by chance
     is_excited, is_disputed = shares @ is_own > 0, bool(clocks.lags and not clocks.blamed)

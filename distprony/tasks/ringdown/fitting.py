@@ -28,7 +28,7 @@ from .messages import Condition, Predictions, WindowId, WindowSummary
 from .modes import JudgedModes, report_modes
 from .options import Settings
 from .oscillations import vetted
-from .rounds import DistributedFitter, estimate, find_roots, pool, predict
+from .rounds import DistributedFitter, Roots, estimate, find_roots, pool, predict
 from .window import plan_window, requested_span, sliding_spans, window_id
 
 
@@ -78,19 +78,15 @@ class WindowFitter:
         named, clocks = window_id(window, self.timeline, settings), self._clocks(window)
         summaries = self._condition(named, clocks, notes)
         predictions = predict(engine, named, window.band_hz[1], spoilt_s := clocks.disturbance_in(window))
-        pdcs = self._cross_checked(window, predictions, clocks, notes)
-        apart = [name for name, own in pdcs.items() if own["agreement"] == "apart"]
-        engine.names = [name for name in engine.names if name not in apart]
+        agreement, consensus, roots = self._agree(named, window.cycle_s, summaries, said := list[Note]())
+        misfits = roots.misfits if roots and agreement.converged else {}
+        pdcs = self._cross_checked(window, predictions, misfits, clocks, notes)
+        if apart := [name for name, own in pdcs.items() if own["agreement"] == "apart"]:
+            engine.names = [name for name in engine.names if name not in apart]
+            agreement, consensus, roots = self._agree(named, window.cycle_s, summaries, said := [])
+        notes += said
 
-        curvatures, bytes_before = np.array([summaries[name].curvature for name in engine.names]), engine.traffic.bytes
-        agreement = agree_on_polynomials(engine, named, curvatures, settings, notes, self.keep)
-        consensus = _consensus(agreement, settings.method_name, engine.traffic.bytes - bytes_before)
-        if not agreement.converged:
-            notes.append(Note(Code.NOT_CONVERGED, why_unconverged(agreement, settings)))
-
-        if agreement.converged or (settings.rounds and not agreement.diverged):
-            tolerance = Tolerance(settings.frequency_tolerance / window.cycle_s, settings.damping_tolerance)
-            roots = find_roots(engine, named, agreement.coefficients, tolerance, apart)
+        if roots:
             channels, prediction = (
                 sum(summaries[name].channels for name in engine.names),
                 pool([predictions[name] for name in engine.names]),
@@ -137,8 +133,29 @@ class WindowFitter:
             self.engine, self.timeline, (window.start_s - reach_s, window.start_s + reach_s), window.cycle_s
         )
 
+    def _agree(
+        self, window: WindowId, cycle_s: float, summaries: Mapping[str, WindowSummary], notes: list[Note]
+    ) -> tuple[Agreement, Consensus, Roots | None]:
+        """Have the engine's PDCs agree on the polynomials, and associate the roots if there are any to go by."""
+        engine, settings, bytes_before = self.engine, self.settings, self.engine.traffic.bytes
+        curvatures = np.array([summaries[name].curvature for name in engine.names])
+        agreement = agree_on_polynomials(engine, window, curvatures, settings, notes, self.keep)
+        consensus = _consensus(agreement, settings.method_name, engine.traffic.bytes - bytes_before)
+        if not agreement.converged:
+            notes.append(Note(Code.NOT_CONVERGED, why_unconverged(agreement, settings)))
+            if agreement.diverged or not settings.rounds:
+                return agreement, consensus, None
+        tolerance = Tolerance(settings.frequency_tolerance / cycle_s, settings.damping_tolerance)
+        apart = [name for name in summaries if name not in engine.names]
+        return agreement, consensus, find_roots(engine, window, agreement.coefficients, tolerance, apart)
+
     def _cross_checked(
-        self, window: Window, predictions: Mapping[str, Predictions], clocks: Clocks, notes: list[Note]
+        self,
+        window: Window,
+        predictions: Mapping[str, Predictions],
+        misfits: Mapping[str, float],
+        clocks: Clocks,
+        notes: list[Note],
     ) -> dict[str, dict[str, Any]]:
         """Return each PDC's agreement with the others, its onset and its own modes."""
         if self.settings.raw or len(predictions) < 2:
@@ -146,7 +163,7 @@ class WindowFitter:
         own = {name: own_poles(reply) for name, reply in predictions.items()}
         return {
             name: {"agreement": agreement, "onset_s": clocks.onsets.get(name), "modes": own_modes(own[name], window)}
-            for name, agreement in compare_modes(own, clocks, window.cycle_s, notes).items()
+            for name, agreement in compare_modes(own, misfits, clocks, window.cycle_s, notes).items()
         }
 
     def _modes_alone(self, name: str, span: Span, clocks: Clocks) -> Modes:

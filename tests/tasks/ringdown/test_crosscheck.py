@@ -5,6 +5,7 @@ import pytest
 from truth import MODES, assert_modes, load_noise, ringdown
 
 import distprony
+from distprony.tasks.ringdown.crosscheck import _without_clearings
 
 
 def region(seed, modes=MODES, onset=60.0, more=0):
@@ -75,3 +76,15 @@ def test_a_smooth_onset_may_be_late_as_a_travelling_swing_is_but_not_early(lag, 
 def test_a_region_that_the_event_leaves_calm_is_not_apart():
     result = analyzed(load_noise(90, 4, 30, seed=9))
     assert [pdc.agreement for pdc in result.pdcs] == ["agrees"] * 3 + ["unknown"]
+
+
+def test_a_faint_leap_before_the_fault_does_not_make_the_fault_its_clearing():
+    leaps = np.array([[59.7, 1.02], [60.0, 200.0], [60.1, 1.1], [60.5, 4.0], [64.0, 3.0]])
+    assert _without_clearings(leaps, 1.0)[:, 0].tolist() == [59.7, 60.0, 64.0]
+
+
+def test_given_weights_serve_the_pdcs_that_are_left_when_one_stands_apart():
+    ring = (np.eye(4) + np.roll(np.eye(4), 1, axis=0) + np.roll(np.eye(4), -1, axis=0)) / 3
+    result = analyzed(region(9, [(1.6, 4)]), method="consensus", weights=ring)
+    assert [pdc.agreement for pdc in result.pdcs] == ["agrees"] * 3 + ["apart"]
+    assert_modes(result, hertz=0.01, percent=1.5)
