@@ -177,7 +177,7 @@ def test_an_earlier_event_in_the_reference_does_not_hide_this_one():
     assert_modes(analyze(samples, rate=30, start=180), hertz=0.02, percent=4)
 
 
-@pytest.mark.parametrize("percent", [4.5, 3.5])
+@pytest.mark.parametrize("percent", [4.5, 3.5, -1])
 def test_a_pdc_that_alone_moves_a_mode_is_named(percent):
     honest = {name: ringdown(noise=0.1, seed=seed) for seed, name in enumerate(["a", "b", "c"])}
     assert not analyze(honest, rate=30, start=0).warnings
@@ -186,12 +186,14 @@ def test_a_pdc_that_alone_moves_a_mode_is_named(percent):
     assert [warning[:32] for warning in warnings] == ["odd alone moves the mode at 0.55"]
 
 
-def test_a_pdc_whose_main_mode_alone_grows_stands_apart_and_still_raises_the_alarm():
+def test_a_mode_that_grows_at_one_pdc_alone_raises_the_alarm_there_and_leaves_the_others_modes():
     regions = {name: ringdown(noise=0.1, seed=seed) for seed, name in enumerate(["a", "b", "c"])}
     result = analyze(regions | {"odd": ringdown([MODES[0], (0.55, -1), MODES[2]], noise=0.1)}, rate=30, start=0)
-    assert [pdc.agreement for pdc in result.pdcs] == ["agrees"] * 3 + ["apart"]
     assert (result.finding.level, round(result.finding.frequency_hz, 2)) == ("alarm", 0.55)
-    assert_modes(result)
+    assert "(odd)" in result.finding.text
+    found = sorted((mode.damping_percent, mode.frequency_hz) for mode in result.modes if mode.status == "confirmed")
+    truth = sorted((percent, hertz) for hertz, percent in [*MODES, (0.55, -1)])
+    assert np.all(abs(np.subtract(found, truth)) < [0.3, 0.002])
 
 
 def changing_damping():
