@@ -32,7 +32,7 @@ SAME_ERRORS, VAGUEST = 3.0, 0.06
 # A mode is common if this share of the other PDCs have it. Such modes must hold this much of their energy to judge by.
 COMMON, TELLING = 0.75, 0.1
 # A PDC is apart from this oddness, or from the second if its clock is off too.
-APART, APART_IF_MISTIMED = 0.4, 0.11
+APART, APART_IF_MISTIMED = 0.45, 0.11
 
 
 class Clocks(NamedTuple):
