@@ -186,12 +186,12 @@ def concerns_in(
             found.append(Concern("unconfirmed", feared, mode, None, window, where))
     swings: list[Mode | Oscillation] = [*modes, *oscillations]
     has_mode = any(concern.level != "unconfirmed" for concern in found)
+    if not has_mode:  # there is no all-clear to withhold, so what is negligible need not lead
+        found = [concern for concern in found if concern.grows or not _is_negligible(concern.mode, swings)]
     for measured in oscillations:
         own = next((concern for concern in found if _is_one_swing(concern, measured)), None)
         is_open = not own and (measured.course != "decaying" or not has_mode)
-        is_open = (
-            is_open and measured.multiple >= 1 and not all(_is_negligible(size, swings) for size in measured.largest)
-        )
+        is_open = is_open and measured.multiple >= 1 and not _is_negligible(measured, swings)
         if measured.is_raised or is_open:
             level = measured.level if measured.is_raised else "unconfirmed"
             joined = own or Concern(level, level, None, None, window, where)
@@ -201,10 +201,13 @@ def concerns_in(
     return gravest_first(found)
 
 
-def _is_negligible(size: Size, swings: Sequence[Mode | Oscillation]) -> bool:
-    """Return whether a size with no unit, whose limit is only so many backgrounds, is nothing beside the largest."""
-    alike = (other.amplitude for swing in swings for other in swing.largest if other.kind == size.kind)
-    return not size.unit and size.amplitude < NEGLIGIBLE_SIZE * max(alike)
+def _is_negligible(swing: Mode | Oscillation | None, swings: Sequence[Mode | Oscillation]) -> bool:
+    """Return whether a swing with no unit, whose limit is only so many backgrounds, is nothing beside the largest."""
+    own, every = swing.largest if swing else (), [size for other in swings for size in other.largest]
+    return bool(own) and all(
+        not size.unit and size.amplitude < NEGLIGIBLE_SIZE * max(s.amplitude for s in every if s.kind == size.kind)
+        for size in own
+    )
 
 
 def _is_one_swing(concern: Concern, measured: Oscillation) -> bool:

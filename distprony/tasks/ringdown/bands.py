@@ -35,13 +35,14 @@ def choose_bands(fitter: WindowFitter) -> tuple[WindowFit, tuple[Band, ...]]:
     usual = _fit_in_band(fitter, None, ANYWHERE)
     usual = _within_lasting_swing(fitter, usual)
     in_usual, is_sampled = _confirmed(usual), timeline.slowest_rate_hz >= 2 * USUAL_BAND_HZ[1]
-    is_blank = not (is_sampled and isinstance(usual, WindowFit) and usual.modes)
+    listed = usual.modes if is_sampled and isinstance(usual, WindowFit) else ()
+    is_blank = not listed
     confirming = [usual] if in_usual and isinstance(usual, WindowFit) else []
     found = _BandFits(confirming, in_usual) if is_sampled else _BandFits([], [])
 
     start_s, end_s = requested_span(timeline, settings)
     tracks = [track for track in fitter.oscillations if track.start_s < end_s and track.end_s > start_s]
-    worthwhile = [track for track in tracks if not (found.modes and _is_minor(track, tracks, found.modes))]
+    worthwhile = [track for track in tracks if is_blank or not _is_minor(track, tracks, listed)]
     for band_hz, within in _bands_around_tracks(worthwhile, is_blank):
         found.add(_fit_in_band(fitter, band_hz, within))
     if is_blank and not found.fits and settings.start is None:

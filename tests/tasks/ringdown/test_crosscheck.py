@@ -6,6 +6,7 @@ from truth import MODES, assert_modes, load_noise, ringdown
 
 import distprony
 from distprony.tasks.ringdown.crosscheck import _without_clearings
+from distprony.tasks.ringdown.pdc.disturbance import _leaps
 
 
 def region(seed, modes=MODES, onset=60.0, more=0):
@@ -88,3 +89,13 @@ def test_given_weights_serve_the_pdcs_that_are_left_when_one_stands_apart():
     result = analyzed(region(9, [(1.6, 4)]), method="consensus", weights=ring)
     assert [pdc.agreement for pdc in result.pdcs] == ["agrees"] * 3 + ["apart"]
     assert_modes(result, hertz=0.01, percent=1.5)
+
+
+@pytest.mark.parametrize(("rise_s", "leaps_s"), [(0.01, [30, 50]), (8, [])], ids=["struck", "smooth"])
+def test_a_glitch_amid_a_swing_is_never_its_onset(rise_s, leaps_s):
+    elapsed = (np.arange(1800) / 30 - 30 + 1e-6).clip(0)
+    swing = 8 * np.cos(2 * np.pi * 0.7 * elapsed) * -np.expm1(-((elapsed / rise_s) ** 3))
+    samples = np.outer(swing, [0, -1, 1, 1]) + np.random.default_rng(0).normal(0, 1, (1800, 4))
+    samples[50 * 30, 0] += 8
+    rows, _ = _leaps(samples, np.isnan(samples), 30)
+    assert rows / 30 == pytest.approx(leaps_s, abs=0.1)

@@ -199,6 +199,15 @@ def test_measured_disturbances_stand_out(name, rate):
     assert not any(mode.growing for mode in result.modes)
 
 
+@pytest.mark.parametrize("pdcs", [1, 4])
+@pytest.mark.slow
+def test_the_receivers_lines_and_glitches_do_not_displace_a_measured_interarea_swing(pdcs):
+    result = analyze(shared_file("field/wide_area_angles.csv"), rate=10, pdcs=pdcs, start=19, end=39)
+    assert result.modes[0].frequency_hz == pytest.approx(0.22, abs=0.015)  # the peak of the angles' spectrum
+    assert result.finding.frequency_hz is None
+    assert not {"clock", "apart"} & {pdc.agreement for pdc in result.pdcs}
+
+
 @pytest.mark.slow
 def test_an_alarm_weighs_the_interval():
     samples = load_noise(100, 8, 30, seed=1) + 25 * ringdown(seconds=100, onset=60, noise=0)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ....arrays import TINY, Flags, Floats, Indices
+from ....arrays import TINY, Flags, Floats, Indices, ratio
 from ....bands import SETTLING_CYCLES, USUAL_BAND_HZ
 from ....signals import FINEST, Recording, of_kind
 from ....signals.conditioning import FEW_CHANNELS, continuous
@@ -34,6 +34,8 @@ WIDE, FEWEST_BINS, FEWEST_FRAMES = 1.8, 5, 2.0
 # The order of the predictors, the squared error over its usual level that noise seldom reaches in one channel, and
 # the factor by which the power of the swings must then rise.
 LAGS, LEAP, RINGING, MOST_LEAPS = 12, 20.0, 3.0, 16
+# At the first leap it must also rise by this factor over the cycles just before, in the mean of the channels.
+ONSET = 2.0
 NO_SWEEP = Sweep(0.0, 0.0, 0.0, 0.0)
 
 
@@ -202,8 +204,9 @@ def _leaps(columns: Floats, missing: Flags, samples_a_cycle: float) -> tuple[Ind
     """Find the samples at which one-step prediction errors leap, as they do at the instant of a fault or a switching.
 
     Each channel's predictor is learnt from the record's first part. An error is held against those just before it.
-    A leap that sets off no swing, such as a tap change, is left out. Both arrays are samples x channels.
-    Returns the rows, and each leap in times its threshold.
+    A leap that sets off no swing, such as a tap change, is left out. So is a first leap amid swings that began
+    without one, which is a glitch. Both arrays are samples x channels. Returns the rows, and each leap in times its
+    threshold.
     """
     recent = max(round(samples_a_cycle), 2 * LAGS)
     if len(columns) < 4 * recent or not columns.size:
@@ -223,7 +226,11 @@ def _leaps(columns: Floats, missing: Flags, samples_a_cycle: float) -> tuple[Ind
     firsts = np.flatnonzero(multiples > 1)
     firsts = firsts[np.diff(firsts, prepend=-recent) > recent / 4][:MOST_LEAPS]
     rows_at, swings = firsts + recent + LAGS + 1, second_differences(columns, lag).T ** 2
-    usual = swings[:, : learnt.shape[1]].mean(axis=1)
-    rings = [(swings[:, row : row + 2 * recent].sum(axis=1) > RINGING * 2 * recent * usual).any() for row in rows_at]
+    usual, rings = swings[:, : learnt.shape[1]].mean(axis=1), np.zeros(len(firsts), bool)
+    for k, row in enumerate(rows_at):
+        after = swings[:, row : row + 2 * recent].sum(axis=1) / (2 * recent)
+        before = swings[:, : row - 2 * lag][:, -2 * recent :].mean(axis=1)
+        is_onset = ratio(after, np.maximum(usual, before)).mean() > ONSET
+        rings[k] = (after > RINGING * usual).any() and (is_onset or rings.any())
     peaks = np.array([min(multiples[first : first + 3].max(), 1e6) for first in firsts])
     return rows_at[rings], peaks[rings]
