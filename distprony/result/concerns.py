@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ..estimation.matching import is_same_frequency
 from ..levels import Levels
 from ..notes import Reason
-from .measured import RAISED, URGENCY, Level, Oscillation, Size
+from .measured import RAISED, URGENCY, Level, Oscillation
 from .parts import Mode, Modes, Pdc, confirmed
 from .shapes import is_local
 
