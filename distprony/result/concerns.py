@@ -20,7 +20,7 @@ ONE_SIDED = 1.645 / 1.96
 # A mode matters from this share of its limit or of the energy. With no limit to go by, a confirmed one
 # matters from this share of the energy.
 NOTABLE_MULTIPLE, NOTABLE_SHARE, NOTABLE_SHARE_WITHOUT_LIMIT = 0.5, 0.05, 0.005
-LOAD_MULTIPLE = 0.2
+LOAD_MULTIPLE, LOAD_SHARE = 0.2, 0.1
 # Noise passes for a resonance in some of a day's windows, but does not reach this many times that check's threshold.
 FIRM = 1.5
 # No PMU resolves a swing of this share of its limit, such as 0.04 mHz.
@@ -145,8 +145,10 @@ def matters(mode: Mode) -> bool:
 
 
 def may_be_a_load(mode: Mode) -> bool:
-    """Return whether a swing is so small, and in so few places, that a pulsing load could be its cause."""
-    return 0 < max((size.multiple for size in mode.largest), default=0.0) < LOAD_MULTIPLE and is_local(mode.shape)
+    """Return whether loads could keep a swing up: it is small and local, or with no limit, minor and in load noise."""
+    if multiple := max((size.multiple for size in mode.largest), default=0.0):
+        return multiple < LOAD_MULTIPLE and is_local(mode.shape)
+    return mode.model == "autoregression" and mode.energy_share < LOAD_SHARE
 
 
 def is_small(mode: Mode) -> bool:

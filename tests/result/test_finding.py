@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 from scipy.signal import chirp, lfilter, lsim
-from truth import POWERS, response, ringdown
+from truth import POWERS, response, ringdown, shared_file
 
 import distprony
 from distprony.coordinator.modes import tentative
@@ -142,3 +142,20 @@ def test_a_sweep_is_no_alarm(task):
     flow = 12 * lsim(([20], [1, 0.6, 20]), probe, time)[1]
     found = task(table(np.outer(flow, [1, -0.6]) + np.random.default_rng(0).normal(0, 0.1, (len(time), 2))))
     assert found.finding.level in ("normal", "unconfirmed")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("pdcs", "is_test"), [(3, True), (12, False)])
+def test_a_sweep_at_one_pdc_of_many_is_no_test_and_takes_back_no_alarm(pdcs, is_test):
+    time, noise = np.arange(240 * 30) / 30, np.random.default_rng(0).normal(0, 0.1, (pdcs, 240 * 30))
+    swing = 40 * (time > 100) * np.exp(-0.04 * abs(time - 100)) * np.sin(2 * np.pi * 0.7 * (time - 100))
+    noise[0] += 2 * chirp(time - 60, 0.2, 120, 1.5) * ((time > 60) & (time < 180)) - swing
+    found = distprony.analyze([table((swing + own)[:, None]) for own in noise], start=101)
+    assert ("sweep" in [note.code for note in found.notes]) == is_test
+    assert (found.finding.level == "alarm") != is_test
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tools/dsi_brake_buses.mat", "outside/two_events.csv.gz"])
+def test_dividing_a_well_damped_event_among_pdcs_raises_nothing(name):
+    assert distprony.analyze(shared_file(name), pdcs=4).finding.level in ("normal", "unconfirmed")

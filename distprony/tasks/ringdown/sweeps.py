@@ -16,6 +16,8 @@ from .messages import FindSweep, Sweep
 
 # A sweep is sought this many cycles around the window. Its ends are known to so many.
 AROUND_CYCLES, SLACK_CYCLES = 200.0, 8.0
+# A test shows at this share of the PDCs. Of many, one sees a sweep in load noise by chance.
+SEEN_BY = 1 / 4
 OF_GROWTH = Code.GROWTH_ELSEWHERE, Code.GREW_THEN_DECAYED
 
 
@@ -73,11 +75,11 @@ def without_sweep(engine: Engine, timeline: Timeline, fit: WindowFit, tracks: Se
 
 
 def find_sweep(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -> FoundSweep | None:
-    """Return the widest sweep that a PDC sees around a span."""
+    """Return the widest sweep that a PDC sees around a span, if enough of them see one."""
     first_s, last_s = span[0] - AROUND_CYCLES * cycle_s, span[1] + AROUND_CYCLES * cycle_s
     offsets = timeline.offsets
     requests = {name: FindSweep(first_s - offsets[name], last_s - offsets[name], cycle_s) for name in timeline.spans}
-    sweeps = (
+    sweeps = [
         FoundSweep(
             reply.start_s + offsets[name],
             reply.end_s + offsets[name],
@@ -87,5 +89,7 @@ def find_sweep(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -
         )
         for name, reply in engine.exchange(requests).items()
         if isinstance(reply, Sweep) and reply.from_hz != reply.to_hz
-    )
+    ]
+    if len(sweeps) < SEEN_BY * len(requests):
+        return None
     return max(sweeps, key=lambda sweep: abs(sweep.to_hz - sweep.from_hz), default=None)
