@@ -159,3 +159,12 @@ def test_a_sweep_at_one_pdc_of_many_is_no_test_and_takes_back_no_alarm(pdcs, is_
 @pytest.mark.parametrize("name", ["tools/dsi_brake_buses.mat", "outside/two_events.csv.gz"])
 def test_dividing_a_well_damped_event_among_pdcs_raises_nothing(name):
     assert distprony.analyze(shared_file(name), pdcs=4).finding.level in ("normal", "unconfirmed")
+
+
+@pytest.mark.parametrize("seconds", [10, 40, 90])
+def test_detect_gives_no_all_clear_on_a_record_too_short_to_show_a_slow_swing(seconds):
+    time = np.arange(seconds * 30) / 30
+    noise = np.random.default_rng(0).normal(0, 3, (len(time), 2))
+    swinging = distprony.detect(table(noise + np.outer(30 * np.sin(2 * np.pi * 0.25 * time), [1, -0.7])))
+    expected = ("alarm", "normal") if seconds > 80 else ("unconfirmed", "unconfirmed")
+    assert (swinging.finding.level, distprony.detect(table(noise)).finding.level) == expected

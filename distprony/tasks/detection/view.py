@@ -38,6 +38,7 @@ from ..ringdown import view as analysis
 
 MOST_LISTED, MOST_PICTURE_BYTES = 2000, 3_000_000
 MOST_WARNINGS, MOST_WINDOWS, MOST_FITS, MOST_COMPASSES, MOST_SIGNALS = 10, 12, 2, 4, 4
+INTER_AREA_HZ = 0.25
 ALT = "A channel during the event"
 BY_SIZE = "A lasting oscillation goes by its size (--limit)."
 BEGAN = {"abrupt": "began suddenly at", "gradual": "built up from", "under way": "was already under way at"}
@@ -74,7 +75,11 @@ def finding(detection: Detection) -> Finding:
     text = f"No ringdown was found{', and no large oscillation' * is_searched}."
     covered = f"{wording.period(origin, detection)} at {counted(len(detection.pdcs), 'PDC')}"
     covered += f", and oscillations {wording.band(examined)}" if examined and is_searched else ""
-    nothing = Finding("normal" if is_searched or not examined else "unconfirmed", None, text, "none found")
+    # A swing that is under way sets off no ringdown, and only its measurement shows it.
+    lowest_hz = max(INTER_AREA_HZ, ((detection.settings or {}).get("band") or [0])[0])
+    if is_blind := examined and not (is_searched and examined.band_hz[0] <= lowest_hz):
+        text += " The record is too short or too sparse to rule out a slow swing. Try `distprony analyze`."
+    nothing = Finding("unconfirmed" if is_blind else "normal", None, text, "none found")
     return conclude(found, detection.notes, covered, nothing, origin, more, is_located=bool(more))
 
 

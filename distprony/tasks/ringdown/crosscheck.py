@@ -22,7 +22,7 @@ from .messages import FindLeaps, Predictions
 SOUGHT_CYCLES, LEARNING_CYCLES = 22.0, 8.0
 # A leap of this many times its threshold is sharp. Two are at one instant within this many cycles, or so many samples.
 SHARP, SAME_CYCLES, SAME_SAMPLES = 1.3, 0.2, 3
-# A swing takes seconds to cross a grid, so a leap may follow the fault by this many cycles, over its multiple squared.
+# A swing takes seconds to cross a grid, so a leap may follow the fault by this many cycles, or less if it is larger.
 LATE_CYCLES = 2.0
 # A PDC has a mode from this excitation, and lists it from this share of its energy.
 SEEN, LISTED = 2.0, 0.02
@@ -93,7 +93,7 @@ def compare_clocks(engine: Engine, timeline: Timeline, span: Span, cycle_s: floa
         return tuple(
             name
             for name, own in begun.items()
-            if any(-same_s < at_s - instant_s < max(same_s, LATE_CYCLES * cycle_s / size**2) for at_s, size in own)
+            if any(-same_s < at_s - instant_s < max(same_s, LATE_CYCLES * cycle_s / size**1.5) for at_s, size in own)
         )
 
     if not sharp:
