@@ -168,3 +168,13 @@ def test_detect_gives_no_all_clear_on_a_record_too_short_to_show_a_slow_swing(se
     swinging = distprony.detect(table(noise + np.outer(30 * np.sin(2 * np.pi * 0.25 * time), [1, -0.7])))
     expected = ("alarm", "normal") if seconds > 80 else ("unconfirmed", "unconfirmed")
     assert (swinging.finding.level, distprony.detect(table(noise)).finding.level) == expected
+
+
+@pytest.mark.parametrize(("hertz", "period_s"), [(0.755, 5.3), (0.7, 6.0), (0.62, 4.4)])
+def test_a_swing_seen_through_recurring_gaps_is_one_event(hertz, period_s):
+    time = np.arange(300 * 30) / 30
+    swing = np.outer(40 * (time > 140) * np.sin(2 * np.pi * hertz * time), [1, -0.2])
+    samples = swing + np.random.default_rng(0).normal(0, 0.3, swing.shape)
+    samples[(time > 120) & (time % period_s < 0.36 * period_s)] = np.nan
+    raised = [event for event in distprony.detect(table(samples)) if event.level in ("alert", "alarm")]
+    assert [event.oscillation.frequency_hz for event in raised] == pytest.approx([hertz], abs=0.01)

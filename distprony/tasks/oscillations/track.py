@@ -52,6 +52,8 @@ LARGEST_HARMONIC = 1.5
 # The nth harmonic of a square wave has 1/n of its size. In one channel, whatever began with it and has under this many
 # times that is a harmonic too, or one that the sampling has folded.
 OF_A_SQUARE_WAVE = 2.0
+# Gaps that take this share of an oscillation's time modulate it, and so put smaller swings beside it.
+MODULATING_GAPS = 0.03
 MOST_OPEN = 200
 MOST_LISTED = 1000
 
@@ -94,8 +96,8 @@ class OscillationTrack:
     """The observations of one oscillation, and the span, frequency and level that they add up to.
 
     `recent` has the latest observations, and `blind_s` is the time since the last without data in its leading channel.
-    The track is a harmonic
-    while it has a `fundamental`. `harmonics` gives the order of each of its own, or 0 where that is not known.
+    `gaps_s` is all such time. The track is a harmonic while it has a `fundamental`. `harmonics` gives the order of each
+    of its own, or 0 where that is not known.
     """
 
     def __init__(self, report: PdcObservation) -> None:
@@ -108,7 +110,7 @@ class OscillationTrack:
         self.harmonics: dict[OscillationTrack, int] = {}
         self.seen_by: dict[str, None] = {}
         self.recent: deque[PdcObservation] = deque(maxlen=MOST_RECENT)
-        self.blind_s = 0.0
+        self.blind_s = self.gaps_s = 0.0
         self._bursts: deque[PdcObservation] = deque(maxlen=BURSTS)
         self._peaks: dict[tuple[str, str], PdcObservation] = {}
         self._highest: deque[PdcObservation] = deque(maxlen=32)
@@ -353,6 +355,7 @@ class OscillationTracker:
                 for track in self.open:
                     if track.lead.pdc == news.pdc and news.channel in (None, track.lead.channel):
                         track.blind_s += news.end_s - news.start_s
+                        track.gaps_s += news.end_s - news.start_s
         for track in changed:
             self._assign_harmonics(track)
         ended = [track for track in self.open if track.over_at_s <= due_s]
@@ -411,6 +414,9 @@ def _harmonic_order(track: OscillationTrack, base: OscillationTrack) -> int | No
         lead.observation.size > LARGEST_HARMONIC * own if own else lead.multiple > LARGEST_HARMONIC * base.lead.multiple
     )
     has_ceased = base.end_s + 4 / base.hertz < track.start_s
+    is_beside = 2 / 3 < multiple < 1.5 and lead.channel == base.lead.channel and lead.observation.size < own
+    if is_beside and not has_ceased and base.gaps_s > MODULATING_GAPS * (base.end_s - base.start_s):
+        return 0
     if multiple < 1.5 or has_ceased or (is_larger and (not lead.channel.unit or lead.multiple > base.lead.multiple)):
         return None
     order = round(multiple)
