@@ -202,7 +202,9 @@ def agree(steps: Iterator[Step], pdcs: Problem, stopping: Stopping, keep_iterate
     try:
         with suppress(_NoMoreRoundsError), np.errstate(all="ignore"):
             for step in steps:
-                if diverged := not (abs(step.coefficients).max() < DIVERGED and step.residual < DIVERGED):
+                # An exact solve of data with no noise may have huge coefficients, and has not diverged.
+                largest = DIVERGED if step.residual else DIVERGED**2
+                if diverged := not (abs(step.coefficients).max() < largest and step.residual < DIVERGED):
                     break
                 last, rounds = step, pdcs._rounds - len(residuals)
                 residuals += [step.residual] * rounds

@@ -1,10 +1,12 @@
 """The PDCs check one another's clocks and modes."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from truth import MODES, assert_modes, load_noise, ringdown
 
 import distprony
+from distprony.demo import FOLDER
 from distprony.tasks.ringdown.crosscheck import _without_clearings
 from distprony.tasks.ringdown.pdc.disturbance import _leaps
 
@@ -99,3 +101,12 @@ def test_a_glitch_amid_a_swing_is_never_its_onset(rise_s, leaps_s):
     samples[50 * 30, 0] += 8
     rows, _ = _leaps(samples, np.isnan(samples), 30)
     assert rows / 30 == pytest.approx(leaps_s, abs=0.1)
+
+
+@pytest.mark.parametrize(("lag", "agreement"), [(0, "agrees"), (1, "clock")])
+def test_five_seconds_before_the_fault_are_enough_to_check_a_clock(lag, agreement):
+    tables = [pd.read_csv(FOLDER / f"area{k}.csv", index_col=0) for k in (1, 2, 3)]
+    tables = [table.set_axis(np.arange(len(table)) / 30 + lag * (k == 2)) for k, table in enumerate(tables)]
+    result = distprony.analyze(tables)
+    assert [pdc.agreement for pdc in result.pdcs] == ["agrees", "agrees", agreement]
+    assert [pdc.onset_s for pdc in result.pdcs] == pytest.approx([5, 5, 5 + lag], abs=0.1)

@@ -213,8 +213,11 @@ def _leaps(columns: Floats, missing: Flags, samples_a_cycle: float) -> tuple[Ind
         return np.zeros(0, int), np.zeros(0)
     samples, lag = columns.T, recent // 3
     steps = np.diff(samples)
-    rows = sliding_window_view(steps - np.median(steps, axis=1, keepdims=True), LAGS + 1, axis=1)
-    learnt = rows[:, : max(rows.shape[1] // 3, 3 * recent)]
+    steps -= np.median(steps, axis=1, keepdims=True)
+    rows, power = sliding_window_view(steps, LAGS + 1, axis=1), steps**2
+    # An event's file may begin only seconds before the fault, which must not be learnt as usual.
+    is_loud = ratio(power, power[:, : 3 * recent].mean(axis=1, keepdims=True)).mean(axis=0) > LEAP
+    learnt = rows[:, : max(min([rows.shape[1] // 3, *np.flatnonzero(is_loud)[:1] - recent]), 3 * recent)]
     gram = learnt.mT @ learnt
     predictors = np.linalg.inv(gram / (gram[:, :1, :1] + TINY) + 1e-9 * np.eye(LAGS + 1))[..., -1:]
     errors = (rows @ (predictors / predictors[:, -1:]))[..., 0] ** 2
