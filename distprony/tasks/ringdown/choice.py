@@ -139,7 +139,10 @@ class _Chooser:
         if not stands_out(found):
             code, why = Code.NO_DISTURBANCE, "though no disturbance stands out"
         last_s = self.record[1]
-        may_still_grow = last_s - found.ringing_s < min(self._shortest_s(found), length_s)
+        # Only a ringdown is worth a short window. A steady or growing swing has its crest anywhere.
+        rings_down = stands_out(found) and (found.abrupt or found.falling_s is not None)
+        needed_s = self._shortest_s(found) if rings_down else length_s
+        may_still_grow = last_s - found.ringing_s < min(needed_s, length_s)
         fit = self.fitter.fit(self._on_samples(last_s - length_s if may_still_grow else found.ringing_s, length_s))
         if (impulse_s := fit.second_disturbance_s) is not None:
             # A window that ends with the record may reach back past the onset of what grows.

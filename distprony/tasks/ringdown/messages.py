@@ -22,7 +22,7 @@ class Disturbance(Reply):
 
     Its energy is `strength` times the record's quiet level, and lies `spreads` times the record's own fluctuation above
     the usual level. An `abrupt` one was set off by an impulse, and the record may be `calm_before` that. One that built
-    up instead had half its energy at `risen_s`, and has lost that half again at `falling_s`, if the record goes so far.
+    up instead had half its energy at `risen_s`. With no impulse, it is down to half at `falling_s`, if ever.
     """
 
     ringing_s: float

@@ -26,8 +26,8 @@ SUDDEN = 100.0
 STEADIEST = 0.15
 # The spectrogram's frames, the steps in each, and the samples a cycle that it needs.
 FRAME_CYCLES, HOPS, SWEPT_A_CYCLE = 8.0, 8, 10
-# A frequency takes part if its peak is this many times its usual power.
-PROMINENT = 8.0
+# A frequency takes part if its peak is this many times its usual power. One channel's noise seldom has such a peak.
+PROMINENT = 24.0
 # A sweep is wide from this ratio of frequencies, this many of a frame's bins, and this many frames. A mode that grows
 # until it slips slows by far less.
 WIDE, FEWEST_BINS, FEWEST_FRAMES = 1.8, 5, 2.0
@@ -60,7 +60,8 @@ def largest_disturbance(recording: Recording, cycle_s: float = 1.0) -> Disturban
 
     near, far = (max(peak - round(back * rate), 0) for back in SEARCHED_CYCLES)
     from_rest = _start_from_rest(impulse[: peak + lasting], far) or _start_from_rest(swing[: peak + lasting], far)
-    if struck := _largest_impulse(impulse, near, peak + lasting, lasting) or from_rest:
+    struck = _largest_impulse(impulse, near, peak + lasting, lasting)
+    if struck := struck if struck and _sets_off(swing, struck[0], lasting) else from_rest:
         first, last = struck
         calm = swing[: max(first - 2, 0)].max(initial=0) < swing[first:].max() / ABRUPT
         return Disturbance(seconds(last + SETTLING_CYCLES * rate), *size, abrupt=True, calm_before=bool(calm))
@@ -75,7 +76,7 @@ def largest_disturbance(recording: Recording, cycle_s: float = 1.0) -> Disturban
         seconds(crest + SETTLING_CYCLES * rate),
         *size,
         risen_s=seconds(rising[0]) if built_up else None,
-        falling_s=seconds(falling[0]) if built_up and len(falling) else None,
+        falling_s=seconds(falling[0]) if len(falling) else None,
     )
 
 
@@ -95,6 +96,12 @@ def _largest_impulse(impulse: Floats, low: int, high: int, lasting: int) -> tupl
     while (earlier := impulse[max(first - IMPULSE_BLOCKS, low) : first] > ABRUPT * background).any():
         first -= len(earlier) - int(np.argmax(earlier))
     return first, min(top, first + IMPULSE_BLOCKS)
+
+
+def _sets_off(swing: Floats, first: int, lasting: int) -> bool:
+    """Return whether the swing rises at an impulse. The noise of a few channels has impulses that set off nothing."""
+    before = swing[: max(first - 2, 0)][-lasting:]
+    return not len(before) or bool(swing[first : first + lasting].mean() > RINGING * before.mean())
 
 
 def _start_from_rest(impulse: Floats, low: int) -> tuple[int, int] | None:
