@@ -355,14 +355,16 @@ class Merger:
         return dict(zip(engine.names, engine.ask(Describe(self._settings.selection)), strict=True))
 
     def _queue_analysis(self, track: OscillationTrack, known_s: float) -> None:
-        """Queue an onset for a track that has risen in the band, if the ringdown detector has noticed nothing."""
+        """Queue an onset for a track in the band that has risen or is large, if the ringdown detector has noticed nothing."""
         low, high = self._settings.band_hz
         is_noticed = self._event or (self._waiting and self._waiting[0].known_s <= known_s)
         if is_noticed or track.start_s <= self._rang_until_s or track.fundamental or track.is_faint:
             return
-        if (track.has_risen or track.has_grown or track.level_with_harmonics in RAISED) and low <= track.hertz <= high:
+        has_onset = track.has_risen or track.has_grown or track.level_with_harmonics in RAISED
+        if (has_onset or track.is_large) and low <= track.hertz <= high:
             pdc, onset_s = track.lead.pdc, track.start_s + 0.5 / track.hertz
-            self.add([Transition(known_s, pdc, "gradual", onset_s), Transition(known_s + 1e-7, pdc, "ended", known_s)])
+            onset = Transition(known_s, pdc, "gradual" if has_onset else "under way", onset_s)
+            self.add([onset, Transition(known_s + 1e-7, pdc, "ended", known_s)])
 
     def _take(self, transition: Transition) -> Iterator[EventUpdate]:
         """Add a transition to the open event, or begin a new event with it."""

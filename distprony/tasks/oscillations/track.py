@@ -208,6 +208,11 @@ class OscillationTrack:
         return (self.has_held or self.has_grown) and not self.is_faint
 
     @property
+    def is_large(self) -> bool:
+        """Whether it is clear, and has been over its limit."""
+        return not self.is_faint and self.lead.multiple >= 1
+
+    @property
     def is_steady(self) -> bool:
         """Whether it has long kept near its greatest size, as a mode that loads ring at random does not."""
         lead = self.lead

@@ -103,15 +103,15 @@ def _fit_in_band(fitter: WindowFitter, band_hz: Interval | None, within: Span) -
 
 
 def _within_lasting_swing(fitter: WindowFitter, fit: WindowFit | InputError) -> WindowFit | InputError:
-    """Return a fit of the last cycles of a raised oscillation, if the chosen window fails to show that oscillation.
+    """Return a fit of the last cycles of a large oscillation, if the chosen window fails to show that oscillation.
 
     A fault may outdo the swing that follows it, and a window on a swing's onset takes its build-up for growth.
     """
     settings, (low, high) = fitter.settings, USUAL_BAND_HZ
-    raised = [track for track in fitter.oscillations if track.is_raised and track.has_held and low < track.hertz < high]
-    if not raised or settings.start is not None or settings.end is not None or isinstance(fit, InputError):
+    large = [track for track in fitter.oscillations if track.is_large and low < track.hertz < high]
+    if not large or settings.start is not None or settings.end is not None or isinstance(fit, InputError):
         return fit
-    track = max(raised, key=lambda track: (not track.fundamental, track.lead.multiple))
+    track = max(large, key=lambda track: (not track.fundamental, track.lead.multiple))
     end_s = min(track.end_s, fitter.timeline.end_s)
     span = end_s - WINDOW_CYCLES, end_s
     if span[0] < max(track.start_s, fit.window.start_s) or any(mode.is_confirmed for mode in fit.modes):
@@ -170,7 +170,7 @@ def _bands_around_tracks(tracks: Iterable[OscillationTrack], is_blank: bool) -> 
     notable = [
         track
         for track in tracks
-        if not track.fundamental and (track.has_risen or track.is_raised or (is_blank and track.lasts))
+        if not track.fundamental and (track.has_risen or track.is_large or (is_blank and track.lasts))
     ]
     left = sorted(notable, key=lambda track: (track.is_raised, not track.is_faint, track.lead.multiple), reverse=True)
     for _ in range(MOST_BANDS):

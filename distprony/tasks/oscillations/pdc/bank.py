@@ -16,7 +16,7 @@ from .peaks import DELAY, FEWEST_SAMPLES, PAST, WINDOW, PeakFinder, Spectra
 # A peak is an oscillation if its power is this many times the background, or if it is steadier than noise is once in
 # e to this power. With half of either it is faint.
 RISEN, STEADY = 40.0, 14.0
-# It is also one if it holds beyond its limit at this many times its surroundings' power, or grows at this many.
+# Beyond its limit, this many times its surroundings' power counts as much as that rise. Growth needs this many.
 SHARP, SHARP_WHILE_GROWING = 100.0, 1000.0
 # Octaves under this rate have so few frames that a risen peak is seldom this sharp by chance, and waiting costs
 # minutes.
@@ -113,8 +113,8 @@ class Bank:
         is_narrow |= (octave.rate_hz < SLOW_HZ) & (rise > RISEN) & (prominence > SHARP_IF_SLOW)
         held = found.held * (is_narrow | (prominence > SHARP))
         risen = np.where(is_narrow | (prominence > SHARP / 2), rise, np.minimum(rise, RISEN)) / RISEN
-        is_large = (growth > 0) | ((prominence > SHARP) & (held > limit))
-        clarity = np.maximum(np.maximum(risen, found.steadiness / STEADY), 2 * is_large)
+        sharp = (found.size > limit) * prominence / SHARP
+        clarity = np.max([risen + sharp, found.steadiness / STEADY, 2 * (growth > 0)], axis=0)
         kept = (clarity > 1 / 2) & (found.size > finest)
         now = count * stride - LONGEST_SPIKE - 2 * DELAY * (stride - 1)
         start, peak, end = ((now - age * stride).clip(0) for age in (found.start_age, found.peak_age, found.end_age))

@@ -13,6 +13,9 @@ from ....estimation.likelihood import Likelihood
 from .envelope import ModeEnvelope
 from .noise import Noise
 
+# A mode with this share of the energy fills its window.
+FILLS = 3 / 4
+
 
 @dataclass(frozen=True, eq=False)
 class Fit(Likelihood):

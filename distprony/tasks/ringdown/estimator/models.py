@@ -19,7 +19,7 @@ from ....estimation.likelihood import Likelihood
 from ....estimation.pooling import GATE, NARROW_GATE, Pooled, joined
 from ....notes import Reason
 from ....prony.residues import Model
-from . import Estimate, Evidence, Fitter, Unresolved, akin
+from . import FILLS, Estimate, Evidence, Fitter, Unresolved, akin
 from .envelope import ModeEnvelope, envelope, joint_envelope
 from .noise import PROBES
 from .search import maximum_likelihood, most_poles, most_trend_terms
@@ -29,8 +29,6 @@ AUTOREGRESSION_FREEDOM = 60.0
 # The share of a pole's wave that must be its own for a fit to give it a shape, if it is not excited and if it is.
 OWN_WAVE = 0.1, 0.01
 MOST_UNRESOLVED = 6
-# A mode with this share of the energy fills its window.
-FILLS = 3 / 4
 
 
 class PooledPrediction(NamedTuple):

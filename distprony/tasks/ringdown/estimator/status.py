@@ -9,7 +9,7 @@ from ....arrays import Complexes, Flags, Floats, Interval, ratio
 from ....estimation.checks import HEAVIEST_PERCENT, Checks, Intervals, combined, intervals, precision, student_reach
 from ....notes import Reason
 from ....prony.prediction import damping_percent, frequency_hz
-from . import Estimate, akin
+from . import FILLS, Estimate, akin
 
 # The harmonics that are looked for.
 ORDERS = np.arange(2, 10)
@@ -41,7 +41,7 @@ def judge(estimate: Estimate, band_hz: Interval) -> Statuses:
         & (estimate.leaders == np.arange(len(poles)))
         & (estimate.significance.multiple > criteria.listed)
         & (abs(damping_percent(poles)) < HEAVIEST_PERCENT)
-        & (np.ptp(bounds.damping_percent, axis=1) < 2 * HEAVIEST_PERCENT)
+        & ((np.ptp(bounds.damping_percent, axis=1) < 2 * HEAVIEST_PERCENT) | (estimate.shares > FILLS))
     )
     # Otherwise one undamped oscillation in forty would be called surely growing.
     steady = estimate.rises < criteria.rise
