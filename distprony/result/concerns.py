@@ -21,8 +21,8 @@ ONE_SIDED = 1.645 / 1.96
 # matters from this share of the energy.
 NOTABLE_MULTIPLE, NOTABLE_SHARE, NOTABLE_SHARE_WITHOUT_LIMIT = 0.5, 0.05, 0.005
 LOAD_MULTIPLE, LOAD_SHARE = 0.2, 0.1
-# Noise passes for a resonance in some of a day's windows, but does not reach this many times that check's threshold.
-FIRM = 1.5
+# Load noise passes these checks in some windows, but does not reach this many times their thresholds.
+FIRM = {"resonance": 1.5, "excitation": 10.0, "clearance": 10.0}
 # No PMU resolves a swing of this share of its limit, such as 0.04 mHz.
 UNRESOLVED_MULTIPLE = 0.002
 # A swing of under this share of the largest has a thousandth of its energy.
@@ -125,7 +125,7 @@ def _level(mode: Mode, levels: Levels, is_ambient: bool) -> Level:
         return "alarm" if highest < own.alarm_percent else "alert" if highest < own.alert_percent else "normal"
     if not (matters(mode) or mode.growing):
         return "normal"
-    if percent < own.alert_percent and may_be_a_load(mode) and not mode.growing:
+    if percent < own.alert_percent and _may_be_a_load(mode):
         return "unconfirmed"
     if percent + ONE_SIDED * (highest - percent) < own.alarm_percent or percent < min(own.alarm_percent, 0):
         return "alarm"
@@ -133,22 +133,33 @@ def _level(mode: Mode, levels: Levels, is_ambient: bool) -> Level:
 
 
 def _may_be_noise(mode: Mode) -> bool:
-    is_weak = any(check.name == "resonance" and check.statistic < FIRM * check.threshold for check in mode.checks)
-    return is_weak or 0 < max((size.multiple for size in mode.largest), default=0.0) < UNRESOLVED_MULTIPLE
+    return _is_marginal(mode) or 0 < _multiple(mode) < UNRESOLVED_MULTIPLE
+
+
+def _is_marginal(mode: Mode) -> bool:
+    return any(check.name in FIRM and check.statistic < FIRM[check.name] * check.threshold for check in mode.checks)
+
+
+def _multiple(mode: Mode) -> float:
+    return max((size.multiple for size in mode.largest), default=0.0)
 
 
 def matters(mode: Mode) -> bool:
     """Return whether a mode is large enough to set a level, by its limit or beside the other modes."""
-    if (multiple := max((size.multiple for size in mode.largest), default=0.0)) or not mode.is_confirmed:
+    if (multiple := _multiple(mode)) or not mode.is_confirmed:
         return multiple >= NOTABLE_MULTIPLE or mode.energy_share >= NOTABLE_SHARE
     return mode.energy_share >= NOTABLE_SHARE_WITHOUT_LIMIT
 
 
-def may_be_a_load(mode: Mode) -> bool:
-    """Return whether loads could keep a swing up: it is small and local, or with no limit, minor and in load noise."""
-    if multiple := max((size.multiple for size in mode.largest), default=0.0):
-        return multiple < LOAD_MULTIPLE and is_local(mode.shape)
-    return mode.model == "autoregression" and mode.energy_share < LOAD_SHARE
+def _may_be_a_load(mode: Mode) -> bool:
+    """Return whether loads could keep a swing up, or by chance make it seem poorly damped.
+
+    It is under its limit and marginal, or small and local. With no limit, it is minor and in load noise.
+    """
+    if multiple := _multiple(mode):
+        is_local_load = multiple < LOAD_MULTIPLE and is_local(mode.shape) and not mode.growing
+        return is_local_load or (multiple < 1 and _is_marginal(mode))
+    return mode.model == "autoregression" and mode.energy_share < LOAD_SHARE and not mode.growing
 
 
 def is_small(mode: Mode) -> bool:

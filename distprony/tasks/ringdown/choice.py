@@ -79,7 +79,7 @@ def clear_of_impulse(
     before = try_fit((span[0], end_s)) if end_s - span[0] >= shortest_s else None
     if _confirms(before):
         return before
-    fits = after if left_s >= shortest_s or not before else None, before
+    fits = after if left_s >= shortest_s or _confirms(after) else None, before
     return next((fit for fit in fits if fit and fit.modes and fit.second_disturbance_s is None), None)
 
 

@@ -112,9 +112,9 @@ class Bank:
         is_narrow = has_lasted | (found.steadiness > STEADY / 2)
         is_narrow |= (octave.rate_hz < SLOW_HZ) & (rise > RISEN) & (prominence > SHARP_IF_SLOW)
         held = found.held * (is_narrow | (prominence > SHARP))
-        risen = np.where(is_narrow | (prominence > SHARP / 2), rise, np.minimum(rise, RISEN)) / RISEN
-        sharp = (found.size > limit) * prominence / SHARP
-        clarity = np.max([risen + sharp, found.steadiness / STEADY, 2 * (growth > 0)], axis=0)
+        evidence = rise / RISEN + (found.size > limit) * prominence / SHARP
+        evidence = np.where(is_narrow | (prominence > SHARP / 2), evidence, np.minimum(evidence, 1))
+        clarity = np.max([evidence, found.steadiness / STEADY, 2 * (growth > 0)], axis=0)
         kept = (clarity > 1 / 2) & (found.size > finest)
         now = count * stride - LONGEST_SPIKE - 2 * DELAY * (stride - 1)
         start, peak, end = ((now - age * stride).clip(0) for age in (found.start_age, found.peak_age, found.end_age))

@@ -13,6 +13,8 @@ from .noise import FAR_PROBES, NEAR_PROBES, slow_envelopes
 
 # The degree of the polynomials in time that a smooth log-amplitude and a smooth phase follow.
 SMOOTH_DEGREE = 3
+# Under this share of its peak an envelope may be noise, whose long tail would halve the damping of a quick decay.
+FLOOR = 0.1
 
 
 class ModeEnvelope(NamedTuple):
@@ -48,7 +50,7 @@ def envelope(model: Model, leader: int, amplitudes: Complexes, probes: Complexes
     logarithm = np.log(size) + 1j * np.unwrap(np.angle(measured))
 
     straight, smooth = (_fitted_polynomial(model.time, logarithm, size, degree) for degree in (1, SMOOTH_DEGREE))
-    slope = (straight[-1] - straight[0]) / model.time[-1]
+    slope = np.polyfit(model.time, logarithm, 1, w=(size - FLOOR).clip(1e-6))[0]
     strays = np.gradient(smooth, model.time) - slope
     end = model.time > model.length_s - max(model.length_s / 6, 2 * np.pi * fewest_cycles / omega)
     # This overstates the departure where a beat passes through zero, and the logarithm's does where the phase runs off.

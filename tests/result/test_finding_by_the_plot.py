@@ -1,0 +1,65 @@
+"""The first line on seeded swings of known poles, which begin and end anywhere in a record with load noise."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+import distprony
+
+
+def record(seed, hertz, percent, seconds, onset_s=0.0, channels=1, noise=1.0, loads=0.0, rate=25):
+    """Return line flows with one swing of 80 MW at its largest, and two modes of 9 % that loads stir."""
+    rng, time = np.random.default_rng(seed), np.arange(seconds * rate) / rate
+    since = time - onset_s
+    envelope = np.exp(-percent / 100 * 2 * np.pi * hertz * since.clip(0)) * (since >= 0)
+    phase = 0 if onset_s else rng.uniform(0, 2 * np.pi)
+    swing = 80 * envelope / envelope.max() * np.sin(2 * np.pi * hertz * since + phase)
+    flows = 300 + np.outer(swing, [1, -0.7, 0.5, -0.4][:channels]) + rng.normal(0, noise, (len(time), channels))
+    for stirred_hz in (0.27, 0.8):
+        root = np.exp(2 * np.pi * stirred_hz * (1j - 0.09) / rate)
+        stirred = lfilter([1], [1, -root], rng.normal(size=len(time) + 600)).real[600:]
+        flows += np.outer(stirred / stirred.std(), rng.normal(0, loads, channels))
+    return pd.DataFrame(flows, pd.Index(time, name="Time"), [f"line {k} (MW)" for k in range(channels)])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_record_that_opens_in_a_growing_swing_keeps_its_whole_window(seed):
+    result = distprony.analyze(record(seed, 0.3, -1, 40, noise=4))
+    assert result.window.length_s == pytest.approx(20, abs=0.3)
+    assert result.finding.level == "alarm" and result.modes[0].growing
+
+
+@pytest.mark.parametrize("task", [distprony.analyze, distprony.detect])
+@pytest.mark.parametrize(
+    ("hertz", "percent", "seconds", "onset_s"),
+    [(0.17, -4, 90, 0), (0.14, -2, 90, 21), (0.15, 1, 240, 0), (1.4, 2, 90, 0), (0.93, -1, 15, 0)],
+)
+def test_a_large_swing_that_has_no_sharp_onset_is_an_alarm(task, hertz, percent, seconds, onset_s):
+    finding = task(record(0, hertz, percent, seconds, onset_s, channels=4, noise=4, loads=1.5, rate=12)).finding
+    assert (finding.level, finding.frequency_hz) == ("alarm", pytest.approx(hertz, rel=0.05))
+
+
+def test_a_record_that_opens_with_a_ringdown_above_the_band_gets_no_all_clear():
+    flows = record(0, 2.8, 1, 90, channels=4, noise=4, rate=30)
+    assert distprony.detect(flows).finding.frequency_hz == pytest.approx(2.8, abs=0.05)
+    assert distprony.analyze(flows).modes[0].damping_percent == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_swing_in_the_last_seconds_is_not_passed_over_for_the_calm_before_it(seed):
+    finding = distprony.analyze(record(seed, 2.1, -1, 15, 10.2, loads=1.5, rate=10)).finding
+    assert finding.frequency_hz == pytest.approx(2.1, abs=0.05)
+
+
+def test_noise_is_no_sweep_that_would_excuse_growth():
+    results = [distprony.analyze(record(seed, 1.16, -1, 40, noise=2)) for seed in range(40)]
+    assert {result.finding.level for result in results} == {"alarm"}
+
+
+@pytest.mark.parametrize("onset_s", [0, 2, 12])
+def test_load_noise_beside_a_healthy_ringdown_raises_nothing(onset_s):
+    for seed in range(40):
+        hertz, channels = [0.38, 0.66, 0.95, 1.3][seed % 4], [1, 1, 4][seed % 3]
+        flows = record(seed, hertz, 8.5, 40 + onset_s, onset_s, channels, noise=0.3, loads=1.0)
+        assert distprony.analyze(flows).finding.level in ("normal", "unconfirmed"), seed
