@@ -27,7 +27,8 @@ def record(seed, hertz, percent, seconds, onset_s=0.0, channels=1, noise=1.0, lo
 def test_a_record_that_opens_in_a_growing_swing_keeps_its_whole_window(seed):
     result = distprony.analyze(record(seed, 0.3, -1, 40, noise=4))
     assert result.window.length_s == pytest.approx(20, abs=0.3)
-    assert result.finding.level == "alarm" and result.modes[0].growing
+    assert result.finding.level == "alarm"
+    assert result.modes[0].growing
 
 
 @pytest.mark.parametrize("task", [distprony.analyze, distprony.detect])

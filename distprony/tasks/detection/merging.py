@@ -355,7 +355,7 @@ class Merger:
         return dict(zip(engine.names, engine.ask(Describe(self._settings.selection)), strict=True))
 
     def _queue_analysis(self, track: OscillationTrack, known_s: float) -> None:
-        """Queue an onset for a track in the band that has risen or is large, if the ringdown detector has noticed nothing."""
+        """Queue an onset for a track in the band that has risen or is large, if the detector has noticed nothing."""
         low, high = self._settings.band_hz
         is_noticed = self._event or (self._waiting and self._waiting[0].known_s <= known_s)
         if is_noticed or track.start_s <= self._rang_until_s or track.fundamental or track.is_faint:
