@@ -74,7 +74,7 @@ def sentence(concern: Concern, origin: str | None) -> str:
     if not mode.is_confirmed:
         return f"A tentative mode{where} is at {described}. It is in doubt: {mode.reason}."
     if concern.level == "unconfirmed":
-        return f"A poorly damped swing{where} is at {described}. It is so small that loads could be keeping it up."
+        return f"A swing{where} is at {described}. It is too small or too vague to tell whether it is poorly damped."
     if mode.growing:
         grew = found and found.multiple > 1.2 * max((size.multiple for size in mode.largest), default=math.inf)
         height = f" It went on to reach {wording.sizes(found.largest, most=1)}." if found and grew else ""

@@ -129,7 +129,14 @@ def _level(mode: Mode, levels: Levels, is_ambient: bool) -> Level:
         return "unconfirmed"
     if percent + ONE_SIDED * (highest - percent) < own.alarm_percent or percent < min(own.alarm_percent, 0):
         return "alarm"
-    return "alert" if percent < own.alert_percent else "normal"
+    if percent < own.alert_percent:
+        return "alert"
+    return "unconfirmed" if _is_vague(mode, own.alarm_percent) else "normal"
+
+
+def _is_vague(mode: Mode, alarm_percent: float) -> bool:
+    """Return whether a mode has most of the energy, and an interval that reaches the alarm level."""
+    return mode.energy_share > 1 / 2 and mode.damping_bounds[0] < alarm_percent
 
 
 def _may_be_noise(mode: Mode) -> bool:
@@ -176,7 +183,8 @@ def feared_level(mode: Mode, levels: Levels) -> Level:
     percent = mode.damping_bounds[1] if mode.reason_code == Reason.UNRESOLVED else mode.damping_percent
     own = levels.at(mode.frequency_hz)
     is_harmonic = any(check.reason_code == Reason.LIKELY_HARMONIC and not check.passed for check in mode.checks)
-    if percent >= own.alert_percent or is_harmonic or not matters(mode) or (mode.is_line and is_small(mode)):
+    is_sound = percent >= own.alert_percent and not _is_vague(mode, own.alarm_percent)
+    if is_sound or is_harmonic or not matters(mode) or (mode.is_line and is_small(mode)):
         return "normal"
     return "alarm" if percent < own.alarm_percent and not mode.is_line else "alert"
 

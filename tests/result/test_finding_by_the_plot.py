@@ -64,3 +64,12 @@ def test_load_noise_beside_a_healthy_ringdown_raises_nothing(onset_s):
         hertz, channels = [0.38, 0.66, 0.95, 1.3][seed % 4], [1, 1, 4][seed % 3]
         flows = record(seed, hertz, 8.5, 40 + onset_s, onset_s, channels, noise=0.3, loads=1.0)
         assert distprony.analyze(flows).finding.level in ("normal", "unconfirmed"), seed
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_undamped_mode_that_blends_with_its_neighbour_gets_no_all_clear(seed):
+    since = np.arange(200) / 10
+    blend = 110 * np.exp(-0.2 * since) * np.cos(1.29 * since) + 15 * np.cos(1.5 * since)
+    flows = 300 + blend + np.random.default_rng(seed).normal(0, 0.3, len(since))
+    result = distprony.analyze(pd.DataFrame({"line (MW)": flows}, pd.Index(since, name="Time")), start=0)
+    assert result.finding.level != "normal"
