@@ -372,7 +372,6 @@ class MeasureEnvelope(OnWindow[MeasuredEnvelope]):
     trend_terms: int
     leader: int
     amplitudes: Complexes
-    fewest_cycles: float
 
     def reply_shapes(self) -> ArrayShapes:
         return {"poles": (2,), "figures": (5,)}

@@ -182,9 +182,7 @@ class DistributedFitter:
         )
 
     def _envelopes(self, model: Model, leader: int, amplitudes: Complexes) -> list[ModeEnvelope]:
-        request = MeasureEnvelope(
-            self.window, model.poles, model.trend_terms, leader, amplitudes, self.criteria.fewest_cycles
-        )
+        request = MeasureEnvelope(self.window, model.poles, model.trend_terms, leader, amplitudes)
         return [ModeEnvelope(*reply.poles, *reply.figures) for reply in self.engine.ask(request)]
 
 

@@ -204,7 +204,7 @@ def test_measured_disturbances_stand_out(name, rate):
 def test_the_receivers_lines_and_glitches_do_not_displace_a_measured_interarea_swing(pdcs):
     result = analyze(shared_file("field/wide_area_angles.csv"), rate=10, pdcs=pdcs, start=19, end=39)
     assert result.modes[0].frequency_hz == pytest.approx(0.22, abs=0.015)  # the peak of the angles' spectrum
-    assert result.finding.frequency_hz is None
+    assert (result.finding.level, result.finding.frequency_hz) == ("unconfirmed", result.modes[0].frequency_hz)
     assert not {"clock", "apart"} & {pdc.agreement for pdc in result.pdcs}
 
 

@@ -26,8 +26,7 @@ class ModeEnvelope(NamedTuple):
     without rippling.
 
     `rise` is the amplitude in the window's last third over that in its first. `late` is the share of the energy in the
-    window's end, and `late_by_pole` the share that the fixed pole puts there. The end is a sixth of the window, or
-    enough cycles to show a mode.
+    window's last sixth, and `late_by_pole` the share that the fixed pole puts there.
     """
 
     pole: complex
@@ -39,7 +38,7 @@ class ModeEnvelope(NamedTuple):
     late_by_pole: float
 
 
-def envelope(model: Model, leader: int, amplitudes: Complexes, probes: Complexes, fewest_cycles: float) -> ModeEnvelope:
+def envelope(model: Model, leader: int, amplitudes: Complexes, probes: Complexes) -> ModeEnvelope:
     """Measure the window's envelope along the shape of pole `leader` and near its frequency.
 
     It is the sum of the fitted poles, with one of the `amplitudes` each, and of the residual as the leader's `probes`
@@ -50,9 +49,9 @@ def envelope(model: Model, leader: int, amplitudes: Complexes, probes: Complexes
     logarithm = np.log(size) + 1j * np.unwrap(np.angle(measured))
 
     straight, smooth = (_fitted_polynomial(model.time, logarithm, size, degree) for degree in (1, SMOOTH_DEGREE))
-    slope = np.polyfit(model.time, logarithm, 1, w=(size - FLOOR).clip(1e-6))[0]
+    slope, start = np.polyfit(model.time, logarithm, 1, w=(size - FLOOR).clip(1e-6))
     strays = np.gradient(smooth, model.time) - slope
-    end = model.time > model.length_s - max(model.length_s / 6, 2 * np.pi * fewest_cycles / omega)
+    end = model.time > 5 / 6 * model.length_s
     # This overstates the departure where a beat passes through zero, and the logarithm's does where the phase runs off.
     misfit = float(np.linalg.norm(np.exp(logarithm) - np.exp(straight)) / np.linalg.norm(size))
     first, _, last = thirds(size)
@@ -63,7 +62,7 @@ def envelope(model: Model, leader: int, amplitudes: Complexes, probes: Complexes
         ripple=_rms((logarithm - smooth).real, size),
         rise=float(ratio(last, first)),
         late=float(size[end] @ size[end] / (size @ size)),
-        late_by_pole=float(np.exp(2 * straight[end].real).sum() / (size @ size)),
+        late_by_pole=float(np.exp(2 * (start + slope * model.time[end]).real).sum() / (size @ size)),
     )
 
 

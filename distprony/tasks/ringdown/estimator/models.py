@@ -255,7 +255,7 @@ def _drifting_mode(
         members[leader] = True
         # The residual mends what a few poles miss of a smooth envelope, but it brings the noise too.
         amplitudes = fit.shape_products[leader] * members
-        fitted = envelope(fit.model, leader, amplitudes, np.zeros(PROBES, complex), criteria.fewest_cycles)
+        fitted = envelope(fit.model, leader, amplitudes, np.zeros(PROBES, complex))
         measured = joint_envelope(fitted, evidence.envelopes(leader, amplitudes))
         rises_by_beating = measured.pole.real > 0 > fit.poles[members].real.max()
         if rises_by_beating or all(_outlasts_its_pole(reading, criteria) for reading in (measured, fitted)):
@@ -268,7 +268,7 @@ def _drifting_mode(
 def _outlasts_its_pole(found: ModeEnvelope, criteria: Criteria) -> bool:
     """Return whether an envelope has much more energy at the window's end than its fixed pole gives it.
 
-    That happens when a weak mode that grows takes over from a strong one that decays. A mean of the two would hide it.
+    That happens when a weak mode that lasts takes over from a strong one that decays. A mean of the two would hide it.
     """
     return found.late > max(criteria.rise**2 * found.late_by_pole, found.late_by_pole + criteria.weakest_share)
 

@@ -72,9 +72,9 @@ def _checks(estimate: Estimate, listed: Flags) -> Iterator[Checks]:
     yield Checks(
         "over_artefacts", over_artefacts, "at least", criteria.unmodelled**2, Reason.LIKELY_ARTEFACT, has_artefacts
     )
-    yield Checks(
-        "cycles", frequency_hz(poles) * model.length_s, "at least", criteria.fewest_cycles, Reason.TOO_FEW_CYCLES
-    )
+    # A pole that grows fast shows only in its last two time constants.
+    cycles = frequency_hz(poles) / np.maximum(1 / model.length_s, poles.real / 2)
+    yield Checks("cycles", cycles, "at least", criteria.fewest_cycles, Reason.TOO_FEW_CYCLES)
     yield _check_of_least("harmonic_distance", _harmonic_distances(estimate, listed), 1.0, Reason.LIKELY_HARMONIC)
     yield Checks("envelope_rise", estimate.rises, "at least", 1 / criteria.rise, Reason.ENVELOPE_FALLS, poles.real > 0)
     yield from _neighbour_checks(estimate, listed)

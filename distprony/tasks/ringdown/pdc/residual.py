@@ -35,7 +35,7 @@ def measure_envelope(window: ConditionedWindow, request: MeasureEnvelope) -> Mea
     is_one = request.amplitudes.shape == model.poles.shape and leader in model.oscillating
     require(is_one, "an amplitude for each pole, and a leader that oscillates")
     along_shapes = probe_residual(model, window.factor)[0]
-    found = envelope(model, leader, request.amplitudes, along_shapes[leader], request.fewest_cycles)
+    found = envelope(model, leader, request.amplitudes, along_shapes[leader])
     return MeasuredEnvelope(np.array(found[:2]), np.array(found[2:]))
 
 
