@@ -22,7 +22,7 @@ ONE_SIDED = 1.645 / 1.96
 NOTABLE_MULTIPLE, NOTABLE_SHARE, NOTABLE_SHARE_WITHOUT_LIMIT = 0.5, 0.05, 0.005
 LOAD_MULTIPLE, LOAD_SHARE = 0.2, 0.1
 # Load noise passes these checks in some windows, but does not reach this many times their thresholds.
-FIRM = {"resonance": 1.5, "excitation": 10.0, "clearance": 10.0}
+FIRM = {"resonance": 1.5, "excitation": 10.0, "clearance": 25.0}
 # No PMU resolves a swing of this share of its limit, such as 0.04 mHz.
 UNRESOLVED_MULTIPLE = 0.002
 # A swing of under this share of the largest has a thousandth of its energy.

@@ -73,3 +73,11 @@ def test_an_undamped_mode_that_blends_with_its_neighbour_gets_no_all_clear(seed)
     flows = 300 + blend + np.random.default_rng(seed).normal(0, 0.3, len(since))
     result = distprony.analyze(pd.DataFrame({"line (MW)": flows}, pd.Index(since, name="Time")), start=0)
     assert result.finding.level != "normal"
+
+
+@pytest.mark.parametrize("onset_s", [1, 3, 6])
+@pytest.mark.parametrize("hertz", [0.25, 0.5, 0.9])
+def test_detect_finds_a_ringdown_in_a_records_first_seconds(hertz, onset_s):
+    (event,) = distprony.detect(record(1, hertz, 9, 110, onset_s, channels=3, noise=0.5, loads=1.5))
+    assert event.onset_s == pytest.approx(onset_s, abs=0.5)
+    assert event.modes[0].damping_percent == pytest.approx(9, abs=1.5)

@@ -57,6 +57,7 @@ class RecordScan:
         merger.on_track = self._tracks.setdefault
         for pdc in poller.able:
             pdc.watched_s = max(self.start_s, pdc.span[0])
+        merger.search_opening(self.start_s)
 
     def take_back(self) -> None:
         """Try the PDCs that were lost. One that answers is watched from where it was, if the others have waited."""

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ...arrays import Span
 from ...bands import SETTLING_CYCLES
@@ -24,7 +24,7 @@ from ...result import RAISED, Mode, Result, TrackPoint
 from ...result.concerns import concerns_in, is_small, judged, level_of, modes_apart, worst_mode
 from ...result.events import SAME_ONSET_CYCLES, Event
 from ..oscillations.track import OscillationTrack
-from ..ringdown.choice import clear_of_impulse
+from ..ringdown.choice import clear_of_impulse, largest_by_pdc, stands_out
 from ..ringdown.coordinator import result_of_fit
 from ..ringdown.fitting import WindowFitter
 from ..ringdown.oscillations import dominant, is_at, is_undamped
@@ -32,8 +32,9 @@ from ..ringdown.sweeps import FoundSweep, find_sweep, without_sweep
 from ..ringdown.window import WINDOW_CYCLES, check_possible
 from .joining import LONGEST_COURSE, EventUpdate, Joiner
 from .polling import Poller
-from .trigger import Transition
+from .trigger import Kind, Transition
 
+T = TypeVar("T")
 # This analyses a window, and gives its result or the reason why it has none.
 Examine = Callable[[Span], Result | Note]
 # Durations are in cycles of the band. From the end of an onset's rise to its first window: a fault takes up to 0.2 to
@@ -48,6 +49,8 @@ TRANSIENT_PERCENT, VAGUE, OUTLASTS_A_TRANSIENT = 20.0, 0.15, 16.0
 MARGIN_CYCLES = 0.5
 # The ringdown detector gets this many cycles to notice a measured oscillation, before that is analysed without it.
 DETECTOR_WAIT_CYCLES = 15.0
+# It has no background for the first of these cycles of a record, which are therefore held against the second.
+OPENING_CYCLES = 12.0, 60.0
 
 
 class _Estimate(NamedTuple):
@@ -293,6 +296,15 @@ class Merger:
         for transition in transitions:
             heapq.heappush(self._waiting, transition)
 
+    def search_opening(self, start_s: float) -> None:
+        """Queue the onsets in a finished record's first cycles, as `analyze` finds them."""
+        cycle_s = self._poller.cycle_s
+        blind_s, end_s = (start_s + cycles * cycle_s for cycles in OPENING_CYCLES)
+        for pdc, found in (self._ask(largest_by_pdc, (start_s, end_s)) or {}).items():
+            if stands_out(found) and found.ringing_s < blind_s:
+                onset_s = max(found.ringing_s - DELAY * cycle_s, start_s)
+                self._queue(found.ringing_s, pdc, "abrupt" if found.calm_before else "under way", onset_s)
+
     def advance(self, now_s: float) -> Iterator[EventUpdate]:
         """Yield the updates up to a time that all the PDCs have reported on."""
         while True:
@@ -340,16 +352,21 @@ class Merger:
 
     def _discount_sweep(self, track: OscillationTrack) -> None:
         """Take back the level that a track has just reached, if a sweep drives it."""
-
-        def job(engine: Engine) -> FoundSweep | None:
-            timeline = Timeline.of(self._records(engine), self._poller.epoch_s)
-            return find_sweep(engine, timeline, (track.end_s, track.end_s), self._poller.cycle_s)
-
         if not (self._sweep and self._sweep.drives(track)):
-            with suppress(DistpronyError):
-                self._sweep = Engine(self._poller.transport, quorum=1).without(self._poller.lost).run(job)
+            self._sweep = self._ask(find_sweep, (track.end_s, track.end_s))
         if self._sweep:
             self._sweep.discount([track])
+
+    def _ask(self, search: Callable[[Engine, Timeline, Span, float], T], span: Span) -> T | None:
+        """Run a search of a span at the PDCs that answer, or return None if it fails."""
+        poller = self._poller
+
+        def job(engine: Engine) -> T:
+            return search(engine, Timeline.of(self._records(engine), poller.epoch_s), span, poller.cycle_s)
+
+        with suppress(DistpronyError):
+            return Engine(poller.transport, quorum=1).without(poller.lost).run(job)
+        return None
 
     def _records(self, engine: Engine) -> dict[str, Description]:
         return dict(zip(engine.names, engine.ask(Describe(self._settings.selection)), strict=True))
@@ -362,9 +379,13 @@ class Merger:
             return
         has_onset = track.has_risen or track.has_grown or track.level_with_harmonics in RAISED
         if (has_onset or track.is_large) and low <= track.hertz <= high:
-            pdc, onset_s = track.lead.pdc, track.start_s + 0.5 / track.hertz
-            onset = Transition(known_s, pdc, "gradual" if has_onset else "under way", onset_s)
-            self.add([onset, Transition(known_s + 1e-7, pdc, "ended", known_s)])
+            self._queue(
+                known_s, track.lead.pdc, "gradual" if has_onset else "under way", track.start_s + 0.5 / track.hertz
+            )
+
+    def _queue(self, known_s: float, pdc: str, kind: Kind, onset_s: float) -> None:
+        """Queue an onset that no trigger follows, so that its ringing counts as over at once."""
+        self.add([Transition(known_s, pdc, kind, onset_s), Transition(known_s + 1e-7, pdc, "ended", known_s)])
 
     def _take(self, transition: Transition) -> Iterator[EventUpdate]:
         """Add a transition to the open event, or begin a new event with it."""

@@ -224,7 +224,7 @@ class Onset(NamedTuple):
 
 def find_onset(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -> Onset:
     """Find the largest disturbance in a span, and leave out the PDCs whose records miss it."""
-    found, same_s = _largest_by_pdc(engine, timeline, span, cycle_s), SAME_ONSET_CYCLES * cycle_s
+    found, same_s = largest_by_pdc(engine, timeline, span, cycle_s), SAME_ONSET_CYCLES * cycle_s
     largest = max(found.values(), key=lambda own: (stands_out(own), own.strength))
     if not stands_out(largest):
         return Onset(largest, timeline, Clocks(), [])
@@ -265,7 +265,7 @@ def stands_out(found: Disturbance) -> bool:
     return found.strength > STRENGTH or found.spreads > spreads or found.calm_before
 
 
-def _largest_by_pdc(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -> dict[str, Disturbance]:
+def largest_by_pdc(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -> dict[str, Disturbance]:
     """Ask each PDC for the largest disturbance in its part of the span, and put the times on the common axis."""
     engine.stage, engine.names = "Looking for the disturbance", list(timeline.spans)
     offsets = [timeline.offsets[name] for name in engine.names]
