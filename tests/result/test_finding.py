@@ -166,7 +166,7 @@ def test_detect_gives_no_all_clear_on_a_record_too_short_to_show_a_slow_swing(se
     time = np.arange(seconds * 30) / 30
     noise = np.random.default_rng(0).normal(0, 3, (len(time), 2))
     swinging = distprony.detect(table(noise + np.outer(30 * np.sin(2 * np.pi * 0.25 * time), [1, -0.7])))
-    expected = "alarm" if seconds > 30 else "unconfirmed", "normal" if seconds > 80 else "unconfirmed"
+    expected = "alarm", "normal" if seconds > 80 else "unconfirmed"
     assert (swinging.finding.level, distprony.detect(table(noise)).finding.level) == expected
 
 

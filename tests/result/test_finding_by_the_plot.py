@@ -81,3 +81,9 @@ def test_detect_finds_a_ringdown_in_a_records_first_seconds(hertz, onset_s):
     (event,) = distprony.detect(record(1, hertz, 9, 110, onset_s, channels=3, noise=0.5, loads=1.5))
     assert event.onset_s == pytest.approx(onset_s, abs=0.5)
     assert event.modes[0].damping_percent == pytest.approx(9, abs=1.5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_slow_cycles_stand_out_of_faster_load_noise(seed):
+    finding = distprony.analyze(record(seed, 0.14, -1, 90, 58, channels=2, noise=0.3, loads=3)).finding
+    assert finding.frequency_hz == pytest.approx(0.14, abs=0.01)

@@ -57,7 +57,7 @@ class RecordScan:
         merger.on_track = self._tracks.setdefault
         for pdc in poller.able:
             pdc.watched_s = max(self.start_s, pdc.span[0])
-        merger.search_opening(self.start_s)
+        merger.search_opening(self.start_s, self.end_s)
 
     def take_back(self) -> None:
         """Try the PDCs that were lost. One that answers is watched from where it was, if the others have waited."""
@@ -112,10 +112,6 @@ class RecordScan:
     def notes(self) -> Iterator[Note]:
         """Yield notes on where and when the absence of events says nothing."""
         yield from self._glob_notes
-        if (length_s := self.end_s - self.start_s) < WINDOW_HOPS * self._poller.cycle_s:
-            yield Note(
-                Code.NOT_ANALYSED, f"{length_s:.3g} s is too short to find a ringdown in. Try `distprony analyze`."
-            )
         yield from self._poller.measurement.notes()
         for pdc in self._poller.all:
             yield from pdc.notes

@@ -227,14 +227,10 @@ def _merit(outcome: Result | Note) -> int:
 
 def _rings(result: Result) -> bool:
     """Return whether a result has a mode, other than a line, that is confirmed or looks like one."""
-    return any(
-        mode.is_confirmed or _looks_like_a_mode(mode, result.window.cycle_s)
-        for mode in result.modes
-        if not mode.is_line
-    )
+    return any(mode.is_confirmed or _looks_like_a_mode(mode, result) for mode in result.modes if not mode.is_line)
 
 
-def _looks_like_a_mode(mode: Mode, cycle_s: float) -> bool:
+def _looks_like_a_mode(mode: Mode, result: Result) -> bool:
     """Return whether a tentative mode is too clear and too lightly damped to be the fit of a ramp or a step."""
     low, high = mode.frequency_ci95_hz or (0.0, 0.0)
     is_faint = mode.reason_code in (
@@ -243,7 +239,9 @@ def _looks_like_a_mode(mode: Mode, cycle_s: float) -> bool:
         Reason.UNRESOLVED,
         Reason.SEEN_ONCE,
     )
-    return mode.damping_percent < TRANSIENT_PERCENT and not is_faint and (high - low) * cycle_s < VAGUE
+    is_large = any(size.multiple >= 1 for size in mode.largest)
+    most_percent = TRANSIENT_PERCENT if not is_faint else result.alert_percent if is_large else -math.inf
+    return mode.damping_percent < most_percent and (high - low) * result.window.cycle_s < VAGUE
 
 
 def _is_worse(later: Result | Note, earlier: Result | Note) -> bool:
@@ -296,14 +294,19 @@ class Merger:
         for transition in transitions:
             heapq.heappush(self._waiting, transition)
 
-    def search_opening(self, start_s: float) -> None:
-        """Queue the onsets in a finished record's first cycles, as `analyze` finds them."""
+    def search_opening(self, start_s: float, last_s: float) -> None:
+        """Queue the onsets in a finished record's first cycles, as `analyze` finds them.
+
+        A short record may swing throughout, so that nothing stands out. Its start is tried anyway.
+        """
         cycle_s = self._poller.cycle_s
         blind_s, end_s = (start_s + cycles * cycle_s for cycles in OPENING_CYCLES)
         for pdc, found in (self._ask(largest_by_pdc, (start_s, end_s)) or {}).items():
-            if stands_out(found) and found.ringing_s < blind_s:
-                onset_s = max(found.ringing_s - DELAY * cycle_s, start_s)
-                self._queue(found.ringing_s, pdc, "abrupt" if found.calm_before else "under way", onset_s)
+            if found.calm_before:
+                if found.ringing_s < blind_s:
+                    self._queue(found.ringing_s, pdc, "abrupt", found.ringing_s - DELAY * cycle_s)
+            elif last_s < end_s or (stands_out(found) and found.ringing_s < blind_s):
+                self._queue(start_s, pdc, "under way", start_s)
 
     def advance(self, now_s: float) -> Iterator[EventUpdate]:
         """Yield the updates up to a time that all the PDCs have reported on."""

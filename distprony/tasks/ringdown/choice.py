@@ -5,7 +5,7 @@ the band.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
@@ -33,6 +33,8 @@ SHORT_OF_AN_IMPULSE, PAST_AN_IMPULSE = 1.0, 1.3
 MOST_IMPULSES = 3
 # Load noise alone reaches 12 times a record's quiet level and 4.6 of its spreads, and has no impulses.
 STRENGTH, SPREADS, SPREADS_WITH_AN_IMPULSE = 15.0, 5.0, 3.0
+# Faster modes can drown a swing at the band's low end. It is then sought in cycles this many times as long.
+SLOWER = 3.0
 # A record holds an event if it goes on for this many cycles after its start.
 ENOUGH_CYCLES = 8.0
 # Clocks are compared within this many cycles of each ringing, if the ringings lie within the second of each other.
@@ -225,9 +227,10 @@ class Onset(NamedTuple):
 def find_onset(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -> Onset:
     """Find the largest disturbance in a span, and leave out the PDCs whose records miss it."""
     found, same_s = largest_by_pdc(engine, timeline, span, cycle_s), SAME_ONSET_CYCLES * cycle_s
-    largest = max(found.values(), key=lambda own: (stands_out(own), own.strength))
+    largest = _strongest(found.values())
     if not stands_out(largest):
-        return Onset(largest, timeline, Clocks(), [])
+        slow = _strongest(largest_by_pdc(engine, timeline, span, SLOWER * cycle_s).values())
+        return Onset(slow if slow.strength > 2 * STRENGTH else largest, timeline, Clocks(), [])
     # A region that is calm until another time has another clock, or another event.
     times_s = [largest.ringing_s, *(own.ringing_s for own in found.values() if own.calm_before)]
     times_s = [time_s for time_s in times_s if abs(time_s - largest.ringing_s) < FURTHEST_CLOCK * cycle_s]
@@ -236,10 +239,7 @@ def find_onset(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -
     )
     timeline = timeline.corrected(clocks.lags)
     found = {name: _shifted(own, -clocks.lags.get(name, 0.0)) for name, own in found.items()}
-    largest = max(
-        (own for name, own in found.items() if name not in clocks.blamed),
-        key=lambda own: (stands_out(own), own.strength),
-    )
+    largest = _strongest(own for name, own in found.items() if name not in clocks.blamed)
     # The region that swings most may misplace the impulse, and then take the event itself for unrest before it.
     calm = [own.calm_before and abs(own.ringing_s - largest.ringing_s) < same_s for own in found.values()]
     largest = replace(largest, calm_before=largest.calm_before or 2 * sum(calm) >= len(calm))
@@ -257,6 +257,10 @@ def find_onset(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -
         for name, (start, end) in short.items()
     ]
     return Onset(largest, timeline.only(kept), clocks, notes) if kept else Onset(largest, timeline, clocks, [])
+
+
+def _strongest(found: Iterable[Disturbance]) -> Disturbance:
+    return max(found, key=lambda own: (stands_out(own), own.strength))
 
 
 def stands_out(found: Disturbance) -> bool:
