@@ -220,6 +220,7 @@ class _Autoregression:
         cycle_s: float = 1.0,
     ) -> None:
         self._rate_hz, self._floor, self._memory = rate_hz, floor[:components], MEMORY_CYCLES * cycle_s * rate_hz
+        self._window_s = len(stretches[-1].samples) / rate_hz
         self._count = sum(int(stretch.sound.sum()) for stretch in stretches)
         equations = [_equations(stretch, components, lags) for stretch in stretches]
         grams = [rows.T @ rows for rows in equations]
@@ -266,6 +267,7 @@ class _Autoregression:
 
     def _shares(self) -> Floats:
         energy = self._parts[-1].power * (abs(self._right[: len(self._floor)]) ** 2).sum(axis=0)
+        energy *= self._poles.imag * self._window_s > 2 * np.pi  # under a cycle is a drift, such as an angle's
         return ratio(energy, energy.sum())
 
     def _excitations(self, part: _Part) -> Floats:
