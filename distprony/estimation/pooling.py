@@ -12,7 +12,7 @@ from .checks import CRITERIA, combined
 # Two estimates are of one pole within this many times the sum of their errors. That blends close modes at times, and
 # the narrow gate keeps them apart, at the price of splitting single ones.
 GATE, NARROW_GATE = 2.0, 0.5
-# Weights fall faster than one over the variance, since an autoregression that sees a mode badly is also biased.
+# Between estimators, weights fall faster than one over the variance, since one that sees a mode badly is also biased.
 WEIGHT_POWER = 3
 
 
@@ -43,20 +43,20 @@ def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE, pdcs: Indi
     the standard error of a mean does. `pdcs` numbers the PDC of each autoregression.
     """
     owners = np.repeat(np.arange(len(autoregressions)), [len(local.poles) for local in autoregressions])
-    poles, errors, shares, *ratios = LocalPoles.joined(autoregressions)
+    poles, errors, shares, excitations, unsteadiness = LocalPoles.joined(autoregressions)
     sizes, free = abs(errors) + 1e-12, np.ones(len(poles), dtype=bool)
-    logarithms, rows = np.log(np.array(ratios) + TINY), []
+    rows = []
     for sharpest in np.argsort(sizes):
         if not free[sharpest]:
             continue
         distances = abs(poles - poles[sharpest])
         group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
-        weights = (sizes[sharpest] / sizes[group]) ** WEIGHT_POWER
+        # A variance grows with the estimated decay rate, so its inverse alone would favour the least damped readings.
+        weights = (abs(poles[group].real) + sizes[group]) / sizes[group] ** 2
         weights /= weights.sum()
         pole, error = poles[group] @ weights, errors[group] @ weights
-        # The sharpest autoregression is also the luckiest, so here the others count for more.
-        precisions = sizes[group] ** -2
-        means = np.exp(logarithms[:, group] @ precisions / precisions.sum())
+        # Measurement noise only lowers an excitation, and most in a narrow PDC, so the higher readings count for more.
+        means = np.sqrt(excitations[group] ** 2 @ weights), np.exp(np.log(unsteadiness[group] + TINY) @ weights)
         count = 1 if pdcs is None else 1 / np.sum(np.bincount(pdcs[owners[group]], weights) ** 2)
         scatter = _scatter(poles - pole, sizes, owners, free, float(abs(pole.real) + abs(error)))
         scatter /= np.sqrt(max(count - 1, 1))

@@ -39,6 +39,9 @@ from .messages import (
 )
 from .options import Settings
 
+# What is the grid's shows at this share of the PDCs. Of many, one sees almost anything in load noise by chance.
+SEEN_BY = 1 / 4
+
 
 class Roots(NamedTuple):
     """The roots of the forward polynomial and the reflected roots of the backward one, as poles in 1/s.
@@ -98,7 +101,8 @@ def predict(engine: Engine, window: WindowId, highest_hz: float, spoilt_s: Inter
 
     replies = ask(0.0 if window.raw else BEFORE_CYCLES * window.cycle_s)
     # A region that sees the oscillation faintly cannot tell that the grid is no longer what it was.
-    if any(reply.was_oscillating for reply in replies) and any(reply.before_s for reply in replies):
+    was_oscillating = sum(reply.was_oscillating for reply in replies) >= SEEN_BY * len(replies)
+    if was_oscillating and any(reply.before_s for reply in replies):
         replies = ask(0.0)
     return dict(zip(engine.names, replies, strict=True))
 

@@ -13,11 +13,10 @@ from ...notes import Code, Note, Reason
 from ..oscillations.track import OscillationTrack
 from .fitting import WindowFit
 from .messages import FindSweep, Sweep
+from .rounds import SEEN_BY
 
 # A sweep is sought this many cycles around the window. Its ends are known to so many.
 AROUND_CYCLES, SLACK_CYCLES = 200.0, 8.0
-# A test shows at this share of the PDCs. Of many, one sees a sweep in load noise by chance.
-SEEN_BY = 1 / 4
 OF_GROWTH = Code.GROWTH_ELSEWHERE, Code.GREW_THEN_DECAYED
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ....arrays import TINY, Complexes, Flags, Floats, ratio
+from ....arrays import TINY, Complexes, Flags, Floats, Indices, ratio
 from ....estimation.likelihood import Likelihood
 from ....prony.residues import Model
 
@@ -227,8 +227,8 @@ def damped_spectra(columns: Floats) -> Floats:
     """
     count = len(columns)
     if count > 2 * columns.shape[1]:
-        spectra = (np.fft.rfft(envelope * columns.T, 2 * count) for envelope in _trial_envelopes(count))
-        return np.array([(spectrum.real**2 + spectrum.imag**2).sum(axis=0) for spectrum in spectra])
+        spectra = np.fft.rfft(_trial_envelopes(count)[:, None] * columns.T, 2 * count)
+        return (spectra.real**2 + spectra.imag**2).sum(axis=1)
     # Many columns: the same, from their summed lag products. Row i of `lagged` starts on the diagonal.
     products = np.zeros((count, 2 * count))
     products[:, :count] = columns @ columns.T
@@ -247,7 +247,7 @@ def residual_spectra(model: Model, residual: Floats, channels: int) -> Floats:
         return spectra
     unexplained = _unexplained(model).clip(0)
     gains = ratio(spectra, unexplained)
-    medians = np.array([_running_median(row) for row in gains])
+    medians = _running_median(gains)
     is_level = gains <= (1 + STANDS_OUT / np.sqrt(channels)) * medians
     usual = ratio(np.where(is_level, gains, 0).sum(axis=1), np.where(is_level, medians, 0).sum(axis=1))
     return np.where(is_level, usual[:, None] * medians * unexplained, spectra)
@@ -307,11 +307,19 @@ def _unexplained(model: Model) -> Floats:
     return (_trial_envelopes(model.count) ** 2).sum(axis=1, keepdims=True) - damped_spectra(model.span[: model.count])
 
 
+@lru_cache(maxsize=2)
 def _trial_envelopes(count: int) -> Floats:
     """Return envelopes x samples: the exponentials of `GROWTHS`, each with a peak of about 1."""
     return np.exp(np.outer(GROWTHS, np.arange(count) / count) - np.maximum(GROWTHS, 0)[:, None])
 
 
 def _running_median(values: Floats) -> Floats:
-    reach = min(2 * NEIGHBOURHOOD_BINS, len(values) - 1)
-    return np.partition(sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1), reach)[:, reach]
+    around = np.sort(values[..., _neighbours(values.shape[-1])])
+    return around[..., around.shape[-1] // 2]
+
+
+@lru_cache(maxsize=2)
+def _neighbours(count: int) -> Indices:
+    """Return points x neighbours: the indices around each point of a spectrum, which is mirrored at its ends."""
+    reach = min(2 * NEIGHBOURHOOD_BINS, count - 1)
+    return sliding_window_view(np.pad(np.arange(count), reach, "reflect"), 2 * reach + 1).copy()
