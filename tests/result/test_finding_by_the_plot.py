@@ -87,3 +87,26 @@ def test_detect_finds_a_ringdown_in_a_records_first_seconds(hertz, onset_s):
 def test_a_few_slow_cycles_stand_out_of_faster_load_noise(seed):
     finding = distprony.analyze(record(seed, 0.14, -1, 90, 58, channels=2, noise=0.3, loads=3)).finding
     assert finding.frequency_hz == pytest.approx(0.14, abs=0.01)
+
+
+@pytest.mark.parametrize("task", [distprony.analyze, distprony.detect])
+@pytest.mark.parametrize(("first_hz", "second_hz"), [(0.62, 0.37), (1.1, 1.1), (0.41, 0.25)])
+def test_a_smaller_disturbance_that_is_poorly_damped_outranks_the_largest(task, first_hz, second_hz):
+    largest = record(0, first_hz, 9, 160, 40, channels=3, noise=0.5, loads=1)
+    later = record(1, second_hz, 1.6, 160, 100, channels=3, noise=0)
+    finding = task(2 * largest + 0.45 * later).finding
+    assert (finding.level, finding.frequency_hz) == ("alarm", pytest.approx(second_hz, rel=0.02))
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_meter_sees_growth_after_its_last_window(jobs):
+    flows = record(0, 1.3, -1, 700, channels=3, noise=0.3, loads=1.5, rate=10)
+    metering = distprony.meter(flows, step=120, jobs=jobs)
+    assert metering.windows[-1].end_s == pytest.approx(600)
+    assert (metering.finding.level, metering.finding.frequency_hz) == ("alarm", pytest.approx(1.3, rel=0.02))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_screen_does_not_rule_out_a_slow_swing_that_its_spans_are_too_short_to_measure(seed):
+    run = record(seed, 0.57, 7.5, 42, 30, channels=3, noise=0.3) + 0.2 * record(seed, 0.17, -0.6, 42, 30, 3, noise=0)
+    assert distprony.screen([run]).cases[0].verdict != "pass"

@@ -79,7 +79,7 @@ def _meter_span(
 ) -> tuple[list[Reading], MeteredSpan]:
     """Meter the windows that start in one job's span, with a warm-up before it."""
     own = _starting_in(span, windows)
-    around = max(span[0] - WARM_UP_S, windows[0][0]), min(own[-1][1] + RUN_ON_S, windows[-1][1])
+    around = max(span[0] - WARM_UP_S, windows[0][0]), own[-1][1] + max(RUN_ON_S, options.step)
 
     def job(engine: Engine) -> tuple[list[Reading], MeteredSpan]:
         timeline, readings = plan_windows(engine, options, [])[0], list[Reading]()

@@ -68,7 +68,7 @@ def run(engine: Engine, settings: MeterSettings, progress: OnShare) -> Metering:
         if progress:
             progress(len(series.readings) / len(spans))
 
-    found = meter_windows(engine, timeline, settings, spans, (spans[0][0], spans[-1][1]), add)
+    found = meter_windows(engine, timeline, settings, spans, (spans[0][0], math.inf), add)
     return build_metering(series, [found], settings, [*engine.fault_notes(), *notes, *found.notes])
 
 
@@ -89,8 +89,8 @@ def meter_windows(
 ) -> MeteredSpan:
     """Meter each window in turn, and pass its reading to `add`.
 
-    Oscillations are measured once, over the span `around` the windows. A PDC that is lost is left out from then on: the
-    earlier windows stand, and a day's work is not done again.
+    Oscillations are measured once, over the span `around` the windows, as far as it was asked for. A PDC that is lost
+    is left out from then on: the earlier windows stand, and a day's work is not done again.
     """
     notes, variable = list[Note](), None
     if settings.against:
@@ -98,6 +98,7 @@ def meter_windows(
         engine.names = [name for name in engine.all_names if name not in engine.faults]
         every = open_records(engine, Selection(), []).counted_from(timeline.origin)
         engine.names, variable = metered, OperatingVariable(engine, every, settings.against, spans[0])
+    around = around[0], min(around[1], requested_span(timeline.covering_all(), settings)[1])
     measured = measure(engine, timeline, around, settings.selection, notes, settings.given_band_hz, settings.limits)
     oscillations = oscillations_of(track for track in measured.tracks if track.end_s >= spans[0][0])
     notes += understated(oscillations)

@@ -96,7 +96,9 @@ def finding(metering: Metering) -> Finding:
     last, levels, origin = _last(metering), metering.levels, metering.origin
     calm = [mode for mode in judged(last.modes, levels, is_ambient=True) if mode.level not in RAISED]
     found = concerns_in(calm, (), levels, None, "at the end") + _low_damping(metering)
-    found += concerns_in((), [swing for swing in metering.oscillations if swing.is_raised], levels)
+    found += concerns_in(
+        (), [swing for swing in metering.oscillations if swing.is_raised or swing.course != "decaying"], levels
+    )
     more = [] if confirmed(last.modes) or not found else [NO_MODE]
     if last.level == "normal" and (least := least_margin(last.modes, levels)):
         alert = "its level of alert" if levels.named_modes else f"{levels.alert_percent:g} %"

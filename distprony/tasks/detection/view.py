@@ -65,8 +65,13 @@ def finding(detection: Detection) -> Finding:
     for event in detection.worst_first()[:1]:
         found = concerns_of(event, detection.levels, f"in the event at {wording.clock(origin, event.onset_s)}")
         more = [f"It {location.attribution(event.located)}."] if event.located else []
-    # What decays is an event's ringing, if there is an event.
-    unexplained = [own for own in detection.oscillations if own.course != "decaying" or not len(detection)]
+    # What decays during an event is that event's ringing.
+    unexplained = [
+        own
+        for own in detection.oscillations
+        if own.course != "decaying"
+        or not any(event.onset_s < own.end_s and own.start_s < event.end_s for event in detection)
+    ]
     found += (own for own in concerns_in((), unexplained, detection.levels) if own.level == "unconfirmed")
     is_searched = bool(examined and examined.band_hz[1])
     text = f"No ringdown was found{', and no large oscillation' * is_searched}."

@@ -10,14 +10,15 @@ from ...errors import InputError
 from ...estimation.autoregression import BEFORE_CYCLES
 from ...notes import Code, Note
 from ...result import Band, Mode, Modes, confirmed
-from ...result.concerns import NEGLIGIBLE_SIZE, concerns_in, feared_level, worst_mode
+from ...result.concerns import NEGLIGIBLE_SIZE, concerns_in, feared_level, level_of, worst_mode
+from ...result.measured import RAISED, URGENCY
 from ..oscillations.track import OscillationTrack
-from .choice import ANYWHERE, choose_window, find_onset, stands_out
+from .choice import ANYWHERE, choose_window, chosen, find_onset, stands_out
 from .fitting import WindowFit, WindowFitter
 from .oscillations import is_at
 from .window import WINDOW_CYCLES, requested_span
 
-MOST_BANDS = 3
+MOST_BANDS, MOST_SWINGS = 3, 4
 # A band suits an oscillation from this many times its lowest frequency, where a window holds four cycles.
 SUITS_FROM = 2.0
 # A well damped swing makes no peak to measure. A disturbance is then sought at these multiples of the usual band.
@@ -33,7 +34,8 @@ def choose_bands(fitter: WindowFitter) -> tuple[WindowFit, tuple[Band, ...]]:
     if settings.band or settings.raw or settings.analysis_rate or settings.order or settings.track is not None:
         return choose_window(fitter), ()
     usual = _fit_in_band(fitter, None, ANYWHERE)
-    usual = _within_lasting_swing(fitter, usual)
+    if isinstance(usual, WindowFit) and settings.start is None and settings.end is None:
+        usual = _in_other_swings(fitter, usual)
     in_usual, is_sampled = _confirmed(usual), timeline.slowest_rate_hz >= 2 * USUAL_BAND_HZ[1]
     listed = usual.modes if is_sampled and isinstance(usual, WindowFit) else ()
     is_blank = not listed
@@ -102,25 +104,29 @@ def _fit_in_band(fitter: WindowFitter, band_hz: Interval | None, within: Span) -
         return error
 
 
-def _within_lasting_swing(fitter: WindowFitter, fit: WindowFit | InputError) -> WindowFit | InputError:
-    """Return a fit of the last cycles of a large oscillation, if the chosen window fails to show that oscillation.
+def _in_other_swings(fitter: WindowFitter, fit: WindowFit) -> WindowFit:
+    """Return the fit of a large oscillation that the chosen window misses, if it says more, or else `fit`.
 
-    A fault may outdo the swing that follows it, and a window on a swing's onset takes its build-up for growth.
+    A smaller disturbance may find the grid less damped than the largest did. A fault may outdo the swing that follows
+    it, and a window on a swing's onset takes its build-up for growth, so a lasting swing is fitted in its last cycles.
     """
-    settings, (low, high) = fitter.settings, USUAL_BAND_HZ
-    large = [track for track in fitter.oscillations if track.is_large and low < track.hertz < high]
-    if not large or settings.start is not None or settings.end is not None or isinstance(fit, InputError):
-        return fit
-    track = max(large, key=lambda track: (not track.fundamental, track.lead.multiple))
-    end_s = min(track.end_s, fitter.timeline.end_s)
-    span = end_s - WINDOW_CYCLES, end_s
-    if span[0] < max(track.start_s, fit.window.start_s) or any(mode.is_confirmed for mode in fit.modes):
-        return fit
-    later = _fit_in_band(replace(fitter, settings=replace(settings, start=span[0], end=span[1])), None, ANYWHERE)
-    text = "Chose the window {:.2f} to {:.2f} s, in the lasting oscillation. Set another with --start and --end."
-    if isinstance(later, InputError) or not confirmed(later.modes):
-        return fit
-    return later.noted(before=[Note(Code.WINDOW_CHOSEN, text.format(*span))])
+    low, high = USUAL_BAND_HZ
+    large = [own for own in fitter.oscillations if own.is_large and not own.fundamental and low < own.hertz < high]
+    for track in sorted(large, key=lambda track: -track.lead.multiple)[:MOST_SWINGS]:
+        end_s, (first_s, last_s) = min(track.end_s, fitter.timeline.end_s), fit.window.span
+        if not _confirmed(fit) and end_s - WINDOW_CYCLES >= max(track.start_s, first_s):
+            given = replace(fitter.settings, start=end_s - WINDOW_CYCLES, end=end_s)
+            other = _fit_in_band(replace(fitter, settings=given), None, ANYWHERE)
+            why = "in the lasting oscillation" * bool(_confirmed(other))
+        elif not track.is_raised and (track.start_s > last_s or end_s < first_s):
+            other = _fit_in_band(fitter, None, (track.start_s - WINDOW_CYCLES / 2, end_s + WINDOW_CYCLES))
+            why = "after a smaller disturbance that is less damped" * _is_graver(other, fit, fitter)
+        else:
+            continue
+        if why and isinstance(other, WindowFit):
+            notes = (note for note in other.notes if note.code not in (Code.WINDOW_CHOSEN, Code.NO_DISTURBANCE))
+            fit = replace(other, notes=(chosen(other.span, why), *notes))
+    return fit
 
 
 def _largest(modes: Iterable[Mode]) -> float:
@@ -147,6 +153,12 @@ def _disturbed_bands(fitter: WindowFitter) -> list[Interval]:
 def _unsuited_to(earlier: list[WindowFit], fit: WindowFit) -> Modes:
     """Return a fit's modes, but for those that the band of an earlier one suits."""
     return tuple(m for m in fit.modes if not any(_suits(other.window.band_hz, m.frequency_hz) for other in earlier))
+
+
+def _is_graver(other: WindowFit | InputError, fit: WindowFit, fitter: WindowFitter) -> bool:
+    """Return whether the other fit is an alert or an alarm, and of a higher level than this one."""
+    theirs, ours = (level_of(concerns_in(_confirmed(own), (), fitter.settings.levels)) for own in (other, fit))
+    return theirs in RAISED and URGENCY.index(theirs) > URGENCY.index(ours)
 
 
 def _gravity(fit: WindowFit, fitter: WindowFitter) -> list[tuple[float, ...]]:

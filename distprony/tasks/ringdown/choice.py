@@ -135,7 +135,7 @@ class _Chooser:
         """Choose a disturbance's window. No one pole describes a rise and then a decay, so a rise is fitted apart."""
         rise = None if found.risen_s is None else self._if_growing(found.risen_s, length_s)
         if rise and found.falling_s is not None and (decayed := self._decay_after(rise, found.falling_s, length_s)):
-            return rise.noted(before=[_chosen(rise.span, "where the largest swing grew"), decayed])
+            return rise.noted(before=[chosen(rise.span, "where the largest swing grew"), decayed])
 
         code, why = Code.WINDOW_CHOSEN, "after the largest disturbance"
         if not stands_out(found):
@@ -155,7 +155,7 @@ class _Chooser:
                 side = "before" if clear.span[1] <= impulse_s else "after"
                 fit, code, why = clear, Code.WINDOW_CHOSEN, f"{side} a further disturbance near {impulse_s:.1f} s"
         elsewhere = [Note(Code.GROWTH_ELSEWHERE, f"{_grew(rise)}.")] if rise and not _growing(fit) else []
-        return fit.noted([_chosen(fit.span, why, code), *self.short_record_notes(fit.span[0] + length_s)], elsewhere)
+        return fit.noted([chosen(fit.span, why, code), *self.short_record_notes(fit.span[0] + length_s)], elsewhere)
 
     def _if_growing(self, end_s: float, length_s: float) -> WindowFit | None:
         """Return the fit of the window that ends then, if a mode surely grows in it."""
@@ -204,7 +204,8 @@ def _grew(rise: WindowFit) -> str:
     return f"The oscillation at {mode.frequency_hz:.2f} Hz grew from {_from_to(span)} ({damping})"
 
 
-def _chosen(span: Span, why: str, code: Code = Code.WINDOW_CHOSEN) -> Note:
+def chosen(span: Span, why: str, code: Code = Code.WINDOW_CHOSEN) -> Note:
+    """Return the note that says why this window was chosen."""
     return Note(code, f"Chose the window {_from_to(span)}, {why}. Set another with --start and --end.")
 
 

@@ -118,7 +118,7 @@ def _mode_findings(
         yield _Finding("pass", "enough_damping", f"It has the {needed:.3g} % that it needs.", mode, size)
     elif mode.reason_code in STILL_COUNTS and high < needed:
         yield _Finding("fail", "too_little_damping", f"It needs {needed:.3g} %.", mode, size)
-    elif is_ruled_out:
+    elif is_ruled_out and high >= needed and not mode.is_confirmed:
         return
     elif mode.reason_code in STILL_COUNTS:
         reason = f"Its interval spans the {needed:.3g} % that it needs. {longer}"

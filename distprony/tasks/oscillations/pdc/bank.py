@@ -11,13 +11,13 @@ from ....signals.steps import BLOCK, LONGEST_SPIKE, Steps
 from ....units import LIMITS, NO_UNIT, Limit
 from ..messages import Observation
 from .envelopes import envelopes
-from .peaks import DELAY, FEWEST_SAMPLES, PAST, WINDOW, PeakFinder, Spectra
+from .peaks import DELAY, FEWEST_SAMPLES, PAST, SHARP, WINDOW, PeakFinder, Spectra
 
 # A peak is an oscillation if its power is this many times the background, or if it is steadier than noise is once in
 # e to this power. With half of either it is faint.
 RISEN, STEADY = 40.0, 14.0
-# Beyond its limit, this many times its surroundings' power counts as much as that rise. Growth needs this many.
-SHARP, SHARP_WHILE_GROWING = 100.0, 1000.0
+# Beyond its limit, being `SHARP` counts as much as that rise. Growth needs this many times its surroundings' power.
+SHARP_WHILE_GROWING = 1000.0
 # Octaves under this rate have so few frames that a risen peak is seldom this sharp by chance, and waiting costs
 # minutes.
 SLOW_HZ, SHARP_IF_SLOW = 2.0, 15.0
