@@ -12,7 +12,7 @@ from .checks import CRITERIA, combined
 # Two estimates are of one pole within this many times the sum of their errors. That blends close modes at times, and
 # the narrow gate keeps them apart, at the price of splitting single ones.
 GATE, NARROW_GATE = 2.0, 0.5
-# Between estimators, weights fall faster than one over the variance, since one that sees a mode badly is also biased.
+# Weights fall faster than one over the variance where an estimator that sees a mode badly is also biased.
 WEIGHT_POWER = 3
 
 
@@ -35,7 +35,9 @@ class Pooled(NamedTuple):
         return combined(self.errors, np.hypot(self.scatter, CRITERIA.autoregression_bias * self.poles.real) * (1 + 1j))
 
 
-def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE, pdcs: Indices | None = None) -> Pooled:
+def pooled(
+    autoregressions: Sequence[LocalPoles], gate: float = GATE, pdcs: Indices | None = None, is_ambient: bool = False
+) -> Pooled:
     """Group the autoregressions' poles that lie within `gate` times their errors, and average each group.
 
     Each pole in turn, the sharpest first, takes from every autoregression the nearest that is left. Errors are averaged
@@ -51,8 +53,9 @@ def pooled(autoregressions: Sequence[LocalPoles], gate: float = GATE, pdcs: Indi
             continue
         distances = abs(poles - poles[sharpest])
         group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
-        # A variance grows with the estimated decay rate, so its inverse alone would favour the least damped readings.
-        weights = (abs(poles[group].real) + sizes[group]) / sizes[group] ** 2
+        # A variance grows with the decay rate, so after an event its inverse would favour the least damped readings.
+        own = sizes[group]
+        weights = own**-WEIGHT_POWER if is_ambient else (abs(poles[group].real) + own) / own**2
         weights /= weights.sum()
         pole, error = poles[group] @ weights, errors[group] @ weights
         # Measurement noise only lowers an excitation, and most in a narrow PDC, so the higher readings count for more.

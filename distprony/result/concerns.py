@@ -135,8 +135,9 @@ def _level(mode: Mode, levels: Levels, is_ambient: bool) -> Level:
 
 
 def _is_vague(mode: Mode, alarm_percent: float) -> bool:
-    """Return whether a mode has most of the energy, and an interval that reaches the alarm level."""
-    return mode.energy_share > 1 / 2 and mode.damping_bounds[0] < alarm_percent
+    """Return whether a mode has most of the energy, and is not above the alarm level with 95 % confidence."""
+    percent, lowest = mode.damping_percent, mode.damping_bounds[0]
+    return mode.energy_share > 1 / 2 and percent - ONE_SIDED * (percent - lowest) < alarm_percent
 
 
 def _may_be_noise(mode: Mode) -> bool:

@@ -106,7 +106,7 @@ def test_the_meter_sees_growth_after_its_last_window(jobs):
     assert (metering.finding.level, metering.finding.frequency_hz) == ("alarm", pytest.approx(1.3, rel=0.02))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_screen_does_not_rule_out_a_slow_swing_that_its_spans_are_too_short_to_measure(seed):
-    run = record(seed, 0.57, 7.5, 42, 30, channels=3, noise=0.3) + 0.2 * record(seed, 0.17, -0.6, 42, 30, 3, noise=0)
+@pytest.mark.parametrize("seed", range(4))
+def test_screen_does_not_rule_out_a_poorly_damped_mode_by_the_size_of_its_neighbour(seed):
+    run = 2 * record(seed, 0.78, 12, 70, 30, loads=0.2) + 0.2 * record(seed, 0.67, 2.6, 70, 30, noise=0)
     assert distprony.screen([run]).cases[0].verdict != "pass"

@@ -50,13 +50,13 @@ class AmbientModes(NamedTuple):
 
 def propose_poles(autoregressions: Sequence[LocalPoles], band_hz: Interval, most: int) -> Proposed:
     """Pool all PDCs' autoregressions into candidate modes and spectral lines, with `most` of the two in all."""
-    every = _strongest(pooled(autoregressions), band_hz, 0.0)
+    every = _strongest(pooled(autoregressions, is_ambient=True), band_hz, 0.0)
     is_faint, percent = every.shares <= CRITERIA.listed_ambient_share, damping_percent(every.poles)
     is_sharp = (percent > 0) & (percent < CRITERIA.sharp_ambient_percent) & (every.unsteadiness >= STEADY)
     found, faint = _taken(every, ~is_faint), _taken(every, np.flatnonzero(is_faint & is_sharp)[:MOST_FAINT])
     is_line = (found.unsteadiness < STEADY) | (found.poles.real >= 0)
     line_hz, found = frequency_hz(found.poles[is_line]), _taken(found, ~is_line)
-    twins = _strongest(pooled(autoregressions, NARROW_GATE), band_hz, CRITERIA.listed_ambient_share)
+    twins = _strongest(pooled(autoregressions, NARROW_GATE, is_ambient=True), band_hz, CRITERIA.listed_ambient_share)
     apart = abs(twins.poles.imag[:, None] - np.r_[found.poles.imag, 2 * np.pi * line_hz]).min(axis=1, initial=np.inf)
     is_other = (apart > np.maximum(twins.errors.imag, APART * twins.poles.imag)) & (twins.poles.real < 0)
     twins = _taken(twins, np.flatnonzero(is_other)[:MOST_UNRESOLVED])
