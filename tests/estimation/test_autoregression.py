@@ -106,3 +106,24 @@ def test_the_scatter_of_many_pdcs_shrinks_as_a_means_error_does():
     assert at_one.scatter[0] > 0
     assert at_ten.scatter == pytest.approx(at_one.scatter / 3)
     assert at_ten.errors == pytest.approx(at_one.errors)
+
+
+def test_an_angles_wander_is_no_oscillation_before_the_window():
+    outcomes = set()
+    for seed in range(8):
+        wander = lfilter([1], [1, -1.994, 0.9941], np.random.default_rng(seed).normal(size=1720))[1000:]
+        samples = load_noise(120, 6, 6, seed) + 20 * ringdown(channels=6, seconds=120, rate=6, onset=100, noise=0)
+        samples += 0.1 * wander[:, None]
+        outcomes.add(predicted_poles(whole(samples[600:]), whole(samples[:588]), FLOOR, 6)[1])
+    assert Before.OSCILLATING not in outcomes
+
+
+def test_pooling_does_not_favour_the_readings_that_are_least_damped():
+    """The standard error of a driven mode's decay rate goes with that rate's root."""
+    rates = 0.3 + np.linspace(-0.15, 0.15, 21)
+    errors = 0.12 * np.sqrt(rates) * (1 + 1j)
+    readings = [
+        LocalPoles(*map(np.atleast_1d, (3j - rate, error, 1.0, 9.0, 1.0)))
+        for rate, error in zip(rates, errors, strict=True)
+    ]
+    assert pooled(readings).poles[0].real == pytest.approx(-0.3, abs=0.015)
