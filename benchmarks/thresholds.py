@@ -86,9 +86,9 @@ THRESHOLDS = [
     # The error is a 90th percentile, so ours is half of a baseline's if 90 % of our errors are under that half.
     Threshold("half the error of textbook Prony", "trust", "ours under half %", "at least", 90, PRONY, COMPARED),
     Threshold("half the error of a matrix pencil", "trust", "ours under half %", "at least", 90, PENCIL, COMPARED),
-    Threshold("93 % of frequency intervals hold", "trust", "frequency holds %", "at least", 93, OURS, INTERVALS),
-    Threshold("94 % of damping intervals hold", "trust", "damping holds %", "at least", 94, OURS, INTERVALS),
-    Threshold("1.1 % of confirmed modes are wrong", "trust", "wrong %", "at most", 1.1, OURS, INTERVALS),
+    Threshold("96 % of frequency intervals hold", "trust", "frequency holds %", "at least", 96, OURS, INTERVALS),
+    Threshold("98 % of damping intervals hold", "trust", "damping holds %", "at least", 98, OURS, INTERVALS),
+    Threshold("0.2 % of confirmed modes are wrong", "trust", "wrong %", "at most", 0.2, OURS, INTERVALS),
     Threshold("all oscillations are raised", "oscillations", "raised %", "at least", 100),
     Threshold("nothing is raised in a week of load noise", "oscillations", "false a day", "at most", 0),
     Threshold("no imperfect record misleads", "imperfect", "misled", "at most", 0),
