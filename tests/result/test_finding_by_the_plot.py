@@ -110,3 +110,10 @@ def test_the_meter_sees_growth_after_its_last_window(jobs):
 def test_screen_does_not_rule_out_a_poorly_damped_mode_by_the_size_of_its_neighbour(seed):
     run = 2 * record(seed, 0.78, 12, 70, 30, loads=0.2) + 0.2 * record(seed, 0.67, 2.6, 70, 30, noise=0)
     assert distprony.screen([run]).cases[0].verdict != "pass"
+
+
+def test_a_mode_that_loads_ring_beyond_its_limit_now_and_then_raises_nothing():
+    root, kicks = np.exp(2 * np.pi * 0.83 * (1j - 0.08) / 5), np.random.default_rng(1).normal(size=(18000, 4))
+    stirred = lfilter([1], [1, -root], kicks, axis=0).real
+    flows = pd.DataFrame(900 + 7 * stirred / stirred.std(), columns=[f"line {k} (MW)" for k in range(4)])
+    assert distprony.detect(flows, rate=5).finding.level == "normal"

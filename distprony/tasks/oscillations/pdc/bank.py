@@ -11,13 +11,14 @@ from ....signals.steps import BLOCK, LONGEST_SPIKE, Steps
 from ....units import LIMITS, NO_UNIT, Limit
 from ..messages import Observation
 from .envelopes import envelopes
-from .peaks import DELAY, FEWEST_SAMPLES, PAST, SHARP, WINDOW, PeakFinder, Spectra
+from .peaks import DELAY, FEWEST_SAMPLES, PAST, VERY_SHARP, WINDOW, PeakFinder, Spectra
 
 # A peak is an oscillation if its power is this many times the background, or if it is steadier than noise is once in
 # e to this power. With half of either it is faint.
 RISEN, STEADY = 40.0, 14.0
-# Beyond its limit, being `SHARP` counts as much as that rise. Growth needs this many times its surroundings' power.
-SHARP_WHILE_GROWING = 1000.0
+# It is also one if it is beyond its limit and `VERY_SHARP`. This many times its surroundings' power is enough if it
+# holds, or while the background is not known. Later it is not, since loads ring a large grid that sharply now and then.
+SHARP = 100.0
 # Octaves under this rate have so few frames that a risen peak is seldom this sharp by chance, and waiting costs
 # minutes.
 SLOW_HZ, SHARP_IF_SLOW = 2.0, 15.0
@@ -99,7 +100,8 @@ class Bank:
         known = np.where(spectra.ends[frame] > count, total, known)
         finest = cleaned.finest[channel, ((known - cleaned.first - 1) // BLOCK).clip(0)]
         from_rest = self._rise_from_rest(number, channel, found.size, cycles_a_sample, 2 * finest)
-        rise = np.where(count < 2 * WINDOW, np.maximum(rise, from_rest), rise)
+        is_opening = count < 2 * WINDOW
+        rise = np.where(is_opening, np.maximum(rise, from_rest), rise)
         background = np.maximum(found.size / np.sqrt(np.maximum(rise, prominence / OVER_SURROUNDINGS**2)), finest)
         is_known = np.arange(recent.shape[1]) < count[:, None]
         drift = (recent * is_known).sum(axis=1, keepdims=True) / is_known.sum(axis=1, keepdims=True)
@@ -107,14 +109,15 @@ class Bank:
         unitless = np.maximum(self._limit_in_backgrounds * background, OF_THE_SWING * swing)
         limit = np.where(np.isnan(self._limits[channel]), unitless, self._limits[channel])
         limit[limit == 0] = np.inf
-        growth = found.growth * ((rise > RISEN) | ((prominence > SHARP_WHILE_GROWING) & (found.size > limit)))
+        growth = found.growth * ((rise > RISEN) | ((prominence > VERY_SHARP) & (found.size > limit)))
         # A burst of noise rises and holds its size too, but at no one frequency.
         is_narrow = has_lasted | (found.steadiness > STEADY / 2)
         is_narrow |= (octave.rate_hz < SLOW_HZ) & (rise > RISEN) & (prominence > SHARP_IF_SLOW)
         held = found.held * (is_narrow | (prominence > SHARP))
-        evidence = rise / RISEN + (found.size > limit) * prominence / SHARP
+        evidence = rise / RISEN + (found.size > limit) * prominence / np.where(is_opening, SHARP, VERY_SHARP)
         evidence = np.where(is_narrow | (prominence > SHARP / 2), evidence, np.minimum(evidence, 1))
-        clarity = np.max([evidence, found.steadiness / STEADY, 2 * (growth > 0)], axis=0)
+        is_large = (growth > 0) | ((prominence > SHARP) & (held > limit))
+        clarity = np.max([evidence, found.steadiness / STEADY, 2 * is_large], axis=0)
         kept = (clarity > 1 / 2) & (found.size > finest)
         now = count * stride - LONGEST_SPIKE - 2 * DELAY * (stride - 1)
         start, peak, end = ((now - age * stride).clip(0) for age in (found.start_age, found.peak_age, found.end_age))

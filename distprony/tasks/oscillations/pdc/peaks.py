@@ -37,7 +37,7 @@ PROMINENT = 8.0
 # or if it is this many times those now, and this many times the background,
 DISTINCT, RISING = 10.0, 20.0
 # or this many times those now, since an earlier disturbance may have raised the background.
-SHARP = 100.0
+VERY_SHARP = 1000.0
 # The mean of a power's logarithm lies this far below the logarithm of its mean.
 LOG_BIAS = np.float32(np.euler_gamma)
 # An oscillation must not become the background, so no frame counts as more than this many times that, or this share
@@ -193,7 +193,7 @@ class PeakFinder(Octave):
         lasting = np.minimum(np.minimum(earlier[:-window], earlier[window // 2 : -window // 2]), prominence)
         has_lasted = lasting > np.log(PROMINENT)
         stands_out = has_lasted | ((prominence > np.log(DISTINCT)) & (rise > np.log(RISING)))
-        stands_out |= prominence > np.log(SHARP)
+        stands_out |= prominence > np.log(VERY_SHARP)
         stands_out[filled < 0.1] = stands_out[..., 0] = stands_out[..., -1] = False
         # In three dimensions, `nonzero` is slower than this.
         frame, channel, bin_ = found = np.unravel_index(np.flatnonzero(stands_out), stands_out.shape)
