@@ -117,16 +117,20 @@ def _in_other_swings(fitter: WindowFitter, fit: WindowFit) -> WindowFit:
         if not _confirmed(fit) and end_s - WINDOW_CYCLES >= max(track.start_s, first_s):
             given = replace(fitter.settings, start=end_s - WINDOW_CYCLES, end=end_s)
             other = _fit_in_band(replace(fitter, settings=given), None, ANYWHERE)
-            why = "in the lasting oscillation" * bool(_confirmed(other))
+            if any(track.is_raised or is_at(mode, track.hertz, fit.window) for mode in _confirmed(other)):
+                fit = _chosen_anew(other, "in the lasting oscillation")
         elif not track.is_raised and (track.start_s > last_s or end_s < first_s):
             other = _fit_in_band(fitter, None, (track.start_s - WINDOW_CYCLES / 2, end_s + WINDOW_CYCLES))
-            why = "after a smaller disturbance that is less damped" * _is_graver(other, fit, fitter)
-        else:
-            continue
-        if why and isinstance(other, WindowFit):
-            notes = (note for note in other.notes if note.code not in (Code.WINDOW_CHOSEN, Code.NO_DISTURBANCE))
-            fit = replace(other, notes=(chosen(other.span, why), *notes))
+            if _is_graver(other, fit, fitter):
+                fit = _chosen_anew(other, "after a smaller disturbance that is less damped")
     return fit
+
+
+def _chosen_anew(fit: WindowFit | InputError, why: str) -> WindowFit:
+    """Return a fit that has confirmed a mode, with this reason for its window in place of its own."""
+    assert isinstance(fit, WindowFit)
+    notes = (note for note in fit.notes if note.code not in (Code.WINDOW_CHOSEN, Code.NO_DISTURBANCE))
+    return replace(fit, notes=(chosen(fit.span, why), *notes))
 
 
 def _largest(modes: Iterable[Mode]) -> float:
