@@ -7,6 +7,8 @@ from scipy.signal import lfilter
 
 import distprony
 
+pytestmark = pytest.mark.slow
+
 
 def record(seed, hertz, percent, seconds, onset_s=0.0, channels=1, noise=1.0, loads=0.0, rate=25):
     """Return line flows with one swing of 80 MW at its largest, and two modes of 9 % that loads stir."""

@@ -110,7 +110,7 @@ def _corroboration(found: Estimate, prediction: PooledPrediction) -> Checks:
     may_be_load_noise = is_in_doubt & (prediction.before_s > 0 and not prediction.was_white)
     may_mend_others = (found.shares < criteria.weakest_share) & (not found.is_complete)
     errors = abs(found.errors) * np.where(may_be_load_noise, 1, criteria.unmodelled)
-    matches = abs(found.poles[:, None] - pooled.poles) < GATE * np.add.outer(errors, abs(pooled.errors))
+    matches = abs(found.poles[:, None] - pooled.poles) < GATE * np.add.outer(errors, abs(pooled.whole_errors))
     excitations = (matches * pooled.excitations).max(axis=1, initial=0)
     return check._replace(statistic=excitations, applies=may_be_load_noise | may_mend_others)
 
