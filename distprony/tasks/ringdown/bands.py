@@ -8,7 +8,7 @@ from ...arrays import Interval, Span
 from ...bands import USUAL_BAND_HZ
 from ...errors import InputError
 from ...estimation.autoregression import BEFORE_CYCLES
-from ...notes import Code, Note
+from ...notes import Code, Note, Reason
 from ...result import Band, Mode, Modes, confirmed
 from ...result.concerns import NEGLIGIBLE_SIZE, concerns_in, feared_level, level_of, worst_mode
 from ...result.measured import RAISED, URGENCY
@@ -38,7 +38,8 @@ def choose_bands(fitter: WindowFitter) -> tuple[WindowFit, tuple[Band, ...]]:
         usual = _in_other_swings(fitter, usual)
     in_usual, is_sampled = _confirmed(usual), timeline.slowest_rate_hz >= 2 * USUAL_BAND_HZ[1]
     listed = usual.modes if is_sampled and isinstance(usual, WindowFit) else ()
-    is_blank = not listed
+    # A faster ringdown is only a disturbance inside the usual band's window.
+    is_blank = all(mode.reason_code == Reason.DISTURBED_WINDOW for mode in listed)
     confirming = [usual] if in_usual and isinstance(usual, WindowFit) else []
     found = _BandFits(confirming, in_usual) if is_sampled else _BandFits([], [])
 
