@@ -70,6 +70,37 @@ def leading_components(samples: Floats, most: int | None = None, least: float = 
     return courses[:, kept], sizes[kept], axes[kept].T
 
 
+def medians(values: Floats, axis: int = 0) -> Floats:
+    """Return the medians along an axis of values that have no NaN. Sorting is several times quicker than np.median."""
+    count = values.shape[axis]
+    return np.sort(values, axis).take([(count - 1) // 2, count // 2], axis).mean(axis)
+
+
+def running_means(values: np.ndarray, width: int) -> np.ndarray:
+    """Return the mean of each run of `width` values along the rows of a matrix."""
+    sums = np.zeros((len(values), values.shape[1] + 1), np.result_type(values, float))
+    values.cumsum(axis=1, out=sums[:, 1:])
+    return (sums[:, width:] - sums[:, :-width]) / width
+
+
+def polynomials_at(positions: Floats | Indices, terms: int) -> Floats:
+    """Return an orthonormal basis of the slowest polynomials at these rising positions, as positions x terms."""
+    centred = 2 * (positions - positions[0]) / (positions[-1] - positions[0] + TINY) - 1
+    return np.linalg.qr(np.vander(centred, terms, increasing=True))[0]
+
+
+@lru_cache(maxsize=16)
+def polynomials(count: int, terms: int) -> Floats:
+    """Return the `polynomials_at` so many even positions."""
+    return polynomials_at(np.arange(count), terms)
+
+
+def less_trend(samples: Floats, trend: Floats) -> Floats:
+    """Return samples x channels less their part along the orthonormal columns of `trend`."""
+    fitted = trend @ (trend.T @ samples)
+    return np.subtract(samples, fitted, out=fitted)
+
+
 def unique(items: Iterable[T]) -> tuple[T, ...]:
     """Return the items without repeats, in the order in which they first come."""
     return tuple(dict.fromkeys(items))

@@ -12,7 +12,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import LARGEST, TINY, Complexes, Flags, Floats, Indices, ratio
+from ..arrays import (
+    LARGEST,
+    TINY,
+    Complexes,
+    Flags,
+    Floats,
+    Indices,
+    less_trend,
+    polynomials,
+    polynomials_at,
+    ratio,
+    running_means,
+)
 from ..prony.prediction import damping_percent
 from .checks import HEAVIEST_PERCENT
 
@@ -53,8 +65,6 @@ AMPLE = 144
 # Each stretch has a level and a slope of its own.
 LEVEL_AND_SLOPE = 2
 
-# Work on this many values at a time stays in the processor's cache.
-CACHED_VALUES = 1 << 15
 
 # Excitation is measured against the noise that a mode gathers in so many cycles at most, or a line would have none.
 MEMORY_CYCLES = 2.5
@@ -162,7 +172,7 @@ def ambient_poles(stretch: Stretch, floor: Floats, rate_hz: float) -> list[Local
     return [
         _Autoregression([stretch], *shape, floor, rate_hz).local_poles()
         for shape in _dimensions(AMBIENT_SIZES, stretch)
-        if sliding_window_view(stretch.sound, shape[1] + 1).all(axis=1).sum() > 2 * shape[0] * shape[1]
+        if len(_equation_rows(stretch, shape[1])) > 2 * shape[0] * shape[1]
     ]
 
 
@@ -222,13 +232,12 @@ class _Autoregression:
         self._rate_hz, self._floor, self._memory = rate_hz, floor[:components], MEMORY_CYCLES * cycle_s * rate_hz
         self._window_s = len(stretches[-1].samples) / rate_hz
         self._count = sum(int(stretch.sound.sum()) for stretch in stretches)
-        equations = [_equations(stretch, components, lags) for stretch in stretches]
-        grams = [rows.T @ rows for rows in equations]
+        grams, counts = zip(*(_gram(stretch, components, lags) for stretch in stretches), strict=True)
         cross, gram = np.hsplit(np.sum(grams, axis=0)[components:], [components])
         # The floor acts as white noise of that variance would.
         states, inputs = components * lags, len(gram) - components * lags
         floors = np.r_[np.tile(self._floor, lags), np.full(inputs, 1e-9)]
-        self._inverse = np.linalg.inv(gram + sum(map(len, equations)) * np.diag(floors))
+        self._inverse = np.linalg.inv(gram + sum(counts) * np.diag(floors))
         self._coefficients = self._inverse @ cross
         companion = np.vstack([self._coefficients[:states].T, np.eye(states - components, states)])
         roots, right = np.linalg.eig(companion)
@@ -239,7 +248,7 @@ class _Autoregression:
         if inputs:
             self._right = np.pad(self._right, ((0, inputs), (0, 0)))
             self._left = np.pad(self._left, ((0, 0), (0, inputs)))
-        self._parts = list(map(self._part, equations, grams))
+        self._parts = list(map(self._part, grams, counts))
 
     def local_poles(self) -> LocalPoles:
         """Return the strongest poles, with their first-order errors.
@@ -274,37 +283,43 @@ class _Autoregression:
         forgotten = np.maximum(1 - abs(self._roots) ** 2, 1 / self._memory)
         return ratio(part.power * forgotten, part.variance)
 
-    def _part(self, rows: Floats, gram: Floats) -> _Part:
+    def _part(self, whole: Floats, count: int) -> _Part:
+        """Work out a stretch's part from the Gram matrix of its `count` equations."""
         components = len(self._floor)
-        (present, past), gram = np.hsplit(rows, [components]), gram[components:, components:]
-        errors = present - past @ self._coefficients
-        scatter, inputs = errors.T @ errors, self._left[:, :components]
-        weights = (self._inverse @ self._right).T
-        freedom = max(len(rows) - LEVEL_AND_SLOPE - np.vdot(self._inverse, gram), 1)
+        to_errors, gram = np.vstack([np.eye(components), -self._coefficients]), whole[components:, components:]
+        with_errors, inputs = to_errors.T @ whole, self._left[:, :components]
+        weights = self._right.T @ self._inverse
+        freedom = max(count - LEVEL_AND_SLOPE - np.vdot(self._inverse, gram), 1)
+        scattered, levered = inputs @ (with_errors @ to_errors) / freedom, weights @ gram
         return _Part(
-            variance=abs(_bilinear_forms(inputs, scatter, inputs.conj())) / freedom + abs(inputs) ** 2 @ self._floor,
-            pseudo_variance=_bilinear_forms(inputs, scatter, inputs) / freedom,
-            leverage=abs(_bilinear_forms(weights, gram, weights.conj())),
-            pseudo_leverage=_bilinear_forms(weights, gram, weights),
-            pull=_bilinear_forms(inputs, errors.T @ past, weights),
-            power=abs(_bilinear_forms(self._left, gram, self._left.conj())) / max(len(rows), 1),
+            variance=abs(np.vecdot(inputs, scattered)) + abs(inputs) ** 2 @ self._floor,
+            pseudo_variance=(scattered * inputs).sum(axis=1),
+            leverage=abs(np.vecdot(weights, levered)),
+            pseudo_leverage=(levered * weights).sum(axis=1),
+            pull=(inputs @ with_errors[:, components:] * weights).sum(axis=1),
+            power=abs(np.vecdot(self._left, self._left @ gram)) / max(count, 1),
         )
 
 
-def _bilinear_forms(left: Complexes, matrix: Floats, right: Complexes) -> Complexes:
-    """Return left[k] . matrix . right[k] for each row k."""
-    return ((left.real @ matrix + 1j * (left.imag @ matrix)) * right).sum(axis=1)
+def _gram(stretch: Stretch, components: int, lags: int) -> tuple[Floats, int]:
+    """Return the Gram matrix of a stretch's equations less their trend, and their number.
 
-
-def _equations(stretch: Stretch, components: int, lags: int) -> Floats:
-    """Return a row for each run of sound samples: y[t], y[t-1], ..., y[t-L], less the stretch's trend."""
-    usable = np.asarray(sliding_window_view(stretch.sound, lags + 1).all(axis=1))
-    series = np.ascontiguousarray(stretch.samples[:, :components].T)
-    lagged = sliding_window_view(series, len(usable), axis=1)[:, ::-1].swapaxes(0, 1)
-    columns = (lagged.copy() if usable.all() else lagged.compress(usable, axis=2)).reshape(components * (lags + 1), -1)
+    Each run of sound samples gives one: y[t], y[t-1], ..., y[t-L], and the inputs.
+    """
+    usable, samples = _equation_rows(stretch, lags), stretch.samples[:, :components]
+    # A line is still a line when it is lagged. Taking it out first keeps the digits of a swing on a high level.
+    series = np.ascontiguousarray(less_trend(samples, polynomials(len(samples), LEVEL_AND_SLOPE)).T)
+    lagged = sliding_window_view(series, len(samples) - lags, axis=1)[:, ::-1].swapaxes(0, 1)
+    columns = lagged.reshape(components * (lags + 1), -1)
     if stretch.inputs is not None:
-        columns = np.vstack([columns, stretch.inputs[lags:][usable].T])
-    trend = np.linalg.qr(np.vander(np.flatnonzero(usable) / len(usable), LEVEL_AND_SLOPE))[0]
-    for part in np.array_split(columns, columns.size // CACHED_VALUES + 1):
-        part -= (part @ trend) @ trend.T
-    return columns.T
+        columns = np.vstack([columns, stretch.inputs[lags:].T])
+    if not len(usable):
+        return np.zeros((len(columns),) * 2), 0
+    columns = columns if len(usable) == columns.shape[1] else columns.take(usable, axis=1)
+    trend = columns @ polynomials_at(usable, LEVEL_AND_SLOPE)
+    return columns @ columns.T - trend @ trend.T, len(usable)
+
+
+def _equation_rows(stretch: Stretch, lags: int) -> Indices:
+    """Return the first sample of each run that is sound for long enough to give an equation."""
+    return np.flatnonzero(running_means(stretch.sound[None], lags + 1) == 1)

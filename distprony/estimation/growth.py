@@ -39,8 +39,8 @@ def growth_rate(times: Floats, amplitudes: Floats, factor: float, misfit_share: 
 
 
 def thirds(amplitudes: Floats) -> Floats:
-    """Return an envelope's RMS over the first, the middle and the last third of its points."""
-    return np.array([np.linalg.norm(third) / np.sqrt(len(third)) for third in np.array_split(amplitudes, 3)])
+    """Return each envelope's RMS over the first, the middle and the last third of its points, the thirds first."""
+    return np.sqrt([(third**2).mean(axis=-1) for third in np.array_split(amplitudes, 3, axis=-1)])
 
 
 def trend(times: Floats, amplitudes: Floats) -> Literal["growing", "decaying"] | None:

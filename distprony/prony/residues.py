@@ -66,6 +66,11 @@ class Model:
         return np.exp((self.time[:, None] - self.peak_s) * self.poles)
 
     @cached_property
+    def carriers(self) -> Complexes:
+        """The waves of the poles' frequencies with no decay, as samples x poles."""
+        return np.exp(1j * np.outer(self.time, self.poles.imag))
+
+    @cached_property
     def basis(self) -> Floats:
         """The real basis, as rows x terms in the order that the class describes."""
         trend = self.padded(_legendre(self.count, self.trend_terms))
@@ -161,7 +166,7 @@ def shared_model(poles: Complexes, count: int, rate_hz: float, trend_terms: int,
     return _shared_model(poles.astype(complex).tobytes(), count, rate_hz, trend_terms, penalty)
 
 
-@lru_cache(maxsize=3)
+@lru_cache(maxsize=4)
 def _shared_model(poles: bytes, count: int, rate_hz: float, trend_terms: int, penalty: float) -> Model:
     return Model(np.frombuffer(poles, dtype=complex), count, rate_hz, trend_terms, penalty)
 

@@ -6,11 +6,10 @@ Every step treats each channel on its own, so how channels are dealt to PDCs cha
 """
 
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, less_trend, polynomials
 from ..bands import TREND_TERMS
 from ..errors import InputError
 from ..notes import Code, codes
@@ -278,9 +277,7 @@ def imperfection(values: Floats) -> tuple[str, float] | None:
         "clipped": _clipping_error(values, resolution),
     }
     kind, error = max(errors.items(), key=lambda item: item[1])
-    time = np.linspace(-1, 1, len(values))
-    swing = np.std(values - np.polyval(np.polyfit(time, values, 2), time))
-    return (kind, error) if error > HARMLESS * swing else None
+    return (kind, error) if error > HARMLESS * detrended(values).std() else None
 
 
 def _resolution(values: Floats) -> float:
@@ -352,24 +349,15 @@ def _clipping_error(values: Floats, resolution: float) -> float:
     return float(np.sqrt(energy / len(values))) if count >= FEWEST_PLATEAUS else 0.0
 
 
-@lru_cache(maxsize=16)
-def _polynomials(count: int) -> Floats:
-    """Return an orthonormal basis of the slowest polynomials, as samples x terms."""
-    degree = min(TREND_TERMS + DRIFT_TERMS, count) - 1
-    return np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, count), degree))[0]
-
-
 def drifting(samples: Floats, swing: Floats) -> Flags:
     """Mark the channels that are mostly slow wander, as the integral of a frequency is.
 
     `samples` is samples x channels and detrended, and `swing` is each channel's RMS.
     """
-    slow = _polynomials(len(samples))[:, TREND_TERMS:].T @ samples
+    slow = polynomials(len(samples), TREND_TERMS + DRIFT_TERMS)[:, TREND_TERMS:].T @ samples
     return (slow**2).sum(axis=0) > DRIFT_SHARE * len(samples) * swing**2
 
 
 def detrended(samples: Floats) -> Floats:
     """Return samples x channels less each channel's least-squares parabola."""
-    basis = _polynomials(len(samples))[:, :TREND_TERMS]
-    trend = basis @ (basis.T @ samples)
-    return np.subtract(samples, trend, out=trend)
+    return less_trend(samples, polynomials(len(samples), TREND_TERMS))

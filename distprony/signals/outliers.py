@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, less_trend, medians, polynomials
 from .angles import PERIODS
 
 # How many ordinary steps a jump must span to be a fault of the instrument and not of the grid.
@@ -81,8 +81,8 @@ def faultless(series: Floats) -> Flags:
 def _faultless(series: Floats) -> Flags:
     steps = np.diff(series)
     is_whole = np.isfinite(series).all(axis=1)
-    ranked, count = np.sort(steps), steps.shape[1]
-    steps -= (ranked[:, (count - 1) // 2, None] + ranked[:, count // 2, None]) / 2
+    count = steps.shape[1]
+    steps -= medians(steps, 1)[:, None]
     # A median of seven lies between the least and the greatest of any four of them, such as a sample and the three
     # before or after it. The ends are reflected.
     one = np.hstack([-steps[:, 2::-1], steps, -steps[:, :-4:-1]])
@@ -119,7 +119,7 @@ def _stands_out(sizes: Floats, ordinary: Floats, floor: float) -> Flags:
     found = sizes > max(floor, float(np.median(ordinary)))
     if found.any():
         nearby = sliding_window_view(np.pad(ordinary, NEARBY, "reflect"), 2 * NEARBY + 1)[found]
-        found[found] = sizes[found] > np.median(nearby, axis=1)
+        found[found] = sizes[found] > medians(nearby, 1)
     return found
 
 
@@ -151,8 +151,7 @@ def bridge(values: Floats, samples_a_cycle: float) -> Floats:
     order = int(np.clip(samples_a_cycle, 12, LONGEST_PREDICTOR))
     if len(values) <= 4 * order:
         return filled
-    position = np.linspace(-1, 1, len(values))
-    trend = np.polyval(np.polyfit(position, filled, 2), position)
+    trend = filled - less_trend(filled, polynomials(len(values), 3))
     swing = np.where(missing, 0, filled - trend)
     complete = ~sliding_window_view(missing, order + 1).any(axis=1)
     if complete.sum() < 3 * order:

@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import TINY, Flags, Floats, Indices
+from ..arrays import TINY, Flags, Floats, Indices, polynomials
 from .outliers import JUMP
 
 
@@ -159,11 +159,12 @@ def repeats(samples: Floats, were_repeating: Flags) -> Flags:
     """
     found, suspects = np.zeros(samples.shape, dtype=bool), set[int]()
     for row in range(len(samples) - 4, SHORTEST_REPEAT, -REPEAT_STRIDE):
-        first, moves = max(row - PAST // 2, 0), np.diff(samples[row : row + 4], axis=0).all(axis=0)
-        # In two dimensions, `nonzero` is slower than this.
-        rows, columns = np.divmod(np.flatnonzero((samples[first : row - 3] == samples[row]) & moves), moves.size)
-        again = [samples[first + rows + k, columns] == samples[row + k, columns] for k in (1, 2, 3)]
-        suspects.update(columns[np.all(again, axis=0)].tolist())
+        past = samples[max(row - PAST // 2, 0) : row]
+        is_match = (past[:-3] == samples[row]) & (past[1:-2] == samples[row + 1])
+        if is_match.any():
+            is_match &= (past[2:-1] == samples[row + 2]) & (past[3:] == samples[row + 3])
+            moves = np.diff(samples[row : row + 4], axis=0).all(axis=0)
+            suspects.update(np.flatnonzero(is_match.any(axis=0) & moves).tolist())
     for k in suspects:
         sums = np.convolve(samples[:, k], np.sqrt([2, 3, 5, 7, 11, 13, 17, 19]))[: len(samples)]
         is_new = np.zeros(len(sums), dtype=bool)
@@ -238,5 +239,5 @@ def _detrended(samples: Floats) -> Floats:
     count = min(BLOCK * CLOCK_BLOCKS, len(samples))
     ends = np.arange(BLOCK, len(samples) + BLOCK, BLOCK).clip(count, len(samples))
     spans = samples[ends[:, None] + np.arange(-1, -count, -4)].swapaxes(1, 2)
-    line = np.linalg.qr(np.vander(np.arange(spans.shape[-1], dtype=float), 2))[0]
+    line = polynomials(spans.shape[-1], 2)
     return np.asarray(spans - spans @ line @ line.T)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ....arrays import Flags, Floats, Interval
+from ....arrays import Flags, Floats, Interval, medians
 from ....bands import block_width, cycle_of
 from ....prony.prediction import SlidingProny
 from ....signals.background import LogBackground, next_renewal
@@ -136,7 +136,7 @@ class Indexer:
         block_power = np.einsum("ghcb,ghcb->ghb", spans[..., ORDER:], spans[..., ORDER:])
         power = block_power.sum(axis=-1)
         recent = self._powers.windows(power)
-        energy = np.minimum(recent, MOST_A_HOP * np.median(recent, axis=-1, keepdims=True)).mean(axis=-1)
+        energy = np.minimum(recent, MOST_A_HOP * medians(recent, -1)[..., None]).mean(axis=-1)
         indices = energy, prediction.noise, prediction.correction
         high, clean, steady = (
             np.broadcast_to(background.level(spreads).clip(*bounds), power.shape)

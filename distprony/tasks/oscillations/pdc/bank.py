@@ -87,9 +87,9 @@ class Bank:
     def _observations(self, number: int, spectra: Spectra, cleaned: Steps) -> Floats:
         """Return a row of `Observation` for each peak of an octave's spectra that proves to be an oscillation."""
         octave, stride = self._octaves[number], 2**number
-        channel, frame, cycles_a_sample, prominence, rise, noise, has_lasted = octave.peaks(spectra, self._quantities)
-        if not len(channel):
+        if not (peaks := octave.peaks(spectra, self._quantities)):
             return NO_OBSERVATIONS
+        channel, frame, cycles_a_sample, prominence, rise, noise, has_lasted = peaks
         count, past = np.minimum(spectra.ends[frame], octave.count), octave.past
         columns = (count - octave.count + past.shape[1] - 1)[:, None] - np.arange(min(PAST, past.shape[1]))
         recent = past[channel[:, None], columns.clip(0)]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....arrays import Complexes, Flags, Floats, Indices, ratio
+from ....arrays import Complexes, Flags, Floats, Indices, ratio, running_means
 from ....estimation.growth import growth_rate
 from .peaks import PAST, WINDOW
 
@@ -63,7 +63,7 @@ def envelopes(steps: Floats, cycles_a_sample: Floats, valid: Indices, noise: Flo
     in_window = known & (age <= WINDOW)
     turn = np.angle((phasors[:, :-1].conj() * phasors[:, 1:] * in_window[:, 1:]).sum(axis=1)) / (2 * np.pi * cycle)
     # Noise adds to the largest of many points, and a mean of eight misses a sharp crest.
-    means = _running_mean(amplitude, 8) * in_window[:, :-7]
+    means = running_means(amplitude, 8) * in_window[:, :-7]
     scatter = noise / gain * np.sqrt(WINDOW / SMOOTHING / cycle / 2)
     crest, peak = (amplitude * in_window).max(axis=1), (amplitude * in_window).argmax(axis=1)
     size = np.maximum(means.max(axis=1), np.maximum(crest - 2.5 * scatter, crest / 2))
@@ -139,7 +139,7 @@ def _steadiness(phasors: Complexes, known: Flags) -> tuple[Floats, Indices]:
     """
     spans, found = np.array(STEADY_SPANS), []
     for width, noise_scatter in ((1, NOISE_SCATTER), (LONG_SMOOTHING * SMOOTHING, 1.2 * NOISE_SCATTER)):
-        amplitude = abs(_running_mean(phasors, width))
+        amplitude = abs(running_means(phasors, width))
         counts = (spans - width + 1).clip(1)
         mean, square = ((amplitude**power).cumsum(axis=1)[:, counts - 1] / counts for power in (1, 2))
         scatter = np.sqrt((ratio(square, mean**2) - 1).clip(1e-6))
@@ -159,15 +159,8 @@ def _coherence(phasors: Complexes) -> Floats:
     Of n frequencies in noise, the highest has a share g of the power with a chance of about n (1 - g)^(n - 1). The
     frequencies are those that a lightly damped mode spreads over.
     """
-    smoothed = _running_mean(phasors, LONG_SMOOTHING * SMOOTHING // 2)[:, ::2]
+    smoothed = running_means(phasors, LONG_SMOOTHING * SMOOTHING // 2)[:, ::2]
     count, independent = smoothed.shape[1], phasors.shape[1] / (LONG_SMOOTHING * SMOOTHING)
     highest = (abs(np.fft.fft(smoothed, 512)[:, np.r_[-32:33]]) ** 2).max(axis=1)
     share = ratio(highest, count * (abs(smoothed) ** 2).sum(axis=1)).clip(max=1 - 1e-3)
     return (1 - independent) * np.log(1 - share) - np.log(independent)
-
-
-def _running_mean(values: np.ndarray, width: int) -> np.ndarray:
-    if width == 1:
-        return values
-    sums = np.hstack([np.zeros((len(values), 1)), values.cumsum(axis=1)])
-    return (sums[:, width:] - sums[:, :-width]) / width

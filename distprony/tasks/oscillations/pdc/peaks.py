@@ -181,27 +181,31 @@ class PeakFinder(Octave):
         self._log_background = np.full(frame, np.inf, np.float32)
         self._frames, self._next_update = 0, self._window + 1
 
-    def peaks(self, spectra: Spectra, quantities: Indices) -> Peaks:
+    def peaks(self, spectra: Spectra, quantities: Indices) -> Peaks | None:
         """Return the peaks to judge: in each frame and bin, the largest of each quantity and the most distinct.
 
-        `quantities` gives each channel a number, which those of one kind and unit share.
+        `quantities` gives each channel a number, which those of one kind and unit share. With no peak, it returns None.
         """
         level, filled, window = spectra.level, self.filled(spectra.ends), self._window
-        prominence, rise = level - spectra.surroundings - LOG_BIAS, self._rises(spectra)
+        prominence = level - spectra.surroundings - LOG_BIAS
         is_filled = (filled > 1 / 2)[:, None, None]
         earlier = self._prominences.before(prominence if is_filled.all() else np.where(is_filled, prominence, np.inf))
         lasting = np.minimum(np.minimum(earlier[:-window], earlier[window // 2 : -window // 2]), prominence)
-        has_lasted = lasting > np.log(PROMINENT)
-        stands_out = has_lasted | ((prominence > np.log(DISTINCT)) & (rise > np.log(RISING)))
-        stands_out |= prominence > np.log(VERY_SHARP)
+        has_lasted = lasting > math.log(PROMINENT)
+        stands_out = has_lasted | (prominence > math.log(DISTINCT))
         stands_out[filled < 0.1] = stands_out[..., 0] = stands_out[..., -1] = False
+        if spectra.ends[-1] > self.count and not stands_out.any():  # no later frame will need the background
+            return None
+        rise = self._rises(spectra)
+        stands_out &= has_lasted | (rise > math.log(RISING)) | (prominence > math.log(VERY_SHARP))
         # In three dimensions, `nonzero` is slower than this.
         frame, channel, bin_ = found = np.unravel_index(np.flatnonzero(stands_out), stands_out.shape)
         below, top, above = (level[frame, channel, bin_ + k].astype(float) for k in (-1, 0, 1))
         prominence, rise = np.exp(np.array([prominence[found], rise[found]], float))
         standing = np.maximum(prominence, rise)
 
-        tops = np.flatnonzero((top > below) & (top >= above))
+        if not len(tops := np.flatnonzero((top > below) & (top >= above))):
+            return None
         cell = (frame * level.shape[2] + bin_)[tops]
         largest = _best_of_groups(top[tops], cell * len(quantities) + quantities[channel[tops]])
         k = tops[np.union1d(largest, _best_of_groups(standing[tops], cell))]

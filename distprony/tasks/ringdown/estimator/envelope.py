@@ -44,7 +44,7 @@ def envelope(model: Model, leader: int, amplitudes: Complexes, probes: Complexes
     It is the sum of the fitted poles, with one of the `amplitudes` each, and of the residual as the leader's `probes`
     see it.
     """
-    omega, measured = model.poles[leader].imag, _demodulated(model, leader, amplitudes, probes)
+    omega, measured = model.poles[leader].imag, _demodulated(model, [leader], amplitudes[None], probes[None])[0]
     size = ratio(abs(measured), abs(measured).max()) + TINY
     logarithm = np.log(size) + 1j * np.unwrap(np.angle(measured))
 
@@ -82,11 +82,8 @@ def end_sizes(fit: Likelihood, residual_probes: Complexes) -> Floats:
 
     `residual_probes` is poles x probes, along each pole's shape.
     """
-    alone = np.diag(np.diag(fit.shape_products))
-    return np.reshape(
-        [thirds(abs(_demodulated(fit.model, k, alone[k], probes)))[::2] for k, probes in enumerate(residual_probes)],
-        (-1, 2),
-    )
+    measured = _demodulated(fit.model, slice(None), np.diag(np.diag(fit.shape_products)), residual_probes)
+    return thirds(abs(measured))[::2].T
 
 
 def rises(parts: Floats, far_powers: Floats, shares: Floats, count: int) -> Floats:
@@ -100,11 +97,14 @@ def rises(parts: Floats, far_powers: Floats, shares: Floats, count: int) -> Floa
     return ratio(late, early)
 
 
-def _demodulated(model: Model, leader: int, amplitudes: Complexes, probes: Complexes) -> Complexes:
-    """Return the complex envelope at each sample, with the leader's frequency shifted to zero."""
+def _demodulated(model: Model, leaders: list[int] | slice, amplitudes: Complexes, probes: Complexes) -> Complexes:
+    """Return complex envelopes x samples, each with its leader's frequency shifted to zero.
+
+    `amplitudes` is envelopes x poles, and `probes` is envelopes x probes.
+    """
     slow = slow_envelopes(model.count)
-    left_over = 2 * (probes[: len(slow)].conj() / (slow**2).sum(axis=1)) @ slow
-    return model.waves @ amplitudes * np.exp(-1j * model.poles[leader].imag * model.time) + left_over
+    left_over = 2 * (probes[:, : len(slow)].conj() / (slow**2).sum(axis=1)) @ slow
+    return amplitudes @ model.waves.T * model.carriers[:, leaders].T.conj() + left_over
 
 
 def _fitted_polynomial(time: Floats, values: Complexes, size: Floats, degree: int) -> Complexes:

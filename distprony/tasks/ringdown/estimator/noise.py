@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ....arrays import TINY, Complexes, Flags, Floats, Indices, ratio
+from ....arrays import TINY, Complexes, Flags, Floats, Indices, medians, ratio
 from ....estimation.likelihood import Likelihood
 from ....prony.residues import Model
 
@@ -76,21 +76,17 @@ def _tones(count: int) -> Complexes:
 
 def _probes(model: Model, k: int) -> Complexes:
     """Return probes x samples: pole k's frequency under a few slow envelopes, and then the tones."""
-    return np.vstack([np.exp(1j * model.poles[k].imag * model.time) * slow_envelopes(model.count), _tones(model.count)])
+    return np.vstack([model.carriers[:, k] * slow_envelopes(model.count), _tones(model.count)])
 
 
-def probe_residual(model: Model, window: Floats) -> tuple[Complexes, Floats]:
-    """Project the residual of a window (samples x channels) on each pole's probes.
+def probe_residual(model: Model, window: Floats) -> Complexes:
+    """Project the residual of a window (samples x channels) on each pole's probes, along that pole's shape.
 
-    Returns the projections along the pole's shape, and their power in all channels. Both are poles x probes.
+    The result is poles x probes.
     """
-    residual, amplitudes = model.residual(window), model.to_amplitudes @ model.coefficients(window)
-    along_shapes, powers = np.zeros((len(amplitudes), PROBES), dtype=complex), np.zeros((len(amplitudes), PROBES))
-    for k, shape in enumerate(amplitudes):
-        vectors = _probes(model, k)
-        real, imaginary = np.vsplit(np.vstack([vectors.real, vectors.imag]) @ residual, 2)
-        along_shapes[k], powers[k] = (real + 1j * imaginary) @ shape, (real**2 + imaginary**2).sum(axis=1)
-    return along_shapes, powers
+    along_shapes = model.residual(window) @ (model.to_amplitudes @ model.coefficients(window)).T
+    near = slow_envelopes(model.count) @ (model.carriers * along_shapes)
+    return np.vstack([near, _tones(model.count) @ along_shapes]).T
 
 
 class Powers(NamedTuple):
@@ -125,15 +121,19 @@ def moving_together(fit: Likelihood) -> Flags:
     return (fit.shape_likeness > 0.5) & (fit.wave_likeness > 0.02)
 
 
-def residual_powers(model: Model, together: Flags, along_shapes: Complexes, powers: Floats) -> Powers:
-    """Reduce the two arrays of `probe_residual` to powers, which have no phase and may leave the PDC."""
-    near, far = np.zeros((len(model.poles), ACCOUNTS, NEAR_PROBES)), np.zeros(len(model.poles))
-    for k, design in enumerate(_designs(model, together.tobytes())):
+def residual_powers(model: Model, together: Flags, along_shapes: Complexes, residual: Floats) -> Powers:
+    """Reduce a residual (samples x channels) and its `probe_residual` to powers, which have no phase and may leave."""
+    count, designs = len(model.poles), _designs(model, together.tobytes())
+    near, around = np.zeros((count, ACCOUNTS, NEAR_PROBES)), np.zeros(count)
+    for k, design in enumerate(designs):
         for account, directions in enumerate(design.directions):
             near[k, account, : directions.shape[1]] = abs(along_shapes[k, : len(directions)] @ directions) ** 2
-        tones = abs(along_shapes[k, NEAR_PROBES:]) ** 2 / design.survives[NEAR_PROBES:].clip(1e-9)
-        far[k] = np.minimum(tones, 4 * np.median(tones)).sum()  # a peak elsewhere is not part of the white floor
-    return Powers(near, far, powers[:, :AROUND].sum(axis=1))
+        projected = residual.T @ (model.carriers[:, [k]] * slow_envelopes(model.count)[:AROUND].T).copy().view(float)
+        around[k] = np.vdot(projected, projected)
+    survives = np.reshape([design.survives for design in designs], along_shapes.shape)
+    tones = ratio(abs(along_shapes) ** 2, survives.clip(1e-9))[:, NEAR_PROBES:]
+    # A peak elsewhere is not part of the white floor.
+    return Powers(near, np.minimum(tones, 4 * medians(tones, 1)[:, None]).sum(axis=1), around)
 
 
 def from_residual(fit: Likelihood, parts: Sequence[Powers], channels: int) -> Noise:

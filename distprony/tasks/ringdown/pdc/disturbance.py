@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ....arrays import TINY, Flags, Floats, Indices, ratio
+from ....arrays import TINY, Flags, Floats, Indices, medians, polynomials, ratio, running_means
 from ....bands import SETTLING_CYCLES, USUAL_BAND_HZ
 from ....signals import FINEST, Recording, of_kind
 from ....signals.conditioning import FEW_CHANNELS, continuous
@@ -49,7 +49,7 @@ def largest_disturbance(recording: Recording, cycle_s: float = 1.0) -> Disturban
         return Disturbance(recording.start_s, 0.0)
     swing, impulse = _swing_and_impulse(recording, width, count, samples_a_cycle)
     # A median, so that a level step or a burst of a cycle does not count as lasting.
-    energy = np.median(sliding_window_view(swing, lasting), axis=1)
+    energy = medians(sliding_window_view(swing, lasting), 1)
     peak = int(np.argmax(energy))
     logarithm = np.log(np.maximum(energy, 1e-12 * energy[peak] + TINY))
     lowest, low, usual = np.quantile(logarithm, [0.1, 0.16, 0.5])
@@ -151,7 +151,7 @@ def _channels_to_search(recording: Recording, samples_a_cycle: float) -> list[in
         energies = np.array([np.einsum("tc,tc->c", part, part) for part in steps])[:, usable]
         energies[~np.isfinite(energies)] = 0
         # The lesser of two runs in a row, since a spike or an angle's wrap is over within one.
-        bursts = np.minimum(energies[1:], energies[:-1]).max(axis=0, initial=0) / (np.median(energies, axis=0) + TINY)
+        bursts = np.minimum(energies[1:], energies[:-1]).max(axis=0, initial=0) / (medians(energies) + TINY)
     even = np.linspace(0, len(usable) - 1, MOST_CHANNELS // 2).astype(int)
     return usable[np.union1d(even, np.argsort(-bursts)[: MOST_CHANNELS // 2])].tolist()
 
@@ -159,7 +159,7 @@ def _channels_to_search(recording: Recording, samples_a_cycle: float) -> list[in
 def _relative_power(samples: Floats) -> Floats:
     """Return the power at each sample, summed over the channels, each in times its usual power."""
     power = samples**2
-    return power @ (1 / (np.median(power, axis=0) + 0.01 * power.mean(axis=0) + 1e-200))
+    return power @ (1 / (medians(power) + 0.01 * power.mean(axis=0) + 1e-200))
 
 
 def widest_sweep(recording: Recording, cycle_s: float) -> Sweep:
@@ -172,7 +172,7 @@ def widest_sweep(recording: Recording, cycle_s: float) -> Sweep:
     steps = np.diff(samples, axis=0)
     hop, hertz = width // HOPS, np.fft.rfftfreq(2 * width, 1 / rate_hz)
     frames = sliding_window_view(steps / (steps.std(axis=0) + TINY), width, axis=0)[::hop]
-    line = np.linalg.qr(np.vander(np.arange(width, dtype=float), 2))[0]
+    line = polynomials(width, 2)
     power = (
         (abs(np.fft.rfft((frames - frames @ line @ line.T) * np.hanning(width + 1)[:-1], 2 * width)) ** 2).sum(axis=1).T
     )
@@ -220,7 +220,7 @@ def _leaps(columns: Floats, missing: Flags, samples_a_cycle: float) -> tuple[Ind
         return np.zeros(0, int), np.zeros(0)
     samples, lag = columns.T, recent // 3
     steps = np.diff(samples)
-    steps -= np.median(steps, axis=1, keepdims=True)
+    steps -= medians(steps, 1)[:, None]
     rows, power = sliding_window_view(steps, LAGS + 1, axis=1), steps**2
     # An event's file may begin only seconds before the fault, which must not be learnt as usual.
     is_loud = ratio(power, power[:, : 3 * recent].mean(axis=1, keepdims=True)).mean(axis=0) > LEAP
@@ -228,8 +228,8 @@ def _leaps(columns: Floats, missing: Flags, samples_a_cycle: float) -> tuple[Ind
     gram = learnt.mT @ learnt
     predictors = np.linalg.inv(gram / (gram[:, :1, :1] + TINY) + 1e-9 * np.eye(LAGS + 1))[..., -1:]
     errors = (rows @ (predictors / predictors[:, -1:]))[..., 0] ** 2
-    errors[sliding_window_view(missing.T, LAGS + 2, axis=1).any(axis=-1)] = 0
-    before = sliding_window_view(errors, recent, axis=1).mean(axis=-1)[:, :-1]
+    errors[running_means(missing.T, LAGS + 2) > 0] = 0
+    before = running_means(errors, recent)[:, :-1]
     before = np.maximum(before, errors[:, : learnt.shape[1]].mean(axis=1, keepdims=True))
     factors = errors[:, recent:] / (before + 1e-12 * errors.max(axis=1, keepdims=True) + TINY)
     multiples = factors.max(axis=0) / (LEAP + 2 * np.log(len(steps)))

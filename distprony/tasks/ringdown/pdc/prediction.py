@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ....arrays import Flags, Floats, leading_components, ratio
+from ....arrays import Flags, Floats, leading_components, less_trend, medians, polynomials_at, ratio
 from ....bands import ENOUGH_SAMPLES, SAMPLES_A_FASTEST_CYCLE
 from ....estimation.autoregression import (
     BEFORE_CYCLES,
@@ -33,7 +33,7 @@ MOST_MISSING, LOUD = 0.1, 25.0
 QUIETEST = 1e-6
 # The lags of the test for whiteness, and the chi-square that one white component in 10,000 exceeds over them. Lag 1 is
 # left out, because the differences of a white angle are correlated there.
-WHITENESS_LAGS, WHITENESS_LIMIT = range(2, 14), 39.1
+WHITENESS_LAGS, WHITENESS_LIMIT = 13, 39.1
 
 
 def predict(window: ConditionedWindow, request: Predict, fewest: int) -> Predictions:
@@ -121,7 +121,7 @@ def _record_before(window: ConditionedWindow, mix: Floats, longest_s: float, wid
 def _is_calm(components: Floats, present: Flags, cycle: int) -> Flags:
     """Flag the samples that lie in no loud cycle. `cycle` is in samples."""
     steps = np.diff(components, axis=0, prepend=components[:1])
-    return ~is_loud(((steps - np.median(steps, axis=0)) ** 2).sum(axis=1), present, cycle, LOUD, 1 / 4)
+    return ~is_loud(((steps - medians(steps)) ** 2).sum(axis=1), present, cycle, LOUD, 1 / 4)
 
 
 def _load_noise(before: Stretch, floor: Floats) -> float:
@@ -130,7 +130,7 @@ def _load_noise(before: Stretch, floor: Floats) -> float:
     A second difference over half a cycle passes the swings. A third difference passes mainly white noise.
     """
     swings, white = second_differences(before.samples, 3) ** 2 / 6, np.diff(before.samples, 3, axis=0) ** 2 / 20
-    swing_power, white_power = (np.median(power[before.sound[-len(power) :]], axis=0) for power in (swings, white))
+    swing_power, white_power = (medians(power[before.sound[-len(power) :]]) for power in (swings, white))
     return float(np.max(ratio(swing_power, white_power + floor)))
 
 
@@ -140,14 +140,11 @@ def _is_white(before: Stretch, floor: Floats) -> bool:
     The test shows load noise that is too weak or too fast for `_load_noise`.
     """
     sound = np.flatnonzero(before.sound)
-    trend = np.linalg.qr(np.vander(sound / len(sound), LEVEL_AND_SLOPE))[0]
     noise = np.zeros_like(before.samples)
-    noise[sound] = before.samples[sound] - trend @ (trend.T @ before.samples[sound])
+    noise[sound] = less_trend(before.samples[sound], polynomials_at(sound, LEVEL_AND_SLOPE))
     energy = (noise**2).sum(axis=0) + len(sound) * floor
 
-    def correlation(lag: int) -> Floats:
-        return ratio((noise[lag:] * noise[:-lag]).sum(axis=0), energy)
-
-    by_chance = (1 + 2 * correlation(1) ** 2) / len(sound)
-    statistic = sum(correlation(lag) ** 2 for lag in WHITENESS_LAGS) / by_chance
-    return bool(statistic.max() < WHITENESS_LIMIT)
+    lags = range(1, WHITENESS_LAGS + 1)
+    squares = ratio(np.array([np.vecdot(noise[lag:].T, noise[:-lag].T) for lag in lags]), energy) ** 2
+    by_chance = (1 + 2 * squares[0]) / len(sound)
+    return bool((squares[1:].sum(axis=0) / by_chance).max() < WHITENESS_LIMIT)

@@ -5,7 +5,7 @@ import numpy as np
 from ....arrays import TINY, Complexes, Floats
 from ....estimation.likelihood import Likelihood
 from ....pdc.region import require
-from ....prony.residues import Model
+from ....prony.residues import Model, shared_model
 from ....signals.resample import block_gain, difference_gain
 from ..estimator.envelope import end_sizes, envelope
 from ..estimator.noise import probe_residual, residual_powers, residual_spectra
@@ -19,11 +19,11 @@ def sum_residual(window: ConditionedWindow, request: SumResidual) -> ResidualSum
     """Return the sums over this PDC's channels by which the requested poles are judged."""
     model = window.model(request.poles, request.trend_terms)
     require(len(request.together) == len(model.poles) ** 2, "a flag for each pair of poles")
-    along_shapes, powers = probe_residual(model, window.factor)
+    along_shapes, residual = probe_residual(model, window.factor), model.residual(window.factor)
     return ResidualSums(
-        *residual_powers(model, np.array(request.together, bool), along_shapes, powers),
+        *residual_powers(model, np.array(request.together, bool), along_shapes, residual),
         end_sizes(Likelihood(model, 0.0, 0 * model.poles, model.gram(window.factor)), along_shapes),
-        residual_spectra(model, model.residual(window.factor), len(window.weights))[-1],
+        residual_spectra(model, residual, len(window.weights))[-1],
         *_aliasing(window, model),
         _artefacts(window, model),
     )
@@ -34,8 +34,7 @@ def measure_envelope(window: ConditionedWindow, request: MeasureEnvelope) -> Mea
     model, leader = window.model(request.poles, request.trend_terms), request.leader
     is_one = request.amplitudes.shape == model.poles.shape and leader in model.oscillating
     require(is_one, "an amplitude for each pole, and a leader that oscillates")
-    along_shapes = probe_residual(model, window.factor)[0]
-    found = envelope(model, leader, request.amplitudes, along_shapes[leader])
+    found = envelope(model, leader, request.amplitudes, probe_residual(model, window.factor)[leader])
     return MeasuredEnvelope(np.array(found[:2]), np.array(found[2:]))
 
 
@@ -52,20 +51,18 @@ def _aliasing(window: ConditionedWindow, model: Model) -> tuple[Floats, Floats]:
     native, poles, grid = window.conditioned.native, model.poles, window.grid
     if native.rate_hz <= 1.01 * grid.rate_hz or not len(poles):
         return np.zeros(len(poles)), np.zeros(len(poles))
-    time = native.start_s - grid.start_s + np.arange(len(native.samples)) / native.rate_hz
     # An alias is differenced just as its image is, so each channel is scaled to the weight that it has in the fit.
     scale = abs(difference_gain(poles, grid.rate_hz))[:, None]
     weights = window.weights * np.where(window.conditioned.differenced, scale, 1)
     residues = window.residues(model) * weights
     along_shapes = native.samples @ (residues.conj() * weights).T.copy().view(float)
     # With the slow fit taken out, none of it leaks into the estimate of a fast oscillation.
-    basis = Model(poles, len(time), native.rate_hz, model.trend_terms).basis
-    along_shapes -= basis @ np.linalg.lstsq(basis, along_shapes, 1e-13)[0]
-    fast = along_shapes.view(complex)
+    slow = shared_model(poles, len(along_shapes), native.rate_hz, model.trend_terms)
+    fast = slow.residual(along_shapes).view(complex)
     images = _aliases(poles, grid.rate_hz, native.rate_hz)
     sampled = abs(images.imag) < np.pi * native.rate_hz
     gain = block_gain(np.where(sampled, images, 0), native.rate_hz, grid.rate_hz) * sampled
-    found = (_tone_residues(fast, images, time) * gain).real
+    found = (_tone_residues(fast, images, slow) * np.exp(images * (grid.start_s - native.start_s)) * gain).real
     share = found / np.maximum((abs(residues) ** 2).sum(axis=1), TINY)[:, None]
     strongest = np.arange(len(poles)), share.argmax(axis=1)
     energy = model.pseudo_energy(model.gram(window.factor))
@@ -79,10 +76,8 @@ def _aliases(poles: Complexes, rate_hz: float, native_rate_hz: float) -> Complex
     return poles[:, None] + 2j * np.pi * rate_hz * folds[abs(folds) <= MOST_FOLDS]
 
 
-def _tone_residues(series: Complexes, images: Complexes, time: Floats) -> Complexes:
+def _tone_residues(series: Complexes, images: Complexes, slow: Model) -> Complexes:
     """Return poles x folds: the residue of each image, fitted alone to its column of `series` (samples x poles)."""
     # The images of a pole differ from it by whole turns at the analysis rate, which are the same for all poles.
-    poles, peak = images[:, 0], np.where(images[:, 0].real > 0, time[-1], 0.0)
-    waves = np.exp((time[:, None] - peak) * poles)
-    folded = (series * waves.conj()).T @ np.exp(np.outer(time, images[0] - poles[0]).conj())
-    return 2 * folded * (np.exp(-poles.conj() * peak).conj() / (abs(waves) ** 2).sum(axis=0))[:, None]
+    folded = (series * slow.waves.conj()).T @ np.exp(np.outer(slow.time, images[0] - slow.poles[0]).conj())
+    return 2 * folded * (np.exp(-slow.poles * slow.peak_s) / (abs(slow.waves) ** 2).sum(axis=0))[:, None]
