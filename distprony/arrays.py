@@ -83,16 +83,17 @@ def running_means(values: np.ndarray, width: int) -> np.ndarray:
     return (sums[:, width:] - sums[:, :-width]) / width
 
 
-def polynomials_at(positions: Floats | Indices, terms: int) -> Floats:
-    """Return an orthonormal basis of the slowest polynomials at these rising positions, as positions x terms."""
-    centred = 2 * (positions - positions[0]) / (positions[-1] - positions[0] + TINY) - 1
-    return np.linalg.qr(np.vander(centred, terms, increasing=True))[0]
+def polynomials_at(positions: Indices, terms: int) -> Floats:
+    """Return an orthonormal basis of the slowest polynomials at these rising indices, as positions x terms."""
+    if positions[-1] - positions[0] == len(positions) - 1:
+        return polynomials(len(positions), terms)
+    return np.linalg.qr(np.vander(positions / positions[-1], terms, increasing=True))[0]
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def polynomials(count: int, terms: int) -> Floats:
-    """Return the `polynomials_at` so many even positions."""
-    return polynomials_at(np.arange(count), terms)
+    """Return an orthonormal basis of the slowest polynomials on an even grid, as `count` samples x terms."""
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, count), terms, increasing=True))[0]
 
 
 def less_trend(samples: Floats, trend: Floats) -> Floats:

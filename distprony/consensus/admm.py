@@ -15,8 +15,8 @@ from .driver import Problem, Step, next_round, relative
 
 # Directions flatter than this share of the steepest carry no signal pole; they must not set the penalty.
 FLATTEST = 1e-10
-# The nearby targets of this many rounds span every direction.
-SPANNING_ROUNDS = 8
+# The nearby targets of this many rounds span every direction, unless that takes more than so many at once.
+SPANNING_ROUNDS, MOST_TARGETS = 3, 64
 RIDGE = 1e-13
 
 
@@ -34,7 +34,7 @@ def admm(pdcs: Problem, penalty: float, accelerated: bool) -> Iterator[Step]:
     targets: Floats = np.zeros((pdcs.count, 2, pdcs.order))
     # Both are PDCs x 2 x order x directions: orthonormal directions, and M_i times each.
     known = images = np.zeros((*targets.shape, 0))
-    width = -(-pdcs.order // SPANNING_ROUNDS) * accelerated
+    width = min(-(-pdcs.order // SPANNING_ROUNDS), MOST_TARGETS) * accelerated
     hints = np.broadcast_to(np.eye(pdcs.order)[:, :width], (*targets.shape, width))
     while True:
         fresh = hints[..., : pdcs.order - known.shape[-1]]

@@ -17,6 +17,8 @@ DERIVED: dict[type, str] = {Mode: "growing", Track: "frequency_hz", Transfer: "c
 
 def to_document(value: Any) -> Any:
     """Convert a dataclass, and all that it holds, to the dictionaries and lists of JSON."""
+    if isinstance(value, float | str):  # most values are, and the test for a dataclass is slow
+        return value
     if isinstance(value, Shape):
         return value.to_list()
     if is_dataclass(value):

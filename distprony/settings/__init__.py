@@ -84,9 +84,11 @@ class Options:
 
     def __post_init__(self) -> None:
         for declared in fields(self):
+            if (value := getattr(self, declared.name)) is declared.default:
+                continue
             if declared.metadata.get("positive"):
                 self._check_positive(declared.name, whole=declared.type in (int, int | None))
-            if not _is_of_type(value := getattr(self, declared.name), declared.type):
+            if not _is_of_type(value, declared.type):
                 raise InputError(
                     f"{flag(declared.name)} is {value!r:.40}, which is of the wrong type. {declared.metadata['help']}"
                 )

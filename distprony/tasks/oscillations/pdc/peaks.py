@@ -90,7 +90,11 @@ class Octave:
 
     def _spectra(self, ends: Indices) -> Spectra:
         """Return the spectra of the frames with these ends. Samples outside the record count as zeros."""
-        past = np.pad(self.past, ((0, 0), (0, beyond))) if (beyond := ends[-1] - self.count) > 0 else self.past
+        past = (
+            np.hstack([self.past, np.zeros((len(self.past), WINDOW), np.float32)])
+            if ends[-1] > self.count
+            else self.past
+        )
         starts = ends - self.count + self.past.shape[1] - WINDOW
         frames = sliding_window_view(past.T, WINDOW, axis=0)[starts].reshape(-1, WINDOW)
         parts = frames @ self._waves
@@ -102,8 +106,8 @@ class Octave:
 
     def filled(self, ends: Indices) -> Floats:
         """Return the share of each frame's weight that lies on samples of the record."""
-        first, last = (WINDOW - ends).clip(0, WINDOW), (WINDOW - ends + self.count).clip(0, WINDOW)
-        return WEIGHT_BEFORE[last] - WEIGHT_BEFORE[first]
+        first, last = WEIGHT_BEFORE.take([WINDOW - ends, WINDOW - ends + self.count], mode="clip")
+        return last - first
 
 
 def _halved(steps: Floats) -> Floats:

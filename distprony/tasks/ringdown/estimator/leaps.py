@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ....arrays import TINY, Floats
+from ....arrays import TINY, Floats, polynomials
 from ....estimation.autoregression import LEVEL_AND_SLOPE
 from . import Leap
 
@@ -51,7 +51,7 @@ def _studentized(samples: Floats, floor: Floats, lags: int) -> Floats:
     """
     runs = sliding_window_view(samples - samples.mean(axis=0), lags + 1, axis=0)
     (count, size, _), present = runs.shape, runs[..., -1]
-    past = np.c_[runs[..., :-1].reshape(count, -1), np.vander(np.linspace(-1, 1, count), LEVEL_AND_SLOPE)]
+    past = np.hstack([runs[..., :-1].reshape(count, -1), polynomials(count, LEVEL_AND_SLOPE)])
     ridge = np.diag(np.r_[count * np.repeat(floor, lags), np.zeros(LEVEL_AND_SLOPE)])
     least = np.diag(floor + MATTERS_IN_INNOVATIONS * np.var(np.diff(samples[:, 0])))
     trusted = np.ones(count, dtype=bool)
@@ -62,7 +62,7 @@ def _studentized(samples: Floats, floor: Floats, lags: int) -> Floats:
         errors /= np.sqrt(np.where(trusted, 1 - leverage, 1 + leverage).clip(1e-6))[:, None]
         covariance = errors[trusted].T @ errors[trusted] / trusted.sum() + least
         distances = (errors @ np.linalg.inv(covariance) * errors).mean(axis=1)
-        trusted = distances <= np.quantile(distances, TRUSTED)
+        trusted = distances <= np.sort(distances)[int(TRUSTED * (count - 1))]
     return distances / BY_CHANCE[size - 1] / (1 + FEW_DEGREES / (trusted.sum() - past.shape[1])) + TINY
 
 
@@ -72,17 +72,15 @@ def innovation_leap(groups: Floats, threshold: float) -> Leap:
     Of several groups, the loudest in each bin is left out: a glitch or a tap change shows in one, and a fault in most.
     """
     seen = np.flatnonzero(groups.all(axis=0))
-    pooled, places = (
-        np.sort(groups[:, seen], axis=0)[: len(groups) - 1 or 1].mean(axis=0),
-        (seen + 0.5) / INNOVATION_BINS,
-    )
-    factors = []
+    pooled = np.sort(groups[:, seen], axis=0)[: len(groups) - 1 or 1].mean(axis=0)
+    places = (seen + 0.5) / INNOVATION_BINS
+    if len(seen) <= EARLIER_BINS:
+        return Leap(0.0, threshold, 0.0)
+    factors, usual = [], np.median(pooled)
     for k in range(EARLIER_BINS, len(seen)):
         # A leap may straddle two bins.
         before = pooled[max(k - 1 - EARLIER_BINS, 0) : k - 1].mean()
         least = max(1, LAST_PART / (1 - places[k]))
-        factors.append(pooled[k] / max(np.median(pooled), before, least / threshold))
-    if not factors:
-        return Leap(0.0, threshold, 0.0)
+        factors.append(pooled[k] / max(usual, before, least / threshold))
     first = np.minimum(factors, np.nextafter(threshold, np.inf)).argmax()  # over the threshold, or else the largest
     return Leap(float(factors[first]), threshold, float(places[EARLIER_BINS + first]))
