@@ -56,7 +56,7 @@ class Grid:
 
 def without_faults(recording: Recording) -> Floats:
     """Return samples x channels with angles unwrapped, and with NaN for spikes."""
-    suspects = np.flatnonzero(roughness(recording.samples)[0])
+    suspects = np.flatnonzero(roughness(recording.samples).is_abrupt)
     plain = [
         k for k in suspects.tolist() if not (recording.channels[k].is_angle or recording.channels[k].kind == "unknown")
     ]
@@ -86,7 +86,7 @@ def reference_components(recording: Recording, grid: Grid, differenced: Flags, m
         groups = np.unique(differenced)
         with np.errstate(invalid="ignore", over="ignore"):
             mixed = (np.vstack([mix.T * (differenced == group) for group in groups]) @ recording.samples.T).T
-        if not roughness(mixed)[0].any():
+        if not roughness(mixed).is_abrupt.any():
             blocks, missing = _moved_to_grid(mixed, np.zeros(len(mixed)), recording, grid, groups.repeat(mix.shape[1]))
             return np.sum(np.hsplit(blocks, len(groups)), axis=0), missing
     samples, missing = _moved_to_grid(*continuous(recording), recording, grid, differenced)
@@ -217,7 +217,8 @@ def unconditioned(recording: Recording, grid: Grid) -> Conditioned:
 
 def _repaired(recorded: Recording, count: int, cycle_s: float) -> _Repair:
     """Bridge the faults of every channel. Only the first `count` samples, the window's, can make one hopeless."""
-    suspect, noise = outliers.roughness(recorded.samples)
+    is_abrupt, is_still, noise = roughness(recorded.samples)
+    suspect = is_abrupt | is_still
     statuses = dict.fromkeys(of_kind(recorded.channels, "status"), "status")
     repair = _Repair(
         recorded.samples.copy() if suspect.any() else recorded.samples, noise, np.zeros_like(noise), statuses
@@ -234,7 +235,7 @@ def _repaired(recorded: Recording, count: int, cycle_s: float) -> _Repair:
         if not np.array_equal(values, recorded.samples[:, index]):
             repair.bridged += int(np.isnan(values[:count]).sum())
             repair.samples[:, index] = bridge(values, recorded.rate_hz * cycle_s)
-            noise[index] = outliers.roughness(repair.samples[:, [index]])[1][0]
+            noise[index] = roughness(repair.samples[:, [index]]).noise[0]
     return repair
 
 

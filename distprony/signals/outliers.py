@@ -1,5 +1,7 @@
 """Finding the spikes in a valid channel, and bridging them and short gaps for a fit."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -15,15 +17,22 @@ LONGEST_PREDICTOR = 40
 MOST_A_CYCLE = 100.0
 
 
-def roughness(samples: Floats) -> tuple[Flags, Floats]:
-    """Mark the suspect channels of samples x channels, and return each channel's RMS noise too.
+class Roughness(NamedTuple):
+    """Which channels have a gap or an abrupt jump, which have a span without noise, and each one's RMS noise."""
 
-    A channel is suspect if it has a gap, an abrupt jump or a span without noise. This one cheap pass spares most
-    channels a closer look. A third difference passes no swing, and white noise at sqrt(20) times its size.
+    is_abrupt: Flags
+    is_still: Flags
+    noise: Floats
+
+
+def roughness(samples: Floats) -> Roughness:
+    """Measure the roughness of samples x channels, in one cheap pass that spares most channels a closer look.
+
+    A third difference passes no swing, and white noise at sqrt(20) times its size.
     """
     count, channels = len(samples) - 3, samples.shape[1]
     if count < 2 * BLOCK:
-        return np.ones(channels, dtype=bool), np.zeros(channels)
+        return Roughness(np.ones(channels, dtype=bool), np.ones(channels, dtype=bool), np.zeros(channels))
     blocks = -(-count // BLOCK)
     peaks, means = np.empty((2, blocks, channels))
     still = np.empty(channels, dtype=bool)
@@ -36,16 +45,16 @@ def roughness(samples: Floats) -> tuple[Flags, Floats]:
             peaks[:, first : first + step], means[:, first : first + step] = rough.max(axis=0), rough.mean(axis=0)
             still[first : first + step] = (rough == 0).any(axis=(0, 1))
         # Against the calm nearby, so that neither a ringdown's start nor many jumps in a row mislead.
-        padded = np.pad(means, ((2, 2), (0, 0)), "edge")
+        padded = means.take(np.arange(-2, blocks + 2), axis=0, mode="clip")
         nearby = np.minimum(np.minimum(padded[:-4], padded[1:-3]), np.minimum(padded[3:-1], padded[4:]))
         calm = np.maximum(nearby, np.sort(means, axis=0)[blocks // 3])
         usual = means.mean(axis=0)
-        suspect = ~np.all(peaks <= ABRUPT * calm, axis=0) | ~np.isfinite(usual) | still
+        suspect = ~np.all(peaks <= ABRUPT * calm, axis=0) | ~np.isfinite(usual)
         # An angle that wraps twice a cycle leaves no calm at all, but its third difference reaches two turns.
         rough_enough = np.flatnonzero(peaks.max(axis=0) > 1.5 * min(PERIODS.values()))
         turns = np.ptp(samples[:, rough_enough], axis=0)[:, None] / list(PERIODS.values())
         suspect[rough_enough] |= (abs(turns - 0.95) < 0.1).any(axis=1)
-    return suspect, usual * np.sqrt(np.pi / 40)
+    return Roughness(suspect, still, usual * np.sqrt(np.pi / 40))
 
 
 def runs(flags: Flags) -> list[tuple[int, int]]:

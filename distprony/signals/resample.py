@@ -4,13 +4,17 @@ A block mean of a sum of exponentials is a sum of the same exponentials, from th
 A sharper filter would have to reach back across the fault, or drop the first and best second.
 """
 
+from functools import lru_cache
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Complexes, Floats
 
 FILTER_BLOCKS = 9
 # With this cut-off half the power passes at the new Nyquist frequency, so white noise stays white and shows no peak.
 CUT_OFF = 1.034
+OUTPUTS_AT_ONCE = 16
 
 
 def block_means(samples: Floats, first: float, width: float, count: int) -> Floats:
@@ -67,11 +71,35 @@ def low_passed(samples: Floats, width: int) -> Floats:
     count = len(samples) // width
     if width == 1 or not count:
         return samples[:count]
+    padded = np.pad(samples[: count * width], [(FILTER_BLOCKS * width,) * 2, (0, 0)], "reflect", reflect_type="odd")
+    return _low_pass(width).of(padded)
+
+
+class Decimator:
+    """A filter with these `taps`, the oldest sample's first, that gives one output for each `width` samples.
+
+    Many outputs at a time are a product of matrices, which is far quicker than a convolution.
+    """
+
+    def __init__(self, taps: Floats, width: int) -> None:
+        self._length, self._width = len(taps), width
+        shifts = width * np.arange(OUTPUTS_AT_ONCE)
+        self._matrix = np.array([np.pad(taps, (shift, shifts[-1] - shift)) for shift in shifts])
+
+    def of(self, samples: Floats) -> Floats:
+        """Return outputs x channels for samples x channels, wherever the taps lie wholly on the samples."""
+        count, stride = max((len(samples) - self._length) // self._width + 1, 0), OUTPUTS_AT_ONCE * self._width
+        padded = np.zeros((count * self._width + self._matrix.shape[1], samples.shape[1]), samples.dtype)
+        padded[: len(samples)] = samples
+        windows = sliding_window_view(padded, self._matrix.shape[1], axis=0)[::stride]
+        return (self._matrix @ windows.mT).reshape(len(windows) * OUTPUTS_AT_ONCE, -1)[:count]
+
+
+@lru_cache(maxsize=4)
+def _low_pass(width: int) -> Decimator:
     length = (2 * FILTER_BLOCKS + 1) * width
     taps = np.sinc(CUT_OFF * (np.arange(length) - (length - 1) / 2) / width) * np.kaiser(length, 4.6)
-    padded = np.pad(samples[: count * width], [(FILTER_BLOCKS * width,) * 2, (0, 0)], "reflect", reflect_type="odd")
-    parts = (taps / taps.sum()).reshape(-1, width) @ padded.reshape(-1, width, samples.shape[1])
-    return np.sum([parts[k : k + count, k] for k in range(2 * FILTER_BLOCKS + 1)], axis=0)
+    return Decimator(taps / taps.sum(), width)
 
 
 def second_differences(samples: Floats, lag: int) -> Floats:

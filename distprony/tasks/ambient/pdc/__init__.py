@@ -91,13 +91,13 @@ class History:
     """A cache of a record's decimated steps, which outlasts the samples that a live stream keeps.
 
     The record is decimated in blocks of `width` samples, counted from its start. Step k is the change from block k to
-    block k + 1.
+    block k + 1. A step has no level, so single precision holds it.
     """
 
     def __init__(self, record: Record, width: int) -> None:
         self.rate_hz = record.rate_hz / width
         self._width, self._zero_s = width, record.start_s
-        self._first, self._steps = 0, np.zeros((0, len(record.channels)))
+        self._first, self._steps = 0, np.zeros((0, len(record.channels)), np.float32)
 
     def start_of(self, start_s: float) -> float:
         """Return the time at which the first block at or after `start_s` begins."""
@@ -110,7 +110,7 @@ class History:
         """
         first, last = self._block(start_s), self._block(end_s) - 1
         kept = self._steps[first - self._first : last - self._first] if first >= self._first else self._steps[:0]
-        steps = np.vstack([kept, np.full((last - first - len(kept), kept.shape[1]), np.nan)])
+        steps = np.vstack([kept, np.full((last - first - len(kept), kept.shape[1]), np.nan, np.float32)])
         known = min(last, math.floor((record.end_s - self._zero_s) * self.rate_hz + 1e-3) - 1)
         stride = max(VALUES_AT_ONCE // (self._width * kept.shape[1]), 64)
         notes: list[Note] = []
@@ -144,7 +144,7 @@ class AmbientWindow:
 
     def __post_init__(self) -> None:
         self._weights = _component_weights(self.data.steps)
-        self.step_components = self.data.steps @ self._weights
+        self.step_components = (self.data.steps @ self._weights).astype(float)
         self._line_hz: Floats = np.zeros(0)
 
     def spectrum(self, highest_hz: float) -> Floats:
@@ -162,7 +162,7 @@ class AmbientWindow:
         """Fit vector autoregressions with these lines taken out, and remember the lines for the later rounds."""
         require(line_hz.ndim == 1 and len(line_hz) <= m.MOST_LINES, "a few lines")
         data, self._line_hz = self.data, line_hz
-        components = without_lines(data.samples @ self._weights, data.sound, line_hz, data.rate_hz)
+        components = without_lines((data.samples @ self._weights).astype(float), data.sound, line_hz, data.rate_hz)
         floor = np.full(components.shape[1], QUIETEST * np.var(self.step_components[:, 0]))
         steps = np.diff(components[data.sound], axis=0)
         spectra, length_s = np.fft.rfft(steps, axis=0), len(steps) / data.rate_hz
@@ -218,20 +218,20 @@ def _fourier_sums(samples: Floats, time: Floats, lowest: Floats, spacing: Floats
     Each pole's frequencies begin at `lowest` and are `spacing` apart, in rad/s. One matrix product serves all the
     poles.
     """
-    parts = np.empty((2, len(lowest), m.PHASE_POINTS, len(time)))
-    for k in range(len(lowest)):
-        wave, turn = _carrier(time, lowest[k]), _carrier(time, spacing[k])
-        for point in range(m.PHASE_POINTS):
-            parts[0, k, point], parts[1, k, point] = wave.real, wave.imag
-            wave *= turn
-    real, imaginary = (parts.reshape(-1, len(time)) @ samples).reshape(*parts.shape[:3], samples.shape[1])
-    return real + 1j * imaginary
+    waves, turns = np.empty((m.PHASE_POINTS, len(lowest), len(time)), np.complex64), _carriers(time, spacing)
+    waves[0] = _carriers(time, lowest)
+    for point in range(1, m.PHASE_POINTS):
+        np.multiply(waves[point - 1], turns, out=waves[point])
+    real, imaginary = (np.ascontiguousarray(part).reshape(-1, len(time)) @ samples for part in (waves.real, waves.imag))
+    return (real + 1j * imaginary).reshape(*waves.shape[:2], samples.shape[1]).swapaxes(0, 1)
 
 
-def _carrier(time: Floats, rad_s: float, stride: int = 64) -> Complexes:
-    """Return exp(-j w t) at evenly spaced times, as products of a few exponentials, which are slow to compute."""
-    coarse, fine = np.exp(-1j * rad_s * time[::stride]), np.exp(-1j * rad_s * (time[:stride] - time[0]))
-    return np.outer(coarse, fine).ravel()[: len(time)]
+def _carriers(time: Floats, rad_s: Floats, stride: int = 64) -> Complexes:
+    """Return exp(-j w t) as frequencies x even times, from a few exponentials, which are slow to compute."""
+    coarse, fine = (
+        np.exp(-1j * np.outer(rad_s, part)).astype(np.complex64) for part in (time[::stride], time[:stride] - time[0])
+    )
+    return (coarse[..., None] * fine[:, None]).reshape(len(rad_s), coarse.shape[1] * fine.shape[1])[:, : len(time)]
 
 
 def _component_weights(steps: Floats) -> Floats:
@@ -239,13 +239,12 @@ def _component_weights(steps: Floats) -> Floats:
 
     Many channels are first narrowed down by a few steps of subspace iteration.
     """
-    basis = np.eye(steps.shape[1])
-    if steps.shape[1] > 16 * COMPONENTS:
-        basis = np.random.default_rng(0).normal(size=(steps.shape[1], 2 * COMPONENTS))
-        for _ in range(3):
-            basis = np.linalg.qr(steps.T @ (steps @ basis))[0]
-    reduced = steps @ basis
-    return basis @ leading_components(reduced.T @ reduced, COMPONENTS, 1e-12)[2]
+    if steps.shape[1] <= 40 * COMPONENTS:
+        return leading_components(steps.T @ steps, COMPONENTS, 1e-6)[2]
+    basis = np.random.default_rng(0).standard_normal((steps.shape[1], 2 * COMPONENTS), np.float32)
+    for _ in range(3):
+        basis = np.linalg.qr(steps.T @ (steps @ basis))[0]
+    return basis @ _component_weights(steps @ basis)
 
 
 HANDLER = AmbientHandler

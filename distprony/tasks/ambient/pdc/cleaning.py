@@ -1,11 +1,10 @@
 """Decimating ambient data, and removing all that is not load noise: gaps, spikes, switching and ringdowns."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ....arrays import Flags, Floats, Indices, ratio
+from ....arrays import Flags, Floats, Indices, less_trend, polynomials, ratio
 from ....signals import Recording
 from ....signals.background import is_loud
 from ....signals.conditioning import continuous
@@ -92,17 +91,11 @@ def _steadiest_form(steps: Floats, sound: Flags) -> Floats:
 
 def _integral(samples: Floats, sound: Flags, degree: int) -> Floats:
     """Integrate each run of sound samples, and remove its own trend, since what happened between runs is unknown."""
-    sums = np.zeros(samples.shape[::-1])
+    sums = np.zeros_like(samples)
     for first, last in runs(sound):
-        trend, run = _trend_basis(last - first, degree), sums[:, first:last]
-        np.cumsum(samples[first:last].T, axis=1, out=run)
-        run -= (run @ trend) @ trend.T
-    return sums.T
-
-
-@lru_cache(maxsize=2)  # most windows are one run, as long as the one before
-def _trend_basis(count: int, degree: int) -> Floats:
-    return np.linalg.qr(np.vander(np.linspace(-1, 1, count), degree + 1))[0]
+        trend = polynomials(last - first, degree + 1).astype(samples.dtype)
+        sums[first:last] = less_trend(samples[first:last].cumsum(axis=0), trend)
+    return sums
 
 
 def _standardised(steps: Floats, heard: Flags) -> tuple[Floats, Floats]:

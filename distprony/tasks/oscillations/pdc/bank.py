@@ -58,15 +58,15 @@ class Bank:
         The first array has a row of `Observation` for each, in order of time. The second has a row of start and end in
         seconds, and the channel. That is -1 where all lack data, and otherwise one that has been over its limit.
         """
-        steps, found = cleaned.with_switching, [NO_OBSERVATIONS]
+        steps, found = np.ascontiguousarray(cleaned.with_switching.T), [NO_OBSERVATIONS]
         for number in range(self._most_octaves):
             if number == len(self._octaves):
-                self._octaves.append(PeakFinder(steps.shape[0], self._rate_hz / 2**number, number == 0))
+                self._octaves.append(PeakFinder(steps.shape[1], self._rate_hz / 2**number, number == 0))
             octave = self._octaves[number]
             spectra, steps = octave.feed(steps, cleaned.is_last)
             if spectra:
                 found.append(self._observations(number, spectra, cleaned))
-            if not (octave.count >= FEWEST_SAMPLES if cleaned.is_last else steps.shape[1]):
+            if not (octave.count >= FEWEST_SAMPLES if cleaned.is_last else len(steps)):
                 break
         rows = np.vstack(found)
         found_in = Observation._make(rows.T)
@@ -91,8 +91,8 @@ class Bank:
             return NO_OBSERVATIONS
         channel, frame, cycles_a_sample, prominence, rise, noise, has_lasted = peaks
         count, past = np.minimum(spectra.ends[frame], octave.count), octave.past
-        columns = (count - octave.count + past.shape[1] - 1)[:, None] - np.arange(min(PAST, past.shape[1]))
-        recent = past[channel[:, None], columns.clip(0)]
+        rows = (count - octave.count + len(past) - 1)[:, None] - np.arange(min(PAST, len(past)))
+        recent = past[rows.clip(0), channel[:, None]]
         found = envelopes(recent, cycles_a_sample, count, noise)
 
         total = cleaned.first + cleaned.ordinary.shape[1]
@@ -137,5 +137,5 @@ class Bank:
         rises = []
         for k, octave in enumerate(self._octaves[: number + 1]):
             step = 2 * size * np.sin(np.pi * cycles_a_sample / 2 ** (number - k))
-            rises.append((step / (abs(octave.opening[channel]).max(axis=1) + quantum + 1e-18)) ** 2)
+            rises.append((step / (abs(octave.opening[:, channel]).max(axis=0) + quantum + 1e-18)) ** 2)
         return np.max(rises, axis=0) / FEW_STEPS

@@ -9,10 +9,10 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ....arrays import Flags, Floats, Indices
 from ....signals.background import Background, next_renewal
+from ....signals.resample import Decimator
 from ....signals.steps import DelayLine
 
 # These are lengths in samples: of a spectrum's window, which holds 12 to 24 cycles; of the past that envelopes are
@@ -25,7 +25,6 @@ LOWEST_BIN, HIGHEST_BIN = WINDOW // 8, WINDOW // 4
 MAIN_LOBE, SURROUNDINGS = 3, 8
 # The low-pass filter has this many taps, and this delay in samples of the octave that it feeds.
 TAPS, DELAY = 33, 1.5
-OUTPUTS_AT_ONCE = 16
 TAPER = np.hanning(WINDOW + 2)[1:-1]
 # This share of a frame's weight lies before each of its samples.
 WEIGHT_BEFORE = np.r_[0, np.cumsum(TAPER**2)] / np.sum(TAPER**2)
@@ -50,7 +49,7 @@ CHANCE_FACTOR = 3.0
 class Spectra(NamedTuple):
     """The short spectra of one octave, as logarithms of power.
 
-    `level` and `surroundings` are frames x channels x bins, from the bin below the octave to the one above it. `ends`
+    `level` and `surroundings` are frames x bins x channels, from the bin below the octave to the one above it. `ends`
     counts the samples up to each frame's end.
     """
 
@@ -62,47 +61,42 @@ class Spectra(NamedTuple):
 class Octave:
     """Takes a spectrum of a stream every `hop` samples, and halves the stream's rate for the next octave.
 
-    It has had `count` samples. `past` holds the latest and `opening` the first few, both as channels x samples.
+    It has had `count` samples. `past` holds the latest and `opening` the first few, both as samples x channels.
     """
 
     def __init__(self, channels: int, hop: int, is_top: bool) -> None:
         self.hop, self.count = hop, 0
         self.bins = np.arange(LOWEST_BIN - 1, WINDOW // 2 + 1 if is_top else HIGHEST_BIN + 2)
-        self.past: Floats = np.zeros((channels, WINDOW), np.float32)
-        self._waves, self._sides = _transform(int(self.bins[-1]))
-        self.opening: Floats = np.zeros((channels, 0), np.float32)
-        self._halving = DelayLine(TAPS, np.zeros((channels, TAPS), np.float32))
+        self.past: Floats = np.zeros((WINDOW, channels), np.float32)
+        self._cosines, self._sines, self._means = _transform(int(self.bins[-1]))
+        self.opening: Floats = self.past[:0]
 
     def feed(self, steps: Floats, is_last: bool) -> tuple[Spectra | None, Floats]:
         """Return the spectra of the frames that end in these steps, and the steps of the next octave.
 
-        Steps are channels x samples. The last steps of a record get two more frames, which reach beyond its end.
+        Steps are samples x channels. The last steps of a record get two more frames, which reach beyond its end.
         """
-        first, self.count = self.count, self.count + steps.shape[1]
+        first, self.count = self.count, self.count + len(steps)
         if first < OPENING:
-            self.opening = np.hstack([self.opening, steps[:, : OPENING - first]])
-        self.past = np.concatenate([self.past[:, -PAST - WINDOW :], steps], axis=1)
+            self.opening = np.vstack([self.opening, steps[: OPENING - first]])
+        self.past = np.vstack([self.past[-PAST - WINDOW :], steps])
         ends = np.arange(first // self.hop + 1, self.count // self.hop + 1) * self.hop
         if is_last and self.count >= FEWEST_SAMPLES:
             ends = np.r_[ends, self.count + WINDOW // 8, self.count + WINDOW // 3]
-        halved = _halved(self._halving.before(steps)[:, (first + 1) % 2 :])
+        halved = _halving().of(self.past[(first + 1) % 2 - TAPS - len(steps) :])
         return self._spectra(ends) if len(ends) else None, halved
 
     def _spectra(self, ends: Indices) -> Spectra:
         """Return the spectra of the frames with these ends. Samples outside the record count as zeros."""
-        past = (
-            np.hstack([self.past, np.zeros((len(self.past), WINDOW), np.float32)])
-            if ends[-1] > self.count
-            else self.past
-        )
-        starts = ends - self.count + self.past.shape[1] - WINDOW
-        frames = sliding_window_view(past.T, WINDOW, axis=0)[starts].reshape(-1, WINDOW)
-        parts = frames @ self._waves
-        real, imaginary = np.square(parts, out=parts)
-        level = np.log(real + imaginary + np.float32(1e-36))
-        below, above = level @ self._sides
-        shape, own = (len(ends), len(past), -1), level[:, SURROUNDINGS : SURROUNDINGS + len(self.bins)].copy()
-        return Spectra(ends, own.reshape(shape), np.maximum(below, above).reshape(shape))
+        past = np.vstack([self.past, np.zeros_like(self.past[:WINDOW])]) if ends[-1] > self.count else self.past
+        lasts, half = (ends - self.count + len(self.past) - 1)[:, None], np.arange(WINDOW // 2)
+        # About a frame's middle the cosines are even and the sines odd, so folding it halves the work.
+        early, late = past.take(lasts - WINDOW + 1 + half, axis=0), past.take(lasts - half, axis=0)
+        level = np.log((self._cosines @ (early + late)) ** 2 + (self._sines @ (early - late)) ** 2 + np.float32(1e-36))
+        count, means = len(self.bins), self._means @ level
+        surroundings, above = means[:, :count], means[:, SURROUNDINGS + MAIN_LOBE :][:, :count]
+        surroundings[:, : above.shape[1]] = np.maximum(surroundings[:, : above.shape[1]], above)
+        return Spectra(ends, level[:, SURROUNDINGS : SURROUNDINGS + count], surroundings)
 
     def filled(self, ends: Indices) -> Floats:
         """Return the share of each frame's weight that lies on samples of the record."""
@@ -110,49 +104,32 @@ class Octave:
         return last - first
 
 
-def _halved(steps: Floats) -> Floats:
-    """Return every second output of the low-pass filter, for steps that are channels x samples.
+@cache
+def _transform(last_bin: int) -> tuple[Floats, Floats, Floats]:
+    """Return the two matrices that give a sinusoid's amplitude in each bin, and the one that averages runs of bins.
 
-    Many outputs at a time are a product of matrices, which is far quicker than a convolution.
+    The cosines and the sines are bins x the first half of a frame. A run begins at each bin, as far as it has a few.
     """
-    count, taps = (steps.shape[1] - TAPS + 1) // 2, _low_pass()
-    blocks = count // OUTPUTS_AT_ONCE + 1
-    padded = np.zeros((len(steps), 2 * OUTPUTS_AT_ONCE * blocks + TAPS), np.float32)
-    padded[:, : steps.shape[1]] = steps
-    windows = sliding_window_view(padded, len(taps), axis=1)[:, :: 2 * OUTPUTS_AT_ONCE]
-    return (windows.reshape(-1, len(taps)) @ taps).reshape(len(steps), -1)[:, :count]
+    bins = np.arange(LOWEST_BIN - 1 - SURROUNDINGS, min(last_bin + SURROUNDINGS, WINDOW // 2) + 1)
+    waves = np.exp(2j * np.pi * np.outer(bins, np.arange(WINDOW) - (WINDOW - 1) / 2) / WINDOW) * TAPER * 2 / TAPER.sum()
+    waves -= np.outer(waves.sum(axis=1), TAPER) / TAPER.sum()  # an angle's drift must not leak
+    half, offsets = waves[:, : WINDOW // 2], bins - bins[: 1 - MAIN_LOBE, None]
+    runs = (offsets >= 0) & (offsets <= SURROUNDINGS - MAIN_LOBE)
+    means = runs / runs.sum(axis=1, keepdims=True)
+    return half.real.astype(np.float32), half.imag.astype(np.float32), means.astype(np.float32)
 
 
 @cache
-def _transform(last_bin: int) -> tuple[Floats, Floats]:
-    """Return the matrices that give a sinusoid's amplitude in each bin, and the means below and above each bin.
+def _halving() -> Decimator:
+    """Return the filter that halves the rate of steps.
 
-    The first is (real, imaginary) x samples x bins, and the second (below, above) x bins x the octave's own bins.
-    """
-    own = np.arange(LOWEST_BIN - 1, last_bin + 1)
-    bins = np.arange(own[0] - SURROUNDINGS, min(last_bin + SURROUNDINGS, WINDOW // 2) + 1)
-    waves = np.exp(2j * np.pi * np.outer(np.arange(WINDOW), bins) / WINDOW) * TAPER[:, None] * 2 / TAPER.sum()
-    waves -= np.outer(TAPER, waves.sum(axis=0)) / TAPER.sum()  # an angle's drift must not leak
-    offsets = bins[:, None] - own
-    below, above = ((side >= MAIN_LOBE) & (side <= SURROUNDINGS) for side in (-offsets, offsets))
-    sides = np.array([below, np.where(above.sum(axis=0) >= MAIN_LOBE, above, below)])
-    return np.array([waves.real, waves.imag], np.float32), (sides / sides.sum(axis=1, keepdims=True)).astype(np.float32)
-
-
-@cache
-def _low_pass() -> Floats:
-    """Return the taps of the halving filter, shifted into a column for each of `OUTPUTS_AT_ONCE` outputs.
-
-    The filter is flat to a sixth of the rate and 75 dB down from a third, and it adds each two steps into one. Its
-    zeros are reflected into the unit circle, which keeps that gain and takes away most of the delay.
+    It is flat to a sixth of the rate and 75 dB down from a third, and it adds each two steps into one. Its zeros are
+    reflected into the unit circle, which keeps that gain and takes away most of the delay.
     """
     half_band = np.sinc((np.arange(TAPS) - TAPS // 2) / 2 * 0.999) * np.kaiser(TAPS, 8.0)
     zeros = np.roots(half_band)
     taps = np.poly(np.where(abs(zeros) > 1, 1 / zeros.conj(), zeros)).real
-    taps = np.convolve(taps / taps.sum(), [1, 1])[::-1]
-    return np.column_stack(
-        [np.pad(taps, (2 * k, 2 * (OUTPUTS_AT_ONCE - 1 - k))) for k in range(OUTPUTS_AT_ONCE)]
-    ).astype(np.float32)
+    return Decimator(np.convolve(taps / taps.sum(), [1, 1])[::-1].astype(np.float32), 2)
 
 
 class Peaks(NamedTuple):
@@ -178,7 +155,7 @@ class PeakFinder(Octave):
         hop = max(length for length in HOPS if length == HOPS[0] or length <= HOP_S * rate_hz)
         super().__init__(channels, hop, is_top)
         self.rate_hz, self._window = rate_hz, WINDOW // hop
-        frame = channels, len(self.bins)
+        frame = len(self.bins), channels
         self._prominences = DelayLine(self._window, np.full((self._window, *frame), np.inf, np.float32), axis=0)
         self._levels = DelayLine(self._window, np.full((self._window, *frame), -np.inf, np.float32), axis=0)
         self._background = Background(frame, dtype=np.float32)
@@ -197,20 +174,20 @@ class PeakFinder(Octave):
         lasting = np.minimum(np.minimum(earlier[:-window], earlier[window // 2 : -window // 2]), prominence)
         has_lasted = lasting > math.log(PROMINENT)
         stands_out = has_lasted | (prominence > math.log(DISTINCT))
-        stands_out[filled < 0.1] = stands_out[..., 0] = stands_out[..., -1] = False
+        stands_out[filled < 0.1] = stands_out[:, 0] = stands_out[:, -1] = False
         if spectra.ends[-1] > self.count and not stands_out.any():  # no later frame will need the background
             return None
         rise = self._rises(spectra)
         stands_out &= has_lasted | (rise > math.log(RISING)) | (prominence > math.log(VERY_SHARP))
         # In three dimensions, `nonzero` is slower than this.
-        frame, channel, bin_ = found = np.unravel_index(np.flatnonzero(stands_out), stands_out.shape)
-        below, top, above = (level[frame, channel, bin_ + k].astype(float) for k in (-1, 0, 1))
+        frame, bin_, channel = found = np.unravel_index(np.flatnonzero(stands_out), stands_out.shape)
+        below, top, above = (level[frame, bin_ + k, channel].astype(float) for k in (-1, 0, 1))
         prominence, rise = np.exp(np.array([prominence[found], rise[found]], float))
         standing = np.maximum(prominence, rise)
 
         if not len(tops := np.flatnonzero((top > below) & (top >= above))):
             return None
-        cell = (frame * level.shape[2] + bin_)[tops]
+        cell = (frame * len(self.bins) + bin_)[tops]
         largest = _best_of_groups(top[tops], cell * len(quantities) + quantities[channel[tops]])
         k = tops[np.union1d(largest, _best_of_groups(standing[tops], cell))]
         k = k[np.argsort(channel[k], kind="stable")]  # observations of one time go by channel
@@ -219,7 +196,7 @@ class PeakFinder(Octave):
         return Peaks(channel[k], frame[k], cycles / WINDOW, prominence[k], rise[k], noise, has_lasted[found][k])
 
     def _rises(self, spectra: Spectra) -> Floats:
-        """Return the logarithm of each power over the background, as frames x channels x bins.
+        """Return the logarithm of each power over the background, as frames x bins x channels.
 
         The background of a frame is learnt from the frames that end before it begins.
         """
@@ -243,7 +220,7 @@ class PeakFinder(Octave):
         """Renew the background, and raise it for as long as it rests on few frames."""
         self._background.learn()
         mean, around = self._background.mean, self._background.mean.copy()
-        around[..., 1:-1] = (mean[..., :-2] + mean[..., 1:-1] + mean[..., 2:]) / 3
+        around[1:-1] = (mean[:-2] + mean[1:-1] + mean[2:]) / 3
         doubt = 1 + CHANCE_FACTOR * (self._window / (self._frames - self._window)) ** 2
         self._log_background = np.log(np.maximum(mean, around).clip(1e-36)) + np.float32(np.log(doubt))
         self._next_update += next_renewal(self._frames - self._window)
