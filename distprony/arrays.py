@@ -59,15 +59,17 @@ def positions(*columns: tuple[str, ...]) -> dict[Any, Indices]:
     return {row: np.array(found) for row, found in groups.items()}
 
 
-def leading_components(samples: Floats, most: int | None = None, least: float = 1e-9) -> tuple[Floats, Floats, Floats]:
+def leading_components(samples: Floats, most: int | None = None, least: float = 1e-7) -> tuple[Floats, Floats, Floats]:
     """Return U, S and V of the singular value decomposition U diag(S) Vᵀ of samples x channels.
 
     U is samples x components and V is channels x components. The largest come first. At `most` so many are kept, down
-    to the share `least` of the largest.
+    to the share `least` of the largest. They come from the channels' Gram matrix, which is quicker and has half the
+    digits.
     """
-    courses, sizes, axes = np.linalg.svd(samples, full_matrices=False)
-    kept = np.flatnonzero(sizes > least * sizes.max(initial=0))[:most]
-    return courses[:, kept], sizes[kept], axes[kept].T
+    powers, axes = np.linalg.eigh(samples.T @ samples)
+    kept = np.flatnonzero(powers > least**2 * powers.max(initial=0))[::-1][:most]
+    sizes, axes = np.sqrt(powers[kept]), axes[:, kept]
+    return samples @ axes / sizes, sizes, axes
 
 
 def medians(values: Floats, axis: int = 0) -> Floats:

@@ -97,7 +97,7 @@ def _check(checks: Checks, k: int) -> Check:
 
 
 def _entry(one_or_each: Any, k: int) -> Any:
-    return one_or_each[k] if np.ndim(one_or_each) else one_or_each
+    return one_or_each[k] if isinstance(one_or_each, np.ndarray) else one_or_each
 
 
 def tentative(mode: Mode, reason: Reason) -> Mode:

@@ -111,12 +111,6 @@ class LocalPoles(NamedTuple):
         """Return the poles at these indices."""
         return LocalPoles._make(column[which] for column in self)
 
-    @classmethod
-    def joined(cls, parts: Sequence["LocalPoles"]) -> "LocalPoles":
-        """Concatenate the poles of any number of autoregressions."""
-        nothing = cls(*np.zeros((2, 0), complex), *np.zeros((3, 0)))
-        return cls._make(map(np.concatenate, zip(nothing, *parts, strict=True)))
-
 
 def flaw_in(autoregressions: Sequence[LocalPoles]) -> str | None:
     """Say why what a PDC has sent cannot be the poles of a few autoregressions, or return None if it can."""

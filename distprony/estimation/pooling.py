@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import TINY, Complexes, Flags, Floats, Indices, ratio
+from ..arrays import LARGEST, TINY, Complexes, Floats, Indices, ratio
 from .autoregression import LocalPoles
 from .checks import CRITERIA, combined
 
@@ -44,30 +44,30 @@ def pooled(
     and do not shrink, since all regions hear the same load noise. The scatter is each PDC's own, so it shrinks as
     the standard error of a mean does. `pdcs` numbers the PDC of each autoregression.
     """
-    owners = np.repeat(np.arange(len(autoregressions)), [len(local.poles) for local in autoregressions])
-    poles, errors, shares, excitations, unsteadiness = LocalPoles.joined(autoregressions)
-    sizes, free = abs(errors) + 1e-12, np.ones(len(poles), dtype=bool)
-    rows = []
-    for sharpest in np.argsort(sizes):
-        if not free[sharpest]:
-            continue
-        distances = abs(poles - poles[sharpest])
-        group = _nearest_of_each(distances, owners, free & (distances <= gate * (sizes + sizes[sharpest])))
-        # A variance grows with the decay rate, so after an event its inverse would favour the least damped readings.
-        own = sizes[group]
-        weights = own**-WEIGHT_POWER if is_ambient else (abs(poles[group].real) + own) / own**2
-        weights /= weights.sum()
-        pole, error = poles[group] @ weights, errors[group] @ weights
-        # Measurement noise only lowers an excitation, and most in a narrow PDC, so the higher readings count for more.
-        means = np.sqrt(excitations[group] ** 2 @ weights), np.exp(np.log(unsteadiness[group] + TINY) @ weights)
-        count = 1 if pdcs is None else 1 / np.sum(np.bincount(pdcs[owners[group]], weights) ** 2)
-        scatter = _scatter(poles - pole, sizes, owners, free, float(abs(pole.real) + abs(error)))
-        scatter /= np.sqrt(max(count - 1, 1))
-        free[group] = False
-        share = shares[group].sum() / len(autoregressions)
-        rows.append((pole, error, scatter, share, *means))
-    table = np.array(rows, dtype=complex).reshape(-1, len(Pooled._fields)).T
-    return Pooled(table[0], table[1], *table[2:].real)
+    counts = np.array([len(local.poles) for local in autoregressions], int)
+    if not counts.sum():
+        return Pooled(*np.zeros((2, 0), complex), *np.zeros((4, 0)))
+    owners, found = (
+        np.repeat(np.arange(len(counts)), counts),
+        LocalPoles._make(map(np.concatenate, zip(*autoregressions, strict=True))),
+    )
+    # Each autoregression's poles are a row of this table of indices, which -1 fills up.
+    places = np.arange(counts.max())
+    table = np.where(places < counts[:, None], (counts.cumsum() - counts)[:, None] + places, -1)
+    poles, sizes = found.poles, abs(found.errors) + 1e-12
+    groups = _groups(poles, gate * sizes, table)
+    members = groups == np.arange(groups.max() + 1)[:, None]
+    # A variance grows with the decay rate, so after an event its inverse would favour the least damped readings.
+    weights = members * (sizes**-WEIGHT_POWER if is_ambient else (abs(poles.real) + sizes) / sizes**2)
+    weights /= weights.sum(axis=1, keepdims=True)
+    pole, error = weights @ poles, weights @ found.errors
+    scatter = _scatter(pole, abs(pole.real) + abs(error), poles[table], sizes[table], np.append(groups, -1)[table])
+    if pdcs is not None:
+        by_pdc = weights @ (pdcs[owners, None] == np.unique(pdcs))
+        scatter /= np.sqrt((1 / (by_pdc**2).sum(axis=1) - 1).clip(1))
+    # Measurement noise only lowers an excitation, and most in a narrow PDC, so the higher readings count for more.
+    means = np.sqrt(weights @ found.excitations**2), np.exp(weights @ np.log(found.unsteadiness + TINY))
+    return Pooled(pole, error, scatter, members @ found.shares / len(counts), *means)
 
 
 def joined(found: Pooled, poles: Complexes, errors: Complexes) -> Pooled:
@@ -81,18 +81,27 @@ def joined(found: Pooled, poles: Complexes, errors: Complexes) -> Pooled:
     return found._replace(poles=moved)
 
 
-def _scatter(offsets: Complexes, sizes: Floats, owners: Indices, eligible: Flags, bandwidth: float) -> float:
-    """Return the scatter of each autoregression's nearest eligible pole along either axis, beyond its own error.
+def _groups(poles: Complexes, reaches: Floats, table: Indices) -> Indices:
+    """Number the group of each pole, the sharpest first. A group has at most one pole from each row of the table."""
+    groups, rows, count = np.full(len(poles), -1), np.arange(len(table)), 0
+    distances = np.full(len(poles) + 1, np.inf)
+    for sharpest in np.argsort(reaches).tolist():
+        if groups[sharpest] < 0:
+            apart = abs(poles - poles[sharpest])
+            distances[:-1] = np.where((groups < 0) & (apart <= reaches + reaches[sharpest]), apart, np.inf)
+            nearest = table[rows, distances[table].argmin(axis=1)]
+            groups[nearest[distances[nearest] < np.inf]], count = count, count + 1
+    return groups
 
-    An autoregression that blends two close modes has a small error, and only the others show that it is off.
+
+def _scatter(centres: Complexes, bandwidths: Floats, poles: Complexes, sizes: Floats, groups: Indices) -> Floats:
+    """Return how each autoregression's nearest pole scatters about each centre along either axis, beyond its error.
+
+    The last three arrays are autoregressions x poles. A pole that a sharper group has taken does not count. An
+    autoregression that blends two close modes has a small error, and only the others show that it is off.
     """
-    nearest = _nearest_of_each(abs(offsets), owners, eligible)
-    squares, variances = abs(offsets[nearest]) ** 2, sizes[nearest] ** 2
-    weights = np.exp(-squares / (2 * bandwidth**2 + 1e-24)) / variances + TINY
-    return float(np.sqrt(max((squares - variances / 2) @ weights / weights.sum(), 0) / 2))
-
-
-def _nearest_of_each(distances: Floats, owners: Indices, eligible: Flags) -> Indices:
-    """Return the index of each owner's nearest eligible pole."""
-    farthest_first = np.flatnonzero(eligible)[np.argsort(distances[eligible])][::-1]
-    return np.array(list(dict(zip(owners[farthest_first].tolist(), farthest_first.tolist(), strict=True)).values()))
+    is_left = groups >= np.arange(len(centres))[:, None, None]
+    distances = np.where(is_left, abs(poles - centres[:, None, None]), LARGEST)
+    squares, variances = distances.min(axis=2) ** 2, sizes[np.arange(len(sizes)), distances.argmin(axis=2)] ** 2
+    weights = (np.exp(-squares / (2 * bandwidths[:, None] ** 2 + 1e-24)) / variances + TINY) * is_left.any(axis=2)
+    return np.sqrt((((squares - variances / 2) * weights).sum(axis=1) / weights.sum(axis=1)).clip(0) / 2)

@@ -33,40 +33,37 @@ def from_dataframe(frame: Any, reading: InputReading) -> Recording:
 
 def _from_frames(frames: Iterable[Any], reading: InputReading) -> Recording:
     """Make a recording of DataFrames that are consecutive parts of one table."""
-    parts = map(_with_index_as_columns, frames)
+    parts = iter(frames)
     first = next(parts, None)
-    if first is None or first.empty:
+    if first is None or not len(first) or not (named := _columns_of(first)):
         raise reading.error("the table is empty. Give one with a row a sample.")
-    channels = [_channel(label) for label in first.columns]
-    kinds = [dtype.kind for dtype in first.dtypes]
+    channels, columns = [_channel(label) for label, _ in named], [column for _, column in named]
+    kinds = [column.dtype.kind for column in columns]
     if "c" in kinds:
         raise reading.error(f"{channels[kinds.index('c')].name!r} is complex. Give its magnitude and angle.")
     timed = [index for index, kind in enumerate(kinds) if kind in "mM"]
-    texts = [index for index, kind in enumerate(kinds) if kind not in "fiubmM" and _is_text(first.iloc[:, index])]
+    texts = [index for index, kind in enumerate(kinds) if kind not in "fiubmM" and _is_text(columns[index])]
     builder = TableBuilder(Layout(0, channels, texts), reading)
-    for part in chain([first], parts):
-        part = part.copy(deep=False)
-        for index in timed:
-            part.isetitem(index, _seconds(part.iloc[:, index]))
-        builder.add(part)
+    for part in chain([named], map(_columns_of, parts)):
+        builder.add([_seconds(column) if index in timed else column for index, (_, column) in enumerate(part)])
     table = builder.table()
     for index in timed:
         is_clock = kinds[index] == "M"
-        table.stamps[index] = Stamps(table.column(index), is_clock, is_clock and _is_zoned(first.iloc[:, index]))
+        table.stamps[index] = Stamps(table.column(index), is_clock, is_clock and _is_zoned(columns[index]))
     return _with_known_kinds(from_table(table, reading), first.attrs)
 
 
-def _with_index_as_columns(frame: Any) -> Any:
-    """Move a frame's index into its columns, unless the index only numbers the rows."""
-    index = frame.index
-    names = [str(name) for name in index.names]
+def _columns_of(frame: Any) -> list[tuple[Any, Any]]:
+    """Return a frame's labels and columns, after those of its index unless that only numbers the rows."""
+    index, columns = frame.index, list(frame.items())
+    names = [f"level_{k}" if name is None else str(name) for k, name in enumerate(index.names)]
     if index.nlevels == 1 and not is_time_name(names[0]) and not is_signal_name(names[0]):
-        has_time = any(is_time_name(str(label)) for label in frame.columns[:4])
+        has_time = any(is_time_name(str(label)) for label, _ in columns[:4])
         stamps = index.dtype.kind == "O" and len(index) and content_of(str(index[0])) == "stamp"
         if not (index.dtype.kind in "mM" or stamps or (index.dtype.kind == "f" and not has_time)):
-            return frame
-        frame = frame.rename_axis("time (s)" if index.dtype.kind == "f" else "time")
-    return frame.reset_index(allow_duplicates=True)
+            return columns
+        names = ["time (s)" if index.dtype.kind == "f" else "time"]
+    return [(name, pd.Series(index.get_level_values(k))) for k, name in enumerate(names)] + columns
 
 
 def _channel(label: Any) -> Channel:
@@ -89,7 +86,7 @@ def _seconds(column: Any) -> Any:
         if isinstance(column.dtype, pd.ArrowDtype):
             column = pd.Series(column.array.__arrow_array__().to_pandas(date_as_object=False))
         column = column - pd.Timestamp(0, tz="UTC" if _is_zoned(column) else None).as_unit("s")
-    return column.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
+    return column.dt.total_seconds()
 
 
 def _from_own_frame(frame: Any, reading: InputReading) -> Recording | None:

@@ -103,7 +103,7 @@ def _read_table(
             frame = _parse(
                 _mended_block(block, layout, separator, builder.rows, reading), layout, separator, point, missing
             )
-        builder.add(frame, skipped=1)
+        builder.add([column for _, column in frame.iloc[1:].items()])
     if not builder.rows:
         raise reading.error("it holds no whole row. Give a table with a row a sample.")
     return builder.table()

@@ -129,7 +129,7 @@ def _read_sheet(sheet: Any, reading: InputReading) -> Recording:
                 frame[index] = pd.Series([_text(row[index]) for row in block], dtype=object)
             elif dtype.kind in "mM":
                 frame[index] = float("nan")
-        builder.add(frame)
+        builder.add([column for _, column in frame.items()])
     return from_table(builder.table(), reading)
 
 

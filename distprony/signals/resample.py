@@ -7,7 +7,6 @@ A sharper filter would have to reach back across the fault, or drop the first an
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Complexes, Floats
 
@@ -89,10 +88,8 @@ class Decimator:
     def of(self, samples: Floats) -> Floats:
         """Return outputs x channels for samples x channels, wherever the taps lie wholly on the samples."""
         count, stride = max((len(samples) - self._length) // self._width + 1, 0), OUTPUTS_AT_ONCE * self._width
-        padded = np.zeros((count * self._width + self._matrix.shape[1], samples.shape[1]), samples.dtype)
-        padded[: len(samples)] = samples
-        windows = sliding_window_view(padded, self._matrix.shape[1], axis=0)[::stride]
-        return (self._matrix @ windows.mT).reshape(len(windows) * OUTPUTS_AT_ONCE, -1)[:count]
+        rows = np.arange(0, count * self._width, stride)[:, None] + np.arange(self._matrix.shape[1])
+        return (self._matrix @ samples.take(rows, axis=0, mode="clip")).reshape(-1, samples.shape[1])[:count]
 
 
 @lru_cache(maxsize=4)

@@ -76,16 +76,17 @@ class TableBuilder:
         words = (*MISSING, *self._words_met)
         return [word for word in words if not (self._layout.text_columns and word.casefold().startswith("bad"))]
 
-    def add(self, frame: Any, skipped: int = 0) -> None:
-        """Append a DataFrame's rows, without its first `skipped` ones and any columns after the last channel's."""
-        columns = [column for _, column in frame.items()]
-        values = np.empty((len(self._numeric), len(frame) - skipped))
+    def add(self, columns: Sequence[Any]) -> None:
+        """Append rows that are given as pandas' columns. Any after the last channel's are ignored."""
+        values = np.empty((len(self._numeric), len(columns[0])))
         for place, index in enumerate(self._numeric):
-            if columns[index].dtype.kind in "fiub":
-                values[place] = columns[index].to_numpy(float, na_value=np.nan)[skipped:]
-            else:
-                values[place] = self._parse_column(columns[index].iloc[skipped:], index)
-        self.add_rows(values.T, [_text_of(columns[index].iloc[skipped:]) for index in self._texts])
+            is_numeric = columns[index].dtype.kind in "fiub"
+            values[place] = (
+                columns[index].to_numpy(float, na_value=np.nan)
+                if is_numeric
+                else self._parse_column(columns[index], index)
+            )
+        self.add_rows(values.T, [_text_of(columns[index]) for index in self._texts])
 
     def add_rows(self, numbers: Floats, texts: Sequence[Text]) -> None:
         """Append parsed rows: their numbers (rows x numeric columns), and a `Text` for each column of text."""

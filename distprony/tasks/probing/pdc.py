@@ -9,6 +9,7 @@ from ...bands import LONGEST_WINDOW_S, MOST_SAMPLES, MOST_WAVEFORMS, block_width
 from ...errors import InputError
 from ...estimation.autoregression import driven_poles
 from ...pdc.region import Answers, Handler, as_residues, remembered, require
+from ...prony.residues import square_factor
 from ...protocol import Selection
 from ...signals import Record, Recording
 from ...signals.conditioning import Grid, cleaned, condition
@@ -104,7 +105,7 @@ class ProbingHandler(Handler):
         self._region.begin_window(stretch.start_s, stretch.end_s, is_exact=True)
         self._test = _Test(outputs, test_signal, band_hz)
         both = _decimate(np.column_stack([test_signal, outputs.samples]), width, stretch.rate_hz * cycle_s)
-        components, sizes, _ = leading_components(both[:, 1:], least=1e-6)
+        components, sizes, _ = leading_components(square_factor(both[:, 1:], exact=True), least=1e-6)
         floor = FLOOR * (sizes[0] / sizes) ** 2 / len(components)
         autoregressions = driven_poles(components, both[:, 0], floor, stretch.rate_hz / width)
         return m.DrivenPoles(tuple(autoregressions), len(outputs.channels), notes)

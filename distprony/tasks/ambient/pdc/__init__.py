@@ -240,7 +240,7 @@ def _component_weights(steps: Floats) -> Floats:
     Many channels are first narrowed down by a few steps of subspace iteration.
     """
     if steps.shape[1] <= 40 * COMPONENTS:
-        return leading_components(steps.T @ steps, COMPONENTS, 1e-6)[2]
+        return leading_components(steps, COMPONENTS, 1e-3)[2]
     basis = np.random.default_rng(0).standard_normal((steps.shape[1], 2 * COMPONENTS), np.float32)
     for _ in range(3):
         basis = np.linalg.qr(steps.T @ (steps @ basis))[0]

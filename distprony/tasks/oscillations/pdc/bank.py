@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....arrays import Floats, Indices
+from ....arrays import Floats
 from ....pdc.quantities import Quantities
 from ....signals.steps import BLOCK, LONGEST_SPIKE, Steps
 from ....units import LIMITS, NO_UNIT, Limit
 from ..messages import Observation
 from .envelopes import envelopes
-from .peaks import DELAY, FEWEST_SAMPLES, PAST, VERY_SHARP, WINDOW, PeakFinder, Spectra
+from .peaks import DELAY, FEWEST_SAMPLES, VERY_SHARP, WINDOW, PeakFinder, Peaks
 
 # A peak is an oscillation if its power is this many times the background, or if it is steadier than noise is once in
 # e to this power. With half of either it is faint.
@@ -58,17 +58,19 @@ class Bank:
         The first array has a row of `Observation` for each, in order of time. The second has a row of start and end in
         seconds, and the channel. That is -1 where all lack data, and otherwise one that has been over its limit.
         """
-        steps, found = np.ascontiguousarray(cleaned.with_switching.T), [NO_OBSERVATIONS]
+        steps, found = np.ascontiguousarray(cleaned.with_switching.T), []
         for number in range(self._most_octaves):
             if number == len(self._octaves):
                 self._octaves.append(PeakFinder(steps.shape[1], self._rate_hz / 2**number, number == 0))
             octave = self._octaves[number]
             spectra, steps = octave.feed(steps, cleaned.is_last)
-            if spectra:
-                found.append(self._observations(number, spectra, cleaned))
+            if spectra and (peaks := octave.peaks(spectra, self._quantities)):
+                found.append(peaks)
             if not (octave.count >= FEWEST_SAMPLES if cleaned.is_last else len(steps)):
                 break
-        rows = np.vstack(found)
+        rows = NO_OBSERVATIONS
+        if found:
+            rows = self._observations(Peaks._make(map(np.concatenate, zip(*found, strict=True))), cleaned)
         found_in = Observation._make(rows.T)
         is_large = (found_in.size >= found_in.limit) & (found_in.limit > 0)
         np.minimum.at(
@@ -84,22 +86,16 @@ class Bank:
         gaps = np.c_[starts_s[block], starts_s[block] + BLOCK / self._rate_hz, channel - 1]
         return rows[np.argsort(rows[:, 0], kind="stable")], gaps
 
-    def _observations(self, number: int, spectra: Spectra, cleaned: Steps) -> Floats:
-        """Return a row of `Observation` for each peak of an octave's spectra that proves to be an oscillation."""
-        octave, stride = self._octaves[number], 2**number
-        if not (peaks := octave.peaks(spectra, self._quantities)):
-            return NO_OBSERVATIONS
-        channel, frame, cycles_a_sample, prominence, rise, noise, has_lasted = peaks
-        count, past = np.minimum(spectra.ends[frame], octave.count), octave.past
-        rows = (count - octave.count + len(past) - 1)[:, None] - np.arange(min(PAST, len(past)))
-        recent = past[rows.clip(0), channel[:, None]]
+    def _observations(self, peaks: Peaks, cleaned: Steps) -> Floats:
+        """Return a row of `Observation` for each peak that proves to be an oscillation."""
+        channel, rate_hz, count, is_beyond, recent, cycles_a_sample, prominence, rise, noise, has_lasted = peaks
+        stride, recent = np.round(self._rate_hz / rate_hz).astype(int), recent[:, : count.max() + WINDOW]
         found = envelopes(recent, cycles_a_sample, count, noise)
-
         total = cleaned.first + cleaned.ordinary.shape[1]
         known = np.minimum(np.ceil(count * stride / BLOCK).astype(int) * BLOCK, total)
-        known = np.where(spectra.ends[frame] > count, total, known)
+        known = np.where(is_beyond, total, known)
         finest = cleaned.finest[channel, ((known - cleaned.first - 1) // BLOCK).clip(0)]
-        from_rest = self._rise_from_rest(number, channel, found.size, cycles_a_sample, 2 * finest)
+        from_rest = self._rise_from_rest(peaks, found.size, 2 * finest)
         is_opening = count < 2 * WINDOW
         rise = np.where(is_opening, np.maximum(rise, from_rest), rise)
         background = np.maximum(found.size / np.sqrt(np.maximum(rise, prominence / OVER_SURROUNDINGS**2)), finest)
@@ -112,7 +108,7 @@ class Bank:
         growth = found.growth * ((rise > RISEN) | ((prominence > VERY_SHARP) & (found.size > limit)))
         # A burst of noise rises and holds its size too, but at no one frequency.
         is_narrow = has_lasted | (found.steadiness > STEADY / 2)
-        is_narrow |= (octave.rate_hz < SLOW_HZ) & (rise > RISEN) & (prominence > SHARP_IF_SLOW)
+        is_narrow |= (rate_hz < SLOW_HZ) & (rise > RISEN) & (prominence > SHARP_IF_SLOW)
         held = found.held * (is_narrow | (prominence > SHARP))
         evidence = rise / RISEN + (found.size > limit) * prominence / np.where(is_opening, SHARP, VERY_SHARP)
         evidence = np.where(is_narrow | (prominence > SHARP / 2), evidence, np.minimum(evidence, 1))
@@ -123,19 +119,18 @@ class Bank:
         start, peak, end = ((now - age * stride).clip(0) for age in (found.start_age, found.peak_age, found.end_age))
         times = self._start_s + np.array([known, start, peak, np.where(found.end_age, end, known)]) / self._rate_hz
         return np.column_stack([
-            *times, found.cycles_a_sample * octave.rate_hz, found.size, found.present, held,
-            growth * octave.rate_hz, np.where(limit < np.inf, limit, 0), rise > RISEN / 2, clarity <= 1, channel,
+            *times, found.cycles_a_sample * rate_hz, found.size, found.present, held,
+            growth * rate_hz, np.where(limit < np.inf, limit, 0), rise > RISEN / 2, clarity <= 1, channel,
         ])[kept]  # fmt: skip
 
-    def _rise_from_rest(
-        self, number: int, channel: Indices, size: Floats, cycles_a_sample: Floats, quantum: Floats
-    ) -> Floats:
+    def _rise_from_rest(self, peaks: Peaks, size: Floats, quantum: Floats) -> Floats:
         """Return each peak's power over that of the record's first steps, at this rate or a higher one.
 
         It stands in for the rise until the background is known.
         """
-        rises = []
-        for k, octave in enumerate(self._octaves[: number + 1]):
-            step = 2 * size * np.sin(np.pi * cycles_a_sample / 2 ** (number - k))
-            rises.append((step / (abs(octave.opening[:, channel]).max(axis=0) + quantum + 1e-18)) ** 2)
-        return np.max(rises, axis=0) / FEW_STEPS
+        rates_hz = np.array([[octave.rate_hz] for octave in self._octaves])
+        steps = (
+            2 * size * np.sin(np.pi * peaks.cycles_a_sample * peaks.rate_hz / rates_hz) * (rates_hz >= peaks.rate_hz)
+        )
+        openings = np.array([octave.opening[peaks.channel] for octave in self._octaves])
+        return ((steps / (openings + quantum + 1e-18)) ** 2).max(axis=0) / FEW_STEPS

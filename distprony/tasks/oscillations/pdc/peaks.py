@@ -61,7 +61,8 @@ class Spectra(NamedTuple):
 class Octave:
     """Takes a spectrum of a stream every `hop` samples, and halves the stream's rate for the next octave.
 
-    It has had `count` samples. `past` holds the latest and `opening` the first few, both as samples x channels.
+    It has had `count` samples. `past` holds the latest as samples x channels, and `opening` has each channel's largest
+    of the first few.
     """
 
     def __init__(self, channels: int, hop: int, is_top: bool) -> None:
@@ -69,7 +70,7 @@ class Octave:
         self.bins = np.arange(LOWEST_BIN - 1, WINDOW // 2 + 1 if is_top else HIGHEST_BIN + 2)
         self.past: Floats = np.zeros((WINDOW, channels), np.float32)
         self._cosines, self._sines, self._means = _transform(int(self.bins[-1]))
-        self.opening: Floats = self.past[:0]
+        self.opening: Floats = np.zeros(channels, np.float32)
 
     def feed(self, steps: Floats, is_last: bool) -> tuple[Spectra | None, Floats]:
         """Return the spectra of the frames that end in these steps, and the steps of the next octave.
@@ -78,7 +79,7 @@ class Octave:
         """
         first, self.count = self.count, self.count + len(steps)
         if first < OPENING:
-            self.opening = np.vstack([self.opening, steps[: OPENING - first]])
+            self.opening = np.maximum(self.opening, abs(steps[: OPENING - first]).max(axis=0, initial=0))
         self.past = np.vstack([self.past[-PAST - WINDOW :], steps])
         ends = np.arange(first // self.hop + 1, self.count // self.hop + 1) * self.hop
         if is_last and self.count >= FEWEST_SAMPLES:
@@ -135,12 +136,16 @@ def _halving() -> Decimator:
 class Peaks(NamedTuple):
     """Spectral peaks, with an entry for each in every array.
 
-    `prominence` is a peak's power over that of its surroundings, and `rise` over the background. `noise` is the
-    amplitude beneath the peak.
+    A peak's frame ends after `end` samples of the octave at `rate_hz`, or `is_beyond` those if they were the last.
+    `recent` is peaks x steps up to there, the latest first. `prominence` is a peak's power over that of its
+    surroundings, and `rise` over the background. `noise` is the amplitude beneath the peak.
     """
 
     channel: Indices
-    frame: Indices
+    rate_hz: Floats
+    end: Indices
+    is_beyond: Flags
+    recent: Floats
     cycles_a_sample: Floats
     prominence: Floats
     rise: Floats
@@ -193,7 +198,11 @@ class PeakFinder(Octave):
         k = k[np.argsort(channel[k], kind="stable")]  # observations of one time go by channel
         cycles = self.bins[bin_[k]] + (below - above)[k] / (2 * (below - 2 * top + above)[k])
         noise = np.sqrt(np.exp(top[k]) / standing[k])
-        return Peaks(channel[k], frame[k], cycles / WINDOW, prominence[k], rise[k], noise, has_lasted[found][k])
+        ends = np.minimum(spectra.ends[frame[k]], self.count)
+        rows = (ends - self.count + len(self.past) - 1)[:, None] - np.arange(PAST)
+        where = channel[k], np.full(len(k), self.rate_hz), ends, spectra.ends[frame[k]] > ends
+        recent = self.past.T[channel[k, None], rows.clip(0)]
+        return Peaks(*where, recent, cycles / WINDOW, prominence[k], rise[k], noise, has_lasted[found][k])
 
     def _rises(self, spectra: Spectra) -> Floats:
         """Return the logarithm of each power over the background, as frames x bins x channels.
@@ -223,7 +232,8 @@ class PeakFinder(Octave):
         around[1:-1] = (mean[:-2] + mean[1:-1] + mean[2:]) / 3
         doubt = 1 + CHANCE_FACTOR * (self._window / (self._frames - self._window)) ** 2
         self._log_background = np.log(np.maximum(mean, around).clip(1e-36)) + np.float32(np.log(doubt))
-        self._next_update += next_renewal(self._frames - self._window)
+        # Frames overlap, so there is little to learn within half a window.
+        self._next_update += max(next_renewal(self._frames - self._window), self._window // 2)
 
 
 def _best_of_groups(merits: Floats, groups: Indices) -> Indices:
