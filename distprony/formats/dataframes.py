@@ -102,7 +102,7 @@ def _from_own_frame(frame: Any, reading: InputReading) -> Recording | None:
         return None
     times = index.to_series()
     stamps = (
-        Stamps(_seconds(times), True, _is_zoned(times))
+        Stamps(_seconds(times).to_numpy(float, na_value=np.nan), True, _is_zoned(times))
         if index.dtype.kind == "M"
         else Stamps(times.to_numpy(float, copy=True))
     )

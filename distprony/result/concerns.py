@@ -93,8 +93,7 @@ class Concern(NamedTuple):
         """A key that sorts by level, certainty and growth, then by being over its limit, by damping and by duration."""
         mode, found = self.mode, self.oscillation
         raised = found.multiple if found and found.is_raised else 0.0
-        sizes = *(mode.largest if mode else ()), *(found.largest if found else ())
-        is_large = self.feared != "normal" and any(size.multiple >= 1 for size in sizes)
+        is_large = self.feared != "normal" and largest_multiple(mode, found) >= 1
         percent = mode.damping_percent if mode and not mode.is_line else 0.0 if found else 100.0
         lasted_s = found.end_s - found.start_s if found else 0.0
         return URGENCY.index(self.feared), self.level == self.feared, self.grows, is_large, raised, -percent, lasted_s
@@ -141,20 +140,21 @@ def _is_vague(mode: Mode, alarm_percent: float) -> bool:
 
 
 def _may_be_noise(mode: Mode) -> bool:
-    return _is_marginal(mode) or 0 < _multiple(mode) < UNRESOLVED_MULTIPLE
+    return _is_marginal(mode) or 0 < largest_multiple(mode) < UNRESOLVED_MULTIPLE
 
 
 def _is_marginal(mode: Mode) -> bool:
     return any(check.name in FIRM and check.statistic < FIRM[check.name] * check.threshold for check in mode.checks)
 
 
-def _multiple(mode: Mode) -> float:
-    return max((size.multiple for size in mode.largest), default=0.0)
+def largest_multiple(*swings: Mode | Oscillation | None) -> float:
+    """Return the greatest size over its limit in any of these, or 0 if no limit is known."""
+    return max((size.multiple for swing in swings if swing for size in swing.largest), default=0.0)
 
 
 def matters(mode: Mode) -> bool:
     """Return whether a mode is large enough to set a level, by its limit or beside the other modes."""
-    if (multiple := _multiple(mode)) or not mode.is_confirmed:
+    if (multiple := largest_multiple(mode)) or not mode.is_confirmed:
         return multiple >= NOTABLE_MULTIPLE or mode.energy_share >= NOTABLE_SHARE
     return mode.energy_share >= NOTABLE_SHARE_WITHOUT_LIMIT
 
@@ -164,7 +164,7 @@ def _may_be_a_load(mode: Mode) -> bool:
 
     It is under its limit and marginal, or small and local. With no limit, it is minor and in load noise.
     """
-    if multiple := _multiple(mode):
+    if multiple := largest_multiple(mode):
         is_local_load = multiple < LOAD_MULTIPLE and is_local(mode.shape) and not mode.growing
         return is_local_load or (multiple < 1 and _is_marginal(mode))
     return mode.model == "autoregression" and mode.energy_share < LOAD_SHARE and not mode.growing
@@ -172,7 +172,7 @@ def _may_be_a_load(mode: Mode) -> bool:
 
 def is_small(mode: Mode) -> bool:
     """Return whether a mode's size is known to be under its limit."""
-    return bool(mode.largest) and 0 < mode.largest[0].multiple < 1
+    return 0 < largest_multiple(mode) < 1
 
 
 def feared_level(mode: Mode, levels: Levels) -> Level:

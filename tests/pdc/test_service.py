@@ -1,6 +1,7 @@
 """What a PDC keeps between requests, and what it lets out."""
 
 import gc
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -114,10 +115,10 @@ def test_a_reply_does_not_depend_on_which_requests_came_before():
     ]
     busy, alone = Asker(Policy()), Asker(Policy())
     busy.ask("a", Describe(Selection()))
-    energies = []
+    energies, of_reply = [], attrgetter("signal_energy", "residual_energy")
     for k, request in enumerate(requests):
         alone.ask(str(k), Describe(Selection()))
-        energies.append(alone.ask(str(k), request).residual_energy)
+        energies.append(of_reply(alone.ask(str(k), request)))
     assert len(set(energies)) == len(requests)
     for k in np.random.default_rng(0).integers(len(requests), size=30):
-        assert busy.ask("a", requests[k]).residual_energy == energies[k]
+        assert of_reply(busy.ask("a", requests[k])) == energies[k]

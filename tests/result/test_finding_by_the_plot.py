@@ -100,6 +100,14 @@ def test_a_smaller_disturbance_that_is_poorly_damped_outranks_the_largest(task, 
     assert (finding.level, finding.frequency_hz) == ("alarm", pytest.approx(second_hz, rel=0.02))
 
 
+@pytest.mark.parametrize("options", [{"band": (0.2, 2)}, {"order": 24}, {"analysis_rate": 5}])
+def test_so_it_does_when_the_band_or_the_model_is_given(options):
+    largest = record(0, 0.9, 9, 160, 40, channels=3, noise=0.5, loads=1)
+    later = record(1, 0.35, 1.6, 160, 100, channels=3, noise=0)
+    finding = distprony.analyze(2 * largest + 0.45 * later, **options).finding
+    assert (finding.level, finding.frequency_hz) == ("alarm", pytest.approx(0.35, rel=0.02))
+
+
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_the_meter_sees_growth_after_its_last_window(jobs):
     flows = record(0, 1.3, -1, 700, channels=3, noise=0.3, loads=1.5, rate=10)

@@ -13,7 +13,7 @@ from ...estimation.matching import OVER_TIME, is_same_frequency
 from ...notes import Code, Note, Reason, prefixed
 from ...protocol import Failure, R, Request
 from ...result import Mode, Shape
-from ...result.concerns import judged as with_levels
+from ...result.concerns import judged as with_levels, largest_multiple
 from ...result.measured import gravest
 from ...result.metering import Line, Reading, least_margin
 from ...result.shapes import is_local, shape_of, sizes_of
@@ -202,7 +202,7 @@ def _loads_among(modes: Sequence[Mode], line_hz: Sequence[float]) -> list[Mode]:
         mode
         for mode in sharp
         if is_local(mode.shape)
-        and not any(size.multiple >= 1 for size in mode.largest)
+        and largest_multiple(mode) < 1
         and any(is_same_frequency(mode.frequency_hz, hertz, OVER_TIME) for hertz in related_hz)
     ]
 

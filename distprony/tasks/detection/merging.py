@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from ...arrays import Span
+from ...arrays import Span, T
 from ...bands import SETTLING_CYCLES
 from ...coordinator import Engine
 from ...coordinator.modes import tentative
@@ -21,7 +21,7 @@ from ...levels import Levels
 from ...notes import Code, Note, Reason, codes, texts
 from ...protocol import Describe, Description
 from ...result import RAISED, Mode, Result, TrackPoint
-from ...result.concerns import concerns_in, is_small, judged, level_of, modes_apart, worst_mode
+from ...result.concerns import concerns_in, is_small, judged, largest_multiple, level_of, modes_apart, worst_mode
 from ...result.events import SAME_ONSET_CYCLES, Event
 from ..oscillations.track import OscillationTrack
 from ..ringdown.choice import clear_of_impulse, largest_by_pdc, stands_out
@@ -34,7 +34,6 @@ from .joining import LONGEST_COURSE, EventUpdate, Joiner
 from .polling import Poller
 from .trigger import Kind, Transition
 
-T = TypeVar("T")
 # This analyses a window, and gives its result or the reason why it has none.
 Examine = Callable[[Span], Result | Note]
 # Durations are in cycles of the band. From the end of an onset's rise to its first window: a fault takes up to 0.2 to
@@ -239,7 +238,7 @@ def _looks_like_a_mode(mode: Mode, result: Result) -> bool:
         Reason.UNRESOLVED,
         Reason.SEEN_ONCE,
     )
-    is_large = any(size.multiple >= 1 for size in mode.largest)
+    is_large = largest_multiple(mode) >= 1
     most_percent = TRANSIENT_PERCENT if not is_faint else result.alert_percent if is_large else -math.inf
     return mode.damping_percent < most_percent and (high - low) * result.window.cycle_s < VAGUE
 

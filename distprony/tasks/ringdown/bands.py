@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...estimation.autoregression import BEFORE_CYCLES
 from ...notes import Code, Note, Reason
 from ...result import Band, Mode, Modes, confirmed
-from ...result.concerns import NEGLIGIBLE_SIZE, concerns_in, feared_level, level_of, worst_mode
+from ...result.concerns import NEGLIGIBLE_SIZE, concerns_in, feared_level, largest_multiple, level_of, worst_mode
 from ...result.measured import RAISED, URGENCY
 from ..oscillations.track import OscillationTrack
 from .choice import ANYWHERE, choose_window, chosen, find_onset, stands_out
@@ -32,9 +32,9 @@ def choose_bands(fitter: WindowFitter) -> tuple[WindowFit, tuple[Band, ...]]:
     """
     settings, timeline = fitter.settings, fitter.timeline
     if settings.band or settings.raw or settings.analysis_rate or settings.order or settings.track is not None:
-        return choose_window(fitter), ()
+        return _in_other_swings(fitter, choose_window(fitter)), ()
     usual = _fit_in_band(fitter, None, ANYWHERE)
-    if isinstance(usual, WindowFit) and settings.start is None and settings.end is None:
+    if isinstance(usual, WindowFit):
         usual = _in_other_swings(fitter, usual)
     in_usual, is_sampled = _confirmed(usual), timeline.slowest_rate_hz >= 2 * USUAL_BAND_HZ[1]
     listed = usual.modes if is_sampled and isinstance(usual, WindowFit) else ()
@@ -60,7 +60,7 @@ def choose_bands(fitter: WindowFitter) -> tuple[WindowFit, tuple[Band, ...]]:
     elif found.fits and not _confirmed(usual) and isinstance(usual, WindowFit):
         # A large swing that is poorly damped and in doubt is not dropped for a smaller one that is sure.
         feared = [mode for mode in usual.modes if feared_level(mode, settings.levels) != "normal"]
-        found.fits[:0] = [usual] * (_largest(feared) > max(_largest(found.modes), 1))
+        found.fits[:0] = [usual] * (largest_multiple(*feared) > max(largest_multiple(*found.modes), 1))
 
     first = [*found.fits, *(found.unconfirmed if is_blank else ()), usual][0]
     if isinstance(first, InputError):
@@ -111,31 +111,26 @@ def _in_other_swings(fitter: WindowFitter, fit: WindowFit) -> WindowFit:
     A smaller disturbance may find the grid less damped than the largest did. A fault may outdo the swing that follows
     it, and a window on a swing's onset takes its build-up for growth, so a lasting swing is fitted in its last cycles.
     """
-    low, high = USUAL_BAND_HZ
+    settings, (low, high), length_s = fitter.settings, fit.window.band_hz, WINDOW_CYCLES * fit.window.cycle_s
+    if settings.raw or (settings.start, settings.end, settings.track) != (None, None, None):
+        return fit
     large = [own for own in fitter.oscillations if own.is_large and not own.fundamental and low < own.hertz < high]
     for track in sorted(large, key=lambda track: -track.lead.multiple)[:MOST_SWINGS]:
         end_s, (first_s, last_s) = min(track.end_s, fitter.timeline.end_s), fit.window.span
-        if not _confirmed(fit) and end_s - WINDOW_CYCLES >= max(track.start_s, first_s):
-            given = replace(fitter.settings, start=end_s - WINDOW_CYCLES, end=end_s)
-            other = _fit_in_band(replace(fitter, settings=given), None, ANYWHERE)
-            if any(track.is_raised or is_at(mode, track.hertz, fit.window) for mode in _confirmed(other)):
-                fit = _chosen_anew(other, "in the lasting oscillation")
+        if not _confirmed(fit) and end_s - length_s >= max(track.start_s, first_s):
+            given = replace(settings, start=end_s - length_s, end=end_s)
+            other = _fit_in_band(replace(fitter, settings=given), settings.band, ANYWHERE)
+            shows_it = any(track.is_raised or is_at(mode, track.hertz, fit.window) for mode in _confirmed(other))
+            why = "in the lasting oscillation" * shows_it
         elif not track.is_raised and (track.start_s > last_s or end_s < first_s):
-            other = _fit_in_band(fitter, None, (track.start_s - WINDOW_CYCLES / 2, end_s + WINDOW_CYCLES))
-            if _is_graver(other, fit, fitter):
-                fit = _chosen_anew(other, "after a smaller disturbance that is less damped")
+            other = _fit_in_band(fitter, settings.band, (track.start_s - length_s / 2, end_s + length_s))
+            why = "after a smaller disturbance that is less damped" * _is_graver(other, fit, fitter)
+        else:
+            continue
+        if why and isinstance(other, WindowFit):
+            notes = (note for note in other.notes if note.code not in (Code.WINDOW_CHOSEN, Code.NO_DISTURBANCE))
+            fit = replace(other, notes=(chosen(other.span, why), *notes))
     return fit
-
-
-def _chosen_anew(fit: WindowFit | InputError, why: str) -> WindowFit:
-    """Return a fit that has confirmed a mode, with this reason for its window in place of its own."""
-    assert isinstance(fit, WindowFit)
-    notes = (note for note in fit.notes if note.code not in (Code.WINDOW_CHOSEN, Code.NO_DISTURBANCE))
-    return replace(fit, notes=(chosen(fit.span, why), *notes))
-
-
-def _largest(modes: Iterable[Mode]) -> float:
-    return max((size.multiple for mode in modes for size in mode.largest), default=0.0)
 
 
 def _confirmed(fit: WindowFit | InputError) -> list[Mode]:

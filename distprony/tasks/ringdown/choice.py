@@ -98,6 +98,9 @@ class _Chooser:
 
     def after_largest_disturbance(self, within: Span, length_s: float) -> WindowFit:
         found, timeline, clocks, notes = find_onset(self.fitter.engine, self.fitter.timeline, within, self.cycle_s)
+        if not stands_out(found):
+            slow = _strongest(largest_by_pdc(self.fitter.engine, timeline, within, SLOWER * self.cycle_s).values())
+            found = slow if slow.strength > 2 * STRENGTH else found
         record = max(within[0], timeline.start_s), min(within[1], timeline.end_s)
         return (
             _Chooser(replace(self.fitter, timeline=timeline, clocks=clocks), record)
@@ -230,8 +233,7 @@ def find_onset(engine: Engine, timeline: Timeline, span: Span, cycle_s: float) -
     found, same_s = largest_by_pdc(engine, timeline, span, cycle_s), SAME_ONSET_CYCLES * cycle_s
     largest = _strongest(found.values())
     if not stands_out(largest):
-        slow = _strongest(largest_by_pdc(engine, timeline, span, SLOWER * cycle_s).values())
-        return Onset(slow if slow.strength > 2 * STRENGTH else largest, timeline, Clocks(), [])
+        return Onset(largest, timeline, Clocks(), [])
     # A region that is calm until another time has another clock, or another event.
     times_s = [largest.ringing_s, *(own.ringing_s for own in found.values() if own.calm_before)]
     times_s = [time_s for time_s in times_s if abs(time_s - largest.ringing_s) < FURTHEST_CLOCK * cycle_s]

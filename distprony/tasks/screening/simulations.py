@@ -109,7 +109,7 @@ def swings_of(
         basis, moved = np.hstack([waves.real, waves.imag, slow]), samples - samples[0]
         weights = np.linalg.lstsq(basis, moved, rcond=1e-9)[0]
         left = moved - basis @ weights
-        rough, finest = roughness(left)[1], FINEST * abs(samples).max(axis=0)
+        rough, finest = roughness(left).noise, FINEST * abs(samples).max(axis=0)
         noise, hidden = np.maximum(rough, finest), SEEN * np.sqrt(2 / len(samples)) * (rough - finest).max()
         firsts = np.unique(np.r_[np.arange(len(elapsed) - width, 0, -max(width // 2, 1)), 0])
         measured, unexplained = (_stretch_amplitudes(series, firsts, width, noise) for series in (samples, left))
@@ -217,7 +217,11 @@ def _runaway_channel(samples: Floats, kind: str, unit: str, rate_hz: float) -> i
     moving = np.flatnonzero(np.ptp(samples[-max(len(samples) // 4, 2) :], axis=0) > 0)
     if kind not in ANGLES + SPEEDS or not len(moving):
         return None
-    moved = samples[:, moving] - samples[0, moving]
+    firsts = samples[0, moving]
+    if kind in SPEEDS:  # a first sample's noise or swing would add up to turns, so speeds on one scale share a level
+        usual = np.sort(firsts)[len(firsts) // 2]
+        firsts = np.where(abs(firsts - usual) < np.ptp(samples[:, moving], axis=0).max(), usual, firsts)
+    moved = samples[:, moving] - firsts
     if kind in ANGLES:
         turns = moved / PERIODS.get(unit, 360.0)
     elif scale := TURNS_A_SECOND.get(unit) or _turns_per_unit(float(np.median(samples[0]))):

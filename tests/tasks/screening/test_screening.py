@@ -117,6 +117,16 @@ def test_a_machine_that_slips_a_pole_fails_and_one_that_holds_passes(column):
     assert only(machine(0.08, column)).verdict == "pass"
 
 
+@pytest.mark.parametrize(("first_hz", "noise_hz"), [(0.04, 0.0), (0.0, 0.003)])
+def test_a_first_sample_that_is_noisy_or_in_mid_swing_is_no_loss_of_synchronism(first_hz, noise_hz):
+    time = np.arange(400 * 10) / 10
+    swing = np.exp(-0.3 * time) * (first_hz * np.cos(4 * time) + 0.1 * np.sin(4 * time))
+    noise = np.random.default_rng(3).normal(0, noise_hz, (len(time), 4))
+    names = [f"B{k} Frequency (Hz)" for k in range(4)]
+    frame = pd.DataFrame(60 + np.outer(swing, [1, -1, 0.5, -0.5]) + noise, pd.Index(time, name="Time"), names)
+    assert only(frame).verdict == "pass"
+
+
 def test_a_folder_of_cases_is_screened_and_a_bad_file_costs_only_its_row(tmp_path):
     (split := tmp_path / "cases" / "split").mkdir(parents=True)
     for name, percent in (("good", 6), ("poor", 2), ("worst", -1)):

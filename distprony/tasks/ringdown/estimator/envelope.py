@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....arrays import TINY, Complexes, Floats, ratio
+from ....arrays import TINY, Complexes, Floats, polynomials, ratio
 from ....estimation.growth import thirds
 from ....estimation.likelihood import Likelihood
 from ....prony.residues import Model
@@ -48,8 +48,10 @@ def envelope(model: Model, leader: int, amplitudes: Complexes, probes: Complexes
     size = ratio(abs(measured), abs(measured).max()) + TINY
     logarithm = np.log(size) + 1j * np.unwrap(np.angle(measured))
 
-    straight, smooth = (_fitted_polynomial(model.time, logarithm, size, degree) for degree in (1, SMOOTH_DEGREE))
+    # Noise moves a logarithm by one over the amplitude, so each is weighted by its size.
     slope, start = np.polyfit(model.time, logarithm, 1, w=(size - FLOOR).clip(1e-6))
+    straight, terms = start + slope * model.time, polynomials(model.count, SMOOTH_DEGREE + 1)
+    smooth = terms @ np.linalg.lstsq(size[:, None] * terms, size * logarithm)[0]
     strays = np.gradient(smooth, model.time) - slope
     end = model.time > 5 / 6 * model.length_s
     # This overstates the departure where a beat passes through zero, and the logarithm's does where the phase runs off.
@@ -62,7 +64,7 @@ def envelope(model: Model, leader: int, amplitudes: Complexes, probes: Complexes
         ripple=_rms((logarithm - smooth).real, size),
         rise=float(ratio(last, first)),
         late=float(size[end] @ size[end] / (size @ size)),
-        late_by_pole=float(np.exp(2 * (start + slope * model.time[end]).real).sum() / (size @ size)),
+        late_by_pole=float(np.exp(2 * straight[end].real).sum() / (size @ size)),
     )
 
 
@@ -105,15 +107,6 @@ def _demodulated(model: Model, leaders: list[int] | slice, amplitudes: Complexes
     slow = slow_envelopes(model.count)
     left_over = 2 * (probes[:, : len(slow)].conj() / (slow**2).sum(axis=1)) @ slow
     return amplitudes @ model.waves.T * model.carriers[:, leaders].T.conj() + left_over
-
-
-def _fitted_polynomial(time: Floats, values: Complexes, size: Floats, degree: int) -> Complexes:
-    """Return the values of the least-squares polynomial through the logarithms of an envelope.
-
-    Noise moves a logarithm by one over the amplitude, so each is weighted by its `size`.
-    """
-    powers = np.vander(2 * time / time[-1] - 1, degree + 1)
-    return powers @ np.linalg.lstsq(size[:, None] * powers, size * values)[0]
 
 
 def _rms(values: Floats, size: Floats) -> float:
