@@ -29,6 +29,8 @@ AUTOREGRESSION_FREEDOM = 60.0
 # The share of a pole's wave that must be its own for a fit to give it a shape, if it is not excited and if it is.
 OWN_WAVE = 0.1, 0.01
 MOST_UNRESOLVED = 6
+# A pole with this many times the energy of the whole signal is mostly cancelled by others.
+CANCELLING = 4.0
 
 
 class PooledPrediction(NamedTuple):
@@ -119,9 +121,12 @@ def _likelihood_holds(found: Estimate) -> bool:
     """Return whether the likelihood's model suits the window.
 
     It does if its residual around the main poles is white or too small to matter, or if the window is mostly a drifting
-    mode, which no autoregression can follow.
+    mode, which no autoregression can follow. It does not if poles far larger than the signal cancel each other to
+    imitate what is no damped sinusoid, since they then take over part of the true modes too.
     """
     fit, noise, criteria = found.fit, found.evidence.noise, found.criteria
+    if (fit.pseudo_energy * oscillating(fit.poles) > CANCELLING * fit.signal_energy).any():
+        return False
     if found.shares[(found.drifts != 0) & found.stands_out].sum() > 1 / 2:
         return True
     weights = fit.own_energy * oscillating(fit.poles)
