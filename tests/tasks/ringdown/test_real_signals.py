@@ -23,7 +23,7 @@ from truth import (
     shared_file,
 )
 
-from distprony import analyze, detect
+from distprony import analyze, read, detect
 from distprony.notes import codes
 
 
@@ -221,3 +221,13 @@ def test_a_last_stray_cycle_after_a_slow_ringdown_is_no_growing_mode():
     swing = np.exp(-0.5 * time) * np.sin(1.2 * time) + 0.15 * np.exp(0.25 * (time - 20)) * np.sin(1.2 * time)
     samples = np.outer(swing, shape) + np.random.default_rng(0).normal(0, 0.01, (600, 6))
     assert not any(mode.growing for mode in analyze(samples, rate=30, start=0).modes)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rounding_does_not_turn_a_healthy_nonlinear_run_into_an_alert(seed):
+    """Rogers (2000), figure 10.34. Its tail decays at 6.9 %, and poles fit its first swings only by cancelling."""
+    volts = read(shared_file("outside/textbook/ch10_fig34.csv"))
+    volts *= 1 + 1e-13 * np.random.default_rng(seed).normal(size=2)
+    result = analyze(volts)
+    assert result.finding.level == "normal"
+    assert result.modes[0].damping_percent == pytest.approx(6.9, abs=0.6)
