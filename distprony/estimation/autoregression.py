@@ -234,14 +234,13 @@ class _Autoregression:
         self._inverse = np.linalg.inv(gram + sum(counts) * np.diag(floors))
         self._coefficients = self._inverse @ cross
         companion = np.vstack([self._coefficients[:states].T, np.eye(states - components, states)])
-        roots, right = np.linalg.eig(companion)
+        roots = np.linalg.eigvals(companion)
         poles = np.log(roots.astype(complex) + TINY) * rate_hz
         modal = (roots.imag > 0) & (abs(damping_percent(poles)) < HEAVIEST_PERCENT)
         self._poles, self._roots = poles[modal], roots[modal]
-        self._right, self._left = right[:, modal], np.linalg.inv(right)[modal]
-        if inputs:
-            self._right = np.pad(self._right, ((0, inputs), (0, 0)))
-            self._left = np.pad(self._left, ((0, 0), (0, inputs)))
+        weights = self._coefficients[:states].reshape(lags, components, components).mT
+        self._right, self._left = np.zeros((2, modal.sum(), len(gram)), complex)
+        self._right[:, :states], self._left[:, :states] = _eigenvectors(weights, self._roots).reshape(2, -1, states)
         self._parts = list(map(self._part, grams, counts))
 
     def local_poles(self) -> LocalPoles:
@@ -269,7 +268,7 @@ class _Autoregression:
         return bool(self._shares() @ (self._excitations(self._parts[0]) > RUNNING) > 1 / 2)
 
     def _shares(self) -> Floats:
-        energy = self._parts[-1].power * (abs(self._right[: len(self._floor)]) ** 2).sum(axis=0)
+        energy = self._parts[-1].power * (abs(self._right[:, : len(self._floor)]) ** 2).sum(axis=1)
         energy *= self._poles.imag * self._window_s > 2 * np.pi  # under a cycle is a drift, such as an angle's
         return ratio(energy, energy.sum())
 
@@ -282,7 +281,7 @@ class _Autoregression:
         components = len(self._floor)
         to_errors, gram = np.vstack([np.eye(components), -self._coefficients]), whole[components:, components:]
         with_errors, inputs = to_errors.T @ whole, self._left[:, :components]
-        weights = self._right.T @ self._inverse
+        weights = self._right @ self._inverse
         freedom = max(count - LEVEL_AND_SLOPE - np.vdot(self._inverse, gram), 1)
         scattered, levered = inputs @ (with_errors @ to_errors) / freedom, weights @ gram
         return _Part(
@@ -293,6 +292,20 @@ class _Autoregression:
             pull=(inputs @ with_errors[:, components:] * weights).sum(axis=1),
             power=abs(np.vecdot(self._left, self._left @ gram)) / max(count, 1),
         )
+
+
+def _eigenvectors(weights: Floats, roots: Complexes) -> Complexes:
+    """Return the companion matrix's right and left eigenvectors, as 2 x roots x lags x components.
+
+    `weights` has the matrices A1 to AL. Each pair follows from the null vectors of I - A1 / z - ... - AL / z^L, which
+    one step of inverse iteration finds. That is much quicker than LAPACK's way, and each pair's product is 1.
+    """
+    one, powers = np.eye(weights.shape[1]), np.vander(1 / roots, len(weights) + 1, increasing=True)
+    terms = np.concatenate([one[None], -weights])
+    inverses, powers = np.linalg.inv(np.tensordot(powers, terms, 1) + 1e-15 * one), powers[:, :-1, None]
+    right = powers * inverses.sum(axis=2)[:, None]
+    left = (powers * (inverses.sum(axis=1) @ terms[:-1]).swapaxes(0, 1)).cumsum(axis=1) / powers
+    return np.array([right, left / (left * right).sum(axis=(1, 2), keepdims=True)])
 
 
 def _gram(stretch: Stretch, components: int, lags: int) -> tuple[Floats, int]:

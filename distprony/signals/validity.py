@@ -159,12 +159,12 @@ def repeats(samples: Floats, were_repeating: Flags) -> Flags:
     """
     found, suspects = np.zeros(samples.shape, dtype=bool), set[int]()
     for row in range(len(samples) - 4, SHORTEST_REPEAT, -REPEAT_STRIDE):
-        past = samples[max(row - PAST // 2, 0) : row]
-        is_match = (past[:-3] == samples[row]) & (past[1:-2] == samples[row + 1])
-        if is_match.any():
-            is_match &= (past[2:-1] == samples[row + 2]) & (past[3:] == samples[row + 3])
-            moves = np.diff(samples[row : row + 4], axis=0).all(axis=0)
-            suspects.update(np.flatnonzero(is_match.any(axis=0) & moves).tolist())
+        first = max(row - PAST // 2, 0)
+        # In two dimensions, `nonzero` is slower than this.
+        rows, columns = np.divmod(np.flatnonzero(samples[first : row - 3] == samples[row]), samples.shape[1])
+        if len(rows):
+            own, earlier = (samples[start + np.arange(4)[:, None], columns] for start in (row, first + rows))
+            suspects.update(columns[(own == earlier).all(axis=0) & (own[1:] != own[:-1]).all(axis=0)].tolist())
     for k in suspects:
         sums = np.convolve(samples[:, k], np.sqrt([2, 3, 5, 7, 11, 13, 17, 19]))[: len(samples)]
         is_new = np.zeros(len(sums), dtype=bool)

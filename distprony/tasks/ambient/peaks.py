@@ -97,8 +97,9 @@ def variation(spectra: Complexes, pole: complex, length_s: float) -> tuple[float
         return 0.5, 0.5
     leading = band @ np.linalg.eigh(band.conj().T @ band)[1][:, -1]
     power = abs(np.fft.ifft(leading, 2 ** (3 * len(band)).bit_length())) ** 2
-    second, third = (np.mean(ratio(power, power.mean()) ** order).clip(1) for order in (2, 3))
-    return max(float(third / second**2) - 1, 0.0), float(1 / second)
+    power = ratio(power, power.mean())
+    second, third = (max(float(power @ other) / len(power), 1.0) for other in (power, power * power))
+    return max(third / second**2 - 1, 0.0), 1 / second
 
 
 def _refine_frequency(series: Floats, bin_: int) -> tuple[float, float]:

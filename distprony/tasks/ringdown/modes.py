@@ -205,10 +205,12 @@ def _window_notes(
 def _source_notes(modes: Sequence[Mode], length_s: float) -> Iterator[Note]:
     """Suggest `locate` if a confirmed mode grows or lasts, unless the channels are known not to allow it."""
     for mode in modes:
+        if not (mode.is_confirmed and (mode.growing or _is_sustained(np.array(mode.pole), length_s))):
+            continue
         kinds = set(mode.shape.kind)
-        can_pair = "voltage" in kinds and ("current_angle" in kinds or {"active_power", "reactive_power"} <= kinds)
-        lasts = mode.is_confirmed and (mode.growing or _is_sustained(np.array(mode.pole), length_s))
-        if lasts and (can_pair or not kinds):
+        if not kinds or (
+            "voltage" in kinds and ("current_angle" in kinds or {"active_power", "reactive_power"} <= kinds)
+        ):
             yield Note(Code.CAN_LOCATE, "`distprony locate` on the same sources looks for the oscillation's source.")
             return
 

@@ -23,7 +23,7 @@ from truth import (
     shared_file,
 )
 
-from distprony import analyze, read, detect
+from distprony import analyze, detect, read
 from distprony.notes import codes
 
 

@@ -198,9 +198,10 @@ class AmbientWindow:
         # Weaker bins hold more of a mode beside the line than of the line.
         power = (abs(bins[is_line]) ** 2).sum(axis=2, keepdims=True)
         bins[is_line] *= power > power.max(axis=1, keepdims=True) / 2
-        left, sizes, right = np.linalg.svd(bins, full_matrices=False)
+        powers, courses = np.linalg.eigh(bins @ bins.conj().mT)
         power_gain = np.where(is_line, 1.0, -poles.real * sound_s / (2 * np.sum(1 / (1 + across**2))))
-        residues, swings = right[:, 0] * sizes[:, :1] * np.sqrt(power_gain)[:, None], left[..., 0] * sizes[:, :1]
+        residues = (courses[..., -1:].conj() * bins).sum(axis=1) * np.sqrt(power_gain)[:, None]
+        swings = courses[..., -1] * np.sqrt(abs(powers[:, -1:]))
         carriers = 1j * poles.imag
         # Each row stands at the middle of its block.
         gains = (

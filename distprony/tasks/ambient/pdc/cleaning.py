@@ -57,10 +57,10 @@ def clean_ambient(steps: Floats, rate_hz: float, cycle_s: float) -> CleanAmbient
     heard = np.asarray(~missing.all(axis=1))  # a gap in all channels is the fault of none
     missing_share = missing[heard].mean(axis=0) if heard.any() else np.ones(steps.shape[1])
     columns = np.flatnonzero(missing_share <= MOST_MISSING)
-    steps, scales = _standardised(steps[:, columns], heard)
-    columns, steps, scales = columns[scales > 0], steps[:, scales > 0], scales[scales > 0]
+    steps, scales = _standardised(steps.take(columns, axis=1), heard)
+    columns, steps, scales = columns[scales > 0], steps.compress(scales > 0, axis=1), scales[scales > 0]
     sound = (
-        _sound_samples(steps, missing[:, columns], rate_hz * cycle_s)
+        _sound_samples(steps, missing.take(columns, axis=1), rate_hz * cycle_s)
         if len(columns)
         else np.zeros(len(steps), dtype=bool)
     )
@@ -94,8 +94,16 @@ def _integral(samples: Floats, sound: Flags, degree: int) -> Floats:
     sums = np.zeros_like(samples)
     for first, last in runs(sound):
         trend = polynomials(last - first, degree + 1).astype(samples.dtype)
-        sums[first:last] = less_trend(samples[first:last].cumsum(axis=0), trend)
+        sums[first:last] = less_trend(_running_sums(samples[first:last]), trend)
     return sums
+
+
+def _running_sums(samples: Floats, width: int = 16) -> Floats:
+    """Return the cumulative sums of samples x channels. A product for each block of `width` is quicker than cumsum."""
+    padded = np.concatenate([samples, np.zeros_like(samples, shape=(-len(samples) % width, samples.shape[1]))])
+    blocks = np.tri(width, dtype=samples.dtype) @ padded.reshape(len(padded) // width, width, -1)
+    blocks[1:] += blocks[:-1, -1:].cumsum(axis=0)
+    return blocks.reshape(padded.shape)[: len(samples)]
 
 
 def _standardised(steps: Floats, heard: Flags) -> tuple[Floats, Floats]:

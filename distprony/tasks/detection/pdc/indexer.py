@@ -77,13 +77,13 @@ class SwingFilter:
 
     def feed(self, steps: Floats, is_present: Flags) -> FilteredHops:
         """Filter the ordinary steps of whole hops. Both arrays are channels x samples."""
-        steps = steps.astype(float).reshape(len(steps), -1, self.hop)
+        steps = steps.reshape(len(steps), -1, self.hop)
         present: Floats = is_present.reshape(steps.shape).sum(axis=-1)
         is_whole = 2 * self._present.least(present) >= self.hop
         white_noise = np.zeros(present.shape)
         if self.width >= NARROWEST_FOR_WHITE_NOISE:
             # A third difference passes white noise 20 times in power, and no swing.
-            third = np.diff(steps.ravel(), 2, append=[0, 0]).reshape(steps.shape)[..., :-2]
+            third = np.diff(steps.ravel(), 2, append=steps[0, 0, :2]).reshape(steps.shape)[..., :-2]
             white_noise = np.vecdot(third, third) / (20 * self.width * third.shape[-1])
         blocks = self._rises.windows(self._block_rises(steps)) @ self._taps
         return FilteredHops(blocks, np.asarray(steps.any(axis=-1) & is_whole), self._white_noise.least(white_noise))
@@ -91,9 +91,7 @@ class SwingFilter:
     def _block_rises(self, steps: Floats) -> Floats:
         """Return the change from each block's mean to the next one's, as channels x blocks."""
         share = np.arange(self.width) / self.width
-        early, late = (
-            (steps.reshape(-1, self.width) @ weights).reshape(len(steps), -1) for weights in (1 - share, share)
-        )
+        early, late = (np.array([1 - share, share]) @ steps.reshape(-1, self.width).T).reshape(2, len(steps), -1)
         return early + self._rests.before(late)[:, :-1]
 
 
