@@ -78,6 +78,8 @@ RUNNING = 2.5
 
 # Between two samples, an input depends on those that follow too.
 INPUT_LEADS = 2
+# Inverse iteration goes by a point this near to a root. At the root itself the matrix may round to a singular one.
+BESIDE_A_ROOT = 1 + 1e-10
 
 
 class Stretch(NamedTuple):
@@ -234,8 +236,8 @@ class _Autoregression:
         self._inverse = np.linalg.inv(gram + sum(counts) * np.diag(floors))
         self._coefficients = self._inverse @ cross
         companion = np.vstack([self._coefficients[:states].T, np.eye(states - components, states)])
-        roots = np.linalg.eigvals(companion)
-        poles = np.log(roots.astype(complex) + TINY) * rate_hz
+        roots = np.linalg.eigvals(companion).astype(complex)
+        poles = np.log(roots + TINY) * rate_hz
         modal = (roots.imag > 0) & (abs(damping_percent(poles)) < HEAVIEST_PERCENT)
         self._poles, self._roots = poles[modal], roots[modal]
         weights = self._coefficients[:states].reshape(lags, components, components).mT
@@ -300,9 +302,9 @@ def _eigenvectors(weights: Floats, roots: Complexes) -> Complexes:
     `weights` has the matrices A1 to AL. Each pair follows from the null vectors of I - A1 / z - ... - AL / z^L, which
     one step of inverse iteration finds. That is much quicker than LAPACK's way, and each pair's product is 1.
     """
-    one, powers = np.eye(weights.shape[1]), np.vander(1 / roots, len(weights) + 1, increasing=True)
+    one, powers = np.eye(weights.shape[1]), np.vander(BESIDE_A_ROOT / roots, len(weights) + 1, increasing=True)
     terms = np.concatenate([one[None], -weights])
-    inverses, powers = np.linalg.inv(np.tensordot(powers, terms, 1) + 1e-15 * one), powers[:, :-1, None]
+    inverses, powers = np.linalg.inv(np.tensordot(powers, terms, 1)), powers[:, :-1, None]
     right = powers * inverses.sum(axis=2)[:, None]
     left = (powers * (inverses.sum(axis=1) @ terms[:-1]).swapaxes(0, 1)).cumsum(axis=1) / powers
     return np.array([right, left / (left * right).sum(axis=(1, 2), keepdims=True)])

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from truth import MODES, load_noise, poles_of, ringdown
 
 from distprony import analyze
-from distprony.estimation.autoregression import Before, LocalPoles, Stretch, predicted_poles
+from distprony.estimation.autoregression import Before, LocalPoles, Stretch, _eigenvectors, predicted_poles
 from distprony.estimation.pooling import NARROW_GATE, pooled
 
 FLOOR = np.full(6, 1e-9)
@@ -127,3 +127,15 @@ def test_pooling_does_not_favour_the_readings_that_are_least_damped():
         for rate, error in zip(rates, errors, strict=True)
     ]
     assert pooled(readings).poles[0].real == pytest.approx(-0.3, abs=0.015)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_eigenvectors_from_the_roots_are_those_of_lapack(seed):
+    rng, size, lags = np.random.default_rng(seed), 1 + seed % 6, 8 + 2 * seed
+    scales = 10 ** rng.uniform(-4, 0, size)
+    weights = rng.normal(0, 0.3, (lags, size, size)) * 0.9 ** np.arange(lags)[:, None, None] * scales[:, None] / scales
+    roots, vectors = np.linalg.eig(np.vstack([np.hstack(weights), np.eye(size * (lags - 1), size * lags)]))
+    kept = (roots.imag > 0) & (abs(roots) > 0.5)
+    right, left = _eigenvectors(weights, roots[kept]).reshape(2, kept.sum(), -1)
+    projectors = vectors.T[kept, :, None] * np.linalg.inv(vectors)[kept, None]
+    assert abs(right[..., None] * left[:, None] - projectors).max() < 1e-6 * abs(projectors).max()
