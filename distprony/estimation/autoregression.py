@@ -78,6 +78,9 @@ RUNNING = 2.5
 
 # Between two samples, an input depends on those that follow too.
 INPUT_LEADS = 2
+# An autoregression takes this many samples to follow an impulse. Errors under this share of a mode's power are a trace
+# of nonlinearity.
+STRIKE_SAMPLES, TRACE = 4, 1e-3
 # Inverse iteration goes by a point this near to a root. At the root itself the matrix may round to a singular one.
 BESIDE_A_ROOT = 1 + 1e-10
 
@@ -138,8 +141,8 @@ class Before(Enum):
 
 def predicted_poles(
     window: Stretch, before: Stretch | None, floor: Floats, rate_hz: float, cycle_s: float = 1.0
-) -> tuple[list[LocalPoles], Before]:
-    """Fit autoregressions of each size to a ringdown, and return their poles and what became of `before`.
+) -> tuple[list[LocalPoles], Before, Floats]:
+    """Fit autoregressions of each size to a ringdown. Return their poles, what became of `before`, and `modal_errors`.
 
     `floor` is each component's least noise variance. The record `before` the window is fitted too, unless it was
     oscillating already or the grid has changed since.
@@ -149,7 +152,7 @@ def predicted_poles(
         shapes = _dimensions(sizes, *stretches)
         return [_Autoregression(stretches, *shape, floor, rate_hz, cycle_s) for shape in shapes]
 
-    outcome = Before.ABSENT
+    outcome, errors = Before.ABSENT, np.zeros(len(window.samples))
     if before:
         autoregressions = fitted(SIZES, before, window)
         if any(autoregression.was_oscillating() for autoregression in autoregressions):
@@ -157,10 +160,11 @@ def predicted_poles(
         elif any(autoregression.has_changed() for autoregression in autoregressions):
             outcome = Before.CHANGED
         else:
-            return [autoregression.local_poles() for autoregression in autoregressions], Before.USED
+            errors = autoregressions[-1].modal_errors(window) if autoregressions else errors
+            return [autoregression.local_poles() for autoregression in autoregressions], Before.USED, errors
     # The window alone has no equations to spare.
     whole = Stretch(window.samples, np.ones_like(window.sound))
-    return [autoregression.local_poles() for autoregression in fitted(WINDOW_ONLY_SIZES, whole)], outcome
+    return [autoregression.local_poles() for autoregression in fitted(WINDOW_ONLY_SIZES, whole)], outcome, errors
 
 
 def ambient_poles(stretch: Stretch, floor: Floats, rate_hz: float) -> list[LocalPoles]:
@@ -226,7 +230,7 @@ class _Autoregression:
         cycle_s: float = 1.0,
     ) -> None:
         self._rate_hz, self._floor, self._memory = rate_hz, floor[:components], MEMORY_CYCLES * cycle_s * rate_hz
-        self._window_s = len(stretches[-1].samples) / rate_hz
+        self._window_s, self._lags = len(stretches[-1].samples) / rate_hz, lags
         self._count = sum(int(stretch.sound.sum()) for stretch in stretches)
         grams, counts = zip(*(_gram(stretch, components, lags) for stretch in stretches), strict=True)
         cross, gram = np.hsplit(np.sum(grams, axis=0)[components:], [components])
@@ -257,6 +261,21 @@ class _Autoregression:
         shares, excitations = self._shares(), self._excitations(self._parts[-1]) * min(self._count / AMPLE, 1) ** 3
         largest = np.argsort(-shares)[:MOST_PREDICTED_POLES]
         return LocalPoles(self._poles, errors, shares, excitations, np.ones(len(shares))).taken(largest)
+
+    def modal_errors(self, window: Stretch) -> Floats:
+        """Return the power at each sample of the prediction errors along the modes, over that before the window.
+
+        A second disturbance strikes the modes, and measurement noise mostly does not. The power is that of a sum of
+        a few errors, and is 0 where there is no equation.
+        """
+        components, power = len(self._floor), np.zeros(len(window.samples))
+        columns, usable = _equations(window, components, self._lags)
+        if len(usable) > STRIKE_SAMPLES:
+            errors = columns[:components].T - columns[components:].T @ self._coefficients
+            along = self._left[:, :components] @ less_trend(errors, polynomials_at(usable, LEVEL_AND_SLOPE)).T
+            weights = STRIKE_SAMPLES * ratio(self._shares(), self._parts[0].variance + TRACE * self._parts[1].power)
+            power[usable[STRIKE_SAMPLES - 1 :] + self._lags] = weights @ abs(running_means(along, STRIKE_SAMPLES)) ** 2
+        return power
 
     def has_changed(self) -> bool:
         """Return whether the window and the record before it pull a pole apart (Hausman's test)."""
@@ -311,10 +330,14 @@ def _eigenvectors(weights: Floats, roots: Complexes) -> Complexes:
 
 
 def _gram(stretch: Stretch, components: int, lags: int) -> tuple[Floats, int]:
-    """Return the Gram matrix of a stretch's equations less their trend, and their number.
+    """Return the Gram matrix of a stretch's equations less their trend, and their number."""
+    columns, usable = _equations(stretch, components, lags)
+    trend = columns @ polynomials_at(usable, LEVEL_AND_SLOPE) if len(usable) else columns
+    return columns @ columns.T - trend @ trend.T, len(usable)
 
-    Each run of sound samples gives one: y[t], y[t-1], ..., y[t-L], and the inputs.
-    """
+
+def _equations(stretch: Stretch, components: int, lags: int) -> tuple[Floats, Indices]:
+    """Return a column y[t], y[t-1], ..., y[t-L] and inputs for each run of sound samples, and where each begins."""
     usable, samples = _equation_rows(stretch, lags), stretch.samples[:, :components]
     # A line is still a line when it is lagged. Taking it out first keeps the digits of a swing on a high level.
     series = np.ascontiguousarray(less_trend(samples, polynomials(len(samples), LEVEL_AND_SLOPE)).T)
@@ -322,11 +345,7 @@ def _gram(stretch: Stretch, components: int, lags: int) -> tuple[Floats, int]:
     columns = lagged.reshape(components * (lags + 1), -1)
     if stretch.inputs is not None:
         columns = np.vstack([columns, stretch.inputs[lags:].T])
-    if not len(usable):
-        return np.zeros((len(columns),) * 2), 0
-    columns = columns if len(usable) == columns.shape[1] else columns.take(usable, axis=1)
-    trend = columns @ polynomials_at(usable, LEVEL_AND_SLOPE)
-    return columns @ columns.T - trend @ trend.T, len(usable)
+    return columns if len(usable) == columns.shape[1] else columns.take(usable, axis=1), usable
 
 
 def _equation_rows(stretch: Stretch, lags: int) -> Indices:

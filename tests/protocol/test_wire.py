@@ -17,7 +17,7 @@ from distprony.protocol.wire import VERSION, MalformedMessageError, RoundMessage
 from distprony.registry import SERVED, task_module
 from distprony.tasks.ringdown.messages import Proximal, WindowId
 
-VERSION_AND_DIGEST = 3, "fadf43978693"
+VERSION_AND_DIGEST = 3, "c305155ea8b5"
 WINDOW = WindowId(None, 0.0, 6.0, 120, 30, False)
 for task in SERVED:
     task_module(task, "messages")

@@ -245,7 +245,8 @@ class Predictions(Autoregressions):
 
     `before_s` is how much of that record they used, `load_noise` is its swing over that of white noise, and `was_white`
     says whether it held nothing but such noise. They use none if it `was_oscillating` up to the window. `innovations`
-    is groups of channels x bins, with rows as `leaps.innovations` gives them.
+    is groups of channels x bins, with rows as `leaps.innovations` gives them. `modal_errors` is one such row of the
+    errors along the modes, or zeros if the record before was not used.
     """
 
     before_s: float
@@ -253,8 +254,9 @@ class Predictions(Autoregressions):
     was_white: bool
     was_oscillating: bool
     innovations: Floats
+    modal_errors: Floats
 
-    non_negative = ("before_s", "load_noise", "innovations")
+    non_negative = ("before_s", "load_noise", "innovations", "modal_errors")
 
 
 class Predict(OnWindow[Predictions]):
@@ -272,7 +274,7 @@ class Predict(OnWindow[Predictions]):
     spoilt_s: tuple[float, float] | None = None
 
     def reply_shapes(self) -> ArrayShapes:
-        return {"innovations": (self.groups, INNOVATION_BINS)}
+        return {"innovations": (self.groups, INNOVATION_BINS), "modal_errors": (INNOVATION_BINS,)}
 
 
 class FitSums(Reply):

@@ -22,7 +22,7 @@ from ...prony.prediction import forward_poles, reflected_poles
 from ...prony.residues import Model, shared_model
 from ...protocol import Reply
 from ...result.parts import AssociatedRoots, as_pairs
-from .estimator import Estimate, Evidence, Fit, models, noise
+from .estimator import Estimate, Evidence, Fit, Leap, models, noise
 from .estimator.envelope import ModeEnvelope, rises
 from .estimator.leaps import CHANNEL_GROUPS, innovation_leap
 from .estimator.models import PooledPrediction
@@ -113,8 +113,10 @@ def pool(replies: Sequence[Predictions]) -> PooledPrediction | None:
         return None
     load_noise, before_s = max(reply.load_noise for reply in replies), max(reply.before_s for reply in replies)
     was_white = before_s > 0 and all(reply.was_white for reply in replies if reply.before_s)
-    rows = np.vstack([reply.innovations for reply in replies])
-    innovations = rows[rows.any(axis=1)] if rows.any() else rows
+    groups, modal = (np.vstack([getattr(reply, name) for reply in replies]) for name in ("innovations", "modal_errors"))
+    groups, modal = groups[groups.any(axis=1)], modal[modal.any(axis=1)]
+    # A lone PDC's modal errors cannot tell a disturbance from a step in one of its channels.
+    innovations = [rows for rows in (groups, modal if len(modal) > 1 else modal[:0]) if len(rows)]
     pdcs = np.repeat(np.arange(len(replies)), [len(reply.autoregressions) for reply in replies])
     return PooledPrediction(
         pooled(autoregressions, pdcs=pdcs), autoregressions, load_noise, was_white, before_s, innovations
@@ -171,7 +173,8 @@ class DistributedFitter:
         shares = energies / energies.sum(axis=0)
         powers = [noise.Powers(reply.near, reply.far, reply.around) for reply in replies]
         ends, far_powers = np.array([reply.ends for reply in replies]), np.array([reply.far for reply in replies])
-        innovations = self.prediction.innovations if self.prediction else np.zeros((1, 0))
+        threshold = self.criteria.innovation_leap
+        leaps = (innovation_leap(rows, threshold) for rows in (self.prediction.innovations if self.prediction else ()))
         return Evidence(
             fit=fit,
             root_pairs=_root_pairs(self.associated, fit.poles, self.length_s),
@@ -182,7 +185,7 @@ class DistributedFitter:
             artefact_level=ratio(abs(total("artefacts")), abs(np.diag(fit.shape_products))),
             alias_share=ratio(total("alias_energy"), fit.pseudo_energy),
             alias_hz=np.array([replies[pdc].alias_hz[k] for k, pdc in enumerate(loudest)]),
-            leap=innovation_leap(innovations, self.criteria.innovation_leap),
+            leap=max(leaps, key=lambda leap: min(leap.factor, threshold), default=Leap(0.0, threshold, 0.0)),
         )
 
     def _envelopes(self, model: Model, leader: int, amplitudes: Complexes) -> list[ModeEnvelope]:

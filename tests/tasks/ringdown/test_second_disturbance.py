@@ -44,6 +44,17 @@ def test_an_impulse_under_load_noise_is_noticed_and_timed(pdcs):
 
 
 @pytest.mark.slow
+def test_a_weak_impulse_shows_in_the_errors_along_the_modes_and_load_noise_does_not():
+    def noticed(again_s):
+        records = systems.events(4, np.random.default_rng(2), again_s)
+        results = (analyze(record.regions, start=120.9, end=140.9, method="fusion") for record in records)
+        return [result.second_disturbance_s is not None for result in results]
+
+    assert all(noticed((5, 15)))
+    assert not any(noticed(None))
+
+
+@pytest.mark.slow
 def test_modes_confirmed_beside_an_impulse_are_the_eigenvalues():
     score = Score()
     for record in systems.events(24, np.random.default_rng(0), again_s=(4, 8)):

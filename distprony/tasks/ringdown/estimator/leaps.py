@@ -36,11 +36,17 @@ def innovations(components: Floats, floor: Floats) -> Floats:
     """
     count = len(components)
     kept = min(components.shape[1], MOST_COMPONENTS, count // SAMPLES_A_COMPONENT)
-    largest = np.zeros(INNOVATION_BINS)
+    distances = np.zeros(count)
     if kept:
         lags = int(np.clip(min(COEFFICIENTS, count // SAMPLES_A_COEFFICIENT) // kept, *LAGS))
-        bins = np.arange(lags, count) * INNOVATION_BINS // count
-        np.maximum.at(largest, bins, _studentized(components[:, :kept], floor[:kept], lags))
+        distances[lags:] = _studentized(components[:, :kept], floor[:kept], lags)
+    return largest_in_bins(distances)
+
+
+def largest_in_bins(values: Floats) -> Floats:
+    """Return the largest of a window's values in each of its bins, or 0 where it has none."""
+    largest = np.zeros(INNOVATION_BINS)
+    np.maximum.at(largest, np.arange(len(values)) * INNOVATION_BINS // len(values), values)
     return largest
 
 

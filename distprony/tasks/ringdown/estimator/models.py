@@ -37,8 +37,8 @@ class PooledPrediction(NamedTuple):
     """The poles of all PDCs' autoregressions, pooled and as they came.
 
     `load_noise` is the swing in the `before_s` of record before the event over that of white noise, or 0 if unknown. If
-    that record `was_white` at every PDC that has one, whatever swings in the window is an event. `innovations` is
-    groups x bins, with a row for each group of channels that gave any.
+    that record `was_white` at every PDC that has one, whatever swings in the window is an event. `innovations` has
+    the tables in which to seek a leap: groups of channels x bins, and then the PDCs' modal errors x bins.
     """
 
     pooled: Pooled
@@ -46,7 +46,7 @@ class PooledPrediction(NamedTuple):
     load_noise: float
     was_white: bool
     before_s: float
-    innovations: Floats
+    innovations: list[Floats]
 
 
 def estimate(fitter: Fitter, prediction: PooledPrediction | None, penalty: float) -> Estimate:

@@ -19,7 +19,7 @@ from ....pdc.region import require
 from ....signals.background import is_loud
 from ....signals.conditioning import Grid, reference_components
 from ....signals.resample import decimated, second_differences
-from ..estimator.leaps import CHANNEL_GROUPS, INNOVATION_BINS, innovations
+from ..estimator.leaps import CHANNEL_GROUPS, INNOVATION_BINS, innovations, largest_in_bins
 from ..messages import Predict, Predictions
 from .window import ConditionedWindow
 
@@ -31,6 +31,8 @@ MOST_MISSING, LOUD = 0.1, 25.0
 # Noise-free data leave an autoregression undetermined, so each component gets noise of this share of the first one's
 # power.
 QUIETEST = 1e-6
+# Noise brings the `modal_errors` to this in about one window of a hundred.
+MODAL_BY_CHANCE = 11.0
 # The lags of the test for whiteness, and the chi-square that one white component in 10,000 exceeds over them. Lag 1 is
 # left out, because the differences of a white angle are correlated there.
 WHITENESS_LAGS, WHITENESS_LIMIT = 13, 39.1
@@ -50,7 +52,7 @@ def predict(window: ConditionedWindow, request: Predict, fewest: int) -> Predict
     )
     mix, leaps = _component_weights(window), np.zeros((request.groups, INNOVATION_BINS))
     if not mix.size:
-        return Predictions((), 0.0, 0.0, False, False, leaps)
+        return Predictions((), 0.0, 0.0, False, False, leaps, leaps[0])
     count = request.groups if fewest == 1 else min(request.groups, len(mix) // fewest)
     edges = np.arange(count + 1) * len(mix) // count
     groups = [slice(*ends) for ends in pairwise(edges)]
@@ -60,7 +62,7 @@ def predict(window: ConditionedWindow, request: Predict, fewest: int) -> Predict
     inside = Stretch(np.sum(parts, axis=0), (ends_s + ends_s[0] < first_s) | (ends_s - 2 * ends_s[0] > last_s))
     before, was_oscillating = _record_before(window, mix, min(request.before_s, BEFORE_CYCLES * grid.cycle_s), width)
     floor = conditioned.artefacts**2 @ mix**2 + QUIETEST * np.var(conditioned.samples @ mix[:, 0])
-    autoregressions, outcome = predicted_poles(inside, before, floor, grid.rate_hz / width, grid.cycle_s)
+    autoregressions, outcome, modal_errors = predicted_poles(inside, before, floor, grid.rate_hz / width, grid.cycle_s)
     before = before if outcome is Before.USED else None
     leaps[:count] = [
         _innovations(part, mix[g], conditioned.artefacts[g]) for part, g in zip(parts, groups, strict=True)
@@ -72,6 +74,7 @@ def predict(window: ConditionedWindow, request: Predict, fewest: int) -> Predict
         was_white=before is not None and _is_white(before, floor),
         was_oscillating=was_oscillating or outcome is Before.OSCILLATING,
         innovations=leaps,
+        modal_errors=largest_in_bins(modal_errors / MODAL_BY_CHANCE),
     )
 
 
