@@ -74,8 +74,8 @@ def leading_components(samples: Floats, most: int | None = None, least: float = 
 
 def medians(values: Floats, axis: int = 0) -> Floats:
     """Return the medians along an axis of values that have no NaN. Sorting is several times quicker than np.median."""
-    count = values.shape[axis]
-    return np.sort(values, axis).take([(count - 1) // 2, count // 2], axis).mean(axis)
+    count, ranked = values.shape[axis], np.sort(values, axis)
+    return (ranked.take((count - 1) // 2, axis) + ranked.take(count // 2, axis)) / 2
 
 
 def running_means(values: np.ndarray, width: int) -> np.ndarray:

@@ -152,19 +152,23 @@ def predicted_poles(
         shapes = _dimensions(sizes, *stretches)
         return [_Autoregression(stretches, *shape, floor, rate_hz, cycle_s) for shape in shapes]
 
-    outcome, errors = Before.ABSENT, np.zeros(len(window.samples))
+    outcome = Before.ABSENT
     if before:
         autoregressions = fitted(SIZES, before, window)
         if any(autoregression.was_oscillating() for autoregression in autoregressions):
             outcome = Before.OSCILLATING
         elif any(autoregression.has_changed() for autoregression in autoregressions):
             outcome = Before.CHANGED
-        else:
-            errors = autoregressions[-1].modal_errors(window) if autoregressions else errors
+        elif autoregressions:
+            errors = autoregressions[-1].modal_errors(window)
             return [autoregression.local_poles() for autoregression in autoregressions], Before.USED, errors
     # The window alone has no equations to spare.
     whole = Stretch(window.samples, np.ones_like(window.sound))
-    return [autoregression.local_poles() for autoregression in fitted(WINDOW_ONLY_SIZES, whole)], outcome, errors
+    return (
+        [autoregression.local_poles() for autoregression in fitted(WINDOW_ONLY_SIZES, whole)],
+        outcome,
+        np.zeros(len(whole.samples)),
+    )
 
 
 def ambient_poles(stretch: Stretch, floor: Floats, rate_hz: float) -> list[LocalPoles]:

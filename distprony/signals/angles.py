@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, medians
 from . import Channel
 
 PERIODS = {"deg": 360.0, "rad": 2 * np.pi}
@@ -24,7 +24,7 @@ def unwrap(values: Floats, channel: Channel) -> Floats:
     position = np.flatnonzero(present)
     steps = (np.diff(values[present]) + period / 2) % period - period / 2
     adjacent = np.diff(position) == 1
-    drift = np.median(steps[adjacent]) * position if adjacent.any() else 0.0
+    drift = medians(steps[adjacent]) * position if adjacent.any() else 0.0
     unwrapped = values.copy()
     unwrapped[present] = np.unwrap(values[present] - drift, period=period) + drift
     return unwrapped
@@ -38,7 +38,6 @@ def _evident_period(values: Floats, labelled: bool) -> float | None:
     for period in sorted(PERIODS.values()):
         slack = 0.02 * period
         within_turn = any(floor - slack <= low and high <= floor + period + slack for floor in (-period / 2, 0))
-        smooth = labelled or np.median(steps) < period / 30
-        if within_turn and smooth and steps.max() > 0.85 * period:
+        if within_turn and steps.max() > 0.85 * period and (labelled or medians(steps) < period / 30):
             return period
     return None

@@ -68,7 +68,7 @@ def spikes(values: Floats) -> Flags:
     steps = np.diff(values)
     if len(values) < 16 or not steps.any():
         return np.zeros(len(values), dtype=bool)
-    level = values - np.median(steps) * np.arange(len(values))
+    level = values - medians(steps) * np.arange(len(values))
     quantum = abs(steps[steps != 0]).min()
     median = np.sort(sliding_window_view(np.pad(level, 3, "reflect"), 7), axis=1)[:, 3]
     large = _stands_out(abs(level - median) / JUMP, np.diff(level, prepend=level[1]), quantum)
@@ -125,7 +125,7 @@ def _stands_out(sizes: Floats, ordinary: Floats, floor: float) -> Flags:
     The last test is the dearest, and few samples come as far as it.
     """
     ordinary = abs(ordinary)
-    found = sizes > max(floor, float(np.median(ordinary)))
+    found = sizes > max(floor, float(medians(ordinary)))
     if found.any():
         nearby = sliding_window_view(np.pad(ordinary, NEARBY, "reflect"), 2 * NEARBY + 1)[found]
         found[found] = sizes[found] > medians(nearby, 1)
