@@ -76,17 +76,17 @@ OURS, PRONY, PENCIL = ({"contender": name} for name in ("distprony", "textbook P
 
 # The README gives times in seconds. Their ratios to a baseline of the same run are in docs/benchmarks.md.
 THRESHOLDS = [
-    _time_ratio("10,000 channels take 0.7 s", "no-options", "passes", 45, NO_OPTIONS),
-    _time_ratio("that is 1.4 times textbook Prony's", "no-options", "over textbook Prony", 1.4, NO_OPTIONS),
-    _time_ratio("a pencil that is told the rank takes 6 ms", "no-options", "passes", 0.4, GRAM_PENCIL),
-    _time_ratio("an hour is scanned in 1.4 s", "an-hour", "over pandas", 3.6, DETECT),
-    _time_ratio("an hour is metered in 4.6 s", "an-hour", "over pandas", 11, METER),
+    _time_ratio("10,000 channels take 0.5 s", "no-options", "passes", 24, NO_OPTIONS),
+    _time_ratio("that is a little less than textbook Prony's", "no-options", "over textbook Prony", 0.85, NO_OPTIONS),
+    _time_ratio("a pencil that is told the rank takes 8 ms", "no-options", "passes", 0.4, GRAM_PENCIL),
+    _time_ratio("an hour is scanned in 1.4 s", "an-hour", "over pandas", 3.1, DETECT),
+    _time_ratio("an hour is metered in 3.5 s", "an-hour", "over pandas", 7.5, METER),
     Threshold("96 % of the major modes are listed", "trust", "listed %", "at least", 96, OURS, LISTED),
     Threshold("79 % of them are confirmed", "trust", "confirmed %", "at least", 79, OURS, CONFIRMED),
     # The error is a 90th percentile, so ours is half of a baseline's if 90 % of our errors are under that half.
     Threshold("half the error of textbook Prony", "trust", "ours under half %", "at least", 90, PRONY, COMPARED),
     Threshold("half the error of a matrix pencil", "trust", "ours under half %", "at least", 90, PENCIL, COMPARED),
-    Threshold("96 % of frequency intervals hold", "trust", "frequency holds %", "at least", 96, OURS, INTERVALS),
+    Threshold("97 % of frequency intervals hold", "trust", "frequency holds %", "at least", 97, OURS, INTERVALS),
     Threshold("98 % of damping intervals hold", "trust", "damping holds %", "at least", 98, OURS, INTERVALS),
     Threshold("0.2 % of confirmed modes are wrong", "trust", "wrong %", "at most", 0.2, OURS, INTERVALS),
     Threshold("all oscillations are raised", "oscillations", "raised %", "at least", 100),

@@ -5,7 +5,7 @@ from numpy.typing import DTypeLike
 
 from ..arrays import TINY, Flags, Floats
 
-# A background is a mean over this many values at most. It is renewed as often as a quarter more has been seen, but
+# A background is a mean over this many values at most. It is renewed as often as an eighth more has been seen, but
 # after this many values at the latest.
 MEMORY, LONGEST_WAIT = 1800, 60
 # How far one value can pull a level, as a logarithm. An event lies above the usual, and must not become it.
@@ -78,7 +78,7 @@ class LogBackground:
 
 def next_renewal(seen: int) -> int:
     """Return how many further values a background that has seen so many waits for."""
-    return min(max(seen // 4, 1), LONGEST_WAIT)
+    return min(max(seen // 8, 1), LONGEST_WAIT)
 
 
 def is_loud(power: Floats, present: Flags, width: int, factor: float, share: float) -> Flags:

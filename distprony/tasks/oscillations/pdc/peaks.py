@@ -232,8 +232,7 @@ class PeakFinder(Octave):
         around[1:-1] = (mean[:-2] + mean[1:-1] + mean[2:]) / 3
         doubt = 1 + CHANCE_FACTOR * (self._window / (self._frames - self._window)) ** 2
         self._log_background = np.log(np.maximum(mean, around).clip(1e-36)) + np.float32(np.log(doubt))
-        # Frames overlap, so there is little to learn within half a window.
-        self._next_update += max(next_renewal(self._frames - self._window), self._window // 2)
+        self._next_update += next_renewal(self._frames - self._window)
 
 
 def _best_of_groups(merits: Floats, groups: Indices) -> Indices:
