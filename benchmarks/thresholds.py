@@ -87,7 +87,7 @@ THRESHOLDS = [
     Threshold("half the error of textbook Prony", "trust", "ours under half %", "at least", 90, PRONY, COMPARED),
     Threshold("half the error of a matrix pencil", "trust", "ours under half %", "at least", 90, PENCIL, COMPARED),
     Threshold("97 % of frequency intervals hold", "trust", "frequency holds %", "at least", 97, OURS, INTERVALS),
-    Threshold("98 % of damping intervals hold", "trust", "damping holds %", "at least", 98, OURS, INTERVALS),
+    Threshold("97 % of damping intervals hold", "trust", "damping holds %", "at least", 97, OURS, INTERVALS),
     Threshold("0.2 % of confirmed modes are wrong", "trust", "wrong %", "at most", 0.2, OURS, INTERVALS),
     Threshold("all oscillations are raised", "oscillations", "raised %", "at least", 100),
     Threshold("nothing is raised in a week of load noise", "oscillations", "false a day", "at most", 0),

@@ -164,11 +164,8 @@ def predicted_poles(
             return [autoregression.local_poles() for autoregression in autoregressions], Before.USED, errors
     # The window alone has no equations to spare.
     whole = Stretch(window.samples, np.ones_like(window.sound))
-    return (
-        [autoregression.local_poles() for autoregression in fitted(WINDOW_ONLY_SIZES, whole)],
-        outcome,
-        np.zeros(len(whole.samples)),
-    )
+    found = [autoregression.local_poles() for autoregression in fitted(WINDOW_ONLY_SIZES, whole)]
+    return found, outcome, np.zeros(len(whole.samples))
 
 
 def ambient_poles(stretch: Stretch, floor: Floats, rate_hz: float) -> list[LocalPoles]:

@@ -47,10 +47,7 @@ def pooled(
     counts = np.array([len(local.poles) for local in autoregressions], int)
     if not counts.sum():
         return Pooled(*np.zeros((2, 0), complex), *np.zeros((4, 0)))
-    owners, found = (
-        np.repeat(np.arange(len(counts)), counts),
-        LocalPoles._make(map(np.concatenate, zip(*autoregressions, strict=True))),
-    )
+    found = LocalPoles._make(map(np.concatenate, zip(*autoregressions, strict=True)))
     # Each autoregression's poles are a row of this table of indices, which -1 fills up.
     places = np.arange(counts.max())
     table = np.where(places < counts[:, None], (counts.cumsum() - counts)[:, None] + places, -1)
@@ -63,7 +60,7 @@ def pooled(
     pole, error = weights @ poles, weights @ found.errors
     scatter = _scatter(pole, abs(pole.real) + abs(error), poles[table], sizes[table], np.append(groups, -1)[table])
     if pdcs is not None:
-        by_pdc = weights @ (pdcs[owners, None] == np.unique(pdcs))
+        by_pdc = weights @ (pdcs.repeat(counts)[:, None] == np.unique(pdcs))
         scatter /= np.sqrt((1 / (by_pdc**2).sum(axis=1) - 1).clip(1))
     # Measurement noise only lowers an excitation, and most in a narrow PDC, so the higher readings count for more.
     means = np.sqrt(weights @ found.excitations**2), np.exp(weights @ np.log(found.unsteadiness + TINY))

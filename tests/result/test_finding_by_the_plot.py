@@ -127,3 +127,13 @@ def test_a_mode_that_loads_ring_beyond_its_limit_now_and_then_raises_nothing():
     stirred = lfilter([1], [1, -root], kicks, axis=0).real
     flows = pd.DataFrame(900 + 7 * stirred / stirred.std(), columns=[f"line {k} (MW)" for k in range(4)])
     assert distprony.detect(flows, rate=5).finding.level == "normal"
+
+
+@pytest.mark.parametrize(("scale", "stray"), [(1e-45, 0), (1e45, 0), (1, 3e38), (1, 1e99)])
+def test_the_meter_reads_the_same_at_any_scale_and_however_large_a_run_of_stray_values_is(scale, stray):
+    flows = record(0, 1, 99, 600, channels=4, noise=0.3, loads=1.5, rate=10).to_numpy(copy=True)[10:]
+    run = np.zeros_like(flows)
+    run[3000:3040, 1] = np.random.default_rng(0).uniform(1, 1.1, 40)
+    usual = distprony.meter(flows + min(stray, 1e9) * run, rate=10).windows[-1].modes[0]
+    mode = distprony.meter(scale * flows + stray * run, rate=10).windows[-1].modes[0]
+    assert mode.pole == pytest.approx(usual.pole, abs=0.005)

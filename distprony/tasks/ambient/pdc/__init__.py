@@ -91,13 +91,13 @@ class History:
     """A cache of a record's decimated steps, which outlasts the samples that a live stream keeps.
 
     The record is decimated in blocks of `width` samples, counted from its start. Step k is the change from block k to
-    block k + 1. A step has no level, so single precision holds it.
+    block k + 1.
     """
 
     def __init__(self, record: Record, width: int) -> None:
         self.rate_hz = record.rate_hz / width
         self._width, self._zero_s = width, record.start_s
-        self._first, self._steps = 0, np.zeros((0, len(record.channels)), np.float32)
+        self._first, self._steps = 0, np.zeros((0, len(record.channels)))
 
     def start_of(self, start_s: float) -> float:
         """Return the time at which the first block at or after `start_s` begins."""
@@ -110,7 +110,7 @@ class History:
         """
         first, last = self._block(start_s), self._block(end_s) - 1
         kept = self._steps[first - self._first : last - self._first] if first >= self._first else self._steps[:0]
-        steps = np.vstack([kept, np.full((last - first - len(kept), kept.shape[1]), np.nan, np.float32)])
+        steps = np.vstack([kept, np.full((last - first - len(kept), kept.shape[1]), np.nan)])
         known = min(last, math.floor((record.end_s - self._zero_s) * self.rate_hz + 1e-3) - 1)
         stride = max(VALUES_AT_ONCE // (self._width * kept.shape[1]), 64)
         notes: list[Note] = []

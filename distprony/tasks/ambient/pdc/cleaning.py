@@ -109,7 +109,8 @@ def _running_sums(samples: Floats, width: int = 16) -> Floats:
 def _standardised(steps: Floats, heard: Flags) -> tuple[Floats, Floats]:
     """Return the steps about each channel's median and over its spread, with zero where missing, and the spreads.
 
-    A few hundred steps are enough to estimate both figures.
+    A few hundred steps are enough to estimate both figures. The size of a switching step does not matter, and with
+    those cut down, single precision holds the rest.
     """
     few = np.sort(steps[np.flatnonzero(heard)[:: max(heard.sum() // 400, 1)]], axis=0)  # NaN goes last
     if not len(few):
@@ -117,8 +118,10 @@ def _standardised(steps: Floats, heard: Flags) -> tuple[Floats, Floats]:
     ranks = np.outer([0.1, 0.5, 0.9], (np.isfinite(few).sum(axis=0) - 1).clip(0)).round().astype(int)
     low, usual, high = np.nan_to_num(np.take_along_axis(few, ranks, axis=0))
     scales = (high - low) / 2.56
-    steps = (steps - usual) / np.where(scales > 0, scales, 1)
-    return steps if np.isfinite(steps).all() else np.nan_to_num(steps), scales
+    steps = steps - usual
+    steps /= np.where(scales > 0, scales, 1)
+    steps = steps.clip(-2 * SWITCHING, 2 * SWITCHING, out=np.empty(steps.shape, np.float32))
+    return np.nan_to_num(steps) if np.isnan(steps).any() else steps, scales
 
 
 def _sound_samples(steps: Floats, missing: Flags, samples_a_cycle: float) -> Flags:
