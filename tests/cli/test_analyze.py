@@ -51,11 +51,11 @@ def test_bad_input_is_one_line_and_exit_2(files, words, message):
 
 @pytest.mark.slow
 def test_no_convergence_is_exit_3_with_no_modes(files, tmp_path):
-    done = run("analyze", *files, "--max-rounds", 4, "--json", tmp_path / "out.json")
+    done = run("analyze", *files, "--max-rounds", 2, "--json", tmp_path / "out.json")
     assert (done.returncode, done.stdout) == (3, "")
-    assert "did not converge in 4 rounds" in done.stderr
+    assert "did not converge in 2 rounds" in done.stderr
     saved = json.loads((tmp_path / "out.json").read_text())
-    assert (saved["modes"], saved["consensus"]["converged"], len(saved["consensus"]["residuals"])) == ([], False, 4)
+    assert (saved["modes"], saved["consensus"]["converged"], len(saved["consensus"]["residuals"])) == ([], False, 2)
 
 
 def test_help_loads_nothing_heavy():

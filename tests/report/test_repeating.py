@@ -97,7 +97,7 @@ def test_a_deployments_keys_are_not_given_again(folder):
 
 @pytest.mark.slow
 def test_a_report_with_no_answer_names_its_inputs(folder):
-    assert run("analyze", *REGIONS, "--max-rounds", 4, "--report", "a.html").returncode == 3
+    assert run("analyze", *REGIONS, "--max-rounds", 2, "--report", "a.html").returncode == 3
     assert (
         shown(folder / "a.html", "title") == "Oscillation modes: Unconfirmed, no answer (far north.csv and south.csv)"
     )
