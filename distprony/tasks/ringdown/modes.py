@@ -208,9 +208,8 @@ def _source_notes(modes: Sequence[Mode], length_s: float) -> Iterator[Note]:
         if not (mode.is_confirmed and (mode.growing or _is_sustained(np.array(mode.pole), length_s))):
             continue
         kinds = set(mode.shape.kind)
-        if not kinds or (
-            "voltage" in kinds and ("current_angle" in kinds or {"active_power", "reactive_power"} <= kinds)
-        ):
+        can_pair = "voltage" in kinds and ("current_angle" in kinds or {"active_power", "reactive_power"} <= kinds)
+        if can_pair or not kinds:
             yield Note(Code.CAN_LOCATE, "`distprony locate` on the same sources looks for the oscillation's source.")
             return
 

@@ -131,7 +131,7 @@ def residual_powers(model: Model, together: Flags, along_shapes: Complexes, resi
         projected = residual.T @ (model.carriers[:, [k]] * slow_envelopes(model.count)[:AROUND].T).copy().view(float)
         around[k] = np.vdot(projected, projected)
     survives = np.reshape([design.survives for design in designs], along_shapes.shape)
-    tones = ratio(abs(along_shapes) ** 2, survives.clip(1e-9))[:, NEAR_PROBES:]
+    tones = (abs(along_shapes) ** 2 / survives.clip(1e-9))[:, NEAR_PROBES:]
     # A peak elsewhere is not part of the white floor.
     return Powers(near, np.minimum(tones, 4 * medians(tones, 1)[:, None]).sum(axis=1), around)
 

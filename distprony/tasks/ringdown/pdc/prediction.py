@@ -31,7 +31,7 @@ MOST_MISSING, LOUD = 0.1, 25.0
 # Noise-free data leave an autoregression undetermined, so each component gets noise of this share of the first one's
 # power.
 QUIETEST = 1e-6
-# Noise brings the `modal_errors` to this in about one window of a hundred.
+# The `modal_errors` are sent in times this, about twice the peak that load noise usually gives them in a window.
 MODAL_BY_CHANCE = 11.0
 # The lags of the test for whiteness, and the chi-square that one white component in 10,000 exceeds over them. Lag 1 is
 # left out, because the differences of a white angle are correlated there.
